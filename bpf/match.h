@@ -1,0 +1,208 @@
+/* Finds a packet's entry: a stream for multicast, an EID prefix for unicast. */
+#pragma once
+
+#include "plan.h"
+
+#include "maps/eids.h"
+#include "maps/host_subnets.h"
+#include "maps/own_rlocs.h"
+#include "maps/relayed.h"
+#include "maps/site_prefixes.h"
+
+static __always_inline struct prefix_key host_key(__u32 instance, bool ipv6,
+						  const struct map_address *address)
+{
+	return (struct prefix_key){
+		.bits = PREFIX_KEY_FIXED_BITS + 128,
+		.instance = instance,
+		.ipv6 = ipv6,
+		.address = *address,
+	};
+}
+
+static __always_inline __u32 place_of_source(const struct plan *plan)
+{
+	const struct prefix_key key =
+		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
+	const __u32 *site = bpf_map_lookup_elem(&site_prefixes, &key);
+
+	return site ? *site : 0;
+}
+
+/* The number of the site link that the source lives behind, or 0. */
+static __always_inline __u32 site_of_source(const struct plan *plan)
+{
+	return place_of_source(plan) & SITE_NUMBER_BITS;
+}
+
+static __always_inline bool is_attended(const struct settings_value *config)
+{
+	return bpf_ktime_get_coarse_ns() < config->attended_until_ns;
+}
+
+static __always_inline bool is_relayed(const struct plan *plan)
+{
+	struct prefix_key key =
+		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
+	const __u32 *place = bpf_map_lookup_elem(&site_prefixes, &key);
+
+	/* A range that sources roam in does not make them ours. */
+	if ((place && *place != SITE_DISCOVERS) || !bpf_map_lookup_elem(&relayed, &key))
+		return false;
+	key.instance |= RELAYED_GROUPS;
+	key.address = plan->inner.destination;
+	return bpf_map_lookup_elem(&relayed, &key);
+}
+
+static __always_inline enum reason
+match_as_rtr(const struct arrival *arrival, const struct plan *plan, struct stream_value *stream)
+{
+	if (stream->held && !arrival->released)
+		return REASON_MISS;
+	if (stream->version && (stream->version == plan->version) != stream->is_newcomer)
+		stream->list = stream->former_list;
+	return stream->list ? REASON_NONE : REASON_NO_RECEIVERS;
+}
+
+static __always_inline enum reason match_from_core(const struct arrival *arrival, struct plan *plan,
+						   struct stream_value *stream,
+						   const struct settings_value *config)
+{
+	const struct stream_value *found = LOOK_UP(streams, plan->stream);
+
+	if (!found) {
+		if (config->rtr_level && !arrival->released && is_attended(config) &&
+		    is_relayed(plan))
+			return REASON_MISS;
+		plan->stream.source = (struct map_address){};
+		found = LOOK_UP(streams, plan->stream);
+		if (!found)
+			return REASON_NOT_JOINED;
+		if (site_of_source(plan))
+			return REASON_OWN_SOURCE;
+	}
+	*stream = *found;
+	if (stream->from_site)
+		return REASON_OWN_SOURCE;
+	if (stream->via != plan->via)
+		return REASON_OTHER_TRANSPORT;
+	if (stream->relays)
+		return match_as_rtr(arrival, plan, stream);
+	return stream->list ? REASON_NONE : REASON_NOT_JOINED;
+}
+
+/* For a packet on another link than the one that its entry names. */
+static __always_inline enum reason judge_stray(const struct arrival *arrival,
+					       const struct stream_value *entry)
+{
+	const __u64 link = 1ULL << ((arrival->link->site - 1U) % LINKS_MAX);
+
+	if (!entry)
+		return REASON_FOREIGN_SOURCE;
+	if (entry->watched & link && !arrival->released)
+		return REASON_SIGHTING;
+	if (entry->yielded & link)
+		return REASON_YIELDED;
+	return entry->from_site && arrival->link->pim ? REASON_WRONG_LINK : REASON_FOREIGN_SOURCE;
+}
+
+static __always_inline enum reason match_from_site(const struct arrival *arrival, struct plan *plan,
+						   struct stream_value *stream)
+{
+	const struct stream_value *found = LOOK_UP(streams, plan->stream);
+
+	if (!found) {
+		const __u32 site = site_of_source(plan);
+
+		if (site == arrival->link->site || (site && arrival->link->pim))
+			return REASON_MISS;
+		plan->stream.source = (struct map_address){};
+		found = LOOK_UP(streams, plan->stream);
+	}
+	if (!found || found->from_site != arrival->link->site) {
+		const enum reason reason = judge_stray(arrival, found);
+
+		return reason == REASON_FOREIGN_SOURCE && !arrival->released &&
+				       place_of_source(plan) & SITE_DISCOVERS
+			       ? REASON_MISS
+			       : reason;
+	}
+	*stream = *found;
+	if (stream->held && !arrival->released)
+		return REASON_MISS;
+	if (stream->list)
+		return REASON_NONE;
+	return stream->standby ? REASON_STANDBY : REASON_NO_RECEIVERS;
+}
+
+static __always_inline const struct eid_value *eid_of(const struct plan *plan,
+						      const struct map_address *address)
+{
+	const struct prefix_key key = host_key(plan->stream.instance, plan->inner.ipv6, address);
+
+	return bpf_map_lookup_elem(&eids, &key);
+}
+
+static __always_inline __u32 list_for_flow(const struct plan *plan, const struct eid_value *eid)
+{
+	const __u32 share = bpf_ntohs(flow_port(plan)) % EID_SHARES;
+
+	for (__u32 i = 0; i < EID_CHOICES_MAX; i++)
+		if (share < eid->bounds[i])
+			return eid->lists[i];
+	return 0;
+}
+
+static __always_inline enum reason match_unicast_from_core(struct plan *plan,
+							   struct stream_value *stream)
+{
+	const struct eid_value *eid = eid_of(plan, &plan->inner.destination);
+
+	if (!eid || eid->kind != EID_LOCAL)
+		return REASON_NOT_ROUTABLE;
+	plan->eid = eid->id;
+	*stream = (struct stream_value){ .list = eid->lists[0], .keep_ttl = eid->keep_ttl };
+	return site_of_source(plan) ? REASON_OWN_SOURCE : REASON_NONE;
+}
+
+static __always_inline enum reason match_unicast_from_site(const struct arrival *arrival,
+							   struct plan *plan,
+							   struct stream_value *stream,
+							   const struct settings_value *config)
+{
+	const struct eid_value *eid = eid_of(plan, &plan->inner.destination);
+
+	if (eid) {
+		plan->eid = eid->id;
+		if (eid->kind == EID_FOREIGN)
+			count_match(plan);
+		if (eid->kind != EID_REMOTE)
+			return REASON_NOT_OURS;
+	}
+	/* The machine may answer through lispcast0 from any address of its own. */
+	if (!arrival->link->host && site_of_source(plan) != arrival->link->site)
+		return REASON_NOT_OURS;
+	if (!eid)
+		return arrival->released || !is_attended(config) ||
+				       LOOK_UP(own_rlocs, plan->inner.destination)
+			       ? REASON_NOT_OURS
+			       : REASON_EID_MISS;
+	*stream = (struct stream_value){ .list = list_for_flow(plan, eid),
+					 .keep_ttl = arrival->link->keep_ttl };
+	return REASON_NONE;
+}
+
+/* Without a route back, rp_filter drops a packet, and no answer finds its way. */
+static __always_inline bool host_knows_source(const struct plan *plan)
+{
+	const struct prefix_key key =
+		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
+	const struct eid_value *eid;
+
+	if (bpf_map_lookup_elem(&host_subnets, &key))
+		return true;
+	eid = bpf_map_lookup_elem(&eids, &key);
+	if (eid)
+		count_packet(bpf_map_lookup_elem(&eid_counters, &eid->id), 0);
+	return eid;
+}

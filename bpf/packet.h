@@ -1,0 +1,68 @@
+/*
+ * One way to reach a packet's bytes from both hooks; a source file defines HOOK_XDP or not. The
+ * helpers cost a call, but also reach what is not in the linear area.
+ */
+#pragma once
+
+#include "vmlinux/vmlinux.h"
+
+/* Hides a value's origin, so that the compiler checks the very register that it then uses. */
+#define OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
+
+#ifdef HOOK_XDP
+
+typedef struct xdp_md packet_t;
+
+#define LOOK_UP(map, key) bpf_map_lookup_elem(&(map), &(key))
+
+static __always_inline __u32 packet_length(packet_t *packet)
+{
+	return (__u32)bpf_xdp_get_buff_len(packet);
+}
+
+static __always_inline bool packet_read(packet_t *packet, __u32 offset, void *to, __u32 length)
+{
+	return bpf_xdp_load_bytes(packet, offset, to, length) == 0;
+}
+
+static __always_inline bool packet_write(packet_t *packet, __u32 offset, void *from, __u32 length)
+{
+	return bpf_xdp_store_bytes(packet, offset, from, length) == 0;
+}
+
+static __always_inline __u32 linear_length(packet_t *packet)
+{
+	__s64 length = FRAME_END(packet) - FRAME_START(packet);
+
+	OPAQUE(length); /* or the compiler subtracts halves of pointers */
+	return (__u32)length;
+}
+
+#else
+
+typedef struct __sk_buff packet_t;
+
+/* By way of the stack, since Linux 6.1 takes no key from a global function's argument. */
+#define LOOK_UP(map, key)                            \
+	({                                           \
+		const __typeof__(key) copy_ = (key); \
+		bpf_map_lookup_elem(&(map), &copy_); \
+	})
+
+static __always_inline __u32 packet_length(packet_t *packet)
+{
+	return packet->len;
+}
+
+static __always_inline bool packet_read(packet_t *packet, __u32 offset, void *to, __u32 length)
+{
+	return bpf_skb_load_bytes(packet, offset, to, length) == 0;
+}
+
+/* Not for the link header, which the checksum that a NIC reports does not cover. */
+static __always_inline bool packet_write(packet_t *packet, __u32 offset, void *from, __u32 length)
+{
+	return bpf_skb_store_bytes(packet, offset, from, length, BPF_F_RECOMPUTE_CSUM) == 0;
+}
+
+#endif

@@ -1,0 +1,96 @@
+/* What is to be done with a packet. planner.h makes the plan, and both paths follow it. */
+#pragma once
+
+#include "lookup.h"
+#include "parse.h"
+
+#include "maps/links.h"
+#include "maps/lists.h"
+#include "maps/outputs.h"
+#include "maps/streams.h"
+
+#define LISP_FLAG_INSTANCE 0x08000000
+#define LISP_FLAG_NONCE 0x80000000
+/*
+ * The source's Map-Version is the sending RTR's level,
+ * counted from 1; the destination's is the tree's.
+ */
+#define LISP_FLAG_VERSIONS 0x10000000
+#define LISP_VERSION_BITS 12
+#define LISP_VERSION_MASK 0xfff
+#define EPHEMERAL_PORTS 0xc000
+
+/* The same in every copy of a packet. */
+struct tunnel_header {
+	struct udphdr udp;
+	__be32 flags;
+	__be32 instance;
+} __attribute__((aligned(4)));
+
+struct plan {
+	struct datagram inner;
+	struct stream_key stream; /* the entry that matched */
+	struct list_value list;
+	struct udphdr transport; /* the inner UDP header, or TCP's ports; else zero */
+	__u32 eid;		 /* for unicast, the id of the entry that matched */
+	__u32 host_has_it;	 /* the ifindex on which our own stack got the original, or 0 */
+	__be32 via;		 /* as in a stream's value */
+	__u16 version;		 /* of the stream's tree, or 0 */
+	__u8 level;		 /* of the RTR that sent the packet, and then ours; 0 for an ITR */
+	__u8 ttl;		 /* what the inner header is to say */
+	__u8 tos;
+	__u8 outer_ttl;
+	bool from_core;
+	bool unicast;
+	bool paused; /* it must wait for earlier packets, which the daemon has */
+};
+
+/* Where and how a packet came in. */
+struct arrival {
+	const struct link_value *link;
+	__u32 offset;
+	__be16 protocol;
+	bool for_another; /* flooded to us, on its way to another MAC address */
+	bool released;	  /* by the daemon, so not to be held again */
+};
+
+static __always_inline __u32 scramble(__u32 value)
+{
+	value *= 0x9e3779b1;
+	return value ^ value >> 15;
+}
+
+/* Constant for a flow, so the core keeps it in order (RFC 9300 §12). */
+static __always_inline __be16 flow_port(const struct plan *plan)
+{
+	__u32 hash = scramble((__u32)plan->transport.source << 16 | plan->transport.dest);
+
+	for (__u32 i = 0; i < ADDRESS_WORDS; i++) {
+		hash = scramble(hash ^ address_word(&plan->inner.source, i));
+		hash = scramble(hash ^ address_word(&plan->inner.destination, i));
+	}
+	return bpf_htons((__u16)(scramble(hash) >> 16) | EPHEMERAL_PORTS);
+}
+
+static __always_inline void count_match(const struct plan *plan)
+{
+	count_packet(plan->unicast ? LOOK_UP(eid_counters, plan->eid)
+				   : LOOK_UP(stream_counters, plan->stream),
+		     plan->inner.length);
+}
+
+static __always_inline void count_refusal(const struct plan *plan, enum reason reason)
+{
+	count_reason(reason, 1);
+	/* The source is still active, so the daemon must not evict its entry as idle. */
+	if (reason == REASON_NO_RECEIVERS || reason == REASON_TTL_EXPIRED ||
+	    reason == REASON_STANDBY)
+		count_match(plan);
+}
+
+static __always_inline void count_acceptance(const struct plan *plan)
+{
+	count_match(plan);
+	if (plan->list.unreachable)
+		count_reason(REASON_RLOC_UNREACHABLE, plan->list.unreachable);
+}

@@ -1,0 +1,277 @@
+/*
+ * The TC path, which is complete and works on every link.
+ *
+ *   lispcast_tc       at the ingress of every site and core link
+ *   lispcast_resume   where the detour ends. The detour has no offloads, so on the way the kernel
+ *                     has cut a large send into its datagrams and finished their checksums
+ *   lispcast_side     on the way back through the detour: misses, pieces and unresolved copies
+ */
+#include "inner.h"
+#include "tc_miss.h"
+#include "tc_pace.h"
+#include "tc_split.h"
+#include "tc_unicast.h"
+
+static __always_inline void take_detour(struct __sk_buff *packet, struct lane_value *lane)
+{
+	const struct settings_value *config = the_settings();
+	struct detour_note note;
+
+	if (!lane_enter(lane, packet->ifindex, packet->gso_segs ?: 1, &note))
+		return;
+	/* The queue that XDP would pick. A clone, since a socket's own choice would win. */
+	packet->queue_mapping = note.lane + 1U;
+	/* After a failure the ticket will be missed, and counted then. */
+	if (config && write_link_header(packet, &note, sizeof(note)))
+		bpf_clone_redirect(packet, config->detour_entry_ifindex, 0);
+}
+
+static __always_inline bool prepare(struct __sk_buff *packet, const struct plan *plan)
+{
+	const __u32 end = plan->inner.offset + plan->inner.length;
+
+	if ((packet->len > end && bpf_skb_change_tail(packet, end, 0)) ||
+	    !rewrite_ttl_and_tos(packet, plan))
+		return false;
+	if (plan->unicast && plan->list.room && is_tcp(plan))
+		clamp_mss(packet, plan);
+	count_acceptance(plan);
+	return true;
+}
+
+static __always_inline bool add_link_header(struct __sk_buff *packet, struct plan *plan)
+{
+	const struct ethhdr ethernet = { .h_proto = (__be16)packet->protocol };
+
+	plan->inner.offset += ETH_HLEN;
+	return !bpf_skb_change_head(packet, ETH_HLEN, 0) &&
+	       write_link_header(packet, &ethernet, sizeof(ethernet));
+}
+
+static __always_inline bool needs_detour(struct __sk_buff *packet, const struct plan *plan,
+					 const struct lane_value *lane)
+{
+	if (packet->gso_size)
+		return !plan->unicast || !can_stay_whole(packet, plan);
+	if (plan->inner.length > plan->list.mtu)
+		return true;
+	if (plan->unicast)
+		return !is_tcp(plan) && lane_load(lane);
+	return plan->paused || lane_load(lane) || checksum_is_unfinished(plan);
+}
+
+static __always_inline enum reason forward(struct __sk_buff *packet, const struct plan *plan)
+{
+	struct lane_value *lane = this_lane();
+
+	if (!lane)
+		return REASON_REWRITE_FAILED;
+	if (needs_detour(packet, plan, lane)) {
+		take_detour(packet, lane);
+		return REASON_NONE;
+	}
+	if (!prepare(packet, plan))
+		return REASON_REWRITE_FAILED;
+	/*
+	 * The kernel refuses a packet that is in a tunnel already;
+	 * fan_out() then makes plain room.
+	 */
+	if (plan->unicast && plan->list.room && !begin_offloaded_tunnel(packet, plan) &&
+	    packet->gso_size)
+		return REASON_REWRITE_FAILED;
+	fan_out(packet, plan);
+	return REASON_NONE;
+}
+
+/* Behind lispcast0 there is no stack that could want the packet. */
+static __always_inline int leave_alone(const struct link_value *link, const struct plan *plan)
+{
+	if (link->host && plan->unicast)
+		count_reason(REASON_NOT_AN_EID, 1);
+	return link->host ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+}
+
+static __always_inline bool is_worth_a_plan(struct __sk_buff *packet, const struct link_value *link)
+{
+	const struct settings_value *config = the_settings();
+
+	return (link->site && config && config->unicast) ||
+	       may_be_multicast_or_udp_to(packet, LISP_DATA_PORT);
+}
+
+/* Global, so that the verifier reads what follows once, and not for each way of making a plan. */
+__noinline enum reason plan_first(struct __sk_buff *packet, const struct link_value *link,
+				  bool for_another, struct plan *plan)
+{
+	if (!link || !plan)
+		return REASON_MALFORMED;
+	return make_plan(packet,
+			 &(struct arrival){ link, link->ethernet ? ETH_HLEN : 0,
+					    (__be16)packet->protocol, for_another },
+			 plan);
+}
+
+SEC("tc")
+int lispcast_tc(struct __sk_buff *packet)
+{
+	struct ethhdr ethernet __attribute__((aligned(2))) = {};
+	struct arrival arrival = {};
+	const __u32 ifindex = packet->ifindex;
+	struct plan plan = {};
+	enum reason reason;
+
+	/* A VLAN's frame comes by again on its own link. A tag with only a priority is none's. */
+	if ((packet->vlan_present && packet->vlan_tci & VLAN_VID_MASK) ||
+	    packet->pkt_type == PACKET_LOOPBACK)
+		return TC_ACT_UNSPEC;
+	arrival.link = bpf_map_lookup_elem(&links, &ifindex);
+	if (!arrival.link)
+		return TC_ACT_UNSPEC;
+	if (arrival.link->ethernet && (!is_worth_a_plan(packet, arrival.link) ||
+				       !packet_read(packet, 0, &ethernet, sizeof(ethernet)) ||
+				       !heed_ethernet(&arrival, &ethernet)))
+		return TC_ACT_UNSPEC;
+
+	reason = plan_first(packet, arrival.link, arrival.for_another, &plan);
+	if (reason == REASON_NOT_OURS)
+		return leave_alone(arrival.link, &plan);
+	if (reason && !is_miss(reason)) {
+		count_refusal(&plan, reason);
+		return plan.from_core || arrival.link->host ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+	}
+	if (packet->vlan_present)
+		bpf_skb_vlan_pop(packet);
+
+	if (!arrival.link->ethernet && !add_link_header(packet, &plan)) {
+		reason = REASON_REWRITE_FAILED;
+	} else if (!reason) {
+		reason = forward(packet, &plan);
+	} else {
+		/* Our own stack may want multicast too, and takes the unicast that cannot wait. */
+		if ((report_miss(packet, &plan, reason, ifindex) && plan.unicast) ||
+		    plan.from_core || arrival.link->host)
+			return TC_ACT_STOLEN;
+		write_link_header(packet, &ethernet, sizeof(ethernet));
+		return TC_ACT_UNSPEC;
+	}
+	if (reason)
+		count_reason(reason, 1);
+	return TC_ACT_STOLEN;
+}
+
+/* This is another poll than any XDP program's, so what is unsent now will never be sent. */
+static __always_inline void write_off_unsent_copies(void)
+{
+	struct cpu_state_value *cpu = this_cpu();
+
+	if (cpu && cpu->unsent) {
+		count_reason(REASON_CLONE_FAILED, cpu->unsent);
+		cpu->unsent = 0;
+	}
+}
+
+static __always_inline enum reason finish(struct __sk_buff *packet, const struct plan *plan)
+{
+	/* Frames from XDP carry no note that the kernel could have gone by. */
+	if (checksum_is_unfinished(plan) && !finish_checksum(packet, plan))
+		return REASON_MALFORMED;
+	if (!prepare(packet, plan))
+		return REASON_REWRITE_FAILED;
+	if (plan->inner.length > plan->list.mtu)
+		return split_and_fan_out(packet, plan);
+	fan_out(packet, plan);
+	return REASON_NONE;
+}
+
+__noinline enum reason plan_again(struct __sk_buff *packet, const struct link_value *link,
+				  bool released, struct plan *plan)
+{
+	if (!link || !plan)
+		return REASON_FOREIGN_SOURCE;
+	return make_plan(
+		packet,
+		&(struct arrival){ link, ETH_HLEN, (__be16)packet->protocol, .released = released },
+		plan);
+}
+
+static __always_inline enum reason replan(struct __sk_buff *packet, const struct detour_note *note,
+					  struct plan *plan)
+{
+	const bool released = note->kind == NOTE_RELEASED;
+	const struct link_value any_core_link = { .core = true };
+	const struct link_value *link =
+		note->ifindex ? bpf_map_lookup_elem(&links, &note->ifindex) : &any_core_link;
+	enum reason reason;
+
+	if (!link)
+		return REASON_FOREIGN_SOURCE;
+	reason = plan_again(packet, link, released, plan);
+	if (released && !plan->from_core)
+		plan->host_has_it = note->ifindex;
+	if (reason == REASON_MISS && released)
+		return REASON_NO_RECEIVERS;
+	if (reason != REASON_NOT_OURS || (plan->unicast && !plan->from_core && !link->host))
+		return reason;
+	return plan->unicast ? REASON_NOT_AN_EID : REASON_MALFORMED;
+}
+
+SEC("tc")
+int lispcast_resume(struct __sk_buff *packet)
+{
+	struct lane_value *lane = NULL;
+	struct detour_note note;
+	struct plan plan = {};
+	enum reason reason;
+
+	if (!packet_read(packet, 0, &note, sizeof(note)))
+		return TC_ACT_SHOT;
+	if (note.kind == NOTE_QUEUED || note.kind == NOTE_WAITING)
+		lane = lane_of(note.lane);
+	else if (note.kind != NOTE_RELEASED && note.kind != NOTE_FROM_CORE)
+		return TC_ACT_SHOT;
+	if (lane) {
+		lane_leave(lane, &note);
+		write_off_unsent_copies();
+		if (!is_turn_of(lane, &note))
+			return wait_a_lap(packet, lane, &note);
+	}
+
+	reason = replan(packet, &note, &plan);
+	if (lane) {
+		if ((plan.paused && can_pause(lane)) || !has_room_for(lane, copies_to_pace(&plan)))
+			return wait_a_lap(packet, lane, &note);
+		take_turn(lane, &note, copies_to_pace(&plan));
+	}
+	if (!reason)
+		reason = finish(packet, &plan);
+	if (is_miss(reason))
+		report_miss(packet, &plan, reason, note.ifindex);
+	else if (reason && reason != REASON_NOT_OURS)
+		count_refusal(&plan, reason);
+	/* Last, since the daemon takes it as leave to end the stream's pause. */
+	if (note.kind == NOTE_RELEASED)
+		count_reason(REASON_RELEASED, 1);
+	return reason == REASON_NOT_OURS ? give_to_kernel(packet, note.ifindex) : TC_ACT_STOLEN;
+}
+
+SEC("tc")
+int lispcast_side(struct __sk_buff *packet)
+{
+	struct split *split = this_split();
+	struct detour_note note;
+
+	if (!split || !packet_read(packet, 0, &note, sizeof(note)))
+		return TC_ACT_SHOT;
+	if (note.kind == NOTE_MISS || note.kind == NOTE_NEW_DESTINATION ||
+	    note.kind == NOTE_NEW_SOURCE || note.kind == NOTE_FOR_HOST ||
+	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS)
+		return TC_ACT_OK;
+	if (note.kind == NOTE_UNRESOLVED)
+		return (int)bpf_redirect_neigh(note.ifindex, NULL, 0, 0);
+	if (note.kind != NOTE_PIECE || !cut_piece(packet, split))
+		return TC_ACT_SHOT;
+	fan_out(packet, &split->plan);
+	return TC_ACT_STOLEN;
+}
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -1,0 +1,223 @@
+/*
+ * Fragments an inner packet that would not fit an output, so that receivers reassemble and ETRs
+ * stay on their fast path. DF does not stop it, nor does IPv6: a multicast sender never learns a
+ * path MTU. Each piece is cut from a clone by lispcast_side, which finds the rest in `splitting`.
+ */
+#pragma once
+
+#include "tc_fan_out.h"
+
+#define REPEATED_HEADERS_MAX 0xf8 /* also a mask, which shows the verifier the bound */
+#define ADJUST_ROOM_MAX 0xfff
+#define ADJUST_ROOM_STEPS 17
+
+struct split {
+	struct plan plan;
+	__u32 old_header_length;
+	__u32 header_length; /* longer than the old one where a Fragment header was added */
+	__u32 payload_length;
+	__u32 piece_length;
+	__u32 piece_start;
+	__u32 old_offset; /* the packet may be a fragment already */
+	bool old_more;
+	union {
+		struct iphdr ipv4;
+		struct ipv6hdr ipv6;
+		__u8 bytes[REPEATED_HEADERS_MAX + sizeof(struct frag_hdr)];
+	} header;
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct split);
+} splitting SEC(".maps");
+
+static __always_inline struct split *this_split(void)
+{
+	const __u32 only = 0;
+
+	return bpf_map_lookup_elem(&splitting, &only);
+}
+
+static __always_inline __u32 next_fragment_id(void)
+{
+	struct cpu_state_value *cpu = this_cpu();
+
+	if (!cpu)
+		return 0;
+	if (!cpu->fragment_id)
+		cpu->fragment_id = bpf_get_prandom_u32();
+	return cpu->fragment_id++;
+}
+
+static __always_inline bool load_header(struct __sk_buff *packet, struct split *split, __u64 length)
+{
+	OPAQUE(length);
+	if (length < sizeof(struct iphdr) || length > REPEATED_HEADERS_MAX)
+		return false;
+	split->old_header_length = (__u32)length;
+	split->header_length = (__u32)length;
+	return packet_read(packet, ETH_HLEN, &split->header, (__u32)length);
+}
+
+static __always_inline bool prepare_ipv4(struct __sk_buff *packet, struct split *split)
+{
+	struct iphdr *ip = &split->header.ipv4;
+	__u16 fragment;
+
+	if (!load_header(packet, split, split->plan.inner.header_length))
+		return false;
+	fragment = bpf_ntohs(ip->frag_off);
+	split->old_offset = (fragment & IP_OFFSET) * 8U;
+	split->old_more = fragment & IP_MF;
+	/* With DF the sender need not have chosen an ID (RFC 6864), and Linux does not. */
+	if (fragment == IP_DF)
+		ip->id = bpf_htons((__u16)next_fragment_id());
+	return true;
+}
+
+/* The Fragment header is the last of the repeated ones. */
+static __always_inline struct frag_hdr *fragment_header(struct split *split)
+{
+	__u64 offset = split->header_length - sizeof(struct frag_hdr);
+
+	OPAQUE(offset);
+	return (struct frag_hdr *)&split->header.bytes[offset & REPEATED_HEADERS_MAX];
+}
+
+static __always_inline bool prepare_ipv6_fragment(struct __sk_buff *packet, struct split *split)
+{
+	const struct frag_hdr *fragment;
+
+	if (!load_header(packet, split, split->plan.inner.header_length + sizeof(*fragment)))
+		return false;
+	fragment = fragment_header(split);
+	split->old_offset = bpf_ntohs(fragment->frag_off) & IP6_OFFSET;
+	split->old_more = bpf_ntohs(fragment->frag_off) & IP6_MF;
+	return true;
+}
+
+/* Only Hop-by-Hop options are repeated: a Routing header cannot name a group (RFC 8200 §4.4). */
+static __always_inline bool prepare_ipv6_whole(struct __sk_buff *packet, struct split *split)
+{
+	struct ipv6_opt_hdr *options =
+		(struct ipv6_opt_hdr *)&split->header.bytes[sizeof(struct ipv6hdr)];
+	__u8 *next_header = &split->header.ipv6.nexthdr;
+	__u32 length = sizeof(struct ipv6hdr);
+	struct frag_hdr *fragment;
+
+	if (!load_header(packet, split, length + sizeof(*options)))
+		return false;
+	if (*next_header == IPPROTO_HOPOPTS) {
+		length += extension_header_length(options);
+		next_header = &options->nexthdr;
+	}
+	if (!load_header(packet, split, length))
+		return false;
+	split->header_length += sizeof(*fragment);
+	fragment = fragment_header(split);
+	*fragment = (struct frag_hdr){
+		.nexthdr = *next_header,
+		.identification = bpf_htonl(next_fragment_id()),
+	};
+	*next_header = IPPROTO_FRAGMENT;
+	split->old_offset = 0;
+	split->old_more = false;
+	return true;
+}
+
+static __always_inline bool prepare_header(struct __sk_buff *packet, struct split *split)
+{
+	if (!split->plan.inner.ipv6)
+		return prepare_ipv4(packet, split);
+	return split->plan.inner.fragment ? prepare_ipv6_fragment(packet, split)
+					  : prepare_ipv6_whole(packet, split);
+}
+
+struct piece_loop {
+	struct __sk_buff *packet;
+	struct split *split;
+};
+
+static long request_piece(__u32 turn, const struct piece_loop *loop)
+{
+	loop->split->piece_start = turn * loop->split->piece_length;
+	if (loop->split->piece_start >= loop->split->payload_length)
+		return 1;
+	if (!send_aside(loop->packet, (struct detour_note){ NOTE_PIECE }))
+		count_reason(REASON_REWRITE_FAILED, 1);
+	return 0;
+}
+
+static __always_inline enum reason split_and_fan_out(struct __sk_buff *packet,
+						     const struct plan *plan)
+{
+	struct piece_loop loop = { .packet = packet, .split = this_split() };
+	struct split *split = loop.split;
+	__u32 largest, pieces;
+
+	if (!split || !reshape(packet, ETH_HLEN - (int)plan->inner.offset, plan->inner.ipv6))
+		return REASON_REWRITE_FAILED;
+	split->plan = *plan;
+	if (!prepare_header(packet, split) || split->header_length + 8 > plan->list.mtu)
+		return REASON_UNSPLITTABLE;
+	split->payload_length = plan->inner.length - split->old_header_length;
+	if (split->old_offset + split->payload_length > 0xffff)
+		return REASON_MALFORMED;
+
+	/* Equal pieces: none is tiny, and all have slack for a narrower path. */
+	largest = (plan->list.mtu - split->header_length) & ~7U;
+	pieces = (split->payload_length + largest - 1) / largest;
+	split->piece_length = ((split->payload_length + pieces - 1) / pieces + 7) & ~7U;
+	count_reason(REASON_SPLIT, 1);
+	bpf_loop(pieces, request_piece, &loop, 0);
+	return REASON_NONE;
+}
+
+static __always_inline bool write_piece_header(struct __sk_buff *packet, struct split *split,
+					       bool more)
+{
+	const __u32 offset = split->old_offset + split->piece_start;
+	const __u32 total = split->plan.inner.length;
+	struct iphdr *ipv4 = &split->header.ipv4;
+	__u64 length = split->header_length;
+
+	OPAQUE(length);
+	if (length < sizeof(*ipv4) || length > sizeof(split->header))
+		return false;
+	if (split->plan.inner.ipv6) {
+		split->header.ipv6.payload_len = bpf_htons((__u16)(total - sizeof(struct ipv6hdr)));
+		fragment_header(split)->frag_off = bpf_htons((__u16)(offset | (more ? IP6_MF : 0)));
+	} else {
+		ipv4->tot_len = bpf_htons((__u16)total);
+		ipv4->frag_off = bpf_htons((__u16)(offset / 8 | (more ? IP_MF : 0)));
+		ipv4->check = 0;
+		ipv4->check = (__u16)~checksum_fold(
+			(__u32)bpf_csum_diff(NULL, 0, (__be32 *)ipv4, (__u32)length, 0));
+	}
+	return packet_write(packet, ETH_HLEN, &split->header, (__u32)length);
+}
+
+/* Cuts a clone down to the piece that is due. */
+static __always_inline bool cut_piece(struct __sk_buff *packet, struct split *split)
+{
+	const __u32 rest = split->payload_length - split->piece_start;
+	const __u32 length = rest < split->piece_length ? rest : split->piece_length;
+	const __u32 front = split->old_header_length + split->piece_start;
+	const __u32 wanted = ETH_HLEN + split->header_length + length;
+	/* Old kernels cut no tail once the front is gone; no kernel cuts one beyond 16 KB. */
+	const bool trimmed = !bpf_skb_change_tail(packet, ETH_HLEN + front + length, 0);
+	int growth = (int)(split->header_length - front);
+
+	for (__u32 i = 0; i < ADJUST_ROOM_STEPS && growth < -ADJUST_ROOM_MAX; i++) {
+		if (!adjust_room(packet, -ADJUST_ROOM_MAX))
+			return false;
+		growth += ADJUST_ROOM_MAX;
+	}
+	if (!adjust_room(packet, growth) || (!trimmed && bpf_skb_change_tail(packet, wanted, 0)))
+		return false;
+	split->plan.inner.length = split->header_length + length;
+	return write_piece_header(packet, split, length < rest || split->old_more);
+}

@@ -1,0 +1,32 @@
+/* Tells how much is in a first-in, first-out queue, even one that drops packets unseen. */
+#pragma once
+
+#include "vmlinux/vmlinux.h"
+
+#include "maps/lanes.h"
+
+static __always_inline __u32 tickets_outstanding(const struct tickets *tickets)
+{
+	const __s32 inside = (__s32)(tickets->entered - tickets->left);
+
+	return inside > 0 ? (__u32)inside : 0;
+}
+
+/* The segments of one large send share a ticket. */
+static __always_inline __u32 ticket_take(struct tickets *tickets, __u32 segments)
+{
+	const __u32 ticket = tickets_outstanding(tickets) ? tickets->entered : tickets->left;
+
+	tickets->entered = ticket + segments;
+	return ticket;
+}
+
+/* Returns how many earlier packets never came. */
+static __always_inline __u32 ticket_return(struct tickets *tickets, __u32 ticket)
+{
+	const __s32 ahead = (__s32)(ticket - tickets->left);
+	const __u32 missing = ahead > 0 ? (__u32)ahead : 0;
+
+	tickets->left += missing + 1;
+	return missing;
+}

@@ -1,0 +1,88 @@
+/* Looks inside a LISP packet (RFC 9300 §5.3). */
+#pragma once
+
+#include "match.h"
+
+#include "maps/allowed_itrs.h"
+
+#define LISP_KEY_ID_BITS 0x03000000
+
+static __always_inline bool itr_is_allowed(const struct datagram *outer)
+{
+	const struct prefix_key key = host_key(0, outer->ipv6, &outer->source);
+
+	return bpf_map_lookup_elem(&allowed_itrs, &key);
+}
+
+/* RFC 6040 §4.2 for the ECN field; the DSCP comes from outside (RFC 9300 §5.3). */
+static __always_inline enum reason merge_tos(struct plan *plan, __u8 outer_tos)
+{
+	enum {
+		NOT_ECT,
+		ECT_1,
+		ECT_0,
+		CE,
+		ECN_BITS = 3
+	};
+	const __u8 outer = outer_tos & ECN_BITS;
+	__u8 ecn = plan->inner.tos & ECN_BITS;
+
+	if (outer == CE && ecn == NOT_ECT)
+		return REASON_ECN_CONGESTION;
+	if (outer == CE || (outer == ECT_1 && ecn == ECT_0))
+		ecn = outer;
+	plan->tos = (__u8)(outer_tos & ~ECN_BITS) | ecn;
+	return REASON_NONE;
+}
+
+/* Moves the plan from the outer header to the inner one, if the packet is LISP data for us. */
+static __always_inline enum reason open_tunnel(packet_t *packet, struct plan *plan,
+					       const struct settings_value *config)
+{
+	struct datagram *datagram = &plan->inner;
+	const __u32 end = datagram->offset + datagram->length;
+	const __u32 overhead = datagram->ipv6 ? TUNNEL_OVERHEAD_IPV6 : TUNNEL_OVERHEAD_IPV4;
+	const __u8 outer_tos = datagram->tos;
+	struct {
+		struct tunnel_header tunnel;
+		__u8 version;
+	} head;
+
+	/* Outer fragments and options go by way of the kernel's stack and the daemon's socket. */
+	if (datagram->protocol != IPPROTO_UDP || datagram->fragment ||
+	    datagram->header_length + sizeof(head.tunnel) != overhead ||
+	    !packet_read(packet, datagram->offset + datagram->header_length, &head,
+			 sizeof(head.tunnel) + sizeof(head.version)) ||
+	    head.tunnel.udp.dest != bpf_htons(LISP_DATA_PORT) ||
+	    !LOOK_UP(own_rlocs, datagram->destination))
+		return REASON_NOT_OURS;
+
+	plan->from_core = true;
+	plan->ttl = datagram->ttl;
+	if (has_group(datagram))
+		plan->via = address_word(&datagram->destination, ADDRESS_WORDS - 1);
+	if (config->restrict_itrs && !itr_is_allowed(datagram))
+		return REASON_ITR_NOT_ALLOWED;
+	if (head.tunnel.flags & bpf_htonl(LISP_KEY_ID_BITS))
+		return REASON_ENCRYPTED;
+	if (head.tunnel.flags & bpf_htonl(LISP_FLAG_INSTANCE))
+		plan->stream.instance = bpf_ntohl(head.tunnel.instance) >> 8;
+	if ((head.tunnel.flags & bpf_htonl(LISP_FLAG_NONCE | LISP_FLAG_VERSIONS)) ==
+	    bpf_htonl(LISP_FLAG_VERSIONS)) {
+		plan->version = bpf_ntohl(head.tunnel.flags) & LISP_VERSION_MASK;
+		plan->level = (__u8)(bpf_ntohl(head.tunnel.flags) >> LISP_VERSION_BITS);
+	}
+	if (!datagram_is_whole(datagram, packet_length(packet)) ||
+	    !parse_datagram(packet, datagram->offset + overhead, head.version >> 4 == 6,
+			    datagram) ||
+	    !datagram_is_whole(datagram, end))
+		return REASON_MALFORMED;
+	/* A message for the daemon itself. */
+	if (!has_group(datagram) && datagram->protocol == IPPROTO_UDP &&
+	    LOOK_UP(own_rlocs, datagram->destination))
+		return REASON_NOT_OURS;
+	/* So is a Join/Prune (RFC 6831 §4). */
+	if (has_group(datagram) && !has_routable_group(datagram))
+		return datagram->protocol == IPPROTO_PIM ? REASON_NOT_OURS : REASON_NOT_ROUTABLE;
+	return merge_tos(plan, outer_tos);
+}

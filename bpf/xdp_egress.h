@@ -1,0 +1,130 @@
+/*
+ * Turns the identical clones of a broadcast into distinct copies. A link gets its clones in order
+ * and on one CPU, so counting them tells which member of the list each one is for.
+ */
+#pragma once
+
+#include "stamp.h"
+
+static __always_inline bool start_run(struct copy_cursor *cursor, const struct stamp *stamp,
+				      __u32 ifindex)
+{
+	__u32 position = stamp->first_copy;
+
+	for (__u32 run = 0; run < LINKS_MAX; run++) {
+		const __u32 key = position;
+		const struct copy_value *copy = bpf_map_lookup_elem(&list_copies, &key);
+
+		if (!copy)
+			break;
+		if (copy->ifindex == ifindex) {
+			cursor->sequence = stamp->sequence;
+			cursor->run_start = position;
+			cursor->run_length = copy->run_length;
+			cursor->left = copy->run_length;
+			/* A full ring costs the last copies, so nobody may always be last. */
+			cursor->position = (__u16)(scramble(stamp->sequence) % copy->run_length);
+			return true;
+		}
+		position += copy->run_length;
+	}
+	return false;
+}
+
+static __always_inline __u32 cursor_advance(struct copy_cursor *cursor)
+{
+	const __u32 position = cursor->run_start + cursor->position;
+
+	cursor->left--;
+	if (++cursor->position == cursor->run_length)
+		cursor->position = 0;
+	return position;
+}
+
+/* For a copy that needs other headers than the list's first: the rest of a mixed list. */
+static __always_inline bool change_room(struct xdp_md *packet, const struct stamp *stamp,
+					__u32 overhead)
+{
+	const struct outer_fields outer = stamp->outer;
+
+	return !bpf_xdp_adjust_head(packet, stamp->room - (int)overhead) &&
+	       begin_outer(packet, overhead, outer);
+}
+
+static __always_inline bool finish_headers(struct xdp_md *packet, const struct output_value *output,
+					   bool inner_ipv6)
+{
+	struct ethhdr *ethernet = (struct ethhdr *)FRAME_START(packet);
+	struct ipv6hdr *ipv6 = (struct ipv6hdr *)(ethernet + 1);
+	struct iphdr *ipv4 = (struct iphdr *)(ethernet + 1);
+	const __u32 overhead = output->overhead;
+
+	if (overhead ? overhead == TUNNEL_OVERHEAD_IPV4 : !inner_ipv6) {
+		if ((__u8 *)(ipv4 + 1) > FRAME_END(packet))
+			return false;
+		if (overhead) {
+			build_ethernet(ethernet, output, false);
+			finish_outer_ipv4(ipv4, output);
+		} else {
+			build_site_ethernet(ethernet, output, false, ipv4->daddr);
+		}
+		return true;
+	}
+	if ((__u8 *)(ipv6 + 1) > FRAME_END(packet))
+		return false;
+	if (overhead) {
+		build_ethernet(ethernet, output, true);
+		finish_outer_ipv6(ipv6, output);
+	} else {
+		build_site_ethernet(ethernet, output, true, ipv6->daddr.s6_addr32[3]);
+	}
+	return true;
+}
+
+static __always_inline int finish_copy(struct xdp_md *packet)
+{
+	const struct stamp *stamp = (const struct stamp *)FRAME_START(packet);
+	const __u32 ifindex = packet->egress_ifindex;
+	struct cpu_state_value *cpu = this_cpu();
+	const struct output_value *output;
+	struct copy_cursor *cursor;
+	__u32 index, inner_length;
+	bool inner_ipv6;
+
+	/* A copy dropped here stays unsent, and is counted as such. */
+	if (!cpu || (const __u8 *)(stamp + 1) > FRAME_END(packet))
+		return XDP_DROP;
+	cursor = &cpu->cursors[ifindex % CURSORS];
+	OPAQUE(cursor); /* or its address is worked out anew for each field */
+	if ((cursor->sequence != stamp->sequence || !cursor->left) &&
+	    !start_run(cursor, stamp, ifindex))
+		return XDP_DROP;
+	output = output_of_copy(cursor_advance(cursor), &index);
+	if (!output)
+		return XDP_DROP;
+
+	inner_length = stamp->outer.inner_length;
+	inner_ipv6 = stamp->inner_ipv6;
+	if ((stamp->room != output->overhead && !change_room(packet, stamp, output->overhead)) ||
+	    !finish_headers(packet, output, inner_ipv6))
+		return XDP_DROP;
+	count_copy(index, inner_length);
+	cpu->unsent--;
+	cpu->batch[cpu->batch_length++ % TRANSMIT_BATCH] = (__u16)index;
+	return XDP_PASS;
+}
+
+/* Runs once the driver has taken the first `sent` frames of a batch. Others' batches are empty. */
+static __always_inline void settle_batch(__u32 sent)
+{
+	struct cpu_state_value *cpu = this_cpu();
+
+	if (!cpu)
+		return;
+	if (sent < cpu->batch_length) {
+		for (__u32 i = 0; i < TRANSMIT_BATCH; i++)
+			if (i >= sent && i < cpu->batch_length)
+				count_lost_copy(cpu->batch[i], REASON_TRANSMIT_FAILED);
+	}
+	cpu->batch_length = 0;
+}

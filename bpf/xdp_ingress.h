@@ -1,0 +1,128 @@
+/*
+ * The fast path: stamp the packet and broadcast it to a DEVMAP. What XDP cannot finish goes to TC
+ * through the detour. XDP_PASS would let it overtake copies that wait for the end of the poll.
+ */
+#pragma once
+
+#include "inner.h"
+#include "lane.h"
+#include "stamp.h"
+
+#include "maps/shapes.h"
+
+static __always_inline int refuse(enum reason reason)
+{
+	count_reason(reason, 1);
+	return XDP_DROP;
+}
+
+static __always_inline int take_detour(struct xdp_md *packet, struct lane_value *lane)
+{
+	const struct settings_value *config = the_settings();
+	struct detour_note note;
+
+	if (!lane_enter(lane, packet->ingress_ifindex, 1, &note))
+		return XDP_DROP;
+	if (!config || !packet_write(packet, 0, &note, sizeof(note)))
+		return XDP_DROP; /* its ticket will be missed, and counted then */
+	return (int)bpf_redirect(config->detour_entry_ifindex, 0);
+}
+
+/* Drops link padding, then leaves just the list's room in front of the inner packet. */
+static __always_inline bool make_room(struct xdp_md *packet, const struct plan *plan, __u32 length)
+{
+	const int padding = (int)(length - plan->inner.offset - plan->inner.length);
+	const int surplus = (int)plan->inner.offset - ETH_HLEN - plan->list.room;
+
+	return (!padding || !bpf_xdp_adjust_tail(packet, -padding)) &&
+	       (!surplus || !bpf_xdp_adjust_head(packet, surplus));
+}
+
+static __always_inline bool write_stamp(struct xdp_md *packet, const struct plan *plan,
+					__u32 sequence)
+{
+	struct stamp *stamp = (struct stamp *)FRAME_START(packet);
+	struct tunnel_header tunnel;
+
+	if ((__u8 *)(stamp + 1) > FRAME_END(packet))
+		return false;
+	stamp->first_copy = plan->list.first_copy;
+	stamp->sequence = sequence;
+	stamp->outer = outer_fields_of(plan);
+	stamp->room = plan->list.room;
+	stamp->inner_ipv6 = plan->inner.ipv6;
+	if (!plan->list.room)
+		return true;
+	build_tunnel_header(&tunnel, plan);
+	return begin_outer(packet, plan->list.room, outer_fields_of(plan)) &&
+	       packet_write(packet, ETH_HLEN + plan->list.room - sizeof(tunnel), &tunnel,
+			    sizeof(tunnel));
+}
+
+/*
+ * XDP has no queue, so a poll must not ask for more copies than the links' rings hold. The kernel
+ * keeps the last frames of a poll back until its end: with none unsent, this is a new poll.
+ */
+static __always_inline bool fits_in_this_poll(struct cpu_state_value *cpu,
+					      const struct list_value *list)
+{
+	if (!cpu->unsent)
+		cpu->poll_copies = 0;
+	return !cpu->poll_copies || cpu->poll_copies + list->copies <= list->xdp_burst;
+}
+
+static __always_inline int broadcast(struct xdp_md *packet, const struct plan *plan)
+{
+	struct shape_devmap *shape = bpf_map_lookup_elem(&shapes, &plan->list.shape);
+	const __u32 length = packet_length(packet);
+	const bool linear = length == linear_length(packet);
+	struct cpu_state_value *cpu = this_cpu();
+	struct lane_value *lane = this_lane();
+
+	if (!cpu || !lane)
+		return XDP_PASS;
+	if (!shape || !plan->list.shape)
+		return take_detour(packet, lane);
+	if (!linear || plan->paused || plan->inner.length > plan->list.xdp_mtu || lane_load(lane) ||
+	    !fits_in_this_poll(cpu, &plan->list)) {
+		lane_unsettle(lane, plan->list.copies);
+		return take_detour(packet, lane);
+	}
+	if (lane_is_settling(lane))
+		return take_detour(packet, lane);
+
+	if (checksum_is_unfinished(plan) && !finish_checksum(packet, plan))
+		return refuse(REASON_MALFORMED);
+	if (!rewrite_ttl_and_tos(packet, plan) || !make_room(packet, plan, length) ||
+	    !write_stamp(packet, plan, ++cpu->sequence))
+		return refuse(REASON_REWRITE_FAILED);
+	count_acceptance(plan);
+	cpu->unsent += plan->list.copies;
+	cpu->poll_copies += plan->list.copies;
+	return (int)bpf_redirect_map(shape, 0, BPF_F_BROADCAST);
+}
+
+static __always_inline int xdp_ingress(struct xdp_md *packet)
+{
+	const struct ethhdr *ethernet = (const struct ethhdr *)FRAME_START(packet);
+	const __u32 ifindex = packet->ingress_ifindex;
+	struct arrival arrival = { .offset = ETH_HLEN };
+	struct plan plan = {};
+	enum reason reason;
+
+	if ((const __u8 *)(ethernet + 1) > FRAME_END(packet) ||
+	    !may_be_multicast_or_udp_to(packet, LISP_DATA_PORT))
+		return XDP_PASS;
+	arrival.protocol = ethernet->h_proto;
+	arrival.link = bpf_map_lookup_elem(&links, &ifindex);
+	if (!arrival.link || !heed_ethernet(&arrival, ethernet))
+		return XDP_PASS;
+	reason = make_plan(packet, &arrival, &plan);
+	if (!reason)
+		return broadcast(packet, &plan);
+	if (!plan.from_core || reason == REASON_NOT_OURS || reason == REASON_EID_MISS ||
+	    reason == REASON_MISS)
+		return XDP_PASS; /* TC counts it, and reports a miss */
+	count_refusal(&plan, reason);
+	return XDP_DROP;
+}

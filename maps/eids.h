@@ -1,0 +1,32 @@
+/* eids: what is known of unicast destinations, by longest prefix. The daemon writes it. */
+#pragma once
+
+#include "layout.h"
+
+#define EID_CHOICES_MAX 8
+#define EID_SHARES 256
+
+enum eid_kind {
+	EID_FOREIGN, /* not an EID, so the kernel's business */
+	EID_REMOTE,
+	EID_LOCAL,
+};
+
+/* A flow takes the first choice whose bound is above its hash. Each list has one member. */
+struct eid_value {
+	enum eid_kind kind;
+	__u32 id; /* a key of eid_counters */
+	__u32 lists[EID_CHOICES_MAX];
+	__u16 bounds[EID_CHOICES_MAX]; /* rising to EID_SHARES */
+	bool keep_ttl;		       /* of a local one */
+};
+
+#ifdef __bpf__
+struct {
+	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, 1); /* set at load */
+	__type(key, struct prefix_key);
+	__type(value, struct eid_value);
+} eids MAP_DEFINITION;
+#endif

@@ -1,0 +1,57 @@
+/*
+ * lanes: what each CPU has in the detour, a veth pair that the daemon owns. Only the programs
+ * write it. It is not per-CPU, because a packet may leave the detour on another CPU.
+ */
+#pragma once
+
+#include "layout.h"
+
+/* Even, so that the note reads as a unicast MAC address and no IP stack takes the frame. */
+enum note_kind {
+	NOTE_QUEUED = 0x02,	     /* from an ingress program, to be finished by TC */
+	NOTE_WAITING = 0x06,	     /* the same, going round again until the links have room */
+	NOTE_MISS = 0x0a,	     /* to the daemon */
+	NOTE_RELEASED = 0x0e,	     /* a miss that the daemon gives back */
+	NOTE_FROM_CORE = 0x12,	     /* a LISP packet that reached the daemon's socket */
+	NOTE_PIECE = 0x16,	     /* a clone to cut one fragment from */
+	NOTE_UNRESOLVED = 0x1a,	     /* a finished copy that lacks its neighbour's address */
+	NOTE_FOR_HOST = 0x1e,	     /* to the daemon, for this machine's own receivers */
+	NOTE_NEW_DESTINATION = 0x22, /* to the daemon: unicast for an address that eids lacks */
+	NOTE_NEW_SOURCE = 0x26, /* the same for LISP data, when lispcast0 may have no route back */
+	NOTE_SIGHTING = 0x2a,	/* to the daemon: a packet on a link that its stream watches */
+	NOTE_RELAY_MISS = 0x2e, /* a miss of an RTR, still in its tunnel */
+};
+
+/* Stands in place of the two MAC addresses of every frame on the detour. */
+struct detour_note {
+	__u8 kind;
+	__u8 unused;
+	__u16 lane;
+	__u32 ifindex;
+	__u32 ticket;
+};
+_Static_assert(sizeof(struct detour_note) == 12, "the EtherType must survive");
+
+/* Counts packets into a queue and out of it. */
+struct tickets {
+	__u32 entered;
+	__u32 left;
+};
+
+struct lane_value {
+	struct tickets queued; /* on their first lap */
+	struct tickets turns;  /* waiting for their turn */
+	__u32 owed;	       /* copies that the links are thought still to hold */
+	__u16 laps;	       /* since the packet whose turn it is came by */
+	__u16 refusals;	       /* since any packet came out */
+	__u64 calm_at_ns;      /* when XDP can no longer overtake what TC sent; 0 once past */
+} __attribute__((aligned(64)));
+
+#ifdef __bpf__
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1); /* set at load: one per CPU */
+	__type(key, __u32);
+	__type(value, struct lane_value);
+} lanes MAP_DEFINITION;
+#endif

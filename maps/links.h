@@ -1,0 +1,27 @@
+/* links: the part that each attached link plays, by ifindex. The daemon writes it. */
+#pragma once
+
+#include "layout.h"
+
+#define LINKS_MAX 64
+
+struct link_value {
+	__u8 mac[6];
+	__u8 site; /* its number among the site links, from 1; 0 if it is not one */
+	bool core;
+	__u32 instance;
+	bool ethernet; /* otherwise packets arrive with no link header */
+	bool host;     /* the far end of lispcast0 */
+	bool keep_ttl;
+	bool pim; /* any source of the site may come this way */
+};
+
+#ifdef __bpf__
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, LINKS_MAX);
+	__type(key, __u32);
+	__type(value, struct link_value);
+} links MAP_DEFINITION;
+#endif

@@ -1,0 +1,44 @@
+/*
+ * outputs: the prebuilt headers for one RLOC or site link. The daemon writes it, and only where no
+ * published list points: a new next hop takes a new element.
+ */
+#pragma once
+
+#include "layout.h"
+
+#define LISP_DATA_PORT 4341
+#define LISP_HEADER_LENGTH 8
+
+/* IP, UDP and LISP headers (RFC 9300 §7.1). */
+#define TUNNEL_OVERHEAD_IPV4 36
+#define TUNNEL_OVERHEAD_IPV6 56
+
+enum output_kind {
+	OUTPUT_UNUSED,
+	OUTPUT_RLOC,
+	OUTPUT_RLOC_UNRESOLVED, /* the kernel holds the copy while it finds the neighbour */
+	OUTPUT_SITE_LINK,
+	OUTPUT_SITE_NEIGHBOUR, /* for unicast: the kernel finds the next hop on that link */
+	OUTPUT_HOST, /* this machine's own stack, as if the packet had arrived on the link */
+	OUTPUT_HOST_FILTERED, /* the same under rp_filter: the daemon loops IPv4 back instead */
+};
+
+struct output_value {
+	enum output_kind kind;
+	__u32 ifindex;
+	__u8 destination_mac[6];
+	__u8 source_mac[6];
+	struct map_address rloc;
+	struct map_address source;
+	__u32 address_sum; /* both IPv4 addresses' share of the header checksum */
+	__u32 overhead;	   /* 0 or a TUNNEL_OVERHEAD, which also tells the outer family */
+};
+
+#ifdef __bpf__
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1); /* set at load */
+	__type(key, __u32);
+	__type(value, struct output_value);
+} outputs MAP_DEFINITION;
+#endif
