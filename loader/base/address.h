@@ -1,0 +1,120 @@
+/* Addresses, prefixes and channels of either family. None has padding, so each can be a key. */
+#pragma once
+
+#include "base/array.h"
+
+/* The values are IANA's address family numbers. */
+enum family {
+	FAMILY_NONE,
+	FAMILY_IPV4,
+	FAMILY_IPV6,
+};
+
+/* Unused bytes are zero. */
+struct address {
+	enum family family;
+	uint8_t bytes[16];
+};
+
+/* Bits past the length are zero. */
+struct prefix {
+	struct address address;
+	uint32_t length;
+};
+
+/* (S,G) in one instance; (*,G) if the source has no family. */
+struct channel {
+	uint32_t instance;
+	struct address source;
+	struct address group;
+};
+
+struct endpoint {
+	struct address address;
+	uint16_t port;
+};
+
+typedef ARRAY(struct address) address_list_t;
+typedef ARRAY(struct prefix) prefix_list_t;
+
+#define INSTANCE_MAX 0xffffffU
+
+static inline size_t family_bytes(enum family family)
+{
+	return family == FAMILY_IPV6 ? 16 : family == FAMILY_IPV4 ? 4 : 0;
+}
+
+static inline uint32_t family_bits(enum family family)
+{
+	return (uint32_t)family_bytes(family) * 8;
+}
+
+static inline bool address_equal(const struct address *a, const struct address *b)
+{
+	return memcmp(a, b, sizeof(*a)) == 0;
+}
+
+struct address address_from_bytes(enum family family, const void *bytes);
+bool address_parse(const char *text, struct address *address);
+
+/* Ascending, IPv4 first (RFC 9301 §5.5). */
+int address_compare(const struct address *a, const struct address *b);
+
+/* Sorts and drops repeats; returns how many are left. */
+uint32_t addresses_normalize(struct address *addresses, uint32_t count);
+
+bool address_is_unspecified(const struct address *address);
+bool address_is_multicast(const struct address *address);
+bool address_is_link_local(const struct address *address);
+bool address_is_loopback(const struct address *address);
+
+/* One host's address: not unspecified, multicast, broadcast, or IPv4 in IPv6's clothes. */
+bool address_is_unicast(const struct address *address);
+
+/* A group that may leave its link. */
+bool address_is_routable_group(const struct address *address);
+
+/* In 232/8 or ff3x::/32 (RFC 4607 §1). */
+bool address_is_ssm_group(const struct address *address);
+
+bool address_list_has(const address_list_t *list, const struct address *address);
+bool address_list_has_family(const address_list_t *list, enum family family);
+
+struct prefix prefix_of(const struct address *address, uint32_t length);
+struct prefix prefix_of_host(const struct address *address);
+
+/* A bare address is a host prefix. Bits past the length stay, for the caller to judge. */
+bool prefix_parse(const char *text, struct prefix *prefix);
+
+bool prefix_equal(const struct prefix *a, const struct prefix *b);
+bool prefix_is_host(const struct prefix *prefix);
+bool prefix_contains(const struct prefix *prefix, const struct address *address);
+bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
+/* How long a prefix around `ours` must be to leave `other` out; 0 if that covers it, or cannot. */
+uint32_t prefix_length_apart(const struct prefix *ours, const struct prefix *other);
+bool prefix_list_has(const prefix_list_t *list, const struct prefix *prefix);
+bool prefix_list_covers(const prefix_list_t *list, const struct prefix *inner);
+
+static inline bool channel_is_any_source(const struct channel *channel)
+{
+	return channel->source.family == FAMILY_NONE;
+}
+
+static inline struct channel channel_any_source(const struct channel *channel)
+{
+	return (struct channel){ .instance = channel->instance, .group = channel->group };
+}
+
+/* A hash that is the same on every node, for choices that they must make alike. */
+uint32_t channel_spread(const struct channel *channel);
+
+/* Text by value, so that `address_text(a).text` can be an argument. No address reads "*". */
+struct text {
+	char text[144];
+};
+
+struct text address_text(const struct address *address);
+struct text prefix_text(const struct prefix *prefix);
+struct text endpoint_text(const struct endpoint *endpoint);
+struct text channel_text(const struct channel *channel);
+PRINTF_LIKE(1) struct text text_format(const char *format, ...);

@@ -1,0 +1,48 @@
+#include "wire/heartbeat.h"
+
+void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
+		      const address_list_t *rlocs)
+{
+	const struct standing *standing = &heartbeat->standing;
+	const uint32_t instance = heartbeat->prefix.instance;
+	struct eid eids[STANDING_SUBNETS_MAX + 2] = { heartbeat->prefix };
+	uint32_t count = 1;
+
+	for (size_t i = 0; i < STANDING_SUBNETS_MAX && standing->subnets[i].address.family; i++)
+		eids[count++] = (struct eid){ instance, standing->subnets[i] };
+	if (standing->voices[1].family)
+		eids[count++] = (struct eid){ instance, prefix_of_host(&standing->voices[1]) };
+	probe_encode(writer,
+		     &(struct request){ heartbeat->run, rlocs, eids, count,
+					REQUEST_SOLICITED | heartbeat->kind |
+						(standing->has_routers ? REQUEST_FROM_PROXY : 0U),
+					standing->voices[0] });
+}
+
+bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat)
+{
+	struct standing *standing = &heartbeat->standing;
+	struct reader records = message->records;
+	struct record record;
+	size_t subnets = 0;
+
+	if (!message_next_record(message, &records, &record))
+		return false;
+	*heartbeat = (struct heartbeat){
+		message->flags & HEARTBEAT_GOODBYE ?: message->flags & HEARTBEAT_RESTART,
+		record.eid,
+		{ { message->source_eid },
+		  .has_routers = (message->flags & REQUEST_FROM_PROXY) != 0 },
+		message->nonce,
+	};
+	while (message_next_record(message, &records, &record)) {
+		if (record.eid.prefix.address.family != heartbeat->prefix.prefix.address.family)
+			standing->voices[1] = record.eid.prefix.address;
+		else if (subnets < STANDING_SUBNETS_MAX)
+			standing->subnets[subnets++] = record.eid.prefix;
+	}
+	for (uint32_t i = 0; i < message->itr_rloc_count; i++)
+		if (address_compare(&message->itr_rlocs[i], &heartbeat->highest_rloc) > 0)
+			heartbeat->highest_rloc = message->itr_rlocs[i];
+	return true;
+}

@@ -1,0 +1,158 @@
+/* LISP control messages (RFC 9301 §5). */
+#pragma once
+
+#include "wire/auth.h"
+#include "wire/ip.h"
+#include "wire/record.h"
+#include "wire/sec.h"
+
+#define LISP_CONTROL_PORT 4342
+#define MESSAGE_LENGTH_MAX 65507
+#define MESSAGE_RECORDS_MAX 255
+#define ITR_RLOCS_MAX 32
+/* Of one that is kept, or passed on. */
+#define REQUEST_LENGTH_MAX 1500
+
+/* "lispcast". A Map-Server of ours that sees it says in its acknowledgements which run it is in. */
+#define SITE_ID_LISPCAST 0x6c69737063617374
+
+enum message_type {
+	MAP_REQUEST = 1,
+	MAP_REPLY,
+	MAP_REGISTER,
+	MAP_NOTIFY,
+	MAP_NOTIFY_ACK,
+	MAP_REFERRAL,
+	ENCAPSULATED_CONTROL = 8,
+};
+
+/* As they lie in the first word; each has its meaning in one type of message. */
+enum message_flag {
+	REQUEST_AUTHORITATIVE = 0x08000000,
+	REQUEST_PROBE = 0x02000000,
+	REQUEST_SOLICIT = 0x01000000,
+	REQUEST_FROM_PROXY = 0x00800000,
+	REQUEST_SOLICITED = 0x00400000,
+	REPLY_PROBE = 0x08000000,
+	REPLY_SECURED = 0x02000000,
+	ECM_SECURED = 0x08000000,
+	ECM_DDT = 0x04000000,
+	REGISTER_PROXY_REPLY = 0x08000000,
+	REGISTER_CAN_SIGN = 0x04000000,
+	REGISTER_HAS_XTR_ID = 0x02000000,
+	REGISTER_EXPIRE_BY_TTL = 0x800,
+	REGISTER_MERGE = 0x400,
+	REGISTER_WANT_NOTIFY = 0x100,
+};
+
+struct xtr_id {
+	uint8_t bytes[16];
+};
+
+/* Points into the packet. Decoding has checked every record. */
+struct message {
+	enum message_type type;
+	uint32_t flags;
+	uint64_t nonce;
+	struct reader packet; /* with its ECM */
+	struct reader whole;
+	struct reader records;
+	struct reader trailer;
+	uint32_t record_count;
+
+	struct auth_field auth;
+	struct xtr_id xtr_id; /* zero without REGISTER_HAS_XTR_ID */
+
+	uint64_t site_id;
+
+	/* A Map-Request is taken out of its ECM, if it came in one. */
+	uint32_t ecm_flags;
+	struct sealed_protection sealed; /* with ECM_SECURED */
+	struct udp_datagram inner;	 /* its source port is 0 if there was none */
+	struct address source_eid;	 /* if it is a plain address */
+	uint32_t itr_rloc_count;
+	struct address itr_rlocs[ITR_RLOCS_MAX];
+};
+
+enum wire_result message_decode(struct reader packet, struct message *message);
+
+/* Takes the next record from a copy of message->records. A Map-Request's has only an EID. */
+bool message_next_record(const struct message *message, struct reader *records,
+			 struct record *record);
+
+bool request_first_eid(const struct message *request, struct eid *eid);
+
+static inline bool message_is_signed_by(const struct message *message, const struct auth_key *key)
+{
+	return auth_verify(key, message->whole, &message->auth);
+}
+
+/* Builds any message but a Map-Request. */
+struct builder {
+	struct writer writer;
+	const struct auth_key *key;
+	const struct xtr_id *xtr_id;
+	uint64_t site_id;
+	struct auth_field auth;
+	enum dialect dialect;
+	size_t preferred_length;
+	uint32_t record_count;
+	uint8_t buffer[MESSAGE_LENGTH_MAX];
+};
+
+struct message_head {
+	enum message_type type;
+	uint32_t flags;
+	uint64_t nonce;
+	const struct auth_key *key;  /* NULL in a Map-Reply, and to go without a MAC */
+	const struct xtr_id *xtr_id; /* only in a Map-Register, and optional */
+	size_t preferred_length;     /* 0: as long as UDP allows */
+	enum dialect dialect;
+	uint64_t site_id;
+};
+
+void builder_start(struct builder *builder, const struct message_head *head);
+
+/* False if it belongs in the next message. The first record always fits: IP will fragment it. */
+bool builder_add(struct builder *builder, const struct record *record);
+
+/* Signs the message; the result points into the builder. */
+struct reader builder_finish(struct builder *builder);
+
+/* The same contents under another type, signed anew: how messages are acknowledged. */
+struct reader builder_echo(struct builder *builder, const struct message *message,
+			   enum message_type type, const struct auth_key *key,
+			   enum dialect dialect);
+
+/* lispers.net ends an acknowledgement with the Map-Register's xTR-ID, and no flag for it. */
+void builder_echo_xtr_id(struct builder *builder, const struct message *message);
+
+struct request {
+	uint64_t nonce;
+	const address_list_t *itr_rlocs;
+	const struct eid *eids;
+	uint32_t eid_count;
+	uint32_t flags;
+	struct address source;
+};
+
+/* What goes around a Map-Request. */
+struct envelope {
+	uint32_t flags;
+	const struct protection *protection; /* or NULL */
+	const struct auth_key *key;	     /* that wraps its one-time key, or NULL */
+};
+
+void ecm_encode(struct writer *writer, const struct envelope *envelope, uint64_t nonce,
+		const struct udp_datagram *inner);
+/* A Map-Request for one EID, in an ECM, to be answered at the control port. */
+void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
+		    const address_list_t *itr_rlocs, enum dialect dialect,
+		    const struct envelope *envelope);
+/* An RLOC probe, which has no ECM (RFC 9301 §7.1). */
+void probe_encode(struct writer *writer, const struct request *request);
+
+void smr_encode(struct writer *writer, const struct request *request);
+
+/* The longest message that fits an IP packet of `mtu` bytes; 0 gives RFC 9301 §5's default. */
+size_t message_length_for(enum family family, uint32_t mtu);

@@ -1,0 +1,105 @@
+/* A mapping record (RFC 9301 §5.4), with replication lists (RFC 8060 §4.9) laid flat. */
+#pragma once
+
+#include "base/instant.h"
+#include "wire/eid.h"
+
+/* The longest replication list. */
+#define RECORD_RLOCS_MAX 1024
+/* With the spares of its members, and some RTRs. */
+#define RECORD_ADDRESSES_MAX (2 * RECORD_RLOCS_MAX + 64)
+/* Of one member. */
+#define PATH_RLOCS_MAX 8
+
+/* An ETR's level in a replication list (8378bis §4.1.2). */
+#define LEVEL_ETR 128
+
+#define PRIORITY_NEVER 255
+#define RECORD_VERSION_MAX 0xfff
+/*
+ * With this, the rest of a list's version is that of its tree;
+ * without, the mark of a server's warm-up.
+ */
+#define TREE_VERSION_FLAG 0x800
+#define TREE_VERSIONS (TREE_VERSION_FLAG - 1)
+/* Between our own nodes, in the Map-Version field of a prefix that is registered. */
+enum prefix_mark {
+	PREFIX_MARK_RP = 1 << 0, /* its ITRs must hear of every any-source receiver */
+	PREFIX_MARK_AFRESH =
+		1 << 1, /* the ITR may have lost its lists, and gets no misses to find them by */
+	PREFIX_MARK_MOBILE = 1 << 2, /* whoever registers it next takes it away */
+};
+
+enum record_action {
+	ACTION_NONE,
+	ACTION_FORWARD_NATIVELY,
+	ACTION_SEND_MAP_REQUEST,
+	ACTION_DROP,
+	ACTION_DENIED,
+};
+
+/* A plain locator, or one entry of a replication list with its locator's priority and flags. */
+struct rloc {
+	struct address address;
+	uint8_t priority;
+	uint8_t weight;
+	uint8_t multicast_priority;
+	uint8_t multicast_weight;
+	uint8_t level;
+	uint8_t locator; /* which of the record's it is in */
+	uint8_t rank;	 /* 0 for a member; from 1 for the spares that follow it, from its ELP */
+	bool local;
+	bool reachable;
+	bool probed;
+};
+
+/* Large: fill it with record_init() rather than an initializer. */
+struct record {
+	struct eid eid;
+	uint32_t ttl_minutes;
+	enum record_action action;
+	enum dialect dialect; /* as far as a decoded one shows it */
+	uint16_t version;     /* the Map-Version field */
+	bool authoritative;
+	uint32_t spare_count; /* kept only by a Map-Server, as it composes one */
+	uint32_t rloc_count;
+	struct rloc rlocs[RECORD_ADDRESSES_MAX];
+};
+
+static inline bool rloc_is_rtr(const struct rloc *rloc)
+{
+	return rloc->level < LEVEL_ETR;
+}
+
+/* A member and its spares: how many they are. */
+static inline uint32_t rloc_span(const struct rloc *member, const struct rloc *end)
+{
+	uint32_t span = 1;
+
+	while (member + span < end && member[span].rank)
+		span++;
+	return span;
+}
+
+/* Both are 0 if it has none. */
+static inline uint16_t record_tree_version(const struct record *record)
+{
+	return record->version & TREE_VERSION_FLAG ? record->version : 0;
+}
+
+static inline uint16_t record_warm_up_mark(const struct record *record)
+{
+	return record->version & TREE_VERSION_FLAG ? 0 : record->version;
+}
+
+/* A reachable locator with the priorities and level that an ETR gives its own. */
+struct rloc rloc_of(const struct address *address);
+
+void record_init(struct record *record, const struct eid *eid, uint32_t ttl_minutes);
+
+enum wire_result record_decode(struct reader *reader, struct record *record);
+
+/* A multicast entry gets a replication list for each `locator`, a unicast prefix plain locators. */
+void record_encode(struct writer *writer, const struct record *record, enum dialect dialect);
+
+duration_t record_lifetime(const struct record *record, enum dialect dialect);
