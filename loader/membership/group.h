@@ -1,0 +1,15 @@
+/* What router.c asks of group.c. Each call may free the group. */
+#pragma once
+
+#include "membership/router.h"
+
+struct member_group *group_create(struct router *router, const struct address *address,
+				  struct instant now);
+void group_adopt(struct member_group *group, const struct address *source, enum interest interest,
+		 struct instant now);
+void group_destroy(struct member_group *group, struct instant now);
+
+void group_hear_record(struct member_group *group, const struct gmp_record *record,
+		       enum gmp_version version, struct instant now);
+void group_hear_query(struct member_group *group, const struct gmp_query *query,
+		      struct instant now);

@@ -1,0 +1,69 @@
+/* What an xTR is told by its configuration. */
+#pragma once
+
+#include "base/instant.h"
+#include "probe/settings.h"
+#include "wire/auth.h"
+#include "wire/rtr_offer.h"
+#include "wire/sec.h"
+
+#define MAP_SERVERS_MAX 8
+
+struct server_settings {
+	struct address address;
+	struct keyring keys;   /* the first signs */
+	prefix_list_t sources; /* empty: all */
+	enum dialect dialect;
+	uint32_t leaves_replies_to_us;
+};
+
+/* 8378bis §4.1.2: the S-prefix selects the servers. An entry goes to all that it overlaps. */
+static inline bool server_serves(const struct server_settings *server, const struct eid *eid)
+{
+	FOR_EACH(sources, &server->sources)
+		if (prefix_covers(sources, &eid->prefix) || prefix_covers(&eid->prefix, sources))
+			return true;
+	return !server->sources.count;
+}
+
+struct rtr_settings {
+	struct rtr_offer offer; /* empty without the role */
+	uint32_t instance;
+	uint32_t registers; /* or else a third party does */
+	bool is_etr_too;
+};
+
+struct xtr_settings {
+	struct rtr_settings rtr;
+	struct probe_settings probing;
+	prefix_list_t underlay_groups; /* at most one */
+	uint32_t prefers_etrs;
+	ARRAY(struct server_settings) servers;
+	address_list_t resolvers;
+	sec_peer_list_t sec_peers;
+	uint32_t requires_sec;
+	bool unicast;
+	bool servers_resolve; /* every resolver is one of the servers */
+	duration_t register_interval;
+	duration_t keepalive_interval;
+	duration_t register_retry;
+	duration_t register_retry_max;
+	duration_t repeat_interval;
+	uint32_t register_repeats;
+	duration_t request_retry;
+	duration_t idle_timeout;
+	duration_t eid_refresh;
+	duration_t twin_holdtime;
+	duration_t hold_time;
+	uint32_t hold_packets;
+	uint32_t hold_bytes;
+	uint32_t max_streams;
+	uint32_t max_eids;
+	uint32_t control_mtu;
+};
+
+/* NULL if there is none. */
+static inline const struct address *underlay_group(const struct xtr_settings *settings)
+{
+	return settings->underlay_groups.count ? &settings->underlay_groups.items->address : NULL;
+}

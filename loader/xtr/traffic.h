@@ -1,0 +1,23 @@
+/* What the caches ask of the datapath. */
+#pragma once
+
+#include "wire/eid.h"
+
+struct traffic {
+	/* How many packets the datapath has counted for a channel. */
+	uint64_t (*packets)(struct traffic *traffic, const struct channel *channel);
+	/* Writes the channel's route, and says how many misses have been reported up to then. */
+	uint64_t (*misses_reported)(struct traffic *traffic, const struct channel *channel);
+	/* Whether so many have reached us and those given back are out; `write_off` makes it so. */
+	bool (*caught_up)(struct traffic *traffic, uint64_t reported, bool write_off);
+	/* Gives a missed packet back, after writing its channel's route if it is a stream's. */
+	void (*release)(struct traffic *traffic, const struct channel *channel,
+			struct reader packet);
+	/* Writes what the EID cache now has, or no longer has, for a prefix. */
+	void (*write_eid)(struct traffic *traffic, const struct eid *prefix);
+	uint64_t (*eid_packets)(struct traffic *traffic, const struct eid *prefix);
+	/* Probes have found an RLOC to be down, or up again. */
+	void (*reach_changed)(struct traffic *traffic, const struct address *rloc);
+	/* Writes the forwarding table's prefixes and ranges. May be NULL. */
+	void (*write_prefixes)(struct traffic *traffic);
+};

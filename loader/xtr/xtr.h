@@ -1,0 +1,82 @@
+/* An ITR and an ETR in one: receivers become registrations, and mappings become routes. */
+#pragma once
+
+#include "probe/prober.h"
+#include "xtr/eid_cache.h"
+#include "xtr/map_cache.h"
+#include "xtr/registrar.h"
+#include "xtr/roamers.h"
+#include "xtr/twins.h"
+#include "xtr/underlay.h"
+
+struct xtr {
+	struct identity identity;
+	struct forwarding forwarding;
+	struct resolver resolver;
+	struct map_cache cache;
+	struct eid_cache eids;
+	struct holder holder;
+	struct twins twins;
+	site_prefix_list_t configured; /* our prefixes, but for those of roamers */
+	struct roamers roamers;
+	struct prober prober; /* the datapath says whom to probe */
+	struct underlay underlay;
+	struct rate_limit probe_replies[32];
+	struct rate_limit replies;
+	struct registrar *registrars[MAP_SERVERS_MAX]; /* in the order of the configuration */
+	uint32_t registrar_count;
+	bool stopping;
+};
+
+/* The identity's nonce must exceed any that an earlier run sent. */
+void xtr_init(struct xtr *xtr, const struct identity *identity,
+	      struct forwarding_observer *observer, struct traffic *traffic);
+void xtr_clear(struct xtr *xtr);
+/* After its settings were overwritten, and while the old ones still exist. */
+void xtr_reconfigure(struct xtr *xtr, const struct xtr_settings *before, struct instant now);
+
+/* Both do nothing if nothing has changed. */
+void xtr_set_rlocs(struct xtr *xtr, const address_list_t *rlocs, struct instant now);
+void xtr_set_prefixes(struct xtr *xtr, const site_prefix_list_t *prefixes, struct instant now);
+
+void xtr_set_interest(struct xtr *xtr, const struct channel *channel, uint32_t site,
+		      enum origin origin, enum interest interest, struct instant now);
+
+/* These two do nothing either if nothing has changed. */
+void xtr_set_routing(struct xtr *xtr, const struct channel *channel, const struct routing *routing,
+		     struct instant now);
+void xtr_set_deferring(struct xtr *xtr, enum family family, site_set_t sites, struct instant now);
+void xtr_set_joined(struct xtr *xtr, const struct channel *channel, const struct joined *joined,
+		    struct instant now);
+/* After a change in which channels PIM asks for. */
+void xtr_ask_again(struct xtr *xtr, struct instant now);
+/* After a change to the roamers. */
+void xtr_publish_prefixes(struct xtr *xtr, struct instant now);
+/* Once the programs are attached, since a Map-Server will send streams our way at once. */
+void xtr_offer_as_rtr(struct xtr *xtr, struct instant now);
+/* Withdraws what an earlier run had registered, unless we want it too. */
+void xtr_disown(struct xtr *xtr, const struct eid *eid, struct instant now);
+
+uint32_t xtr_index_of(const struct xtr *xtr, const struct registrar *registrar);
+bool xtr_has_answering_server(const struct xtr *xtr);
+
+/* These two are in replies.c. Whether it is a Map-Request that a Map-Server has passed to us. */
+bool xtr_is_asked(const struct xtr *xtr, const struct message *message, const struct path *path);
+void xtr_answer(struct xtr *xtr, const struct message *request, const struct path *arrival,
+		struct instant now);
+
+static inline bool xtr_takes(const struct xtr *xtr, const struct message *message,
+			     const struct path *path)
+{
+	return xtr_is_asked(xtr, message, path) || message->type == MAP_REPLY ||
+	       message->type == MAP_NOTIFY ||
+	       (message->type == MAP_REQUEST && message->flags & (REQUEST_PROBE | REQUEST_SOLICIT));
+}
+
+/* In inbox.c. */
+void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
+		 struct instant now);
+
+/* Withdraws everything. It has all been sent once when xtr_is_sending() turns false. */
+void xtr_stop(struct xtr *xtr, struct instant now);
+bool xtr_is_sending(const struct xtr *xtr);
