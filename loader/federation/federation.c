@@ -1,0 +1,214 @@
+#include "federation/federation.h"
+
+/* Each server that passes a request on takes one off its inner TTL, so that none can go round. */
+#define HOPS_MAX 3
+
+static bool has_receivers(const struct server *server, const struct eid *eid)
+{
+	struct audience audience = registry_audience(&server->registry, eid);
+	const bool any = audience.etrs.count;
+
+	audience_clear(&audience);
+	return any;
+}
+
+bool federation_passes_on(const struct federation *federation, const struct eid *eid)
+{
+	if (!federation_resolves(federation))
+		return false;
+	if (!eid_is_multicast(eid))
+		return !registry_find_prefix(&federation->server->registry, eid);
+	return federation->server->settings->is_in_ddt
+		       ? !ddt_node_has_authority(federation->ddt, eid)
+		       : !has_receivers(federation->server, eid);
+}
+
+/* To deny it could end a stream that some other server knows of. */
+static bool abandon(struct server *server, const struct asking *asking, struct instant now)
+{
+	world_complain(
+		server->world, COUNTER_REQUEST_HOP_LIMIT, now,
+		"no server within %d hops has %s: check that the map-resolver settings make no ring",
+		HOPS_MAX, eid_text(&asking->eid).text);
+	return true;
+}
+
+/* Any but the one that it has come from, so that a dead one costs only a retry. */
+static bool pass_to_resolver(const struct federation *federation, const struct asking *asking,
+			     struct instant now)
+{
+	struct server *server = federation->server;
+	const address_list_t *resolvers = &server->settings->resolvers;
+	const uint32_t start = (uint32_t)server->world->random(server->world) % resolvers->count;
+	struct message request = *asking->request;
+
+	for (uint32_t i = 0; i < resolvers->count; i++) {
+		const struct address *resolver = &resolvers->items[(start + i) % resolvers->count];
+		const struct keyring *keys = sec_keys_for(&server->settings->sec_peers, resolver);
+
+		if (address_equal(resolver, &asking->arrival->remote.address))
+			continue;
+		if (request.inner.ip.ttl <= 1)
+			return abandon(server, asking, now);
+		request.inner.ip.ttl = (uint8_t)MIN(request.inner.ip.ttl - 1, HOPS_MAX);
+		world_count(server->world, COUNTER_REQUESTS_FORWARDED);
+		request_pass_on(server->transport,
+				&(struct path){ { *resolver, LISP_CONTROL_PORT } },
+				&(struct envelope){ 0, asking_protection(asking),
+						    keys ? keys->keys : NULL },
+				&request);
+		return true;
+	}
+	return false;
+}
+
+static bool pass_on(struct federation *federation, const struct asking *asking, struct instant now)
+{
+	if (!asking->request->inner.source_port || !federation_passes_on(federation, &asking->eid))
+		return false;
+	/* Its first receiver may yet register here. */
+	server_watch(federation->server, asking, &asking->eid, now);
+	if (!federation->ddt->roots.count)
+		return pass_to_resolver(federation, asking, now);
+	ddt_client_resolve(&federation->client, asking, NULL, now);
+	return true;
+}
+
+void federation_route(struct federation *federation, const struct message *request,
+		      const struct path *arrival, bool may_park, struct instant now)
+{
+	const bool wants_referral = request->ecm_flags & ECM_DDT;
+	struct asking asking;
+
+	if (!server_admit(federation->server, &asking, request, arrival, now) ||
+	    (wants_referral && may_park && !ddt_node_refer(federation, &asking, now)) ||
+	    (may_park && remotes_park(federation, &asking, now)))
+		return;
+	if (wants_referral || !pass_on(federation, &asking, now))
+		server_serve(federation->server, &asking, now);
+}
+
+void federation_receive(struct federation *federation, const struct message *message,
+			const struct path *path, struct instant now)
+{
+	if (message->type != MAP_REQUEST) {
+		server_receive(federation->server, message, path, now);
+		return;
+	}
+	world_count(federation->server->world, COUNTER_REQUESTS_RECEIVED);
+	federation_route(federation, message, path, true, now);
+}
+
+bool federation_takes_answer(struct federation *federation, const struct message *message,
+			     const struct path *path, struct instant now)
+{
+	if (message->type == MAP_REFERRAL)
+		ddt_client_hear(&federation->client, message, &path->remote.address, now);
+	else if (message->type == MAP_REPLY &&
+		 TABLE_FIND(federation->resolver.lookups, &message->nonce))
+		resolver_hear_reply(&federation->resolver, message, &path->remote.address, now);
+	else
+		return server_takes_probe_reply(federation->server, message, now);
+	return true;
+}
+
+/* As a DDT resolver we are our own client. The request is addressed to a root, and keyed for it. */
+static void send_own_request(struct transport *transport, const struct path *path,
+			     struct reader bytes)
+{
+	struct federation *federation = OWNER_OF(transport, struct federation, own_transport);
+	struct server *server = federation->server;
+	struct message request;
+	struct asking asking = { &request, path };
+
+	if (!federation->ddt->roots.count) {
+		server->transport->send(server->transport, path, bytes);
+		return;
+	}
+	if (message_decode(bytes, &request) || !request_first_eid(&request, &asking.eid))
+		return;
+	asking.reply = request_reply_path(&request, path);
+	sec_open(&request.sealed, request.nonce,
+		 sec_keys_for(&server->settings->sec_peers, &path->remote.address), false,
+		 &asking.protection);
+	ddt_client_resolve(&federation->client, &asking, federation->next_trace,
+			   federation->resolver.last_sent);
+}
+
+/* The answer comes from some other server, straight to the address that we name. */
+static void find_own_addresses(struct federation *federation)
+{
+	struct transport *transport = federation->server->transport;
+	address_list_t *own = &federation->identity.rlocs;
+
+	own->count = 0;
+	FOR_EACH(resolver, &federation->own_settings.resolvers) {
+		const struct address source = transport->source_toward(transport, resolver);
+
+		if (source.family && !address_list_has(own, &source))
+			ARRAY_APPEND(own, source);
+	}
+}
+
+void federation_look_up(struct federation *federation, struct lookup *lookup, const struct eid *eid,
+			lookup_fn *answered, struct trace *trace, struct instant now)
+{
+	find_own_addresses(federation);
+	federation->next_trace = trace;
+	lookup_start(&federation->resolver, lookup, eid, NULL, answered, now);
+	federation->next_trace = NULL;
+}
+
+static const address_list_t *itrs_of(struct abroad *abroad, const struct channel *channel,
+				     bool wanted)
+{
+	return remotes_itrs(OWNER_OF(abroad, struct federation, abroad), channel, wanted);
+}
+
+static bool passes_on(struct abroad *abroad, const struct eid *eid)
+{
+	return federation_passes_on(OWNER_OF(abroad, struct federation, abroad), eid);
+}
+
+void federation_reconfigure(struct federation *federation, bool ddt_differs)
+{
+	const struct mapping_settings *mapping = federation->server->settings;
+	const struct ddt_settings *ddt = federation->ddt;
+
+	federation->own_settings =
+		(struct xtr_settings){ .resolvers =
+					       ddt->roots.count ? ddt->roots : mapping->resolvers,
+				       .sec_peers = mapping->sec_peers,
+				       .request_retry = SECOND };
+	if (!federation_resolves(federation))
+		remotes_clear(federation);
+	if (!ddt_differs)
+		return;
+	signer_close(&federation->signer);
+	signer_open(&federation->signer, &ddt->private_keys);
+	ddt_client_clear(&federation->client);
+	ddt_client_init(&federation->client, federation->server, ddt);
+}
+
+void federation_init(struct federation *federation, struct server *server,
+		     const struct ddt_settings *ddt)
+{
+	*federation = (struct federation){ server,
+					   ddt,
+					   { itrs_of, passes_on },
+					   .identity = { server->world, &federation->own_settings,
+							 &federation->own_transport },
+					   .own_transport.send = send_own_request,
+					   .resolver.identity = &federation->identity };
+	server->abroad = &federation->abroad;
+	federation_reconfigure(federation, true);
+}
+
+void federation_clear(struct federation *federation)
+{
+	federation->server->abroad = NULL;
+	remotes_clear(federation);
+	ddt_client_clear(&federation->client);
+	signer_close(&federation->signer);
+	ARRAY_CLEAR(&federation->identity.rlocs);
+}

@@ -1,0 +1,98 @@
+#include "mapping/answer.h"
+
+/* RFC 9301 §8.3. */
+#define NOT_AN_EID_TTL_MINUTES 15
+
+static uint32_t minutes(duration_t duration)
+{
+	return (uint32_t)(duration / MINUTE);
+}
+
+/* So that an ITR may use the answer for all that it covers (RFC 9301 §5.5, §8.4). */
+static void fit_prefix(const struct registry *registry, const struct eid *asked,
+		       struct record *record)
+{
+	uint32_t length = record->eid.prefix.length;
+
+	if (!record->rloc_count && !sites_cover(registry->sites, asked, &length)) {
+		length = prefix_tree_clearing(&registry->sites->prefixes, asked);
+		record->ttl_minutes = NOT_AN_EID_TTL_MINUTES;
+	}
+	record->eid.prefix =
+		prefix_of(&asked->prefix.address,
+			  MAX(length, prefix_tree_clearing(&registry->prefixes, asked)));
+}
+
+void answer_begin(const struct registry *registry, const struct eid *eid, struct record *record)
+{
+	record_init(record, eid, minutes(registry->sites->settings->reply_ttl));
+	record->version = eid_is_multicast(eid) ? registry->warm_up_mark : 0;
+}
+
+/*
+ * A list has one locator's priorities, and no member may set them for all.
+ * Spares give way to members.
+ */
+void answer_add_etr(struct record *record, const struct address *rloc, const struct rloc_set *path)
+{
+	const bool has_room = path && record->spare_count + path->spare_count <= RECORD_RLOCS_MAX;
+
+	record->spare_count += has_room ? path->spare_count : 0;
+	record->rlocs[record->rloc_count++] = rloc_of(rloc);
+	for (uint32_t i = 0; has_room && i < path->spare_count; i++) {
+		record->rlocs[record->rloc_count] = rloc_of(&rloc_set_spares(path)[i].rloc);
+		record->rlocs[record->rloc_count++].rank = (uint8_t)(i + 1);
+	}
+}
+
+void answer_end(const struct registry *registry, struct record *record)
+{
+	if (record->rloc_count)
+		return;
+	record->action = eid_is_multicast(&record->eid) ? ACTION_DROP : ACTION_FORWARD_NATIVELY;
+	record->ttl_minutes = minutes(registry->sites->settings->negative_ttl);
+}
+
+static void add_receivers(const struct registry *registry, struct record *record,
+			  struct instant now)
+{
+	struct audience audience = registry_audience(registry, &record->eid);
+
+	if (audience.etrs.count > RECORD_RLOCS_MAX)
+		world_complain(
+			registry->world, COUNTER_LIST_FULL, now,
+			"%s has more than %d receiving sites, and the rest get nothing: so many need RTRs",
+			eid_text(&record->eid).text, RECORD_RLOCS_MAX);
+	for (uint32_t i = 0; i < MIN(audience.etrs.count, RECORD_RLOCS_MAX); i++)
+		answer_add_etr(record, &audience.etrs.items[i]->rloc.address,
+			       audience.etrs.items[i]->path);
+	audience_clear(&audience);
+}
+
+static void add_locators(const struct registry_entry *prefix, struct record *record)
+{
+	FOR_EACH(member, &prefix->members) {
+		if (record->rloc_count &&
+		    address_equal(&member->rloc.address, &member[-1].rloc.address))
+			continue;
+		record->rlocs[record->rloc_count] = member->rloc;
+		record->rlocs[record->rloc_count++].local = false;
+	}
+}
+
+void answer_compose(const struct registry *registry, const struct eid *eid, struct record *record,
+		    struct instant now)
+{
+	const bool multicast = eid_is_multicast(eid);
+	const struct registry_entry *prefix =
+		multicast ? NULL : registry_find_prefix(registry, eid);
+
+	answer_begin(registry, prefix ? &prefix->key : eid, record);
+	if (multicast)
+		add_receivers(registry, record, now);
+	else if (prefix)
+		add_locators(prefix, record);
+	answer_end(registry, record);
+	if (!multicast)
+		fit_prefix(registry, eid, record);
+}

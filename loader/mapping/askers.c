@@ -1,0 +1,103 @@
+/* Whose Map-Request it is. Anyone can send one in another's name, so a stranger gets little. */
+#include "mapping/server.h"
+
+#define STRANGERS_RATE 500
+
+bool server_trusts(const struct server *server, const struct address *forwarder)
+{
+	const struct prefix host = prefix_of_host(forwarder);
+
+	return address_list_has(&server->settings->resolvers, forwarder) ||
+	       prefix_list_covers(&server->settings->forwarders, &host);
+}
+
+/* With no forwarders named, a DDT Map-Server is there for any resolver. */
+static bool is_passed_on(const struct server *server, const struct message *request,
+			 const struct address *sender)
+{
+	return server_trusts(server, sender) ||
+	       (request->ecm_flags & ECM_DDT && server->settings->is_in_ddt &&
+		!server->settings->forwarders.count);
+}
+
+static bool is_known(const struct server *server, const struct asking *asking)
+{
+	const struct address *asker = &asking->reply.remote.address,
+			     *sender = &asking->arrival->remote.address;
+	const uint32_t instance = asking->eid.instance;
+	const address_list_t *itrs =
+		eid_is_multicast(&asking->eid)
+			? server_remote_itrs(
+				  server, &(struct channel){ instance, asking->eid.prefix.address },
+				  false)
+			: NULL;
+
+	return (registry_knows(&server->registry, instance, asker) ||
+		server_trusts(server, asker) || (itrs && address_list_has(itrs, asker))) &&
+	       (address_equal(asker, sender) ||
+		registry_knows(&server->registry, instance, sender) || asking->is_passed_on);
+}
+
+static struct reply_limit *limit_of(struct server *server, const struct address *peer)
+{
+	return &server->reply_limits[hash_bytes(peer, sizeof(*peer)) % REPLY_BUCKETS];
+}
+
+bool server_may_reply(struct server *server, const struct address *peer, bool known,
+		      struct instant now)
+{
+	const uint32_t rate = known ? server->settings->reply_rate
+				    : MIN(server->settings->reply_rate, STRANGERS_RATE);
+	struct reply_limit *limit = limit_of(server, peer);
+
+	/* Bytes are charged afterwards, when they are known. */
+	if (instant_between(now, limit->bytes.full_at) < SECOND &&
+	    rate_allows(&limit->replies, SECOND / rate, rate, now))
+		return true;
+	world_complain(server->world, COUNTER_REPLY_RATE_LIMITED, now,
+		       "%s asks for more than reply-rate or reply-bytes in [mapping] allows",
+		       address_text(peer).text);
+	return false;
+}
+
+void server_reply(struct server *server, const struct path *path, struct reader message,
+		  struct instant now)
+{
+	struct rate_limit *bytes = &limit_of(server, &path->remote.address)->bytes;
+
+	bytes->full_at =
+		instant_add(instant_later(bytes->full_at, now),
+			    (duration_t)message.left * SECOND / server->settings->reply_bytes);
+	if (message.left)
+		server->transport->send(server->transport, path, message);
+}
+
+bool server_admit(struct server *server, struct asking *asking, const struct message *request,
+		  const struct path *arrival, struct instant now)
+{
+	const struct address *sender = &arrival->remote.address;
+
+	*asking = (struct asking){ request, arrival, request_reply_path(request, arrival),
+				   .is_passed_on = is_passed_on(server, request, sender) };
+	if (request->flags & (REQUEST_PROBE | REQUEST_SOLICIT) ||
+	    !asking->reply.remote.address.family || !request_first_eid(request, &asking->eid)) {
+		world_count(server->world, COUNTER_CONTROL_UNEXPECTED);
+		return false;
+	}
+	asking->is_known = is_known(server, asking);
+	if (!server_may_reply(server, &asking->reply.remote.address, asking->is_known, now))
+		return false;
+	/* Only between a Map-Resolver and a Map-Server may the key go bare (RFC 9303 §6.6). */
+	if (!(request->ecm_flags & ECM_SECURED) ||
+	    sec_open(&request->sealed, request->nonce,
+		     sec_keys_for(&server->settings->sec_peers, sender), asking->is_passed_on,
+		     &asking->protection)) {
+		asking->protection.eid_ad = (struct reader){};
+		return true;
+	}
+	world_complain(
+		server->world, COUNTER_SEC_WRONG_KEY, now,
+		"the one-time key from %s is not wrapped with the key of its [lisp-sec] here",
+		address_text(sender).text);
+	return false;
+}

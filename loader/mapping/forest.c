@@ -1,0 +1,244 @@
+#include "base/log.h"
+#include "mapping/server.h"
+
+/* For acknowledgements. A node that misses it is served as well as can be. */
+#define PATIENCE SECOND
+#define SETTLING_TIME (20 * MILLISECOND)
+#define POLL_MIN MILLISECOND
+#define REVIEW_INTERVAL MINUTE
+
+static void wake_after(struct stream_tree *tree, duration_t span, struct instant now)
+{
+	timer_start(&tree->server->world->schedule, &tree->timer, instant_add(now, span));
+}
+
+static void enter(struct stream_tree *tree, enum growth growth, duration_t span, struct instant now)
+{
+	tree->growth = growth;
+	tree->since = now;
+	wake_after(tree, span, now);
+}
+
+static void discard(struct stream_tree *tree)
+{
+	struct forest *forest = &tree->server->forest;
+
+	forest->places -= tree->places;
+	timer_stop(&tree->server->world->schedule, &tree->timer);
+	tree_clear(&tree->tree);
+	TABLE_REMOVE(forest->trees, tree);
+	free(tree);
+}
+
+void forest_clear(struct forest *forest)
+{
+	TABLE_FOR_EACH(tree, forest->trees)
+		discard(tree);
+}
+
+/* `held` is what the stream's tree has already. */
+static bool fits(const struct server *server, const struct audience *audience, uint32_t held)
+{
+	return server->forest.places - held + audience->etrs.count + audience->rtrs.count <=
+	       server->settings->max_tree_places;
+}
+
+/* While the lists are marked as incomplete, an ITR would take a plain one for a loss of state. */
+static bool has_lost_its_point(const struct stream_tree *tree, const struct audience *audience)
+{
+	const struct server *server = tree->server;
+
+	return server->settings->replication != REPLICATION_FILTERED ||
+	       !fits(server, audience, tree->places) ||
+	       (!server->registry.warm_up_mark && (!audience->rtrs.count || !audience->etrs.count));
+}
+
+static bool is_watched(struct server *server, const struct channel *channel)
+{
+	const struct eid eid = eid_of_channel(channel);
+
+	return watches_next(&server->watches, &eid, NULL);
+}
+
+static void tell_rtrs(struct stream_tree *tree, const struct audience *audience, bool all,
+		      struct instant now)
+{
+	FOR_EACH(member, &audience->rtrs) {
+		struct tree_node *node = tree_find_rtr(&tree->tree, &(*member)->rloc.address);
+
+		if (all || (node && node->list_changed))
+			notifier_queue(&tree->server->notifier, *member, &tree->key, now);
+		if (node)
+			node->list_changed = false;
+	}
+}
+
+/* One that is no longer registered as an RTR, but as an ETR, would go on relaying what it gets. */
+static void tell_former_rtrs(const struct stream_tree *tree, const struct audience *audience,
+			     struct instant now)
+{
+	FOR_EACH(rtr, &tree->tree.rtrs) {
+		const struct member *etr = members_find(&audience->rtrs, &(*rtr)->rloc)
+						   ? NULL
+						   : members_find(&audience->etrs, &(*rtr)->rloc);
+
+		if (etr)
+			notifier_queue(&tree->server->notifier, etr, &tree->key, now);
+	}
+}
+
+static void reshape(struct stream_tree *tree, const struct audience *audience, struct instant now)
+{
+	struct server *server = tree->server;
+	address_list_t itrs = server_itrs_of(server, &tree->key);
+	member_list_t rtrs = rtrs_best_of_each_level(server, audience, &itrs);
+
+	tree->tree.fan_out = server->settings->fan_out;
+	tree_update(&tree->tree, &rtrs, &audience->etrs, &itrs);
+	server->forest.places -= tree->places;
+	tree->places = tree->tree.rtrs.count + tree->tree.leaves.count;
+	server->forest.places += tree->places;
+	if (tree->tree.beyond_limit)
+		world_complain(
+			server->world, COUNTER_FAN_OUT_EXCEEDED, now,
+			"%s has more ETRs than its RTRs have room for: add RTRs, or raise fan-out in [mapping]. Beyond %d for each, they get nothing",
+			channel_text(&tree->key).text, RECORD_RLOCS_MAX);
+	ARRAY_CLEAR(&rtrs);
+	ARRAY_CLEAR(&itrs);
+}
+
+static void update(struct stream_tree *tree, const struct audience *audience, struct instant now)
+{
+	bool is_new_version;
+
+	reshape(tree, audience, now);
+	is_new_version = tree->tree.moved || tree->growth == GROWTH_SEEDED;
+	tell_rtrs(tree, audience, is_new_version, now);
+	if (is_new_version) {
+		tree->version = tree->version % TREE_VERSIONS + 1;
+		log_event("tree", "%s has a new tree, which moves %u receivers",
+			  channel_text(&tree->key).text, tree->tree.moved);
+		enter(tree, GROWTH_PREPARING, POLL_MIN, now);
+	} else {
+		if (tree->tree.root.list_changed)
+			server_tell_itrs(tree->server, &tree->key, now);
+		enter(tree, GROWTH_STEADY, REVIEW_INTERVAL, now);
+	}
+	tree->tree.root.list_changed = false;
+}
+
+static bool awaits_rtrs(const struct stream_tree *tree, const struct audience *audience)
+{
+	FOR_EACH(member, &audience->rtrs)
+		if (tree_find_rtr(&tree->tree, &(*member)->rloc.address) &&
+		    notifier_awaits(&tree->server->notifier, *member, &tree->key))
+			return true;
+	return false;
+}
+
+static bool awaits_itrs(const struct stream_tree *tree)
+{
+	const struct eid eid = eid_of_channel(&tree->key);
+	const struct registry_entry *prefix = registry_find_prefix(&tree->server->registry, &eid);
+	const address_list_t *remote = server_remote_itrs(tree->server, &tree->key, false);
+
+	if (remote)
+		FOR_EACH(rloc, remote)
+			if (notifier_awaits(&tree->server->notifier,
+					    &(struct member){ .rloc = rloc_of(rloc) }, &tree->key))
+				return true;
+	if (prefix)
+		FOR_EACH(member, &prefix->members)
+			if (notifier_awaits(&tree->server->notifier, member, &tree->key))
+				return true;
+	return false;
+}
+
+static void advance(struct stream_tree *tree, const struct audience *audience, struct instant now)
+{
+	const duration_t waited = instant_between(tree->since, now);
+	struct server *server = tree->server;
+
+	switch (tree->growth) {
+	case GROWTH_PREPARING:
+	case GROWTH_SWITCHING:
+		if (waited < PATIENCE &&
+		    (tree->growth == GROWTH_PREPARING ? awaits_rtrs(tree, audience)
+						      : awaits_itrs(tree)))
+			wake_after(tree, MAX(POLL_MIN, waited / 2), now);
+		else
+			enter(tree, tree->growth + 1, SETTLING_TIME, now);
+		break;
+	case GROWTH_SETTLING:
+		enter(tree, GROWTH_SWITCHING, POLL_MIN, now);
+		server_tell_itrs(server, &tree->key, now);
+		break;
+	case GROWTH_SEEDED:
+	case GROWTH_DRAINING:
+	case GROWTH_STEADY:
+		tell_former_rtrs(tree, audience, now);
+		if (!is_watched(server, &tree->key)) {
+			discard(tree);
+		} else if (has_lost_its_point(tree, audience)) {
+			tell_rtrs(tree, audience, true, now);
+			server_tell_itrs(server, &tree->key, now);
+			discard(tree);
+		} else {
+			update(tree, audience, now);
+		}
+	}
+}
+
+static void on_timer(struct timer *timer, struct instant now)
+{
+	struct stream_tree *tree = OWNER_OF(timer, struct stream_tree, timer);
+	const struct eid eid = eid_of_channel(&tree->key);
+	struct audience audience = registry_audience(&tree->server->registry, &eid);
+
+	advance(tree, &audience, now);
+	audience_clear(&audience);
+}
+
+static bool is_worth_a_tree(struct server *server, const struct channel *channel,
+			    struct instant now)
+{
+	const struct eid eid = eid_of_channel(channel);
+	struct audience audience = registry_audience(&server->registry, &eid);
+	const bool has_both =
+		audience.etrs.count && audience.rtrs.count && is_watched(server, channel);
+	const bool has_room = fits(server, &audience, 0);
+
+	if (has_both && !has_room)
+		world_complain(server->world, COUNTER_TREE_LIMIT, now,
+			       "%s gets no tree: raise max-tree-places in [mapping]",
+			       channel_text(channel).text);
+	audience_clear(&audience);
+	return has_both && has_room;
+}
+
+struct stream_tree *forest_obtain(struct server *server, const struct channel *channel,
+				  struct instant now)
+{
+	struct stream_tree *tree = TABLE_FIND(server->forest.trees, channel);
+
+	if (tree || !server->registry.rtr_entries.count ||
+	    server->settings->replication != REPLICATION_FILTERED ||
+	    timer_is_running(&server->tree_delay) || !is_worth_a_tree(server, channel, now))
+		return tree;
+	tree = NEW(struct stream_tree);
+	*tree = (struct stream_tree){ *channel, .server = server, .timer.fire = on_timer,
+				      .tree.root.level = LEVEL_OF_ROOT,
+				      .version = (uint16_t)(server->world->random(server->world) %
+							    TREE_VERSIONS) };
+	TABLE_ADD(server->forest.trees, tree);
+	wake_after(tree, 0, now);
+	return tree;
+}
+
+/* An update takes time in proportion to the tree, so a large one gathers changes for longer. */
+void forest_touch(struct stream_tree *tree, struct instant now)
+{
+	if (tree->growth == GROWTH_STEADY)
+		timer_hasten(&tree->server->world->schedule, &tree->timer,
+			     instant_later(now, instant_add(tree->since, tree->places)));
+}

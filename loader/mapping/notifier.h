@@ -1,0 +1,45 @@
+/*
+ * Tells ITRs of changed lists, until they acknowledge (8378bis §4.3, RFC 9301 §5.7).
+ *
+ * Only the fact of a change is queued; the list is read from the registry when it is sent. So a
+ * storm of changes is coalesced, and a resent Map-Notify never carries an outdated list.
+ */
+#pragma once
+
+#include "mapping/registry.h"
+#include "mapping/watches.h"
+#include "wire/transport.h"
+
+/* The owner sets the first seven fields and leaves the rest zero. */
+struct notifier {
+	struct world *world;
+	const struct mapping_settings *settings;
+	struct registry *registry;
+	struct watches *watches;
+	struct transport *transport;
+	uint64_t nonce; /* the last one sent; it grows, so that ITRs can tell old from new */
+
+	/* False if that RLOC is not to be told, or not now. */
+	bool (*compose)(struct notifier *notifier, const struct eid *eid,
+			const struct registrant *registrant, const struct address *rloc,
+			struct record *record, struct instant now);
+	struct subscriber *subscribers;
+	struct change *changes;
+	struct notice *notices;
+};
+
+/* Drops what was to be told to one registrant or, with NULL, to all. */
+void notifier_forget(struct notifier *notifier, const struct registrant *registrant);
+
+/*
+ * A channel with no group stands for its source, which has moved. A member with no registrant is
+ * another server's ITR, with which we share no key.
+ */
+void notifier_queue(struct notifier *notifier, const struct member *itr,
+		    const struct channel *channel, struct instant now);
+
+/* Whether it has yet to acknowledge the channel's latest list. */
+bool notifier_awaits(const struct notifier *notifier, const struct member *member,
+		     const struct channel *channel);
+void notifier_hear_ack(struct notifier *notifier, const struct message *ack,
+		       const struct address *sender, struct instant now);

@@ -1,0 +1,182 @@
+/* Map-Registers: who sent one, whether it is new, what it may claim, and its acknowledgement. */
+#include "mapping/server.h"
+
+#define REGISTRATION_LIFETIME_MAX (24 * HOUR)
+
+struct registering {
+	struct server *server;
+	const struct message *message;
+	const struct path *path;
+	struct credential *credential;
+	struct instant now;
+};
+
+static bool file_claim(struct server *server, const struct claim *claim, struct instant now)
+{
+	const enum claim_result result = registry_claim(&server->registry, claim, now);
+	const char *site = claim->registrant.site->name;
+
+	if (result == CLAIM_LIST_FULL)
+		world_complain(
+			server->world, COUNTER_LIST_FULL, now,
+			"site %s is refused for %s, whose list is full: more than %d receiving sites need RTRs",
+			site, eid_text(&claim->eid).text, RECORD_RLOCS_MAX);
+	else if (result != CLAIM_ACCEPTED)
+		world_complain(server->world,
+			       result == CLAIM_OVER_QUOTA ? COUNTER_SITE_QUOTA
+							  : COUNTER_REGISTRATION_LIMIT,
+			       now, "site %s is refused for %s: raise max-registrations in %s",
+			       site, eid_text(&claim->eid).text,
+			       result == CLAIM_OVER_QUOTA ? "its [site]" : "[mapping]");
+	return result == CLAIM_ACCEPTED;
+}
+
+static bool register_record(const struct registering *about, const struct site *site,
+			    const struct record *record)
+{
+	const struct message *message = about->message;
+	const bool withdrawal = !record->ttl_minutes || !record->rloc_count;
+	const duration_t lifetime =
+		message->flags & REGISTER_EXPIRE_BY_TTL
+			? MIN(record_lifetime(record, site->dialect), REGISTRATION_LIFETIME_MAX)
+			: about->server->settings->registration_timeout;
+	const uint16_t marks =
+		message->site_id == SITE_ID_LISPCAST && !eid_is_multicast(&record->eid)
+			? record->version
+			: 0;
+	struct claim claim = {
+		.eid = record->eid,
+		.registrant = { site, { .id = message->xtr_id } },
+		.key = &about->credential->key,
+		.reaches_us_at = about->path->local,
+		.rlocs = record->rlocs,
+		.rloc_count = withdrawal ? 0 : record->rloc_count,
+		.expires = instant_add(about->now, lifetime),
+		.wants_notify =
+			message->flags & REGISTER_WANT_NOTIFY && !eid_is_multicast(&record->eid),
+		.is_rp = marks & PREFIX_MARK_RP && prefix_is_host(&record->eid.prefix),
+		.is_mobile = marks & PREFIX_MARK_MOBILE && prefix_is_host(&record->eid.prefix),
+		.answers_itself = !(message->flags & REGISTER_PROXY_REPLY),
+		.can_sign = message->flags & REGISTER_CAN_SIGN,
+		.afresh = marks & PREFIX_MARK_AFRESH,
+	};
+	bool accepted = true;
+
+	if (message->flags & REGISTER_HAS_XTR_ID)
+		return file_claim(about->server, &claim, about->now);
+	for (uint32_t i = 0, span; i < MAX(record->rloc_count, 1); i += span, claim.rlocs += span) {
+		span = rloc_span(claim.rlocs, record->rlocs + record->rloc_count);
+		claim.rloc_count = withdrawal ? 0 : span;
+		claim.registrant.name.rloc =
+			record->rloc_count ? claim.rlocs->address : about->path->remote.address;
+		accepted &= file_claim(about->server, &claim, about->now);
+	}
+	return accepted;
+}
+
+static bool accept_record(const struct registering *about, const struct record *record)
+{
+	const char *setting;
+	const struct site *site = credential_authorize(about->credential, record, &setting);
+
+	if (site)
+		return register_record(about, site, record);
+	world_complain(about->server->world, COUNTER_REGISTER_REFUSED, about->now,
+		       "%s may not register %s: check %s in its [site]",
+		       address_text(&about->path->remote.address).text, eid_text(&record->eid).text,
+		       setting);
+	return false;
+}
+
+static enum dialect dialect_of(const struct registering *about)
+{
+	return about->credential->sites.items[0]->dialect;
+}
+
+/* RFC 9301 §5.6. lispers.net always sends the same nonce. */
+static bool is_fresh(const struct registering *about, const struct xtr_name *name)
+{
+	struct server *server = about->server;
+	const struct peer_key key = { about->credential, *name };
+	const bool known = TABLE_FIND(server->sites.peers, &key);
+	struct peer_key evicted;
+	struct peer *peer;
+
+	if (dialect_of(about) == DIALECT_LISPERS)
+		return true;
+	peer = sites_obtain_peer(&server->sites, &key, &evicted);
+	if (known && about->message->nonce <= peer->nonce) {
+		world_complain(
+			server->world, COUNTER_REGISTER_REPLAYED, about->now,
+			"a Map-Register from %s has an old nonce: it was overtaken or replayed, or two xTRs share an xTR-ID",
+			address_text(&about->path->remote.address).text);
+		return false;
+	}
+	peer->nonce = about->message->nonce;
+	if (server->journal && evicted.credential)
+		server->journal->peer_changed(server->journal, &evicted);
+	if (server->journal)
+		server->journal->peer_changed(server->journal, &key);
+	return true;
+}
+
+static bool authenticate(struct registering *about)
+{
+	const struct message *message = about->message;
+	const struct address *sender = &about->path->remote.address;
+	struct xtr_name name = { .id = message->xtr_id };
+	struct reader records = message->records;
+	struct record first;
+
+	if (!message_next_record(message, &records, &first))
+		record_init(&first, &(struct eid){}, 0);
+	/* The RLOC is under the MAC, and the sender's address is not. */
+	if (!(message->flags & REGISTER_HAS_XTR_ID) && first.rloc_count)
+		name.rloc = first.rlocs[0].address;
+	about->credential = sites_authenticate(&about->server->sites, message, &name, &first.eid,
+					       sender, about->now);
+	if (about->credential)
+		return is_fresh(about, &name);
+	world_complain(
+		about->server->world, COUNTER_AUTH_FAILED, about->now,
+		"a Map-Register from %s has the wrong key: give its [map-server] the key, key-id and auth of its [site] here",
+		address_text(sender).text);
+	return false;
+}
+
+/* The acknowledgement has only the records that were accepted, and is not sent for none. */
+void server_hear_register(struct server *server, const struct message *message,
+			  const struct path *path, struct instant now)
+{
+	const bool acknowledge = message->flags & REGISTER_WANT_NOTIFY;
+	struct registering about = { server, message, path, .now = now };
+	struct reader records = message->records;
+	struct builder builder;
+	struct record record;
+
+	if (!authenticate(&about))
+		return;
+	world_count(server->world, COUNTER_REGISTERS_RECEIVED);
+	if (path->local.family && !address_is_loopback(&path->local))
+		server->addresses[path->local.family == FAMILY_IPV6] = path->local;
+	builder_start(&builder, &(struct message_head){ MAP_NOTIFY, .nonce = message->nonce,
+							.key = &about.credential->key,
+							.dialect = dialect_of(&about) });
+	while (message_next_record(message, &records, &record)) {
+		if (!accept_record(&about, &record) || !acknowledge)
+			continue;
+		if (message->site_id == SITE_ID_LISPCAST)
+			record.version = server->run;
+		builder_add(&builder, &record);
+	}
+	if (!acknowledge || (message->record_count && !builder.record_count))
+		return;
+	if (!message->record_count && message->site_id == SITE_ID_LISPCAST) {
+		record_init(&record, &(struct eid){ .prefix.address.family = FAMILY_IPV4 }, 0);
+		record.version = server->run;
+		builder_add(&builder, &record);
+	}
+	if (dialect_of(&about) == DIALECT_LISPERS)
+		builder_echo_xtr_id(&builder, message);
+	server->transport->send(server->transport, path, builder_finish(&builder));
+}

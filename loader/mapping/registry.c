@@ -1,0 +1,347 @@
+#include "mapping/registry.h"
+
+struct known_rloc {
+	struct known_rloc_key {
+		uint32_t instance;
+		struct address address;
+	} key;
+	UT_hash_handle hh;
+	uint32_t members;
+};
+
+bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc)
+{
+	return TABLE_FIND(registry->known_rlocs, &(struct known_rloc_key){ instance, *rloc });
+}
+
+void registry_count_by_site(struct registry *registry)
+{
+	free(registry->site_members);
+	registry->site_members = allocate(registry->sites->settings->sites.count, sizeof(uint32_t));
+	registry->first_site = registry->sites->settings->sites.items;
+	TABLE_FOR_EACH(entry, registry->entries)
+		FOR_EACH(member, &entry->members)
+			++*registry_members_of_site(registry, member->registrant->key.site);
+}
+
+static void count_rtr(const struct registry_entry *entry, const struct member *rtr, bool joining)
+{
+	eid_list_t *entries = &entry->registry->rtr_entries;
+	uint32_t index = 0;
+
+	while (index < entries->count && eid_compare(&entries->items[index], &entry->key))
+		index++;
+	if (joining)
+		ARRAY_INSERT(entries, index, entry->key);
+	else
+		ARRAY_REMOVE(entries, index);
+	entry->registry->observer->rtr_counted(entry->registry->observer, &rtr->rloc.address,
+					       joining);
+}
+
+static void count_member(const struct registry_entry *entry, const struct member *member,
+			 bool joining)
+{
+	const struct known_rloc_key key = { entry->key.instance, member->rloc.address };
+	const uint32_t change = joining ? 1 : UINT32_MAX;
+	struct registry *registry = entry->registry;
+	struct known_rloc *known = TABLE_FIND(registry->known_rlocs, &key);
+
+	if (eid_is_multicast(&entry->key) && rloc_is_rtr(&member->rloc))
+		count_rtr(entry, member, joining);
+	registry->member_count += change;
+	*registry_members_of_site(registry, member->registrant->key.site) += change;
+	if (!known) {
+		known = NEW(struct known_rloc);
+		known->key = key;
+		TABLE_ADD(registry->known_rlocs, known);
+	}
+	known->members += change;
+	if (!known->members) {
+		TABLE_REMOVE(registry->known_rlocs, known);
+		free(known);
+	}
+}
+
+void registrant_hold(struct registrant *registrant)
+{
+	registrant->references++;
+}
+
+void registrant_release(struct registry *registry, struct registrant *registrant)
+{
+	if (--registrant->references)
+		return;
+	TABLE_REMOVE(registry->registrants, registrant);
+	free(registrant);
+}
+
+static struct registrant *obtain_registrant(struct registry *registry,
+					    const struct registrant_key *key)
+{
+	struct registrant *registrant = TABLE_FIND(registry->registrants, key);
+
+	if (!registrant) {
+		registrant = NEW(struct registrant);
+		registrant->key = *key;
+		TABLE_ADD(registry->registrants, registrant);
+	}
+	registrant_hold(registrant);
+	return registrant;
+}
+
+static struct mask_pair *obtain_masks(struct registry *registry, const struct eid *eid)
+{
+	const struct mask_pair wanted = { eid->prefix.length, eid->group.length,
+					  eid->group.address.family, 0 };
+
+	FOR_EACH(pair, &registry->masks)
+		if (memcmp(pair, &wanted, offsetof(struct mask_pair, entries)) == 0)
+			return pair;
+	ARRAY_APPEND(&registry->masks, wanted);
+	return &registry->masks.items[registry->masks.count - 1];
+}
+
+const struct registry_entry *registry_find_masked(const struct registry *registry,
+						  const struct eid *eid,
+						  const struct mask_pair *masks)
+{
+	struct eid masked = { .instance = eid->instance };
+
+	if (masks->group_family != eid->group.address.family ||
+	    masks->prefix_length > eid->prefix.length || masks->group_length > eid->group.length)
+		return NULL;
+	masked.prefix = prefix_of(&eid->prefix.address, masks->prefix_length);
+	masked.group = prefix_of(&eid->group.address, masks->group_length);
+	return TABLE_FIND(registry->entries, &masked);
+}
+
+const struct registry_entry *registry_find_prefix(const struct registry *registry,
+						  const struct eid *eid)
+{
+	const struct eid unicast = { .instance = eid->instance, .prefix = eid->prefix };
+	const struct registry_entry *best = NULL;
+
+	FOR_EACH(masks, &registry->masks)
+		if (!best || masks->prefix_length > best->key.prefix.length)
+			best = registry_find_masked(registry, &unicast, masks) ?: best;
+	return best;
+}
+
+static void remove_member(struct registry_entry *entry, uint32_t index)
+{
+	rloc_set_release(entry->members.items[index].path);
+	count_member(entry, &entry->members.items[index], false);
+	registrant_release(entry->registry, entry->members.items[index].registrant);
+	ARRAY_REMOVE(&entry->members, index);
+}
+
+static void discard(struct registry_entry *entry)
+{
+	struct registry *registry = entry->registry;
+	struct mask_pair *masks = obtain_masks(registry, &entry->key);
+
+	if (!--masks->entries)
+		ARRAY_REMOVE(&registry->masks, masks - registry->masks.items);
+	while (entry->members.count)
+		remove_member(entry, entry->members.count - 1);
+	timer_stop(&registry->world->schedule, &entry->timer);
+	prefix_tree_remove(&registry->prefixes, &entry->key);
+	TABLE_REMOVE(registry->entries, entry);
+	ARRAY_CLEAR(&entry->members);
+	free(entry);
+}
+
+static void commit(struct registry_entry *entry, struct instant now)
+{
+	struct registry_observer *observer = entry->registry->observer;
+	const struct eid eid = entry->key;
+
+	if (!entry->members.count)
+		discard(entry);
+	observer->changed(observer, &eid, now);
+}
+
+/* A refresh does not move the timer, so it often fires with nothing to do. */
+static void expire_members(struct timer *timer, struct instant now)
+{
+	struct registry_entry *entry = OWNER_OF(timer, struct registry_entry, timer);
+	struct world *world = entry->registry->world;
+	const uint32_t before = entry->members.count;
+	struct instant next = NEVER;
+
+	for (uint32_t i = before; i--;) {
+		const struct member *member = &entry->members.items[i];
+
+		if (instant_before(now, member->expires)) {
+			next = instant_earlier(next, member->expires);
+		} else {
+			world_count(world, COUNTER_REGISTRATIONS_EXPIRED);
+			remove_member(entry, i);
+		}
+	}
+	timer_start(&world->schedule, timer, next);
+	if (entry->members.count != before)
+		commit(entry, now);
+}
+
+static struct registry_entry *create_entry(struct registry *registry, const struct eid *eid)
+{
+	struct registry_entry *entry = NEW(struct registry_entry);
+
+	entry->key = *eid;
+	entry->registry = registry;
+	entry->timer.fire = expire_members;
+	obtain_masks(registry, eid)->entries++;
+	if (!eid_is_multicast(eid))
+		prefix_tree_add(&registry->prefixes, eid);
+	TABLE_ADD(registry->entries, entry);
+	return entry;
+}
+
+static bool is_same_member(const struct rloc *a, const struct rloc *b)
+{
+	return !a->rank && address_equal(&a->address, &b->address) &&
+	       rloc_is_rtr(a) == rloc_is_rtr(b);
+}
+
+bool claim_has(const struct claim *claim, const struct rloc *rloc)
+{
+	for (uint32_t i = 0; i < claim->rloc_count; i++)
+		if (is_same_member(&claim->rlocs[i], rloc))
+			return true;
+	return false;
+}
+
+/* The index of the first member whose address is not below that one. */
+static uint32_t lower_bound(const struct registry_entry *entry, const struct address *address)
+{
+	uint32_t low = 0, high = entry->members.count;
+
+	while (low < high) {
+		const uint32_t middle = (low + high) / 2;
+
+		if (address_compare(&entry->members.items[middle].rloc.address, address) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+struct member *entry_find_member(const struct registry_entry *entry,
+				 const struct registrant *registrant, const struct rloc *rloc)
+{
+	for (uint32_t i = entry ? lower_bound(entry, &rloc->address) : 0;
+	     entry && i < entry->members.count &&
+	     address_equal(&entry->members.items[i].rloc.address, &rloc->address);
+	     i++)
+		if (entry->members.items[i].registrant == registrant &&
+		    is_same_member(rloc, &entry->members.items[i].rloc))
+			return &entry->members.items[i];
+	return NULL;
+}
+
+/* True if that is a change. */
+static bool set_path(struct registry *registry, struct member *member, const struct rloc *rlocs,
+		     uint32_t span)
+{
+	struct rloc_set *before = member->path;
+	struct spare spares[PATH_RLOCS_MAX];
+	struct address first = rlocs->address;
+	bool changed;
+
+	for (uint32_t i = 1; i < span; i++)
+		spares[i - 1] = (struct spare){ first, i, rlocs[i].address };
+	member->path = span > 1 ? rloc_set_make(&registry->paths, &(address_list_t){ &first, 1 },
+						&(spare_list_t){ spares, span - 1 }, NULL)
+				: NULL;
+	changed = member->path != before;
+	rloc_set_release(before);
+	return changed;
+}
+
+static struct member *add_member(struct registry_entry *entry, struct registrant *registrant,
+				 const struct rloc *rloc)
+{
+	const uint32_t index = lower_bound(entry, &rloc->address);
+	ARRAY_INSERT(&entry->members, index,
+		     (struct member){ .registrant = registrant, .rloc = *rloc });
+	registrant_hold(registrant);
+	count_member(entry, &entry->members.items[index], true);
+	return &entry->members.items[index];
+}
+
+static void store_claim(struct registry_entry *entry, struct registrant *registrant,
+			const struct claim *claim, struct instant now)
+{
+	const struct rloc *end =
+		claim->rloc_count ? claim->rlocs + claim->rloc_count : claim->rlocs;
+	struct registry *registry = entry->registry;
+	bool changed = false;
+
+	for (uint32_t i = claim->adds_only ? 0 : entry->members.count; i--;) {
+		const struct member *member = &entry->members.items[i];
+
+		const bool has_moved =
+			member->is_mobile && member->registrant != registrant && claim->rloc_count;
+
+		if (has_moved)
+			registry->observer->displaced(registry->observer, &entry->key, member, now);
+		if (has_moved ||
+		    (member->registrant == registrant && !claim_has(claim, &member->rloc))) {
+			remove_member(entry, i);
+			changed = true;
+		}
+	}
+	for (const struct rloc *rloc = claim->rlocs; rloc < end; rloc += rloc_span(rloc, end)) {
+		struct member *member = entry_find_member(entry, registrant, rloc);
+
+		changed |= !member || member->rloc.level != rloc->level ||
+			   member->answers_itself != claim->answers_itself ||
+			   (rloc_is_rtr(rloc) && member->rloc.priority != rloc->priority);
+		member = member ?: add_member(entry, registrant, rloc);
+		changed |= set_path(registry, member, rloc, rloc_span(rloc, end));
+		member->rloc = *rloc;
+		member->is_rp = claim->is_rp;
+		member->answers_itself = claim->answers_itself;
+		member->can_sign = claim->can_sign;
+		member->is_mobile = claim->is_mobile;
+		member->expires = claim->expires;
+		member->lifetime_minutes =
+			(uint16_t)(instant_between(now, claim->expires) / MINUTE);
+		timer_hasten(&registry->world->schedule, &entry->timer, claim->expires);
+		/* An ITR may ask for acknowledgements only now and then, so this stays on. */
+		if (claim->wants_notify && (!member->wants_notify || claim->afresh)) {
+			member->wants_notify = true;
+			registry->observer->subscribed(registry->observer, &entry->key, member,
+						       now);
+		}
+	}
+	if (changed)
+		commit(entry, now);
+}
+
+enum claim_result registry_claim(struct registry *registry, const struct claim *claim,
+				 struct instant now)
+{
+	struct registry_entry *entry = TABLE_FIND(registry->entries, &claim->eid);
+	struct registrant *registrant = obtain_registrant(registry, &claim->registrant);
+	const enum claim_result result = registry_check_room(registry, entry, registrant, claim);
+
+	registrant->reaches_us_at = claim->reaches_us_at;
+	registrant->signs_with = claim->key;
+	if (result == CLAIM_ACCEPTED && (entry || claim->rloc_count))
+		store_claim(entry ?: create_entry(registry, &claim->eid), registrant, claim, now);
+	registrant_release(registry, registrant);
+	return result;
+}
+
+void registry_clear(struct registry *registry)
+{
+	TABLE_FOR_EACH(entry, registry->entries)
+		discard(entry);
+	ARRAY_CLEAR(&registry->masks);
+	ARRAY_CLEAR(&registry->rtr_entries);
+	free(registry->site_members);
+}

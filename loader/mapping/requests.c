@@ -1,0 +1,188 @@
+/*
+ * Answers a Map-Request by proxy,
+ * or passes it to an ETR that wants to answer itself (RFC 9301 §8.3).
+ */
+#include "mapping/server.h"
+
+#include "mapping/answer.h"
+#include "wire/sec_reply.h"
+
+#define STRANGERS_REPLY_MAX 256
+
+/* No Map-Notify goes to a stranger, so it may not fill the table of watches either. */
+bool server_watch(struct server *server, const struct asking *asking, const struct eid *eid,
+		  struct instant now)
+{
+	struct channel channel;
+
+	if (!asking->is_known || !eid_to_channel(eid, &channel) ||
+	    watches_extend(&server->watches, &channel, server_watch_deadline(server, now)))
+		return true;
+	world_complain(server->world, COUNTER_WATCH_LIMIT, now,
+		       "%s will hear late of new receivers: raise max-watches in [mapping]",
+		       eid_text(eid).text);
+	return false;
+}
+
+/*
+ * False while the stream's tree is not ready.
+ * Its ITRs are told when it is, and others ask again.
+ */
+static bool answer(struct server *server, const struct asking *asking, struct record *record,
+		   struct instant now)
+{
+	const struct message *request = asking->request;
+	const struct eid eid = record->eid;
+	const bool is_watched = server_watch(server, asking, &eid, now);
+	struct address asker[ITR_RLOCS_MAX];
+
+	memcpy(asker, request->itr_rlocs, request->itr_rloc_count * sizeof(*asker));
+	if (!server_answer(server, &eid, &(address_list_t){ asker, request->itr_rloc_count },
+			   record, now))
+		return false;
+	/*
+	 * An ITR of another server's would not notice
+	 * if we restarted and forgot that it has asked.
+	 */
+	if (!is_watched ||
+	    (eid_is_multicast(&eid) &&
+	     server_remote_itrs(server, &(struct channel){ eid.instance, eid.prefix.address },
+				false)))
+		record->ttl_minutes = 1;
+	/* We cannot say what other servers have around it. */
+	if (!record->rloc_count &&
+	    (server->settings->resolvers.count ||
+	     !address_equal(&asking->reply.remote.address, &asking->arrival->remote.address)))
+		record->eid = eid;
+	return true;
+}
+
+static void reply(struct server *server, const struct asking *asking, struct builder *builder,
+		  bool some_cannot_sign, struct instant now)
+{
+	world_count(server->world, COUNTER_REPLIES_SENT);
+	server_reply(server, &asking->reply,
+		     sec_finish_as_proxy(builder, asking_protection(asking), some_cannot_sign),
+		     now);
+}
+
+void server_deny(struct server *server, const struct asking *asking, const struct denial *denial,
+		 struct instant now)
+{
+	struct builder builder;
+	struct record record;
+
+	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = asking->request->nonce,
+							.dialect = denial->dialect });
+	record_init(&record, &denial->eid, denial->ttl_minutes);
+	record.action = denial->action;
+	builder_add(&builder, &record);
+	reply(server, asking, &builder, denial->none_can_sign, now);
+}
+
+static void answer_by_proxy(struct server *server, const struct asking *asking, struct instant now)
+{
+	const struct message *request = asking->request;
+	struct reader questions = request->records;
+	struct builder builder;
+	struct record record;
+
+	message_next_record(request, &questions, &record);
+	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = request->nonce,
+							.dialect = record.dialect });
+	while (answer(server, asking, &record, now) && builder_add(&builder, &record) &&
+	       (asking->is_known || builder.writer.length <= STRANGERS_REPLY_MAX) &&
+	       message_next_record(request, &questions, &record) &&
+	       record.eid.instance == asking->eid.instance &&
+	       !server_passes_on(server, &record.eid))
+		;
+	if (!asking->is_known && builder.writer.length > STRANGERS_REPLY_MAX) {
+		world_complain(
+			server->world, COUNTER_REPLY_DENIED, now,
+			"%s gets no long reply, as it has registered nothing in that instance",
+			address_text(&asking->reply.remote.address).text);
+		server_deny(
+			server, asking,
+			&(struct denial){ asking->eid, ACTION_DENIED, .dialect = builder.dialect },
+			now);
+	} else if (builder.record_count) {
+		reply(server, asking, &builder, false, now);
+	}
+}
+
+/* An xTR that asks about its own prefix is looking for its twins, whom only we know. */
+static bool is_for_an_etr(const struct registry_entry *prefix, const struct asking *asking)
+{
+	FOR_EACH(member, &prefix->members)
+		if (!member->answers_itself ||
+		    address_equal(&member->rloc.address, &asking->reply.remote.address))
+			return false;
+	return asking->request->inner.source_port && asking->request->inner.ip.ttl > 1;
+}
+
+/* An ETR would answer for all of its prefix, and so hide another site's inside it. */
+static bool has_longer_inside(const struct server *server, const struct registry_entry *prefix,
+			      const struct eid *eid, struct instant now)
+{
+	struct record record;
+
+	answer_compose(&server->registry, eid, &record, now);
+	return record.eid.prefix.length > prefix->key.prefix.length;
+}
+
+/* RFC 9303 §6.7. Each in turn, so that a dead one costs only a retry. */
+static void pass_to_etr(struct server *server, const struct registry_entry *prefix,
+			const struct asking *asking, struct instant now)
+{
+	const struct protection *asked = asking_protection(asking);
+	const uint32_t start =
+		(uint32_t)server->world->random(server->world) % prefix->members.count;
+	struct message request = *asking->request;
+	const struct member *etr = NULL;
+	uint8_t eid_ad[EID_AD_MAX];
+	bool some_cannot_sign = false;
+	struct protection delegated;
+	struct path path;
+
+	for (uint32_t i = 0; i < prefix->members.count; i++) {
+		const struct member *member =
+			&prefix->members.items[(start + i) % prefix->members.count];
+
+		some_cannot_sign |= !member->can_sign;
+		etr = etr ?: !asked || member->can_sign ? member : NULL;
+	}
+	if (!etr) {
+		server_deny(server, asking,
+			    &(struct denial){ asking->eid, ACTION_FORWARD_NATIVELY, 1,
+					      .none_can_sign = true },
+			    now);
+		return;
+	}
+	if (asked)
+		delegated = sec_delegate(asked, &prefix->key, some_cannot_sign,
+					 &(struct writer){ eid_ad, .capacity = sizeof(eid_ad) });
+	path = (struct path){ { etr->rloc.address, LISP_CONTROL_PORT } };
+	if (etr->registrant->reaches_us_at.family == path.remote.address.family)
+		path.local = etr->registrant->reaches_us_at;
+	/* An ETR that is a Map-Server too, and has lost the prefix, must not pass it round. */
+	request.inner.ip.ttl = 1;
+	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
+	request_pass_on(
+		server->transport, &path,
+		&(struct envelope){ 0, asked ? &delegated : NULL, etr->registrant->signs_with },
+		&request);
+}
+
+void server_serve(struct server *server, const struct asking *asking, struct instant now)
+{
+	const struct registry_entry *prefix =
+		eid_is_multicast(&asking->eid)
+			? NULL
+			: registry_find_prefix(&server->registry, &asking->eid);
+
+	if (prefix && is_for_an_etr(prefix, asking) &&
+	    !has_longer_inside(server, prefix, &asking->eid, now))
+		pass_to_etr(server, prefix, asking, now);
+	else
+		answer_by_proxy(server, asking, now);
+}

@@ -1,0 +1,149 @@
+/* The RTRs of a Map-Server: which of them live, and those that its configuration registers. */
+#include "base/log.h"
+#include "mapping/server.h"
+
+static void send_probe(struct prober *prober, const struct address *rloc, uint64_t nonce)
+{
+	struct server *server = OWNER_OF(prober, struct server, prober);
+	const struct path path = { { *rloc, LISP_CONTROL_PORT },
+				   server->addresses[rloc->family == FAMILY_IPV6] };
+	struct address own = path.local.family ? path.local : (struct address){ rloc->family };
+
+	probe_send(server->transport, path, &(address_list_t){ &own, 1 }, nonce);
+}
+
+static bool has_rtr(const struct registry_entry *entry, const struct address *rloc)
+{
+	if (entry)
+		FOR_EACH(member, &entry->members)
+			if (rloc_is_rtr(&member->rloc) &&
+			    address_equal(&member->rloc.address, rloc))
+				return true;
+	return false;
+}
+
+static void on_reach_changed(struct prober *prober, const struct probe_target *target,
+			     struct instant now)
+{
+	struct server *server = OWNER_OF(prober, struct server, prober);
+	const struct eid *last = NULL;
+
+	log_line(target->reach == REACH_UP ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "RTR %s is %s",
+		 address_text(&target->key).text, probe_target_state(target));
+	FOR_EACH(eid, &server->registry.rtr_entries) {
+		if ((!last || eid_compare(last, eid)) &&
+		    has_rtr(TABLE_FIND(server->registry.entries, eid), &target->key))
+			server_tell_of_covered(server, eid, now);
+		last = eid;
+	}
+}
+
+void rtrs_init(struct server *server)
+{
+	server->prober = (struct prober){ server->world, &server->settings->probing, send_probe,
+					  on_reach_changed };
+}
+
+/* One that has registered by itself has shown that it lives. */
+bool rtrs_may_serve(const struct server *server, const struct member *rtr,
+		    const address_list_t *itrs)
+{
+	const struct probe_target *target = TABLE_FIND(server->prober.targets, &rtr->rloc.address);
+
+	return target &&
+	       (target->reach == REACH_UP ||
+		(target->reach == REACH_UNKNOWN && !member_is_configured(rtr))) &&
+	       rtr->rloc.priority != PRIORITY_NEVER &&
+	       !address_list_has(itrs, &rtr->rloc.address) &&
+	       (!itrs->count || address_list_has_family(itrs, rtr->rloc.address.family));
+}
+
+/* All are of one family, so that any can send to any other. */
+member_list_t rtrs_best_of_each_level(const struct server *server, const struct audience *audience,
+				      const address_list_t *itrs)
+{
+	member_list_t usable = {}, chosen = {};
+	uint8_t best[LEVEL_ETR];
+
+	memset(best, PRIORITY_NEVER, sizeof(best));
+	FOR_EACH(rtr, &audience->rtrs)
+		if (rtrs_may_serve(server, *rtr, itrs) &&
+		    (!usable.count ||
+		     usable.items[0]->rloc.address.family == (*rtr)->rloc.address.family))
+			ARRAY_APPEND(&usable, *rtr);
+	FOR_EACH(rtr, &usable)
+		best[(*rtr)->rloc.level] = MIN(best[(*rtr)->rloc.level], (*rtr)->rloc.priority);
+	FOR_EACH(rtr, &usable)
+		if ((*rtr)->rloc.priority == best[(*rtr)->rloc.level])
+			ARRAY_APPEND(&chosen, *rtr);
+	ARRAY_CLEAR(&usable);
+	return chosen;
+}
+
+static bool is_still_configured(const struct server *server, const struct eid *eid,
+				const struct member *member)
+{
+	FOR_EACH(rtr, &server->settings->third_party_rtrs) {
+		const struct site *site = mapping_site_named(server->settings, rtr->site);
+
+		if (site == member->registrant->key.site &&
+		    address_equal(&rtr->address, &member->rloc.address) &&
+		    rtr_offer_has_entry(&rtr->offer, eid))
+			return true;
+	}
+	return false;
+}
+
+static bool withdraw_one_stale(struct server *server, struct instant now)
+{
+	FOR_EACH(eid, &server->registry.rtr_entries) {
+		const struct registry_entry *entry = TABLE_FIND(server->registry.entries, eid);
+
+		for (uint32_t i = 0; entry && i < entry->members.count; i++) {
+			const struct member *member = &entry->members.items[i];
+
+			if (member_is_configured(member) &&
+			    !is_still_configured(server, eid, member))
+				return !registry_claim(
+					&server->registry,
+					&(struct claim){ *eid, member->registrant->key,
+							 member->registrant->signs_with },
+					now);
+		}
+	}
+	return false;
+}
+
+static void register_third_party(struct server *server, const struct third_party_rtr *rtr,
+				 struct instant now)
+{
+	const struct site *site = mapping_site_named(server->settings, rtr->site);
+	const struct credential *credential =
+		sites_find_credential(&server->sites, site->name, (uint8_t)site->keys.keys->id);
+	eid_list_t entries = rtr_offer_entries(&rtr->offer, site->instance);
+	struct rloc rloc = rloc_of(&rtr->address);
+
+	rloc.level = (uint8_t)rtr->offer.level;
+	rloc.priority = (uint8_t)rtr->offer.priority;
+	FOR_EACH(eid, &entries)
+		if (registry_claim(&server->registry,
+				   &(struct claim){ *eid,
+						    { site, { .rloc = rtr->address } },
+						    &credential->key,
+						    .rlocs = &rloc,
+						    1,
+						    NEVER },
+				   now))
+			world_complain(server->world, COUNTER_REGISTRATION_LIMIT, now,
+				       "no room for RTR %s: raise max-registrations",
+				       address_text(&rtr->address).text);
+	ARRAY_CLEAR(&entries);
+}
+
+void rtrs_follow_settings(struct server *server, struct instant now)
+{
+	FOR_EACH(rtr, &server->settings->third_party_rtrs)
+		register_third_party(server, rtr, now);
+	while (withdraw_one_stale(server, now))
+		;
+}

@@ -1,0 +1,264 @@
+#include "mapping/server.h"
+
+#include "mapping/answer.h"
+
+static void tell_rtrs(struct server *server, const struct channel *channel, struct instant now)
+{
+	const struct eid eid = eid_of_channel(channel);
+	struct audience audience = registry_audience(&server->registry, &eid);
+
+	FOR_EACH(rtr, &audience.rtrs)
+		notifier_queue(&server->notifier, *rtr, channel, now);
+	audience_clear(&audience);
+}
+
+void server_tell_itrs(struct server *server, const struct channel *channel, struct instant now)
+{
+	const struct eid eid = eid_of_channel(channel);
+	const struct registry_entry *prefix = registry_find_prefix(&server->registry, &eid);
+	const address_list_t *remote = server_remote_itrs(server, channel, true);
+
+	if (prefix)
+		FOR_EACH(member, &prefix->members)
+			if (member->wants_notify)
+				notifier_queue(&server->notifier, member, channel, now);
+	if (remote)
+		FOR_EACH(rloc, remote)
+			notifier_queue(&server->notifier, &(struct member){ .rloc = rloc_of(rloc) },
+				       channel, now);
+}
+
+static void tell_of(struct server *server, const struct channel *channel, struct instant now)
+{
+	struct stream_tree *tree = forest_obtain(server, channel, now);
+
+	if (tree) {
+		forest_touch(tree, now);
+		return;
+	}
+	/* An RTR that is an ETR too must also learn when it is no longer to relay. */
+	if (server->registry.rtr_entries.count &&
+	    server->settings->replication != REPLICATION_FILTERED)
+		tell_rtrs(server, channel, now);
+	server_tell_itrs(server, channel, now);
+}
+
+void server_tell_of_covered(struct server *server, const struct eid *eid, struct instant now)
+{
+	for (struct watch *watch = NULL; (watch = watches_next(&server->watches, eid, watch));)
+		tell_of(server, &watch->channel, now);
+}
+
+void server_review_rtrs(struct server *server, struct instant now)
+{
+	const eid_list_t *entries = &server->registry.rtr_entries;
+
+	FOR_EACH(eid, entries)
+		if (eid == entries->items || eid_compare(eid - 1, eid))
+			server_tell_of_covered(server, eid, now);
+}
+
+/* There is nothing to tell if the source has gone, or has come back, in the meantime. */
+static bool compose_move(const struct server *server, const struct eid *source,
+			 const struct registrant *former, struct record *record, struct instant now)
+{
+	const struct registry_entry *entry = TABLE_FIND(server->registry.entries, source);
+
+	if (!entry)
+		return false;
+	FOR_EACH(member, &entry->members)
+		if (member->registrant == former)
+			return false;
+	answer_compose(&server->registry, source, record, now);
+	return true;
+}
+
+static void on_displaced(struct registry_observer *observer, const struct eid *source,
+			 const struct member *member, struct instant now)
+{
+	notifier_queue(&OWNER_OF(observer, struct server, observer)->notifier, member,
+		       &(struct channel){ source->instance, source->prefix.address }, now);
+}
+
+/* An ETR is told only when it has ceased to be an RTR too. */
+static bool may_be_told(struct server *server, const struct eid *eid,
+			const struct registrant *registrant, const struct address *rloc)
+{
+	const struct rloc asker = rloc_of(rloc);
+	struct audience audience;
+	bool is_etr;
+
+	if (entry_find_member(registry_find_prefix(&server->registry, eid), registrant, &asker))
+		return true;
+	if (!watches_next(&server->watches, eid, NULL))
+		return false;
+	if (TABLE_FIND(server->prober.targets, rloc))
+		return true;
+	audience = registry_audience(&server->registry, eid);
+	is_etr = members_find(&audience.etrs, rloc);
+	audience_clear(&audience);
+	return is_etr;
+}
+
+static bool compose_notice(struct notifier *notifier, const struct eid *eid,
+			   const struct registrant *registrant, const struct address *rloc,
+			   struct record *record, struct instant now)
+{
+	struct server *server = OWNER_OF(notifier, struct server, notifier);
+	const struct channel channel = channel_of_eid(eid);
+	const address_list_t *remote =
+		registrant ? NULL : server_remote_itrs(server, &channel, false);
+	struct address asker = *rloc;
+
+	if (!eid_is_multicast(eid))
+		return compose_move(server, eid, registrant, record, now);
+	if (registrant ? !may_be_told(server, eid, registrant, rloc)
+		       : !remote || !address_list_has(remote, rloc))
+		return false;
+	if (!server_answer(server, eid, &(address_list_t){ &asker, 1 }, record, now))
+		return false;
+	/*
+	 * Only a Map-Reply has an action (RFC 9301 §5.4),
+	 * but our empty list must not replace another server's.
+	 */
+	record->action =
+		registrant && server_passes_on(server, eid) ? ACTION_SEND_MAP_REQUEST : ACTION_NONE;
+	return true;
+}
+
+static void on_rtr_counted(struct registry_observer *observer, const struct address *rloc,
+			   bool added)
+{
+	struct prober *prober = &OWNER_OF(observer, struct server, observer)->prober;
+
+	if (added)
+		prober_hold(prober, rloc, true, LONG_AGO);
+	else
+		prober_release(prober, rloc, true);
+}
+
+static void on_changed(struct registry_observer *observer, const struct eid *eid,
+		       struct instant now)
+{
+	struct server *server = OWNER_OF(observer, struct server, observer);
+	struct channel channel;
+
+	if (server->journal)
+		server->journal->entry_changed(server->journal, eid);
+	log_event("registration", "the RLOCs of %s have changed", eid_text(eid).text);
+	rendezvous_follow(server, eid, now);
+	if (eid_to_channel(eid, &channel)) {
+		watches_set_registered(&server->watches, &channel,
+				       TABLE_FIND(server->registry.entries, eid),
+				       server_watch_deadline(server, now));
+		tell_of(server, &channel, now);
+	} else if (eid_is_multicast(eid) || !TABLE_FIND(server->registry.entries, eid)) {
+		/* When a prefix goes, its sources fall to the ITRs of a shorter one. */
+		server_tell_of_covered(server, eid, now);
+	}
+}
+
+static void on_subscribed(struct registry_observer *observer, const struct eid *prefix,
+			  const struct member *member, struct instant now)
+{
+	struct server *server = OWNER_OF(observer, struct server, observer);
+
+	if (server->journal)
+		server->journal->entry_changed(server->journal, prefix);
+	if (member->is_rp)
+		rendezvous_add(server, prefix, now);
+	for (struct watch *watch = NULL; (watch = watches_next(&server->watches, prefix, watch));) {
+		struct stream_tree *tree = TABLE_FIND(server->forest.trees, &watch->channel);
+
+		notifier_queue(&server->notifier, member, &watch->channel, now);
+		if (tree)
+			forest_touch(tree, now);
+	}
+}
+
+static bool covered_lists_have_room(struct registry_observer *observer, const struct claim *claim)
+{
+	struct server *server = OWNER_OF(observer, struct server, observer);
+
+	for (struct watch *watch = NULL;
+	     (watch = watches_next(&server->watches, &claim->eid, watch));) {
+		const struct eid eid = eid_of_channel(&watch->channel);
+
+		if (!registry_list_has_room(&server->registry, &eid, claim))
+			return false;
+	}
+	return true;
+}
+
+static uint16_t random_mark(struct world *world)
+{
+	return (uint16_t)(world->random(world) % TREE_VERSIONS + 1);
+}
+
+static void end_warm_up(struct timer *timer, UNUSED struct instant now)
+{
+	struct server *server = OWNER_OF(timer, struct server, warm_up);
+
+	server->registry.warm_up_mark = 0;
+	if (server->journal)
+		server->journal->warmed_up(server->journal);
+}
+
+static void end_tree_delay(struct timer *timer, struct instant now)
+{
+	server_review_rtrs(OWNER_OF(timer, struct server, tree_delay), now);
+}
+
+void server_warm_up(struct server *server, uint16_t mark, struct instant now)
+{
+	if (server->settings->tree_delay)
+		timer_start(&server->world->schedule, &server->tree_delay,
+			    instant_add(now, server->settings->tree_delay));
+	server->registry.warm_up_mark = mark & TREE_VERSIONS ?: random_mark(server->world);
+	timer_start(&server->world->schedule, &server->warm_up,
+		    instant_add(now, server->settings->registration_timeout));
+}
+
+void server_init(struct server *server, struct world *world,
+		 const struct mapping_settings *settings, struct transport *transport,
+		 uint64_t nonce)
+{
+	server->world = world;
+	server->settings = settings;
+	server->transport = transport;
+	server->observer = (struct registry_observer){ on_changed, on_subscribed, on_displaced,
+						       on_rtr_counted, covered_lists_have_room };
+	server->registry = (struct registry){ world, &server->observer, &server->sites };
+	server->watches = (struct watches){ world, settings->max_watches };
+	server->notifier =
+		(struct notifier){ world,     settings, &server->registry, &server->watches,
+				   transport, nonce,	compose_notice };
+	server->tree_delay.fire = end_tree_delay;
+	server->warm_up.fire = end_warm_up;
+	server->run = random_mark(world);
+	sites_init(&server->sites, settings);
+	registry_count_by_site(&server->registry);
+	rtrs_init(server);
+	rtrs_follow_settings(server, LONG_AGO);
+}
+
+void server_clear(struct server *server)
+{
+	timer_stop(&server->world->schedule, &server->warm_up);
+	timer_stop(&server->world->schedule, &server->tree_delay);
+	forest_clear(&server->forest);
+	notifier_forget(&server->notifier, NULL);
+	watches_clear(&server->watches);
+	rendezvous_clear(server);
+	registry_clear(&server->registry);
+	sites_clear(&server->sites);
+}
+
+void server_receive(struct server *server, const struct message *message, const struct path *path,
+		    struct instant now)
+{
+	if (message->type == MAP_REGISTER)
+		server_hear_register(server, message, path, now);
+	else
+		notifier_hear_ack(&server->notifier, message, &path->remote.address, now);
+}

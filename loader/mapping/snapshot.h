@@ -1,0 +1,29 @@
+/*
+ * A Map-Server's entries and nonces as keys and values, for a store. Sites go by name, and what the
+ * configuration no longer allows is not restored. Any change here needs a new STATE_VERSION.
+ */
+#pragma once
+
+#include "mapping/server.h"
+
+#define SNAPSHOT_KEY_MAX 128
+#define SNAPSHOT_VALUE_MAX (ENTRY_MEMBERS_MAX * (160 + PATH_RLOCS_MAX * 18))
+
+/* Each writes the key, and the value if there is one to keep. */
+bool snapshot_entry(const struct server *server, const struct eid *eid, struct writer *key,
+		    struct writer *value);
+bool snapshot_peer(const struct server *server, const struct peer_key *peer, struct writer *key,
+		   struct writer *value);
+
+enum restore_result {
+	RESTORED,
+	RESTORED_IN_PART,
+	RESTORE_OBSOLETE, /* nothing in it counts any more */
+	RESTORE_MALFORMED,
+};
+
+/* A restored registration lasts one registration-timeout, or as long as it had left if longer. */
+enum restore_result snapshot_restore_entry(struct server *server, struct reader key,
+					   struct reader value, struct instant now);
+enum restore_result snapshot_restore_peer(struct server *server, struct reader key,
+					  struct reader value);

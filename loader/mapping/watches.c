@@ -1,0 +1,136 @@
+#include "mapping/watches.h"
+
+static int compare_instances(const struct watch *a, const struct watch *b)
+{
+	return (a->channel.instance > b->channel.instance) -
+	       (a->channel.instance < b->channel.instance);
+}
+
+static int compare_by_source(const struct watch *a, const struct watch *b)
+{
+	return compare_instances(a, b)
+		       ?: address_compare(&a->channel.source, &b->channel.source)
+				  ?: address_compare(&a->channel.group, &b->channel.group);
+}
+
+static int compare_by_group(const struct watch *a, const struct watch *b)
+{
+	return compare_instances(a, b)
+		       ?: address_compare(&a->channel.group, &b->channel.group)
+				  ?: address_compare(&a->channel.source, &b->channel.source);
+}
+
+RB_GENERATE_INTERNAL(source_tree, watch, by_source, compare_by_source, UNUSED static)
+RB_GENERATE_INTERNAL(group_tree, watch, by_group, compare_by_group, UNUSED static)
+
+static void discard(struct watch *watch)
+{
+	struct watches *watches = watch->home;
+
+	watches->unregistered -= !watch->registered;
+	timer_stop(&watches->world->schedule, &watch->timer);
+	RB_REMOVE(source_tree, &watches->by_source, watch);
+	RB_REMOVE(group_tree, &watches->by_group, watch);
+	free(watch);
+}
+
+static void on_expiry(struct timer *timer, UNUSED struct instant now)
+{
+	discard(OWNER_OF(timer, struct watch, timer));
+}
+
+static struct watch *find(struct watches *watches, const struct channel *channel)
+{
+	struct watch wanted = { .channel = *channel };
+
+	return RB_FIND(source_tree, &watches->by_source, &wanted);
+}
+
+static struct watch *create(struct watches *watches, const struct channel *channel)
+{
+	struct watch *watch = NEW(struct watch);
+
+	watch->channel = *channel;
+	watch->home = watches;
+	watch->timer.fire = on_expiry;
+	watches->unregistered++;
+	RB_INSERT(source_tree, &watches->by_source, watch);
+	RB_INSERT(group_tree, &watches->by_group, watch);
+	return watch;
+}
+
+void watches_clear(struct watches *watches)
+{
+	for (struct watch *watch = RB_MIN(source_tree, &watches->by_source), *next; watch;
+	     watch = next) {
+		next = RB_NEXT(source_tree, &watches->by_source, watch);
+		discard(watch);
+	}
+}
+
+bool watches_extend(struct watches *watches, const struct channel *channel, struct instant until)
+{
+	struct watch *watch = find(watches, channel);
+
+	if (!watch && watches->unregistered >= watches->max_unregistered)
+		return false;
+	watch = watch ?: create(watches, channel);
+	if (!watch->registered)
+		timer_start(&watches->world->schedule, &watch->timer, until);
+	return true;
+}
+
+void watches_set_registered(struct watches *watches, const struct channel *channel, bool registered,
+			    struct instant until)
+{
+	struct watch *watch = find(watches, channel) ?: create(watches, channel);
+
+	watches->unregistered -= !watch->registered;
+	watch->registered = registered;
+	watches->unregistered += !registered;
+	if (watches->unregistered > watches->max_unregistered && !registered) {
+		world_count(watches->world, COUNTER_WATCH_LIMIT);
+		discard(watch);
+	} else {
+		timer_start(&watches->world->schedule, &watch->timer, registered ? NEVER : until);
+	}
+}
+
+uint32_t watches_limit_ttl(struct watches *watches, const struct channel *channel, uint32_t minutes,
+			   struct instant now)
+{
+	const struct watch *watch = find(watches, channel);
+	const duration_t left = watch ? instant_between(now, watch->timer.deadline) : 0;
+
+	return watch && watch->registered ? minutes : (uint32_t)MIN(MAX(left / MINUTE, 1), minutes);
+}
+
+static struct watch *step(struct watches *watches, const struct eid *eid, struct watch *previous)
+{
+	struct watch first = { .channel = { eid->instance, eid->prefix.address,
+					    eid->group.address } };
+
+	if (eid_is_multicast(eid))
+		return previous ? RB_NEXT(group_tree, &watches->by_group, previous)
+				: RB_NFIND(group_tree, &watches->by_group, &first);
+	return previous ? RB_NEXT(source_tree, &watches->by_source, previous)
+			: RB_NFIND(source_tree, &watches->by_source, &first);
+}
+
+struct watch *watches_next(struct watches *watches, const struct eid *eid, struct watch *previous)
+{
+	struct watch *watch = step(watches, eid, previous);
+
+	for (; watch && watch->channel.instance == eid->instance;
+	     watch = step(watches, eid, watch)) {
+		const bool source_matches = prefix_contains(&eid->prefix, &watch->channel.source);
+
+		if (!eid_is_multicast(eid))
+			return source_matches ? watch : NULL;
+		if (!prefix_contains(&eid->group, &watch->channel.group))
+			return NULL;
+		if (source_matches)
+			return watch;
+	}
+	return NULL;
+}
