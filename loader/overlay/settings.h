@@ -1,0 +1,35 @@
+/* What PIM across the overlay is told by the configuration. */
+#pragma once
+
+#include "base/address.h"
+#include "base/instant.h"
+
+enum signaling_method {
+	SIGNALING_MAP_REGISTER,
+	SIGNALING_PIM,
+};
+
+/* 8059bis §4.2. */
+enum underlay_mapping {
+	MAPPING_MANY_TO_ONE,
+	MAPPING_ONE_TO_ONE,
+	MAPPING_RANGE,
+};
+
+struct overlay_settings {
+	enum signaling_method signaling;
+	prefix_list_t groups; /* empty: all */
+	uint32_t by_multicast;
+	struct address receiver_rloc; /* or no family */
+	enum underlay_mapping mapping;
+	prefix_list_t underlay_range; /* at most one */
+	address_list_t borders;
+	duration_t join_interval;
+
+	prefix_list_t accept_from;
+	prefix_list_t receiver_rlocs; /* empty: as accept_from */
+	prefix_list_t underlay_groups;
+	uint32_t max_groups;
+	uint32_t max_copies;
+	uint32_t max_joins;
+};

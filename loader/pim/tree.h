@@ -1,0 +1,143 @@
+/*
+ * The state of one (*,G) or (S,G). Timers are kept as deadlines, so that an event only changes
+ * fields, and tree_settle() works out all that follows.
+ */
+#pragma once
+
+#include "pim/link.h"
+
+/* Join state (§4.5.1, §4.5.2); or, with `pending` the other way round, (S,G,rpt) state (§4.5.3). */
+struct held_state {
+	struct instant expires;	      /* LONG_AGO in NoInfo */
+	struct instant pending_until; /* LONG_AGO unless in Prune-Pending */
+};
+
+enum assert_state {
+	ASSERT_NONE,
+	ASSERT_SUSPECTED, /* another forwards here; whether we do too is not yet known */
+	ASSERT_WINNER,
+	ASSERT_LOSER,
+};
+
+/* A tree's state on one link. */
+struct branch {
+	struct pim_link *link;
+	struct held_state join;
+	struct address last_joiner;
+	struct instant others_until; /* when the joins of all but that one expire */
+	struct held_state rpt_prune;
+	bool rpt_in_doubt; /* while a message that joins the shared tree is read */
+	enum assert_state assert_state;
+	struct pim_metric winner;
+	struct instant assert_until;
+	struct rate_limit asserts;
+	uint64_t packets; /* that we had forwarded when the assert state was last set */
+};
+
+/* RPF'. */
+struct upstream {
+	struct pim_link *link; /* NULL: we have joined nothing */
+	struct address neighbor;
+	struct address root; /* the source, or the RP */
+};
+
+/* As the source's DR, where the RP is another router (§4.4.1). */
+enum register_state {
+	REGISTER_NONE,
+	REGISTER_ARMED,	  /* the next packet starts it */
+	REGISTER_SENDING, /* each packet goes to the RP too */
+	REGISTER_STOPPED,
+	REGISTER_PROBING, /* a Null-Register has gone, and a Register-Stop may come */
+};
+
+struct pim_tree {
+	struct channel key;
+	UT_hash_handle hh;
+	struct pim *pim;
+	struct timer timer;
+	ARRAY(struct branch) branches;
+	struct upstream joined;
+	struct upstream pruned; /* off the shared tree */
+	struct instant rejoin_at;
+	bool on_source_tree; /* the SPT bit */
+	enum register_state register_state;
+	struct instant register_until;
+	uint64_t register_packets;
+	struct switchover *switchover;
+};
+
+struct pim_tree *tree_obtain(struct pim *pim, const struct channel *channel);
+/* Without a word to anyone. */
+void tree_discard(struct pim_tree *tree);
+/* Has it settled later in this turn. */
+void tree_touch(struct pim_tree *tree);
+/* The same, and has its route written anew. */
+void tree_reroute(struct pim_tree *tree);
+void tree_settle(struct pim_tree *tree, struct instant now);
+struct branch *tree_branch(const struct pim_tree *tree, const struct pim_link *link);
+/* NULL, and counted, if the link is full. */
+struct branch *tree_obtain_branch(struct pim_tree *tree, struct pim_link *link, struct instant now);
+/* For a neighbour that has gone or restarted, and for a link that is about to go. */
+void trees_forget_neighbor(struct pim_link *link, const struct address *neighbor,
+			   struct instant now);
+void trees_forget_link(struct pim_link *link, struct instant now);
+
+static inline bool is_set(struct instant deadline)
+{
+	return instant_before(LONG_AGO, deadline);
+}
+
+static inline bool is_due(struct instant deadline, struct instant now)
+{
+	return is_set(deadline) && !instant_before(now, deadline);
+}
+
+static inline struct instant sooner(struct instant so_far, struct instant deadline)
+{
+	return is_set(deadline) ? instant_earlier(so_far, deadline) : so_far;
+}
+
+/* Each part's `settle` gives its next deadline. */
+
+void downstream_hear(struct pim_link *link, const struct address *sender,
+		     const struct pim_message *message, struct instant now);
+void downstream_hold(struct pim_link *link, const struct address *sender,
+		     const struct channel *channel, const struct pim_entry *entry,
+		     struct instant expires, struct instant now);
+struct instant downstream_settle(const struct pim_tree *tree, struct branch *branch,
+				 struct instant now);
+
+/* The RP of the channel's group, or NULL. */
+const struct address *rp_of(const struct pim *pim, const struct channel *channel);
+struct pim_route route_to(struct pim *pim, const struct address *destination);
+void routes_forget(struct pim *pim);
+/* The link by which the source's own tree comes in. */
+uint32_t source_site(struct pim *pim, const struct channel *channel);
+bool other_sites_want(const struct pim *pim, const struct channel *channel);
+void upstream_steer(struct pim *pim, const struct channel *channel, struct route *route);
+bool upstream_will_hear_of(struct pim *pim, const struct channel *channel);
+/* The link on which the tree would join, or NULL. */
+struct pim_link *upstream_link(const struct pim_tree *tree);
+/* A Join/Prune that another router has sent to a third. */
+void upstream_overhear(struct pim_link *link, const struct pim_message *message,
+		       struct instant now);
+struct instant upstream_settle(struct pim_tree *tree, struct instant now);
+void upstream_leave(struct pim_tree *tree, struct instant now);
+
+void asserts_hear(struct pim_link *link, const struct pim_message *message, struct instant now);
+void asserts_hear_data(struct pim_tree *tree, struct pim_link *link, struct instant now);
+struct instant asserts_settle(const struct pim_tree *tree, struct branch *branch,
+			      struct instant now);
+
+void rp_hear_register(struct pim_link *link, const struct ip_header *ip,
+		      const struct pim_message *message, struct instant now);
+bool rp_admits(struct pim_tree *tree, struct reader packet, struct instant now);
+/* Whether the stream has come only in Registers so far. */
+bool rp_has_only_registers(const struct pim_tree *tree);
+bool rp_diverts(const struct pim_tree *tree);
+struct instant rp_settle(struct pim_tree *tree, struct instant now);
+
+void dr_hear_stop(struct pim_link *link, const struct ip_header *ip,
+		  const struct pim_message *message, struct instant now);
+void dr_hear_data(struct pim_tree *tree, struct reader packet, struct instant now);
+struct instant dr_settle(struct pim_tree *tree, struct instant now);

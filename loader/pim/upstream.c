@@ -1,0 +1,317 @@
+/* Where a tree comes from, whether this xTR is the one to fetch it, and the joins that do so. */
+#include "base/log.h"
+#include "pim/tree.h"
+
+#define ROUTES_KEPT_MAX 65536
+
+struct known_route {
+	struct address key;
+	UT_hash_handle hh;
+	struct pim_route route;
+};
+
+void routes_forget(struct pim *pim)
+{
+	TABLE_FREE(pim->routes);
+}
+
+struct pim_route route_to(struct pim *pim, const struct address *destination)
+{
+	struct known_route *known = TABLE_FIND(pim->routes, destination);
+
+	if (!known) {
+		if (HASH_COUNT(pim->routes) >= ROUTES_KEPT_MAX)
+			routes_forget(pim);
+		known = NEW(struct known_route);
+		*known = (struct known_route){ *destination,
+					       .route = pim->ops->route(pim, destination) };
+		TABLE_ADD(pim->routes, known);
+	}
+	return known->route;
+}
+
+const struct address *rp_of(const struct pim *pim, const struct channel *channel)
+{
+	return rp_among(pim->settings, channel);
+}
+
+static struct pim_link *link_toward(struct pim *pim, uint32_t instance,
+				    const struct address *destination)
+{
+	struct pim_link *link =
+		pim_link_of(pim, route_to(pim, destination).site, destination->family);
+
+	return link && link->interface.instance == instance ? link : NULL;
+}
+
+uint32_t source_site(struct pim *pim, const struct channel *channel)
+{
+	const uint32_t by_prefix = forwarding_site_of(&pim->xtr->forwarding, channel);
+	const struct pim_link *by_route =
+		pim_link_of(pim, by_prefix, channel->group.family)
+			? link_toward(pim, channel->instance, &channel->source)
+			: NULL;
+
+	return by_route ? by_route->site : by_prefix;
+}
+
+/* The source, or for (*,G) the RP; NULL if there is none. */
+static const struct address *root_of(const struct pim *pim, const struct channel *channel)
+{
+	return channel_is_any_source(channel) ? rp_of(pim, channel) : &channel->source;
+}
+
+/* The Map-Server tells the RP's site of any-source receivers as those of (RP,G). */
+static bool stands_for_any_source(const struct pim *pim, const struct channel *channel)
+{
+	const struct address *rp = rp_of(pim, channel);
+
+	return rp && address_equal(rp, &channel->source);
+}
+
+struct pim_link *upstream_link(const struct pim_tree *tree)
+{
+	const struct address *root = root_of(tree->pim, &tree->key);
+
+	if (!root || (!channel_is_any_source(&tree->key) &&
+		      !forwarding_site_of(&tree->pim->xtr->forwarding, &tree->key)))
+		return NULL;
+	return link_toward(tree->pim, tree->key.instance, root);
+}
+
+/* The three cases of 8378bis §6.1. A DR that is no xTR leaves a connected source to the others. */
+static bool replicates(struct pim *pim, const struct channel *channel)
+{
+	const struct pim_route route = route_to(pim, &channel->source);
+	const struct pim_link *link = pim_link_of(pim, route.site, channel->group.family);
+	const struct address *rp = rp_of(pim, channel);
+	const struct twins *twins = &pim->xtr->twins;
+
+	if (link && route.connected && !stands_for_any_source(pim, channel)) {
+		if (pim_is_dr(link))
+			return !(forwarding_deferring(&pim->xtr->forwarding, channel) &
+				 site_bit(link->site));
+		if (twins_speak_as(twins, channel->instance, &link->dr))
+			return false;
+	}
+	if (!route.connected && !stands_for_any_source(pim, channel) &&
+	    twins_are_next_to_source(twins, channel))
+		return false;
+	if (rp && route_to(pim, rp).local)
+		return true;
+	return !(rp && twins_speak_as(twins, channel->instance, rp)) &&
+	       !twins_outrank_us(twins, channel);
+}
+
+void upstream_steer(struct pim *pim, const struct channel *channel, struct route *route)
+{
+	const struct channel group = channel_any_source(channel);
+	const struct pim_tree *tree = TABLE_FIND(pim->trees, channel),
+			      *shared = TABLE_FIND(pim->trees, &group);
+
+	route->watched = route->links & pim->running[channel->group.family - FAMILY_IPV4];
+	if (!pim_link_of(pim, route->from_site, channel->group.family))
+		return;
+	route->from_site = source_site(pim, channel);
+	route->standby = !replicates(pim, channel);
+	/* The shared tree serves until the first packet comes by the source's own (§4.2.2). */
+	if (shared && shared->joined.link && shared->joined.link->site != route->from_site &&
+	    !(tree && tree->on_source_tree) && !route_to(pim, &channel->source).connected) {
+		route->watched |= site_bit(route->from_site);
+		route->from_site = shared->joined.link->site;
+	}
+	route->echoes = tree && rp_has_only_registers(tree);
+	if (tree && (rp_diverts(tree) || tree->register_state == REGISTER_ARMED ||
+		     tree->register_state == REGISTER_SENDING))
+		route->handover = HANDOVER_HELD;
+}
+
+/* By a miss, a Register, or the shared tree. */
+bool upstream_will_hear_of(struct pim *pim, const struct channel *channel)
+{
+	const struct address *rp = rp_of(pim, channel);
+
+	if (stands_for_any_source(pim, channel))
+		return false;
+	return route_to(pim, &channel->source).connected ||
+	       (rp && (route_to(pim, rp).local ||
+		       twins_speak_as(&pim->xtr->twins, channel->instance, rp) ||
+		       other_sites_want(
+			       pim, &(struct channel){ channel->instance, *rp, channel->group })));
+}
+
+bool other_sites_want(const struct pim *pim, const struct channel *channel)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(pim->xtr->forwarding.entries, channel);
+
+	return forwarding_joined(&pim->xtr->forwarding, channel) ||
+	       (entry && entry->rlocs &&
+		(entry->rlocs->count > 1 ||
+		 !address_list_has(&pim->xtr->identity.rlocs, entry->rlocs->rlocs)));
+}
+
+/* An ETR that joins by PIM has chosen us among our twins. */
+static bool overlay_wants(struct pim *pim, const struct channel *channel)
+{
+	return forwarding_joined(&pim->xtr->forwarding, channel) ||
+	       (other_sites_want(pim, channel) && replicates(pim, channel));
+}
+
+static bool join_is_desired(const struct pim_tree *tree, const struct address *root)
+{
+	const struct forwarding *table = &tree->pim->xtr->forwarding;
+	const struct channel *channel = &tree->key;
+
+	if (channel_is_any_source(channel))
+		return forwarding_links(table, channel) ||
+		       overlay_wants(tree->pim,
+				     &(struct channel){ channel->instance, *root, channel->group });
+	return !route_to(tree->pim, root).connected && !stands_for_any_source(tree->pim, channel) &&
+	       (forwarding_asks_for(table, channel) ||
+		(forwarding_is_mapped(table, channel) && forwarding_links(table, channel)) ||
+		overlay_wants(tree->pim, channel));
+}
+
+static struct upstream wanted_upstream(const struct pim_tree *tree)
+{
+	struct pim_link *link = upstream_link(tree);
+	const struct address *root = root_of(tree->pim, &tree->key);
+	const struct branch *branch = tree_branch(tree, link);
+	const struct pim_neighbor *neighbor;
+	struct pim_route route;
+
+	if (!link || !join_is_desired(tree, root))
+		return (struct upstream){};
+	route = route_to(tree->pim, root);
+	neighbor = link_neighbor(link, branch && branch->assert_state == ASSERT_LOSER
+					       ? &branch->winner.address
+					       : &route.next_hop);
+	return neighbor ? (struct upstream){ link, neighbor->address, *root } : (struct upstream){};
+}
+
+static bool is_same_neighbor(const struct upstream *a, const struct upstream *b)
+{
+	return a->link == b->link && address_equal(&a->neighbor, &b->neighbor);
+}
+
+static void tell(const struct pim_tree *tree, const struct upstream *upstream, bool join,
+		 struct instant now)
+{
+	const enum pim_entry_kind kind = upstream == &tree->pruned ? PIM_SOURCE_ON_SHARED_TREE
+					 : channel_is_any_source(&tree->key) ? PIM_ANY_SOURCE
+									     : PIM_SOURCE;
+
+	if (upstream->link)
+		link_queue(upstream->link, &upstream->neighbor,
+			   &(struct pim_entry){ tree->key.group, upstream->root, kind, join }, now);
+}
+
+/* With every Join(*,G) go the prunes that it would otherwise undo (§4.5.6). */
+static void send_join(struct pim_tree *tree, struct instant now)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(tree->pim->xtr->forwarding.entries,
+							  &tree->key),
+				      *source;
+
+	tell(tree, &tree->joined, true, now);
+	tree->rejoin_at = LONG_AGO;
+	if (!entry || !channel_is_any_source(&tree->key))
+		return;
+	LIST_FOREACH(source, &entry->sources, siblings) {
+		const struct pim_tree *pruned = TABLE_FIND(tree->pim->trees, &source->key);
+
+		if (pruned && is_same_neighbor(&pruned->pruned, &tree->joined))
+			tell(pruned, &pruned->pruned, false, now);
+	}
+}
+
+void upstream_leave(struct pim_tree *tree, struct instant now)
+{
+	tell(tree, &tree->joined, false, now);
+	tree->joined = (struct upstream){};
+}
+
+/* §4.5.7. */
+static void settle_shared_prune(struct pim_tree *tree, struct instant now)
+{
+	const struct channel group = channel_any_source(&tree->key);
+	const struct pim_tree *shared = TABLE_FIND(tree->pim->trees, &group);
+	struct upstream wanted = {};
+
+	if (shared && shared != tree && shared->joined.link && upstream_link(tree) &&
+	    !is_same_neighbor(&shared->joined, &tree->joined) &&
+	    (tree->on_source_tree || route_to(tree->pim, &tree->key.source).connected) &&
+	    !stands_for_any_source(tree->pim, &tree->key) &&
+	    forwarding_is_mapped(&tree->pim->xtr->forwarding, &tree->key))
+		wanted = (struct upstream){ shared->joined.link, shared->joined.neighbor,
+					    tree->key.source };
+	if (is_same_neighbor(&wanted, &tree->pruned))
+		return;
+	if (shared && is_same_neighbor(&shared->joined, &tree->pruned))
+		tell(tree, &tree->pruned, true, now);
+	tree->pruned = wanted;
+	tell(tree, &tree->pruned, false, now);
+}
+
+struct instant upstream_settle(struct pim_tree *tree, struct instant now)
+{
+	const struct upstream wanted = wanted_upstream(tree);
+	const struct channel group = channel_any_source(&tree->key);
+
+	if (!is_same_neighbor(&wanted, &tree->joined) ||
+	    !address_equal(&wanted.root, &tree->joined.root)) {
+		log_event("pim", "%s comes from %s", channel_text(&tree->key).text,
+			  wanted.link ? address_text(&wanted.neighbor).text : "nobody");
+		upstream_leave(tree, now);
+		tree->joined = wanted;
+		tree->on_source_tree &= wanted.link != NULL;
+		tree->rejoin_at = now;
+		forwarding_announce(&tree->pim->xtr->forwarding, &tree->key);
+	}
+	if (is_due(tree->rejoin_at, now))
+		send_join(tree, now);
+	settle_shared_prune(tree, now);
+	if (stands_for_any_source(tree->pim, &tree->key))
+		tree_obtain(tree->pim, &group);
+	return sooner(NEVER, tree->rejoin_at);
+}
+
+static void override(struct pim_tree *tree, const struct upstream *pruned, struct instant now)
+{
+	const duration_t interval = link_override_interval(pruned->link);
+	struct world *world = pruned->link->pim->world;
+
+	if (!tree || !is_same_neighbor(&tree->joined, pruned))
+		return;
+	tree->rejoin_at = sooner(
+		instant_add(now, (duration_t)(world->random(world) % (uint64_t)(interval / 2 + 1))),
+		tree->rejoin_at);
+	tree_touch(tree);
+}
+
+/* We never suppress a Join, so only prunes matter. */
+void upstream_overhear(struct pim_link *link, const struct pim_message *message, struct instant now)
+{
+	const struct pim_neighbor *neighbor = link_neighbor(link, &message->upstream);
+	struct pim_entries entries = message->entries;
+	struct pim_entry entry;
+
+	while (neighbor && pim_next_entry(&entries, &entry)) {
+		const struct upstream upstream = { link, neighbor->address };
+		const struct channel source = { link->interface.instance, entry.address,
+						entry.group },
+				     group = channel_any_source(&source);
+		struct pim_tree *tree = TABLE_FIND(link->pim->trees, &source),
+				*shared = TABLE_FIND(link->pim->trees, &group);
+
+		if (entry.join)
+			continue;
+		override(entry.kind == PIM_ANY_SOURCE ? shared : tree, &upstream, now);
+		if (entry.kind != PIM_ANY_SOURCE && shared &&
+		    is_same_neighbor(&shared->joined, &upstream) && !(tree && tree->pruned.link))
+			link_queue(link, &upstream.neighbor,
+				   &(struct pim_entry){ entry.group, entry.address,
+							PIM_SOURCE_ON_SHARED_TREE, true },
+				   now);
+	}
+}
