@@ -1,0 +1,141 @@
+#include "ctl/command.h"
+
+#include "base/log.h"
+#include "control/protocol.h"
+
+/* clang-format off */
+#define COLUMNS(...) (const struct column[]){ __VA_ARGS__, {} }
+#define INSTANCE { "instance", "INSTANCE", STYLE_COUNT, .optional = true }
+#define RATES { "packets_per_second", "PKT/S", STYLE_COUNT }, { "bits_per_second", "RATE", STYLE_BIT_RATE }
+#define SHOW(table, json_key, summary, ...) \
+	{ "show " table, "[GROUP] [SOURCE]", summary, 0, 2, false, LAYOUT_TABLE, json_key, \
+	  COLUMNS(__VA_ARGS__) }
+/* clang-format on */
+
+static const struct command commands[] = {
+	{ "show status", "", "the daemon; exits 0 only if it is serving", .layout = LAYOUT_RECORD,
+	  .columns = COLUMNS({ "name", "Name" }, { "version", "Version" }, { "roles", "Roles" },
+			     { "state", "State" }, { "uptime_seconds", "Uptime", STYLE_SECONDS },
+			     { "xtr_id", "xTR-ID", .optional = true },
+			     { "rlocs", "RLOCs", .optional = true },
+			     { "map_servers", "Map-Servers", .optional = true },
+			     { "missing_links", "Missing links", .optional = true },
+			     { "map_cache_entries", "Map-cache entries", .optional = true },
+			     { "streams", "Streams", .optional = true },
+			     { "lists", "Lists", .optional = true },
+			     { "registrations_held", "Registrations held", .optional = true }) },
+	SHOW("interfaces", "interfaces", "the links, and which path each uses and why",
+	     { "name", "INTERFACE" }, { "side", "SIDE" }, { "state", "STATE" }, INSTANCE,
+	     { "mtu", "MTU", STYLE_COUNT }, { "eid_prefixes", "EID-PREFIXES" },
+	     { "igmp_querier", "QUERIER" }, { "deferring", "DEFERRING", .optional = true },
+	     { "path", "PATH" }, { "reason", "WHY" }),
+	SHOW("groups", "groups", "what this site's receivers have joined",
+	     { "interface", "INTERFACE" }, INSTANCE, { "source", "SOURCE" }, { "group", "GROUP" },
+	     { "state", "STATE" }, { "origin", "BY" }, { "reporter", "REPORTER" },
+	     { "age_seconds", "AGE", STYLE_SECONDS },
+	     { "expires_seconds", "EXPIRES", STYLE_SECONDS }, { "packets", "PACKETS", STYLE_COUNT },
+	     RATES),
+	SHOW("map-cache", "map_cache", "where this site's streams are sent", INSTANCE,
+	     { "source", "SOURCE" }, { "group", "GROUP" }, { "state", "STATE" }, { "path", "PATH" },
+	     { "age_seconds", "AGE", STYLE_SECONDS },
+	     { "expires_seconds", "EXPIRES", STYLE_SECONDS }, { "packets", "PACKETS", STYLE_COUNT },
+	     { "bytes", "BYTES", STYLE_BYTES }, RATES, { "rlocs", "RLOCS" }),
+	SHOW("eids", "eids", "the unicast prefixes in use, here and at other sites", INSTANCE,
+	     { "prefix", "PREFIX" }, { "state", "STATE" }, { "age_seconds", "AGE", STYLE_SECONDS },
+	     { "packets", "PACKETS", STYLE_COUNT }, { "bytes", "BYTES", STYLE_BYTES }, RATES,
+	     { "rlocs", "RLOCS (PRIORITY, WEIGHT)" }),
+	SHOW("registrations", "registrations", "what this xTR registers, or this Map-Server holds",
+	     INSTANCE, { "source", "SOURCE" }, { "group", "GROUP" }, { "rloc", "RLOC" },
+	     { "level", "LEVEL", STYLE_COUNT, .optional = true }, { "state", "STATE" },
+	     { "map_server", "MAP-SERVER", .optional = true }, { "site", "SITE", .optional = true },
+	     { "expires_seconds", "EXPIRES", STYLE_SECONDS, .optional = true }),
+	SHOW("rlocs", "rlocs", "the sites that get copies, and the way to each", { "rloc", "RLOC" },
+	     { "state", "STATE" }, { "probe", "PROBE" },
+	     { "round_trip_microseconds", "RTT-US", STYLE_COUNT }, { "interface", "INTERFACE" },
+	     { "next_hop", "NEXT-HOP" }, { "inner_mtu", "INNER-MTU", STYLE_COUNT },
+	     { "copies", "COPIES", STYLE_COUNT }, { "bytes", "BYTES", STYLE_BYTES }, RATES,
+	     { "lost", "LOST", STYLE_COUNT }),
+	SHOW("pim", "pim", "PIM neighbours, joins and asserts, and this site's other xTRs",
+	     { "interface", "INTERFACE" }, { "kind", "KIND" }, INSTANCE, { "source", "SOURCE" },
+	     { "group", "GROUP" }, { "address", "ADDRESS" }, { "state", "STATE" },
+	     { "age_seconds", "AGE", STYLE_SECONDS },
+	     { "expires_seconds", "EXPIRES", STYLE_SECONDS }),
+	SHOW("referrals", "referrals", "the delegations that this DDT resolver has learned",
+	     INSTANCE, { "prefix", "PREFIX" }, { "entries", "ENTRIES" }, { "action", "ACTION" },
+	     { "keys", "KEYS", STYLE_COUNT }, { "expires_seconds", "EXPIRES", STYLE_SECONDS },
+	     { "nodes", "NODES" }),
+	SHOW("counters", "counters", "every drop by its reason, and the control traffic",
+	     { "scope", "SCOPE" }, { "name", "COUNTER" }, { "value", "VALUE", STYLE_COUNT },
+	     { "meaning", "MEANING" }),
+	{ "join", "GROUP [SOURCE] [dev LINK]",
+	  "add a static receiver, on every site link by default", 1, 2, true },
+	{ "leave", "GROUP [SOURCE] [dev LINK]", "remove a static receiver", 1, 2, true },
+	{ "lookup", "SOURCE GROUP [dev LINK]", "ask the mapping system for a replication list", 2,
+	  2, true, LAYOUT_RECORD,
+	  .columns = COLUMNS({ "instance", "Instance", .optional = true }, { "source", "Source" },
+			     { "group", "Group" }, { "ttl_seconds", "Valid for", STYLE_SECONDS },
+			     { "rlocs", "RLOCs, by level" },
+			     { "referrals", "Referral path", .optional = true }) },
+	{ "why", "SOURCE GROUP [dev LINK]", "find the first broken link of a stream on this node",
+	  2, 2, true, LAYOUT_CHAIN, "steps" },
+	{ "tree", "GROUP [SOURCE] [dev LINK]", "draw a group's replication tree; see --dot", 1, 2,
+	  true, LAYOUT_TREE, "trees" },
+	{ "monitor", "", "print events as they happen", .layout = LAYOUT_EVENTS },
+	{ "reload", "", "apply the changes in the configuration file" },
+	{ "restart", "", "run the installed binary in the daemon's place",
+	  .layout = LAYOUT_RESTART },
+};
+
+void command_print_help(FILE *out)
+{
+	for (size_t i = 0; i < LENGTH_OF(commands); i++)
+		fprintf(out, "  %-36s %s\n",
+			text_format("%s %s", commands[i].name, commands[i].arguments).text,
+			commands[i].summary);
+}
+
+static const struct command *find(const char *name)
+{
+	struct text shown = text_format("%s", name);
+
+	for (size_t i = 0; i < LENGTH_OF(commands); i++)
+		if (strcmp(name, commands[i].name) == 0)
+			return &commands[i];
+	text_make_printable(shown.text);
+	fprintf(stderr, "lispcastctl: there is no command '%s'. There are:\n", shown.text);
+	command_print_help(stderr);
+	return NULL;
+}
+
+static json_t *printable_string(const char *word)
+{
+	struct text text = text_format("%s", word);
+
+	text_make_printable(text.text);
+	return json_string(text.text);
+}
+
+json_t *command_parse(int count, char *const *words, const struct command **command)
+{
+	int next = count > 1 && strcmp(words[0], "show") == 0 ? 2 : 1;
+	json_t *request, *addresses;
+
+	*command = find(next == 2 ? text_format("show %s", words[1]).text : words[0]);
+	if (!*command)
+		return NULL;
+	addresses = json_array();
+	request = json_pack("{si ss so}", "version", CONTROL_VERSION, "command", (*command)->name,
+			    "addresses", addresses);
+	for (; next < count && strcmp(words[next], "dev") != 0; next++)
+		json_array_append_new(addresses, printable_string(words[next]));
+	if ((*command)->takes_link && next + 2 == count) {
+		json_object_set_new(request, "dev", printable_string(words[next + 1]));
+		next = count;
+	}
+	if (next == count && json_array_size(addresses) >= (*command)->addresses_min &&
+	    json_array_size(addresses) <= (*command)->addresses_max)
+		return request;
+	fprintf(stderr, "Usage: lispcastctl %s %s\n", (*command)->name, (*command)->arguments);
+	json_decref(request);
+	return NULL;
+}

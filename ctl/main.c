@@ -1,0 +1,125 @@
+#include <getopt.h>
+#include <glob.h>
+
+#include "control/protocol.h"
+#include "ctl/client.h"
+#include "ctl/pictures.h"
+#include "ctl/render.h"
+
+#define EXIT_USAGE 2
+
+static void print_usage(FILE *out)
+{
+	fputs("Usage: lispcastctl [-s SOCKET] [--json] COMMAND\n\n", out);
+	command_print_help(out);
+	fputs("\n"
+	      "  -s, --socket SOCKET  the daemon's control-socket (default " CONTROL_DEFAULT_SOCKET
+	      ")\n"
+	      "  -j, --json           print JSON, with raw numbers\n"
+	      "      --dot            print a tree for Graphviz\n"
+	      "      --version        print the version and exit\n"
+	      "  -h, --help           print this and exit\n",
+	      out);
+}
+
+enum format {
+	FORMAT_TEXT,
+	FORMAT_JSON,
+	FORMAT_GRAPHVIZ,
+};
+
+static bool show_event(const json_t *row)
+{
+	picture_event(row, stdout);
+	return fflush(stdout) == 0;
+}
+
+static bool show_event_as_json(const json_t *row)
+{
+	return !json_dumpf(row, stdout, JSON_COMPACT) && puts("") >= 0 && fflush(stdout) == 0;
+}
+
+static int run(const char *socket_path, enum format format, int count, char *const *words)
+{
+	const struct command *command;
+	json_t *request = command_parse(count, words, &command);
+	json_t *rows = NULL;
+	bool ok;
+
+	if (!request)
+		return EXIT_USAGE;
+	if (format == FORMAT_GRAPHVIZ && command->layout != LAYOUT_TREE) {
+		fputs("lispcastctl: --dot is for tree\n", stderr);
+		json_decref(request);
+		return EXIT_USAGE;
+	}
+	if (command->layout == LAYOUT_EVENTS)
+		client_follow(socket_path, request,
+			      format == FORMAT_JSON ? show_event_as_json : show_event);
+	else
+		rows = client_ask(socket_path, request);
+	ok = rows && (command->layout != LAYOUT_RESTART ||
+		      client_await_successor(socket_path, json_array_get(rows, 0)));
+
+	if (ok && format == FORMAT_JSON)
+		render_json(command, rows, stdout);
+	else if (ok && format == FORMAT_GRAPHVIZ)
+		picture_graphviz(rows, stdout);
+	else if (ok)
+		render_text(command, rows, stdout);
+	if (command->layout == LAYOUT_RECORD &&
+	    json_is_false(json_object_get(json_array_get(rows, 0), "serving")))
+		ok = false;
+	json_decref(rows);
+	json_decref(request);
+	return fflush(stdout) == 0 && ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/* A daemon with another name is found too, if it is the only one. */
+static const char *usual_socket(void)
+{
+	static glob_t found;
+
+	return !glob(CONTROL_SOCKET_PATTERN, 0, NULL, &found) && found.gl_pathc == 1
+		       ? found.gl_pathv[0]
+		       : CONTROL_DEFAULT_SOCKET;
+}
+
+int main(int argc, char **argv)
+{
+	static const struct option options[] = {
+		{ "socket", required_argument, NULL, 's' }, { "json", no_argument, NULL, 'j' },
+		{ "dot", no_argument, NULL, 'd' },	    { "version", no_argument, NULL, 'v' },
+		{ "help", no_argument, NULL, 'h' },	    {},
+	};
+	const char *socket_path = NULL;
+	enum format format = FORMAT_TEXT;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "s:jh", options, NULL)) != -1) {
+		switch (option) {
+		case 's':
+			socket_path = optarg;
+			break;
+		case 'j':
+			format = FORMAT_JSON;
+			break;
+		case 'd':
+			format = FORMAT_GRAPHVIZ;
+			break;
+		case 'v':
+			puts("lispcastctl " LISPCAST_VERSION);
+			return EXIT_SUCCESS;
+		case 'h':
+			print_usage(stdout);
+			return EXIT_SUCCESS;
+		default:
+			fputs("Try 'lispcastctl --help'.\n", stderr);
+			return EXIT_USAGE;
+		}
+	}
+	if (optind < argc)
+		return run(socket_path ?: usual_socket(), format, argc - optind, argv + optind);
+	print_usage(stderr);
+	return EXIT_USAGE;
+}

@@ -1,0 +1,7 @@
+/* The same rows, for people and for scripts. */
+#pragma once
+
+#include "ctl/command.h"
+
+void render_text(const struct command *command, const json_t *rows, FILE *out);
+void render_json(const struct command *command, json_t *rows, FILE *out);

@@ -1,0 +1,38 @@
+/* What parse.c has learned, for complete.c to judge. */
+#pragma once
+
+#include "config/schema.h"
+
+#define SECTION_KEYS_MAX 32
+
+/* Where a section and its keys were written; 0 for a key that was not. */
+struct occurrence {
+	uint32_t line;
+	uint32_t key_lines[SECTION_KEYS_MAX];
+};
+
+struct parser {
+	struct config *config;
+	struct config_error *error; /* its line is the current one */
+	const char *path;
+	char *rest;
+	enum section_kind kind; /* SECTION_COUNT before the first title */
+	ARRAY(struct occurrence) seen[SECTION_COUNT];
+};
+
+/* Checks what no single line can show, and fills in the defaults that depend on other keys. */
+bool config_complete(struct parser *parser);
+/* Its parts that have files of their own. */
+bool complete_overlay(struct parser *parser);
+bool complete_federation(struct parser *parser);
+bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index,
+		   struct keyring *ring, enum dialect dialect);
+
+bool read_key_file(const struct parser *parser, const struct key *key, char *base,
+		   const char *name);
+
+/* Blames a key's line or, if it was not written, its section's. */
+struct config_error *blame(struct parser *parser, enum section_kind kind, uint32_t index,
+			   const char *name);
+bool was_written(const struct parser *parser, enum section_kind kind, uint32_t index,
+		 const char *name);

@@ -1,0 +1,38 @@
+/* UDP port 4342, shared by the roles of one daemon. */
+#pragma once
+
+#include "config/config.h"
+#include "federation/federation.h"
+#include "os/loop.h"
+#include "overlay/overlay.h"
+
+#include "maps/own_rlocs.h"
+
+struct control_port_socket {
+	struct io io;
+	struct control_port *port;
+	struct address address;
+};
+
+/* The owner sets the roles that it plays; the others stay NULL. */
+struct control_port {
+	struct xtr *xtr;
+	struct overlay *overlay;
+	struct federation *federation;
+	struct transport transport;
+	struct world *world;
+	struct control_port_socket sockets[OWN_RLOCS_MAX + 1];
+	uint32_t socket_count;
+};
+
+/* False, with the cause logged, on failure. */
+bool control_port_open(struct control_port *port, struct loop *loop, const struct config *config);
+void control_port_close(struct control_port *port);
+void control_port_hear(struct control_port *port, const struct path *path, struct reader bytes,
+		       struct instant now);
+
+/*
+ * A UDP socket; -EAFNOSUPPORT where the kernel lacks the family;
+ * or, logged, another negative errno.
+ */
+int listen_or_explain(const struct endpoint *local);

@@ -1,0 +1,255 @@
+#include "daemon/daemon.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "datapath/leftovers.h"
+#include "os/service.h"
+
+#define GOODBYE_TIME_MAX (3 * SECOND)
+/* An RTR goes on forwarding until its trees have been rebuilt without it. */
+#define RTR_GOODBYE_TIME SECOND
+/* Before a takeover, for twins and PIM neighbours to answer. */
+#define GREETING_TIME (100 * MILLISECOND)
+
+static bool read_signal(struct io *io, struct instant now)
+{
+	struct daemon *daemon = OWNER_OF(io, struct daemon, signals);
+	struct signalfd_siginfo signal;
+
+	if (read(io->fd, &signal, sizeof(signal)) != sizeof(signal))
+		return false;
+	if (signal.ssi_signo == SIGHUP)
+		daemon_reload(daemon, &(struct config_error){}, now);
+	else
+		daemon->course = COURSE_STOP;
+	return true;
+}
+
+static bool catch_signals(struct daemon *daemon)
+{
+	sigset_t set;
+	int fd;
+
+	signal(SIGPIPE, SIG_IGN);
+	sigemptyset(&set);
+	sigaddset(&set, SIGTERM);
+	sigaddset(&set, SIGINT);
+	sigaddset(&set, SIGHUP);
+	sigprocmask(SIG_BLOCK, &set, NULL);
+	fd = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+	if (fd >= 0)
+		io_open(&daemon->signals, &daemon->loop, fd, read_signal);
+	return fd >= 0;
+}
+
+static bool open_control_socket(struct daemon *daemon)
+{
+	const char *path = daemon->config->control_socket;
+	const int result = control_open(&daemon->control, &daemon->loop, path);
+
+	if (result == -EACCES && daemon->config->control_socket_is_default) {
+		log_warning(
+			"lispcastctl cannot reach us, as we may not create %s: set control-socket in [node]",
+			path);
+		return true;
+	}
+	if (result == -EADDRINUSE)
+		log_error(
+			"%s is in use: stop the other lispcastd, or give this one its own name in [node]",
+			path);
+	else if (result)
+		log_error("cannot create %s (%s): set control-socket in [node]", path,
+			  strerror(-result));
+	return !result;
+}
+
+static bool start_xtr(struct daemon *daemon)
+{
+	const struct config *config = daemon->config;
+	const struct membership_settings *membership = &config->membership;
+	struct control_port *port = &daemon->control_port;
+	const struct identity identity = { &daemon->loop.world, &config->xtr, &port->transport,
+					   daemon->keeper.xtr_id, daemon->keeper.first_nonce };
+	bool blind;
+
+	ledger_open(&daemon->ledger, &daemon->keeper);
+	daemon->gateway =
+		gateway_open(config, &daemon->loop, &identity, port, &daemon->ledger.links);
+	if (!daemon->gateway)
+		return false;
+	port->xtr = &daemon->gateway->xtr;
+	port->overlay = &daemon->gateway->overlay;
+	keeper_serve_xtr(&daemon->keeper, port->xtr);
+	ledger_serve(&daemon->ledger, daemon->gateway, clock_now());
+
+	blind = daemon->gateway->datapath.ports.standby && !daemon->ledger.links.count;
+	if (blind)
+		log_warning(
+			"the last daemon's state was not saved: its programs forward until the receivers have answered a query");
+	gateway_take_over(daemon->gateway,
+			  blind ? membership->robustness * membership->startup_response
+				: GREETING_TIME,
+			  clock_now());
+	return true;
+}
+
+static void feed_watchdog(struct timer *timer, struct instant now)
+{
+	const duration_t interval = service_watchdog_interval();
+
+	if (!interval)
+		return;
+	service_notify("WATCHDOG=1");
+	timer_start(&OWNER_OF(timer, struct daemon, watchdog_timer)->loop.world.schedule, timer,
+		    instant_add(now, interval));
+}
+
+static bool start(struct daemon *daemon)
+{
+	const struct config *config = daemon->config;
+	struct control_port *port = &daemon->control_port;
+	struct config_error error;
+
+	if (!loop_init(&daemon->loop) || !catch_signals(daemon)) {
+		log_error("cannot start the event loop: %s", strerror(errno));
+		return false;
+	}
+	if ((config->roles & ROLES_THAT_FORWARD && !gateway_has_privileges()) ||
+	    !control_port_open(port, &daemon->loop, config) || !open_control_socket(daemon))
+		return false;
+	if (!metrics_listen(&daemon->metrics, &config->metrics.listen, &error)) {
+		log_error("%s", error.cause);
+		return false;
+	}
+	timer_start(&daemon->loop.world.schedule, &daemon->watchdog_timer, LONG_AGO);
+	keeper_open(&daemon->keeper, &daemon->loop.world, config);
+	if (config->roles & ROLE_MAP_SERVER) {
+		daemon->server = NEW(struct server);
+		daemon->federation = port->federation = NEW(struct federation);
+		server_init(daemon->server, &daemon->loop.world, &config->mapping, &port->transport,
+			    daemon->keeper.first_nonce);
+		federation_init(daemon->federation, daemon->server, &config->ddt);
+		keeper_serve_server(&daemon->keeper, daemon->server, clock_now());
+	}
+	return !(config->roles & ROLES_THAT_FORWARD) || start_xtr(daemon);
+}
+
+static void wake_up(UNUSED struct timer *timer, UNUSED struct instant now)
+{
+}
+
+/* Long enough for the first repeat of each withdrawal, which gets no acknowledgement. */
+static void say_goodbye(struct daemon *daemon)
+{
+	struct schedule *schedule = &daemon->loop.world.schedule;
+	const struct instant now = clock_now(), deadline = instant_add(now, GOODBYE_TIME_MAX);
+	struct timer repeated = { .fire = wake_up };
+	struct xtr *xtr = &daemon->gateway->xtr;
+
+	site_roles_stop(&daemon->gateway->roles, now);
+	xtr_stop(xtr, now);
+	overlay_stop(&daemon->gateway->overlay, now);
+	timer_start(schedule, &repeated,
+		    instant_add(now, MAX(daemon->config->xtr.repeat_interval / 4 * 5,
+					 daemon->config->roles & ROLE_RTR ? RTR_GOODBYE_TIME : 0)));
+	while ((timer_is_running(&repeated) || xtr_is_sending(xtr)) &&
+	       instant_before(clock_now(), deadline))
+		loop_turn(&daemon->loop);
+	timer_stop(schedule, &repeated);
+}
+
+static void on_restart_due(struct timer *timer, UNUSED struct instant now)
+{
+	struct daemon *daemon = OWNER_OF(timer, struct daemon, restart_timer);
+
+	if (daemon->course == COURSE_SERVE)
+		daemon->course = COURSE_RESTART;
+}
+
+static void serve(struct daemon *daemon)
+{
+	while (daemon->gateway && daemon->gateway->datapath.ports.standby)
+		loop_turn(&daemon->loop);
+	log_info("lispcastd %s is running", LISPCAST_VERSION);
+	service_notify("READY=1");
+	while (daemon->course == COURSE_SERVE)
+		loop_turn(&daemon->loop);
+	log_info("%s", daemon->course == COURSE_STOP ? "stopping" : "restarting");
+	service_notify(daemon->course == COURSE_STOP ? "STOPPING=1" : "RELOADING=1");
+}
+
+static void shut_down(struct daemon *daemon)
+{
+	if (daemon->gateway)
+		say_goodbye(daemon);
+	ledger_close(&daemon->ledger, daemon->gateway);
+	keeper_close(&daemon->keeper);
+	gateway_close(daemon->gateway);
+	if (daemon->server) {
+		federation_clear(daemon->federation);
+		server_clear(daemon->server);
+	}
+	free(daemon->federation);
+	free(daemon->server);
+	control_port_close(&daemon->control_port);
+	io_close(&daemon->signals);
+	loop_clear(&daemon->loop);
+}
+
+bool daemon_run(struct daemon *daemon)
+{
+	bool started;
+
+	daemon->control.handle = daemon_command;
+	daemon->metrics = (struct metrics){ daemon, &daemon->loop };
+	daemon->watchdog_timer.fire = feed_watchdog;
+	daemon->restart_timer.fire = on_restart_due;
+	daemon->started = clock_now();
+	started = start(daemon);
+	if (started)
+		serve(daemon);
+	control_close(&daemon->control);
+	metrics_close(&daemon->metrics);
+
+	if (daemon->course == COURSE_RESTART && daemon->gateway && daemon->hands_over) {
+		site_roles_announce_restart(&daemon->gateway->roles, clock_now());
+		keeper_close(&daemon->keeper);
+	} else {
+		shut_down(daemon);
+	}
+	if (daemon->course != COURSE_RESTART)
+		return started;
+	service_exec(daemon->arguments);
+	log_error("cannot run %s: %s", service_binary(), strerror(errno));
+	return false;
+}
+
+bool daemon_clean_up(const struct config *config)
+{
+	struct keeper keeper;
+	struct ledger ledger;
+	struct loop loop;
+	int port, result;
+
+	if (!(config->roles & ROLES_THAT_FORWARD))
+		return true;
+	/* Holding the data port shows that no daemon runs here. */
+	port = gateway_has_privileges()
+		       ? listen_or_explain(&(struct endpoint){ { FAMILY_IPV4 }, LISP_DATA_PORT })
+		       : -EPERM;
+	if (port < 0 || !loop_init(&loop))
+		return false;
+	keeper_open(&keeper, &loop.world, config);
+	ledger_open(&ledger, &keeper);
+	result = leftovers_remove_all(config->pin_dir, &ledger.links);
+	if (result)
+		log_error("cannot read the links: %s", strerror(-result));
+	ledger_close(&ledger, !result);
+	keeper_close(&keeper);
+	loop_clear(&loop);
+	close(port);
+	return !result;
+}

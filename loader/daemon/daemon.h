@@ -1,0 +1,52 @@
+/* One process, with the roles that its configuration gives it. */
+#pragma once
+
+#include "control/server.h"
+#include "daemon/control_port.h"
+#include "daemon/events.h"
+#include "daemon/ledger.h"
+#include "daemon/metrics.h"
+
+enum course {
+	COURSE_SERVE,
+	COURSE_STOP,
+	COURSE_RESTART,
+};
+
+/* The caller sets the first three fields and leaves the rest zero. */
+struct daemon {
+	struct config *config;
+	char *config_path;
+	char *const *arguments;
+
+	struct loop loop;
+	struct keeper keeper;
+	struct ledger ledger;
+	struct control_port control_port;
+	struct control_server control;
+	struct events events;
+	struct metrics metrics;
+	struct gateway *gateway; /* NULL without the xtr role */
+	struct server *server;	 /* these two are NULL without the map-server role */
+	struct federation *federation;
+	struct io signals;
+	struct timer watchdog_timer;
+	struct timer restart_timer;
+	struct instant started;
+	enum course course;
+	bool hands_over; /* the datapath, in a restart */
+};
+
+/* Serves until SIGTERM or SIGINT. False, with the cause logged, if it could not start. */
+bool daemon_run(struct daemon *daemon);
+/* Removes what a killed daemon left. False, with the cause logged, on failure. */
+bool daemon_clean_up(const struct config *config);
+
+/* Applies all of the file, or nothing. Either way it logs. */
+bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now);
+/* False if the installed binary would not start. */
+bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint);
+
+/* Carries out a request from the control socket. */
+void daemon_command(struct control_server *control, struct control_client *client,
+		    const struct control_request *request, struct instant now);

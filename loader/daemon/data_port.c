@@ -1,0 +1,106 @@
+#include "daemon/data_port.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <netinet/udp.h>
+
+#include "daemon/control_port.h"
+#include "wire/icmp.h"
+
+/* A control message that has come the way of the data. */
+static bool take_message(const struct data_port *port, struct received received, struct instant now)
+{
+	struct udp_datagram inner;
+
+	struct tunneled tunneled;
+
+	if (tunnel_decode(received.payload, &tunneled))
+		return false;
+	if (tunneled.ip.protocol == PIM_PROTOCOL &&
+	    address_is_multicast(&tunneled.ip.destination) &&
+	    !address_is_routable_group(&tunneled.ip.destination)) {
+		overlay_hear(port->control_port->overlay, &received.path.remote.address, &tunneled,
+			     now);
+		return true;
+	}
+	if (udp_decode(tunneled.packet, &inner) ||
+	    !address_equal(&inner.ip.destination, &received.path.local))
+		return false;
+	received.path.tunneled = true;
+	if (inner.destination_port == LISP_CONTROL_PORT)
+		control_port_hear(port->control_port, &received.path, inner.payload, now);
+	else
+		world_count(port->control_port->world, COUNTER_CONTROL_UNEXPECTED);
+	return true;
+}
+
+static bool read_datagram(struct io *io, struct instant now)
+{
+	struct data_port *port = OWNER_OF(io, struct data_port_sockets, udp)->port;
+	const uint32_t rate = port->datapath->settings->slow_path_rate;
+	uint8_t buffer[FRAME_LENGTH_MAX];
+	const struct port *arrival;
+	struct received received;
+
+	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
+		return false;
+	world_count(&io->loop->world, COUNTER_SLOW_PATH_RECEIVED);
+	arrival = ports_find(&port->datapath->ports, received.ifindex);
+	if ((arrival && !arrival->core) || !rate_allows(&port->limit, SECOND / rate, rate, now) ||
+	    (!take_message(port, received, now) &&
+	     detour_decapsulate(&port->datapath->detour, &received)))
+		world_count(&io->loop->world, COUNTER_SLOW_PATH_DROPPED);
+	return true;
+}
+
+static bool read_icmp(struct io *io, struct instant now)
+{
+	struct datapath *datapath = OWNER_OF(io, struct data_port_sockets, icmp)->port->datapath;
+	uint8_t buffer[2048];
+	struct received received;
+	struct too_big report;
+	struct ip_header ip;
+	enum family family;
+
+	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
+		return false;
+	family = received.path.remote.address.family;
+	if ((family == FAMILY_IPV6 || !ip_decode(received.payload, &ip, &received.payload)) &&
+	    !icmp_decode_too_big(received.payload, family, &report) &&
+	    report.destination_port == LISP_DATA_PORT &&
+	    links_find_address(&datapath->links, &report.source))
+		datapath_hear_too_big(datapath, &report.destination, report.mtu, now);
+	return true;
+}
+
+bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath)
+{
+	port->datapath = datapath;
+	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+		struct data_port_sockets *sockets = &port->families[family - FAMILY_IPV4];
+		int fd = listen_or_explain(&(struct endpoint){ { family }, LISP_DATA_PORT });
+
+		if (fd == -EAFNOSUPPORT)
+			continue;
+		if (fd < 0)
+			return false;
+		sockets->port = port;
+		socket_set(fd, IPPROTO_UDP, UDP_NO_CHECK6_RX, 1);
+		io_open(&sockets->udp, loop, fd, read_datagram);
+		fd = too_big_socket_open(family);
+		if (fd < 0) {
+			log_error("cannot open an ICMP socket: %s", strerror(-fd));
+			return false;
+		}
+		io_open(&sockets->icmp, loop, fd, read_icmp);
+	}
+	return true;
+}
+
+void data_port_close(struct data_port *port)
+{
+	for (size_t i = 0; i < LENGTH_OF(port->families); i++) {
+		io_close(&port->families[i].udp);
+		io_close(&port->families[i].icmp);
+	}
+}

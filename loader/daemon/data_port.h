@@ -1,0 +1,23 @@
+/*
+ * UDP port 4341 and the ICMP errors about it. The programs take nearly all LISP packets first; the
+ * socket gets those that came in fragments, with IP options, or on a link that we are not on.
+ */
+#pragma once
+
+#include "daemon/control_port.h"
+#include "datapath/datapath.h"
+
+struct data_port {
+	struct datapath *datapath;
+	struct control_port *control_port; /* set by the owner */
+	struct rate_limit limit;
+	struct data_port_sockets {
+		struct data_port *port;
+		struct io udp;
+		struct io icmp;
+	} families[2];
+};
+
+/* False, with the cause logged, on failure. */
+bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath);
+void data_port_close(struct data_port *port);

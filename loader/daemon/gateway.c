@@ -1,0 +1,275 @@
+#include "daemon/gateway.h"
+
+#include <errno.h>
+#include <linux/capability.h>
+#include <malloc.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "daemon/survey.h"
+
+/* News comes in bunches. In a storm, surveys take at most a tenth of our time. */
+#define SURVEY_DELAY_MIN (5 * MILLISECOND)
+#define SURVEY_DELAY_FACTOR 10
+
+#define PATROL_INTERVAL SECOND
+/* Streams that change all the time must not put a takeover off for ever. */
+#define TAKEOVER_TIME_MAX (10 * SECOND)
+
+bool gateway_has_privileges(void)
+{
+	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {};
+
+	syscall(SYS_capget, &header, sets);
+#define HAS(capability) (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability))
+	if (HAS(CAP_NET_ADMIN) && HAS(CAP_NET_RAW) &&
+	    (HAS(CAP_SYS_ADMIN) || (HAS(CAP_BPF) && HAS(CAP_PERFMON))))
+		return true;
+#undef HAS
+	log_error(
+		"the xtr role lacks privileges: run as root, or grant CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and CAP_PERFMON");
+	return false;
+}
+
+static void adopt_rlocs(struct gateway *gateway, const address_list_t *rlocs, struct instant now)
+{
+	const address_list_t *before = &gateway->xtr.identity.rlocs;
+
+	FOR_EACH(rloc, rlocs)
+		if (!address_list_has(before, rloc))
+			log_info("our RLOC is %s", address_text(rloc).text);
+	if (!rlocs->count && (before->count || !gateway->serving))
+		log_warning("waiting for an RLOC: %s",
+			    gateway->config->rlocs.count
+				    ? "no link has the address that rloc in [node] gives"
+				    : "add a route to the Map-Server, or set rloc in [node]");
+	datapath_set_rlocs(&gateway->datapath, rlocs);
+	xtr_set_rlocs(&gateway->xtr, rlocs, now);
+}
+
+static bool survey(struct gateway *gateway, struct instant now)
+{
+	struct datapath *datapath = &gateway->datapath;
+	const int result = gateway->unread & NEWS_OF_LINKS
+				   ? links_load(&datapath->links, &datapath->netlink)
+				   : 0;
+	site_prefix_list_t prefixes;
+	address_list_t rlocs;
+	ifindex_list_t cores;
+	bool ok;
+
+	if (result) {
+		world_complain(&gateway->loop->world, COUNTER_KERNEL_FAILED, now,
+			       "cannot read the links, and will try again: %s", strerror(-result));
+		return true;
+	}
+	gateway->unread = 0;
+	rlocs = survey_rlocs(gateway->config, datapath);
+	cores = survey_cores(gateway->config, datapath, &rlocs);
+	ok = datapath_follow_links(datapath, &cores);
+	prefixes = survey_prefixes(gateway->config, datapath);
+	xtr_set_prefixes(&gateway->xtr, &prefixes, now);
+	adopt_rlocs(gateway, &rlocs, now);
+	datapath_follow_routes(datapath);
+	FOR_EACH_PORT(port, &datapath->ports)
+		if (port->site)
+			site_link_update(&gateway->site_links[port->site - 1], gateway->loop,
+					 datapath, now);
+	site_roles_update(&gateway->roles, now);
+	underlay_joins_update(gateway, now);
+	if (gateway->xtr.forwarding.journal)
+		gateway->xtr.forwarding.journal->links_changed(gateway->xtr.forwarding.journal);
+	ARRAY_CLEAR(&rlocs);
+	ARRAY_CLEAR(&cores);
+	ARRAY_CLEAR(&prefixes);
+	return ok;
+}
+
+static void on_survey_due(struct timer *timer, struct instant now)
+{
+	struct gateway *gateway = OWNER_OF(timer, struct gateway, survey_timer);
+
+	survey(gateway, now);
+	gateway->survey_cost = instant_between(now, clock_now());
+}
+
+static void on_news(struct monitor *monitor, enum news news, struct instant now)
+{
+	struct gateway *gateway = OWNER_OF(monitor, struct gateway, monitor);
+	const duration_t delay =
+		MIN(SURVEY_DELAY_FACTOR * gateway->survey_cost, PATROL_INTERVAL / 4);
+
+	gateway->unread |= news;
+	timer_hasten(&gateway->loop->world.schedule, &gateway->survey_timer,
+		     instant_add(now, MAX(delay, SURVEY_DELAY_MIN)));
+}
+
+static void on_neighbour(struct monitor *monitor, const struct neighbour *neighbour,
+			 UNUSED struct instant now)
+{
+	datapath_hear_neighbour(&OWNER_OF(monitor, struct gateway, monitor)->datapath, neighbour);
+}
+
+/* For the changes that come with no news: our filter removed; on old kernels, a peer's XDP. */
+static void patrol(struct timer *timer, struct instant now)
+{
+	struct gateway *gateway = OWNER_OF(timer, struct gateway, patrol_timer);
+	const struct datapath *datapath = &gateway->datapath;
+
+	if (gateway->unread || !ports_are_intact(&datapath->ports) ||
+	    (!datapath->netdev.family && datapath->settings->mode == DATAPATH_XDP))
+		on_news(&gateway->monitor, NEWS_OF_LINKS, now);
+	site_roles_patrol(&gateway->roles, now);
+	timer_start(&gateway->loop->world.schedule, timer, instant_add(now, PATROL_INTERVAL));
+}
+
+static void try_takeover(struct timer *timer, struct instant now)
+{
+	struct gateway *gateway = OWNER_OF(timer, struct gateway, takeover_timer);
+
+	if (!datapath_is_in_step(&gateway->datapath) &&
+	    instant_before(now, gateway->takeover_deadline)) {
+		timer_start(&gateway->loop->world.schedule, timer, instant_add(now, MILLISECOND));
+		return;
+	}
+	datapath_go_live(&gateway->datapath, now);
+	xtr_offer_as_rtr(&gateway->xtr, now);
+	on_news(&gateway->monitor, NEWS_OF_LINKS, now);
+}
+
+void gateway_take_over(struct gateway *gateway, duration_t patience, struct instant now)
+{
+	if (!gateway->datapath.ports.standby)
+		return;
+	gateway->takeover_deadline = instant_add(now, patience + TAKEOVER_TIME_MAX);
+	timer_start(&gateway->loop->world.schedule, &gateway->takeover_timer,
+		    instant_add(now, patience));
+}
+
+void gateway_set_static_join(struct gateway *gateway, const struct channel *channel, uint32_t site,
+			     bool join, struct instant now)
+{
+	gateway->static_joins += join ? 1 : UINT32_MAX;
+	xtr_set_interest(&gateway->xtr, channel, site, ORIGIN_STATIC,
+			 join ? INTEREST_WANTED : INTEREST_NONE, now);
+}
+
+static void close_site(struct gateway *gateway, uint32_t site, struct instant now)
+{
+	ARRAY(struct channel) joined = {};
+
+	site_link_close(&gateway->site_links[site - 1], now);
+	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries)
+		if (entry->wanted[ORIGIN_STATIC] & site_bit(site))
+			ARRAY_APPEND(&joined, entry->key);
+	FOR_EACH(channel, &joined)
+		gateway_set_static_join(gateway, channel, site, false, now);
+	ARRAY_CLEAR(&joined);
+}
+
+void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now)
+{
+	xtr_reconfigure(&gateway->xtr, &before->xtr, now);
+	FOR_EACH_PORT(port, &gateway->datapath.ports) {
+		const struct interface_settings *fresh =
+			ports_settings_for(&gateway->datapath.ports, port);
+
+		if (port->site && (!fresh || !(fresh->sides & SIDE_SITE) ||
+				   fresh->instance != port->settings->instance))
+			close_site(gateway, port->site, now);
+	}
+	overlay_reconfigure(&gateway->overlay, now);
+	datapath_reconfigure(&gateway->datapath, &before->datapath);
+	gateway->unread |= NEWS_OF_LINKS;
+	survey(gateway, now);
+}
+
+static void on_underlay_changed(struct underlay *underlay, struct instant now)
+{
+	underlay_joins_update(OWNER_OF(underlay, struct gateway, xtr.underlay), now);
+}
+
+static void on_group_uses_changed(struct overlay *overlay, struct instant now)
+{
+	underlay_joins_update(OWNER_OF(overlay, struct gateway, overlay), now);
+}
+
+static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
+{
+	struct datapath *datapath = &gateway->datapath;
+	int result;
+
+	site_roles_init(&gateway->roles, gateway);
+	gateway->xtr.underlay.changed = on_underlay_changed;
+	for (uint32_t i = 0; i < LINKS_MAX; i++)
+		gateway->site_links[i] =
+			(struct site_link){ &datapath->ports.ports[i], &gateway->xtr,
+					    &gateway->config->membership };
+	if (datapath->ports.standby)
+		FOR_EACH(link, inherited)
+			ARRAY_APPEND(&datapath->ports.inherited, *link);
+	result = monitor_open(&gateway->monitor, gateway->loop, &datapath->netdev);
+	if (result) {
+		log_error("cannot follow netlink: %s", strerror(-result));
+		return false;
+	}
+	/* To give up in standby would end the streams on the links that do work. */
+	if (!survey(gateway, clock_now()) && !datapath->ports.standby)
+		return false;
+	if (!datapath->ports.standby)
+		xtr_offer_as_rtr(&gateway->xtr, clock_now());
+	/* Loading has left megabytes of BTF and instructions on the heap. */
+	malloc_trim(0);
+	patrol(&gateway->patrol_timer, clock_now());
+	return true;
+}
+
+struct gateway *gateway_open(const struct config *config, struct loop *loop,
+			     const struct identity *identity, struct control_port *control_port,
+			     const saved_link_list_t *inherited)
+{
+	struct gateway *gateway = NEW(struct gateway);
+	struct datapath *datapath = &gateway->datapath;
+
+	gateway->config = config;
+	gateway->loop = loop;
+	gateway->monitor = (struct monitor){ on_news, on_neighbour };
+	gateway->survey_timer.fire = on_survey_due;
+	gateway->patrol_timer.fire = patrol;
+	gateway->takeover_timer.fire = try_takeover;
+	gateway->unread = NEWS_OF_LINKS;
+	gateway->data_port.control_port = control_port;
+	xtr_init(&gateway->xtr, identity, &datapath->streams.observer, &datapath->traffic);
+	overlay_init(&gateway->overlay, &gateway->xtr, &config->overlay, &config->pim);
+	gateway->overlay.group_uses_changed = on_group_uses_changed;
+	gateway->serving =
+		data_port_open(&gateway->data_port, loop, datapath) &&
+		datapath_open(datapath, &config->datapath, loop, &gateway->xtr, config->pin_dir) &&
+		start(gateway, inherited);
+	if (gateway->serving)
+		return gateway;
+	gateway_close(gateway);
+	return NULL;
+}
+
+void gateway_close(struct gateway *gateway)
+{
+	if (!gateway)
+		return;
+	timer_stop(&gateway->loop->world.schedule, &gateway->survey_timer);
+	timer_stop(&gateway->loop->world.schedule, &gateway->patrol_timer);
+	timer_stop(&gateway->loop->world.schedule, &gateway->takeover_timer);
+	monitor_close(&gateway->monitor);
+	if (gateway->roles.gateway)
+		site_roles_stop(&gateway->roles, clock_now());
+	for (size_t i = 0; i < LENGTH_OF(gateway->site_links); i++)
+		site_link_close(&gateway->site_links[i], clock_now());
+	overlay_clear(&gateway->overlay);
+	xtr_clear(&gateway->xtr);
+	underlay_joins_close(&gateway->underlay_joins);
+	if (gateway->datapath.loop)
+		datapath_close(&gateway->datapath);
+	data_port_close(&gateway->data_port);
+	free(gateway);
+}

@@ -1,0 +1,46 @@
+/* The xTR role, joined to the machine: its sockets, its datapath, and the news that moves them. */
+#pragma once
+
+#include "config/config.h"
+#include "daemon/data_port.h"
+#include "daemon/site_link.h"
+#include "daemon/site_roles.h"
+#include "daemon/underlay_joins.h"
+#include "overlay/overlay.h"
+
+struct gateway {
+	const struct config *config;
+	struct loop *loop;
+	struct xtr xtr;
+	struct overlay overlay;
+	struct datapath datapath;
+	struct data_port data_port;
+	struct monitor monitor;
+	struct site_link site_links[SITES_MAX];
+	struct site_roles roles;
+	underlay_join_list_t underlay_joins;
+	struct timer survey_timer;
+	struct timer patrol_timer;
+	struct timer takeover_timer;
+	struct instant takeover_deadline;
+	enum news unread;
+	duration_t survey_cost;
+	uint32_t static_joins;
+	bool serving;
+};
+
+/* NULL, with the cause logged, on failure. */
+struct gateway *gateway_open(const struct config *config, struct loop *loop,
+			     const struct identity *identity, struct control_port *control_port,
+			     const saved_link_list_t *inherited);
+/* Ends a standby, once the maps are full and at least `patience` has passed. */
+void gateway_take_over(struct gateway *gateway, duration_t patience, struct instant now);
+/* After the configuration was overwritten, and while the old one still exists. */
+void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now);
+/* The caller knows that this is a change. */
+void gateway_set_static_join(struct gateway *gateway, const struct channel *channel, uint32_t site,
+			     bool join, struct instant now);
+void gateway_close(struct gateway *gateway);
+
+/* Logs what is missing. It comes before all else, whose failures would only mislead. */
+bool gateway_has_privileges(void);

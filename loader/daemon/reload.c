@@ -1,0 +1,75 @@
+/* A new configuration, and a new binary, with no packet lost. */
+#include "config/schema.h"
+#include "daemon/daemon.h"
+#include "os/service.h"
+
+static bool can_be_had(const struct daemon *daemon, const struct config *fresh, enum effort offered,
+		       struct config_error *error)
+{
+	struct text key;
+	const enum effort needed = config_effort(daemon->config, fresh, &key);
+
+	error->line = 0;
+	return needed <= offered ||
+	       config_fail(error, "%s has changed, which takes %s; nothing was applied", key.text,
+			   needed == EFFORT_RESTART ? "lispcastctl restart" : "a stop and a start");
+}
+
+/* Everything points into the running configuration, so that is overwritten in place. */
+static void apply(struct daemon *daemon, struct config *other, struct instant now)
+{
+	struct config *config = daemon->config;
+	const bool sites_differ = config_sections_differ(config, other, SECTION_SITE);
+
+	const bool ddt_differs = config_sections_differ(config, other, SECTION_DDT);
+
+	keeper_save_now(&daemon->keeper); /* what is unsaved points to the old sites */
+	if (!sites_differ)
+		SWAP(config->mapping.sites, other->mapping.sites);
+	SWAP(*config, *other);
+	log_set_level(config->log_level);
+	if (daemon->server) {
+		federation_reconfigure(daemon->federation, ddt_differs);
+		server_reconfigure(daemon->server, sites_differ, now);
+	}
+	if (daemon->gateway)
+		gateway_reconfigure(daemon->gateway, other, now);
+}
+
+bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now)
+{
+	struct config fresh;
+	const bool ok = config_load(daemon->config_path, &fresh, error) &&
+			can_be_had(daemon, &fresh, EFFORT_RELOAD, error) &&
+			metrics_listen(&daemon->metrics, &fresh.metrics.listen, error);
+
+	if (ok) {
+		apply(daemon, &fresh, now);
+		log_info("reloaded %s", daemon->config_path);
+	} else {
+		log_error("%s", config_error_text(daemon->config_path, error).text);
+	}
+	config_clear(&fresh);
+	return ok;
+}
+
+/* The new binary may know keys that we do not, so it is the judge of the file. */
+bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint)
+{
+	char *check[] = { daemon->arguments[0], (char[]){ "--check" }, (char[]){ "-c" },
+			  daemon->config_path, NULL };
+	struct config_error error;
+	struct config fresh;
+	bool ok = service_try(check, complaint->text, sizeof(complaint->text));
+
+	if (!ok)
+		return false;
+	daemon->hands_over = true;
+	if (config_load(daemon->config_path, &fresh, &error)) {
+		ok = can_be_had(daemon, &fresh, EFFORT_RESTART, &error);
+		daemon->hands_over = fresh.roles & ROLES_THAT_FORWARD;
+		*complaint = config_error_text(daemon->config_path, &error);
+	}
+	config_clear(&fresh);
+	return ok;
+}

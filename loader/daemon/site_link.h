@@ -1,0 +1,36 @@
+/* The IGMP and MLD routers of one site link, with their sockets. */
+#pragma once
+
+#include "datapath/datapath.h"
+#include "membership/router.h"
+#include "os/loop.h"
+#include "xtr/xtr.h"
+
+struct site_router {
+	struct router router;
+	struct site_link *link;
+	int sender; /* negative where the kernel lacks the family */
+};
+
+/* The owner sets the first three fields. */
+struct site_link {
+	const struct port *port;
+	struct xtr *xtr;
+	const struct membership_settings *settings;
+	char name[IFNAMSIZ]; /* these two as they were when it was opened */
+	uint32_t instance;
+	struct io listener;
+	struct site_router routers[2];
+	uint32_t generation;
+	uint32_t carrier_changes;
+	bool running;
+	struct instant ready_at; /* the hosts have answered our first query by then */
+};
+
+/* Follows the port: opens, reopens or closes, and queries anew when the link has come back. */
+void site_link_update(struct site_link *link, struct loop *loop, const struct datapath *datapath,
+		      struct instant now);
+/* A receiver, or a blocked source, that the last daemon knew. */
+void site_link_adopt(struct site_link *link, const struct channel *channel, enum interest interest,
+		     bool by_host, struct instant now);
+void site_link_close(struct site_link *link, struct instant now);

@@ -1,0 +1,15 @@
+/* Works out from the machine's links and routes what the configuration leaves to them. */
+#pragma once
+
+#include "config/config.h"
+#include "datapath/datapath.h"
+
+/* The configured RLOCs that we hold, or else our address toward the Map-Servers. */
+address_list_t survey_rlocs(const struct config *config, struct datapath *datapath);
+
+/* With no core link configured: those that hold our RLOCs. */
+ifindex_list_t survey_cores(const struct config *config, struct datapath *datapath,
+			    const address_list_t *rlocs);
+
+/* Each site link's configured prefixes, or else its subnets; and the site's RPs. */
+site_prefix_list_t survey_prefixes(const struct config *config, struct datapath *datapath);

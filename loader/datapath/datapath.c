@@ -1,0 +1,304 @@
+#include "datapath/datapath.h"
+
+#include <errno.h>
+
+#include "datapath/leftovers.h"
+#include "maps/relayed.h"
+
+/* After a crash, unicast for a new destination goes to a dead daemon for so long. */
+#define ATTENDED_TIME (500 * MILLISECOND)
+/* For the last daemon's detour to run empty. */
+#define DRAIN_TIME (250 * MILLISECOND)
+
+void datapath_check(struct datapath *datapath, int result, const char *map)
+{
+	if (result)
+		world_complain(&datapath->loop->world, COUNTER_KERNEL_FAILED, clock_now(),
+			       "cannot update the %s map: %s", map, strerror(-result));
+}
+
+static void refresh_lists(struct datapath *datapath)
+{
+	lists_refresh(&datapath->lists);
+	eids_write_all(&datapath->eids);
+	shapes_work(&datapath->lists.shapes);
+}
+
+static uint64_t nanoseconds_after(struct instant now, duration_t span)
+{
+	return (uint64_t)instant_add(now, span).microseconds * 1000;
+}
+
+static void show_signs_of_life(struct timer *timer, struct instant now)
+{
+	struct datapath *datapath = OWNER_OF(timer, struct datapath, life_timer);
+
+	timer_start(&datapath->loop->world.schedule, timer, instant_add(now, ATTENDED_TIME / 2));
+	datapath->programs.settings->forward_until_ns =
+		nanoseconds_after(now, MIN(datapath->settings->survival_time,
+					   datapath->lease ?: datapath->settings->survival_time));
+	datapath->programs.settings->attended_until_ns = nanoseconds_after(now, ATTENDED_TIME);
+}
+
+static void each_second(struct timer *timer, struct instant now)
+{
+	struct datapath *datapath = OWNER_OF(timer, struct datapath, second_timer);
+
+	if (outputs_retry(&datapath->outputs, now) || datapath->lists.outdated)
+		refresh_lists(datapath);
+	streams_retry_refused(&datapath->streams);
+	eids_read_meters(&datapath->eids, now);
+	timer_start(&datapath->loop->world.schedule, timer, instant_add(now, SECOND));
+}
+
+static void sweep(struct timer *timer, UNUSED struct instant now)
+{
+	struct datapath *datapath = OWNER_OF(timer, struct datapath, sweep_timer);
+
+	leftovers_remove(&datapath->ports, &datapath->detour, &datapath->links);
+	host_sweep_routes(&datapath->host);
+}
+
+static void choose_again(struct timer *timer, UNUSED struct instant now)
+{
+	struct datapath *datapath = OWNER_OF(timer, struct datapath, choice_timer);
+	const struct instant began = clock_now();
+	const uint32_t changed = lists_choose_again(&datapath->lists);
+
+	refresh_lists(datapath);
+	if (changed)
+		log_info("probes have changed the RLOCs of %u lists, in %.1f ms", changed,
+			 (double)instant_between(began, clock_now()) / MILLISECOND);
+}
+
+/* What only a restart can change. */
+static void publish_roles(struct datapath *datapath)
+{
+	const struct rtr_settings *rtr = &datapath->xtr->identity.settings->rtr;
+	const int relayed = datapath->programs.map.relayed;
+
+	datapath->programs.settings->rtr_level =
+		rtr->offer.groups.count ? (uint8_t)(rtr->offer.level + 1) : 0;
+	datapath_check(
+		datapath,
+		prefix_map_update(relayed, rtr->instance, &(prefix_list_t){}, &rtr->offer.sources)
+			?: prefix_map_update(relayed, rtr->instance | RELAYED_GROUPS,
+					     &(prefix_list_t){}, &rtr->offer.groups),
+		"relayed");
+}
+
+static bool open_detour(struct datapath *datapath)
+{
+	const int result = detour_open(&datapath->detour, datapath->loop, &datapath->netlink,
+				       &datapath->programs);
+
+	datapath->programs.settings->detour_entry_ifindex = datapath->detour.entry_ifindex;
+	datapath->programs.settings->detour_exit_ifindex = datapath->detour.exit_ifindex;
+	if (result)
+		log_error(
+			"cannot set up the link %s (%s): the kernel needs veth, sch_ingress, cls_bpf and packet sockets",
+			datapath->detour.name.text, strerror(-result));
+	return !result;
+}
+
+void datapath_reconfigure(struct datapath *datapath, const struct datapath_settings *before)
+{
+	const struct datapath_settings *settings = datapath->settings;
+	struct settings_value *value = datapath->programs.settings;
+
+	if (!settings->accept_from.count)
+		value->restrict_itrs = false;
+	datapath_check(datapath,
+		       prefix_map_update(datapath->programs.map.allowed_itrs, 0,
+					 &before->accept_from, &settings->accept_from),
+		       "allowed_itrs");
+	value->restrict_itrs = settings->accept_from.count;
+	value->miss_interval_ns = 1000000000 / settings->miss_rate;
+	value->outer_ttl = (uint8_t)settings->outer_ttl;
+	value->unicast = settings->unicast;
+	ports_configure(&datapath->ports);
+	forwarding_announce_all(&datapath->xtr->forwarding);
+	if (!ARRAY_EQUAL(&before->host.routes, &settings->host.routes) && !datapath->ports.standby)
+		host_sweep_routes(&datapath->host);
+}
+
+static bool load(struct datapath *datapath)
+{
+	/*
+	 * The kernels that have no netdev family cannot
+	 * redirect a frame of several buffers either.
+	 */
+	const int result =
+		programs_load(&datapath->programs, datapath->settings, datapath->netdev.family);
+
+	if (result == -EPERM)
+		log_error(
+			"the kernel does not let us load BPF programs: run as root, outside any user namespace");
+	else if (result == -ENOMEM || result == -E2BIG)
+		log_error(
+			"there is no memory for the BPF maps: lower max-streams and max-copies in [xtr]");
+	else if (result)
+		log_error(
+			"the kernel refuses our BPF programs (%s): they need Linux 6.1 or later; log-level = debug shows why",
+			strerror(-result));
+	return !result;
+}
+
+bool datapath_open(struct datapath *datapath, const struct datapath_settings *settings,
+		   struct loop *loop, struct xtr *xtr, const char *pin_dir)
+{
+	int result;
+
+	*datapath = (struct datapath){
+		.settings = settings,
+		.loop = loop,
+		.xtr = xtr,
+		.host = { &settings->host, &datapath->netlink, &datapath->programs },
+		.ports = { settings, &datapath->programs, &datapath->netlink, &datapath->netdev,
+			   &datapath->pins, .standby = true },
+		.outputs = { &loop->world, &datapath->ports, &datapath->links,
+			     &xtr->identity.rlocs },
+		.lists = { &datapath->outputs, &xtr->prober },
+		.choice_timer.fire = choose_again,
+		.eids = { xtr, &datapath->lists, &datapath->host },
+		.life_timer.fire = show_signs_of_life,
+		.second_timer.fire = each_second,
+		.sweep_timer.fire = sweep,
+	};
+	datapath_serve_misses(datapath);
+	outputs_init(&datapath->outputs);
+	streams_init(&datapath->streams, &xtr->forwarding, &datapath->lists);
+	netdev_open(&datapath->netdev);
+	result = netlink_open(&datapath->netlink, NETLINK_ROUTE)
+			 ?: links_load(&datapath->links, &datapath->netlink) ?: lists_open(&datapath->lists, loop);
+	if (result)
+		log_error("cannot open netlink or start a thread: %s", strerror(-result));
+	if (result || !load(datapath) || !open_detour(datapath))
+		return false;
+
+	pins_open(&datapath->pins, pin_dir);
+	publish_roles(datapath);
+	datapath_reconfigure(datapath, &(struct datapath_settings){});
+	timer_start(&loop->world.schedule, &datapath->second_timer, LONG_AGO);
+	if (!leftovers_exist(&datapath->links))
+		datapath_go_live(datapath, clock_now());
+	return true;
+}
+
+bool datapath_is_in_step(const struct datapath *datapath)
+{
+	return TAILQ_EMPTY(&datapath->streams.changed) && !datapath->lists.shapes.busy;
+}
+
+void datapath_go_live(struct datapath *datapath, struct instant now)
+{
+	show_signs_of_life(&datapath->life_timer, now);
+	ports_go_live(&datapath->ports);
+	programs_pin(&datapath->programs, &datapath->pins);
+	timer_start(&datapath->loop->world.schedule, &datapath->sweep_timer,
+		    instant_add(now, DRAIN_TIME));
+}
+
+void datapath_leave_unattended(struct datapath *datapath)
+{
+	timer_stop(&datapath->loop->world.schedule, &datapath->life_timer);
+	datapath->programs.settings->attended_until_ns = 0;
+}
+
+void datapath_forward_for(struct datapath *datapath, duration_t span, struct instant now)
+{
+	datapath_leave_unattended(datapath);
+	datapath->programs.settings->forward_until_ns = nanoseconds_after(now, span);
+}
+
+void datapath_close(struct datapath *datapath)
+{
+	const bool live = !datapath->ports.standby;
+
+	timer_stop(&datapath->loop->world.schedule, &datapath->life_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->second_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->sweep_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->choice_timer);
+	ports_detach(&datapath->ports);
+	if (live) {
+		datapath->pins.ours.count = 0;
+		leftovers_remove(&datapath->ports, &datapath->detour, &datapath->links);
+		host_delete_device(&datapath->netlink, &datapath->links);
+	}
+	ARRAY_CLEAR(&datapath->ports.inherited);
+	ARRAY_CLEAR(&datapath->own_rlocs);
+	ARRAY_CLEAR(&datapath->destinations);
+	ARRAY_CLEAR(&datapath->prefixes);
+	pins_close(&datapath->pins);
+	host_clear(&datapath->host);
+	eids_clear(&datapath->eids);
+	detour_close(&datapath->detour);
+	streams_clear(&datapath->streams);
+	lists_close(&datapath->lists);
+	outputs_clear(&datapath->outputs);
+	programs_unload(&datapath->programs);
+	links_clear(&datapath->links);
+	netdev_close(&datapath->netdev);
+	netlink_close(&datapath->netlink);
+}
+
+static uint32_t narrowest_core(const struct datapath *datapath, const ifindex_list_t *cores)
+{
+	uint32_t mtu = datapath->settings->core_mtu ?: UINT32_MAX;
+
+	FOR_EACH(link, &datapath->links.links) {
+		bool core = false;
+
+		FOR_EACH(ifindex, cores)
+			core |= *ifindex == link->ifindex;
+		FOR_EACH(interface, &datapath->settings->interfaces)
+			core |= interface->sides & SIDE_CORE &&
+				strcmp(interface->name, link->name) == 0;
+		mtu = core ? MIN(mtu, link->mtu) : mtu;
+	}
+	return mtu == UINT32_MAX ? 0 : mtu;
+}
+
+bool datapath_follow_links(struct datapath *datapath, const ifindex_list_t *cores)
+{
+	if (!detour_is_intact(&datapath->detour, &datapath->links)) {
+		log_warning("the link %s is ours and must stay up; making it anew",
+			    datapath->detour.name.text);
+		detour_close(&datapath->detour);
+		open_detour(datapath);
+	}
+	/* Once to make the device, and once to bring it up. */
+	for (uint32_t step = 0; step < 2 && host_follow(&datapath->host, &datapath->links,
+							narrowest_core(datapath, cores));
+	     step++)
+		links_load(&datapath->links, &datapath->netlink);
+	return ports_update(&datapath->ports, &datapath->links, cores);
+}
+
+void datapath_follow_routes(struct datapath *datapath)
+{
+	outputs_resolve_all(&datapath->outputs);
+	refresh_lists(datapath);
+}
+
+void datapath_hear_neighbour(struct datapath *datapath, const struct neighbour *neighbour)
+{
+	if (outputs_hear_neighbour(&datapath->outputs, neighbour))
+		refresh_lists(datapath);
+}
+
+void datapath_hear_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			   struct instant now)
+{
+	if (outputs_hear_too_big(&datapath->outputs, rloc, mtu, now))
+		refresh_lists(datapath);
+}
+
+uint64_t datapath_reason_count(const struct datapath *datapath, enum reason reason)
+{
+	uint64_t count;
+
+	programs_sum(&datapath->programs, datapath->programs.map.reasons, &reason, &count,
+		     sizeof(count));
+	return count;
+}

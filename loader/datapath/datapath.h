@@ -1,0 +1,100 @@
+/*
+ * Turns the forwarding table into BPF maps, and keeps them true to the machine:
+ *
+ *     streams -> lists -> outputs -> ports, routes and neighbours
+ *        eids ->       -> shapes
+ *
+ * A daemon that follows another starts in standby. It fills maps of its own while the old programs
+ * go on forwarding, and then takes the hooks over. So the two need not share a layout.
+ */
+#pragma once
+
+#include "datapath/detour.h"
+#include "datapath/eids.h"
+#include "datapath/streams.h"
+#include "os/monitor.h"
+#include "xtr/xtr.h"
+
+/* PIM's look at what the programs report from a site link. */
+struct miss_filter {
+	/* False for a packet that was forwarded already. */
+	bool (*admit)(struct miss_filter *filter, const struct channel *channel, uint32_t site,
+		      struct reader packet, struct instant now);
+	/* A packet has come in on a link that its route watches. */
+	void (*sighting)(struct miss_filter *filter, const struct channel *channel, uint32_t site,
+			 struct instant now);
+};
+
+struct datapath {
+	const struct datapath_settings *settings;
+	struct loop *loop;
+	struct xtr *xtr;
+	struct traffic traffic;
+	struct miss_filter filter; /* the owner sets these two */
+	duration_t lease; /* if not 0, forwarding outlives us by no more, since a twin takes over */
+	struct netlink netlink;
+	struct netdev netdev;
+	struct links links;
+	struct programs programs;
+	struct pins pins;
+	struct host host;
+	struct detour detour;
+	struct ports ports;
+	struct outputs outputs;
+	struct lists lists;
+	struct streams streams;
+	struct eids eids;
+	address_list_t own_rlocs; /* these two are in the map of that name */
+	address_list_t destinations;
+	site_prefix_list_t prefixes; /* as in site_prefixes */
+	struct timer life_timer;
+	struct timer second_timer;
+	struct timer sweep_timer;
+	struct timer choice_timer;
+};
+
+/*
+ * The xTR is to be given &streams.observer and &traffic. False, with the cause logged, on failure;
+ * datapath_close() follows either way, after xtr_clear().
+ */
+bool datapath_open(struct datapath *datapath, const struct datapath_settings *settings,
+		   struct loop *loop, struct xtr *xtr, const char *pin_dir);
+/* In standby it leaves the old programs forwarding. */
+void datapath_close(struct datapath *datapath);
+/* In misses.c. */
+void datapath_serve_misses(struct datapath *datapath);
+
+/* Forwards an IP packet as if it had been a miss on that link. */
+void datapath_forward(struct datapath *datapath, const struct channel *channel, uint32_t site,
+		      struct reader packet, struct instant now);
+
+/* Whether all that the forwarding table has is in the maps. */
+bool datapath_is_in_step(const struct datapath *datapath);
+void datapath_go_live(struct datapath *datapath, struct instant now);
+/* For a daemon about to be replaced: the programs go on, and hand it no more unicast. */
+void datapath_leave_unattended(struct datapath *datapath);
+/* The same, and they stop after so long. */
+void datapath_forward_for(struct datapath *datapath, duration_t span, struct instant now);
+/* After its settings were overwritten, and while the old ones still exist. */
+void datapath_reconfigure(struct datapath *datapath, const struct datapath_settings *before);
+
+/* After `links` is reloaded. False, with the cause logged, if a link cannot be served. */
+bool datapath_follow_links(struct datapath *datapath, const ifindex_list_t *cores);
+void datapath_follow_routes(struct datapath *datapath);
+
+/*
+ * These three are in own_addresses.c.
+ * A former RLOC is served while we have the address, since other sites change over later.
+ */
+void datapath_set_rlocs(struct datapath *datapath, const address_list_t *rlocs);
+/* What else we decapsulate for. */
+void datapath_set_destinations(struct datapath *datapath, const address_list_t *destinations);
+void datapath_write_prefixes(struct datapath *datapath);
+/* Logs and counts a map update that has failed. */
+void datapath_check(struct datapath *datapath, int result, const char *map);
+
+void datapath_hear_neighbour(struct datapath *datapath, const struct neighbour *neighbour);
+void datapath_hear_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			   struct instant now);
+
+uint64_t datapath_reason_count(const struct datapath *datapath, enum reason reason);

@@ -1,0 +1,58 @@
+/*
+ * The detour: a veth pair of our own, with no offloads and no addresses.
+ *
+ *     XDP, TC, the daemon --> lcdetour0 ====> lcdetour1 --> lispcast_resume
+ *              the daemon <-- lcdetour0 <==== lcdetour1 <-- lispcast_side <-- TC
+ *
+ * One way it is a queue in front of TC, on which the kernel segments and finishes checksums. The
+ * other way it is the slow path, with a packet socket at its end.
+ */
+#pragma once
+
+#include "datapath/programs.h"
+#include "os/links.h"
+#include "os/loop.h"
+#include "os/socket.h"
+
+#include "maps/lanes.h"
+
+/* A daemon that takes over from another makes the next pair, so that each can drain its own. */
+#define DETOUR_NAME "lcdetour"
+
+/* The owner sets `missed`. */
+struct detour {
+	/* `frame` is what detour_release() takes. */
+	void (*missed)(struct detour *detour, const struct detour_note *note,
+		       const struct ip_header *ip, struct reader payload, struct reader frame,
+		       struct instant now);
+	struct netlink *netlink;
+	struct io socket;
+	int loopback; /* a raw socket, open with the other */
+	uint64_t misses_read;
+	uint64_t misses_released;
+	struct text name; /* of the entry */
+	uint32_t entry_ifindex;
+	uint32_t exit_ifindex;
+};
+
+static inline bool link_is_detour(const struct link *link)
+{
+	return link_is(link, "veth") && strncmp(link->name, DETOUR_NAME, strlen(DETOUR_NAME)) == 0;
+}
+
+/* 0 or a negative errno. */
+int detour_open(struct detour *detour, struct loop *loop, struct netlink *netlink,
+		const struct programs *programs);
+void detour_close(struct detour *detour);
+
+/* False if somebody has deleted it or taken it down. */
+bool detour_is_intact(const struct detour *detour, const struct links *links);
+
+/* An IP packet as the frame of a miss on a link, and the other way. */
+void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
+		       struct reader packet);
+struct reader detour_packet_of(struct reader frame);
+int detour_release(const struct detour *detour, struct reader frame);
+
+/* Hands the datapath a LISP packet that the kernel has taken apart, or put together. */
+int detour_decapsulate(const struct detour *detour, const struct received *datagram);

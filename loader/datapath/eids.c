@@ -1,0 +1,249 @@
+#include "datapath/eids.h"
+
+#include "os/loop.h"
+
+_Static_assert(EID_CHOICES_MAX == LOCATORS_MAX, "every locator may be chosen");
+
+static const struct ports *ports_of(const struct eids *eids)
+{
+	return eids->lists->outputs->ports;
+}
+
+static uint32_t own_site(const struct eids *eids, const struct eid *prefix)
+{
+	FOR_EACH(own, &eids->xtr->forwarding.prefixes)
+		if (!eid_compare(&own->eid, prefix) && ports_of(eids)->settings->unicast)
+			return own->site;
+	return 0;
+}
+
+/* The site link behind which one of this machine's own addresses lies, or 0. */
+static uint32_t site_of_own_address(const struct eids *eids, const struct eid *eid)
+{
+	const struct address *address = &eid->prefix.address;
+	const uint32_t site =
+		prefix_is_host(&eid->prefix) &&
+				links_find_address(eids->lists->outputs->links, address)
+			? forwarding_site_of(&eids->xtr->forwarding,
+					     &(struct channel){ eid->instance, *address })
+			: 0;
+
+	return site && ports_of(eids)->settings->unicast &&
+			       !port_is_host(&ports_of(eids)->ports[site - 1])
+		       ? site
+		       : 0;
+}
+
+/* By lispcast0 if there is one: the answers leave that way, and rp_filter checks. */
+static struct route route_to_stack(const struct eids *eids, uint32_t instance, uint32_t site)
+{
+	FOR_EACH_PORT(port, ports_of(eids))
+		if (port_is_host(port) && port->settings->instance == instance)
+			return (struct route){ .neighbours = site_bit(port->site) };
+	return (struct route){ .hosts = site_bit(site) };
+}
+
+/* One that has never answered a probe may only be behind a firewall. */
+static bool is_usable(const struct prober *prober, const struct list *list)
+{
+	const struct probe_target *probed =
+		list ? TABLE_FIND(prober->targets, list->key.rlocs->rlocs) : NULL;
+
+	return list && output_takes_copies(list->outputs.items[0]) &&
+	       !(probed && probed->has_answered && probed->reach >= REACH_DOWN);
+}
+
+/* The best priority that has a way to go, shared by weight; all of weight 0 share equally. */
+static void share_out(const struct prober *prober, const struct eid_entry *entry,
+		      struct list *const *lists, struct eid_value *value)
+{
+	uint32_t first = 0, chosen = 0, total = 0, weights[EID_CHOICES_MAX], so_far = 0;
+
+	while (first < entry->locator_count && !is_usable(prober, lists[first]))
+		first++;
+	if (first == entry->locator_count) { /* so that the packets count as rloc_unreachable */
+		value->lists[0] = lists[0] ? lists[0]->id : 0;
+		value->bounds[0] = EID_SHARES;
+		return;
+	}
+	for (uint32_t i = first; i < entry->locator_count &&
+				 entry->locators[i].priority == entry->locators[first].priority;
+	     i++) {
+		if (!is_usable(prober, lists[i]))
+			continue;
+		value->lists[chosen] = lists[i]->id;
+		total += weights[chosen++] = entry->locators[i].weight;
+	}
+	for (uint32_t i = 0; i < chosen; i++) {
+		so_far += total ? weights[i] : 1;
+		value->bounds[i] = (uint16_t)(so_far * EID_SHARES / (total ?: chosen));
+	}
+}
+
+/* A route must never draw the tunnel's own packets, or the control plane's, into the tunnel. */
+static bool needs_host_route(const struct eids *eids, const struct eid_entry *entry)
+{
+	const struct xtr_settings *settings = eids->xtr->identity.settings;
+	const struct prefix *prefix = &entry->key.prefix;
+	bool safe = true;
+
+	if (!entry->locator_count || !prefix->length || !settings->unicast ||
+	    !eids->host->subnets.count || entry->key.instance != eids->host->instance ||
+	    prefix_list_covers(&eids->host->subnets, prefix))
+		return false;
+	TABLE_FOR_EACH(output, eids->lists->outputs->table)
+		safe &= !prefix_contains(prefix, &output->key.rloc);
+	FOR_EACH(server, &settings->servers)
+		safe &= !prefix_contains(prefix, &server->address);
+	FOR_EACH(resolver, &settings->resolvers)
+		safe &= !prefix_contains(prefix, resolver);
+	return safe;
+}
+
+static void set_routed(struct eids *eids, struct written_eid *written, bool routed)
+{
+	if (written->routed != routed)
+		host_set_learned(eids->host, &written->key.prefix, routed);
+	written->routed = routed;
+}
+
+static void replace_lists(struct eids *eids, struct written_eid *written, struct list *const *lists)
+{
+	for (uint32_t i = 0; i < EID_CHOICES_MAX; i++) {
+		list_release(eids->lists, written->lists[i]);
+		written->lists[i] = lists ? lists[i] : NULL;
+	}
+}
+
+static void discard(struct eids *eids, struct written_eid *written)
+{
+	replace_lists(eids, written, NULL);
+	TABLE_REMOVE(eids->table, written);
+	free(written);
+}
+
+static void erase(struct eids *eids, struct written_eid *written)
+{
+	const struct programs *programs = ports_of(eids)->programs;
+	const struct prefix_key key = prefix_key_of(written->key.instance, &written->key.prefix);
+
+	bpf_map_delete_elem(programs->map.eids, &key);
+	bpf_map_delete_elem(programs->map.eid_counters, &written->value.id);
+	set_routed(eids, written, false);
+	discard(eids, written);
+}
+
+static struct written_eid *create(struct eids *eids, const struct eid *prefix)
+{
+	const struct programs *programs = ports_of(eids)->programs;
+	struct written_eid *written = NEW(struct written_eid);
+
+	written->key = *prefix;
+	written->value.id = ++eids->last_id;
+	written->value.bounds[0] = UINT16_MAX; /* unlike any real value */
+	programs_zero(programs, programs->map.eid_counters, &written->value.id,
+		      sizeof(struct stream_counters_value));
+	TABLE_ADD(eids->table, written);
+	return written;
+}
+
+static struct list *hold_list(struct eids *eids, const struct route *route)
+{
+	struct list *list = list_hold(eids->lists, route);
+
+	if (!list)
+		world_complain(
+			eids->lists->outputs->world, COUNTER_LIST_LIMIT, clock_now(),
+			"no room for a unicast RLOC: raise max-lists, max-copies or max-rlocs in [xtr]");
+	return list;
+}
+
+static void store(struct eids *eids, struct written_eid *written, const struct eid_value *value)
+{
+	const struct prefix_key key = prefix_key_of(written->key.instance, &written->key.prefix);
+
+	if (memcmp(value, &written->value, offsetof(struct eid_value, keep_ttl)) == 0 &&
+	    value->keep_ttl == written->value.keep_ttl)
+		return;
+	if (bpf_map_update_elem(ports_of(eids)->programs->map.eids, &key, value, BPF_ANY))
+		world_count(eids->lists->outputs->world, COUNTER_KERNEL_FAILED);
+	else
+		written->value = *value;
+}
+
+void eids_write(struct eids *eids, const struct eid *prefix)
+{
+	const struct eid_entry *entry = TABLE_FIND(eids->xtr->eids.entries, prefix);
+	struct written_eid *written = TABLE_FIND(eids->table, prefix);
+	const uint32_t stack = site_of_own_address(eids, prefix),
+		       site = stack ?: own_site(eids, prefix);
+	struct list *lists[EID_CHOICES_MAX] = {};
+	struct eid_value value;
+
+	if (!site && !(entry && entry->published)) {
+		if (written)
+			erase(eids, written);
+		return;
+	}
+	written = written ?: create(eids, prefix);
+	value = (struct eid_value){ .kind = site		   ? EID_LOCAL
+					    : entry->locator_count ? EID_REMOTE
+								   : EID_FOREIGN,
+				    .id = written->value.id };
+	if (site) {
+		const struct route route = stack ? route_to_stack(eids, prefix->instance, site)
+						 : (struct route){ .neighbours = site_bit(site) };
+
+		lists[0] = hold_list(eids, &route);
+		value.lists[0] = lists[0] ? lists[0]->id : 0;
+		value.keep_ttl = site_keeps_ttl(ports_of(eids), site);
+	} else {
+		for (uint32_t i = 0; i < entry->locator_count; i++)
+			lists[i] = hold_list(eids,
+					     &(struct route){ .rlocs = entry->locators[i].rloc });
+		share_out(&eids->xtr->prober, entry, lists, &value);
+	}
+	set_routed(eids, written, !site && needs_host_route(eids, entry));
+	store(eids, written, &value);
+	replace_lists(eids, written, lists);
+}
+
+void eids_write_all(struct eids *eids)
+{
+	FOR_EACH(own, &eids->xtr->forwarding.prefixes) {
+		eids_write(eids, &own->eid);
+		FOR_EACH(entry, &eids->lists->outputs->links->addresses)
+			if (prefix_contains(&own->eid.prefix, &entry->address))
+				eids_write(eids, &(struct eid){ own->eid.instance,
+								prefix_of_host(&entry->address) });
+	}
+	TABLE_FOR_EACH(written, eids->table)
+		eids_write(eids, &(struct eid){ written->key.instance, written->key.prefix });
+}
+
+void eids_clear(struct eids *eids)
+{
+	TABLE_FOR_EACH(written, eids->table)
+		discard(eids, written);
+}
+
+struct stream_counters_value eids_counters(const struct eids *eids, const struct eid *prefix)
+{
+	const struct written_eid *written = TABLE_FIND(eids->table, prefix);
+	const struct programs *programs = ports_of(eids)->programs;
+	struct stream_counters_value counters = {};
+
+	if (written)
+		programs_sum(programs, programs->map.eid_counters, &written->value.id, &counters,
+			     sizeof(counters));
+	return counters;
+}
+
+void eids_read_meters(struct eids *eids, struct instant now)
+{
+	TABLE_FOR_EACH(written, eids->table) {
+		const struct stream_counters_value counted = eids_counters(eids, &written->key);
+
+		meter_read(&written->meter, counted.packets, counted.bytes, now);
+	}
+}

@@ -1,0 +1,35 @@
+/* Keeps the eids map equal to our own prefixes and the EID cache, and the host's routes with it. */
+#pragma once
+
+#include "base/meter.h"
+#include "datapath/host.h"
+#include "datapath/lists.h"
+#include "xtr/xtr.h"
+
+#include "maps/eids.h"
+#include "maps/stream_counters.h"
+
+struct written_eid {
+	struct eid key;
+	UT_hash_handle hh;
+	struct list *lists[EID_CHOICES_MAX]; /* of all its locators, in use or not */
+	struct eid_value value;
+	struct meter meter;
+	bool routed;
+};
+
+/* The owner sets the first three fields. */
+struct eids {
+	const struct xtr *xtr;
+	struct lists *lists;
+	struct host *host;
+	struct written_eid *table;
+	uint32_t last_id;
+};
+
+void eids_clear(struct eids *eids);
+void eids_write(struct eids *eids, const struct eid *prefix);
+/* After a change to our prefixes, our settings, or the way to any RLOC. */
+void eids_write_all(struct eids *eids);
+void eids_read_meters(struct eids *eids, struct instant now);
+struct stream_counters_value eids_counters(const struct eids *eids, const struct eid *prefix);

@@ -1,0 +1,305 @@
+#include "datapath/lists.h"
+
+static const struct programs *programs_of(const struct lists *lists)
+{
+	return lists->outputs->ports->programs;
+}
+
+static void free_version(struct lists *lists, const struct list_version *version)
+{
+	struct copy_value *copies = programs_of(lists)->copies + version->first_copy;
+
+	/* Not earlier: a packet may have read a stream's old value and be about to look this up. */
+	if (version->deleted_id)
+		bpf_map_delete_elem(programs_of(lists)->map.lists, &version->deleted_id);
+	for (uint32_t i = 0; i < version->copies && copies[i].ifindex; i++)
+		slot_release(lists->outputs, copies[i].output);
+	memset(copies, 0, version->copies * sizeof(*copies));
+	spans_give_back(&lists->copies, version->first_copy, version->copies);
+	shape_release(&lists->shapes, version->shape);
+}
+
+static void free_versions(struct lists *lists, version_list_t *versions)
+{
+	FOR_EACH(version, versions)
+		free_version(lists, version);
+	ARRAY_CLEAR(versions);
+}
+
+static bool begin_grace(struct shapes *shapes)
+{
+	struct lists *lists = OWNER_OF(shapes, struct lists, shapes);
+
+	lists->in_grace = lists->retiring;
+	lists->retiring = (version_list_t){};
+	return lists->in_grace.count;
+}
+
+static void end_grace(struct shapes *shapes)
+{
+	struct lists *lists = OWNER_OF(shapes, struct lists, shapes);
+
+	free_versions(lists, &lists->in_grace);
+}
+
+int lists_open(struct lists *lists, struct loop *loop)
+{
+	spans_init(&lists->copies, lists->outputs->ports->settings->max_copies);
+	lists->shapes.grace_begins = begin_grace;
+	lists->shapes.grace_ends = end_grace;
+	return shapes_open(&lists->shapes, loop, programs_of(lists));
+}
+
+void lists_close(struct lists *lists)
+{
+	shapes_stop(&lists->shapes);
+	free_versions(lists, &lists->in_grace);
+	free_versions(lists, &lists->retiring);
+	shapes_clear(&lists->shapes);
+	spans_clear(&lists->copies);
+}
+
+/* Those that take copies first; then by link, for XDP's runs; then by family, for TC's resizing. */
+static int compare_outputs(const void *first, const void *second)
+{
+	const struct output *a = *(struct output *const *)first,
+			    *b = *(struct output *const *)second;
+	const struct output_value *x = &a->egress.headers, *y = &b->egress.headers;
+
+	if (output_takes_copies(a) != output_takes_copies(b))
+		return output_takes_copies(a) ? -1 : 1;
+	if (x->ifindex != y->ifindex)
+		return x->ifindex < y->ifindex ? -1 : 1;
+	return address_compare(&a->key.rloc, &b->key.rloc);
+}
+
+static struct list_value summarize(const struct list *list)
+{
+	struct list_value value = { .mtu = UINT16_MAX, .xdp_burst = UINT16_MAX };
+	uint32_t unqueued = 0;
+
+	FOR_EACH(output, &list->outputs) {
+		const struct egress *egress = &(*output)->egress;
+
+		if (!output_takes_copies(*output)) {
+			if (egress->state == OUTPUT_NO_ROUTE ||
+			    egress->state == OUTPUT_NO_NEIGHBOUR)
+				value.unreachable++;
+			continue;
+		}
+		value.copies++;
+		unqueued += egress->has_no_queue;
+		value.to_host |= egress->is_host_device;
+		if (egress->mtu < value.mtu)
+			value.mtu = (uint16_t)egress->mtu;
+		if (egress->xdp_burst < value.xdp_burst)
+			value.xdp_burst = egress->xdp_burst;
+		if (!value.room)
+			value.room = (uint8_t)egress->headers.overhead;
+	}
+	value.paced = unqueued > 1;
+	value.xdp_mtu = value.mtu;
+	FOR_EACH(output, &list->outputs) {
+		const uint32_t link_mtu =
+			(*output)->egress.mtu + (*output)->egress.headers.overhead;
+
+		if (output_takes_copies(*output) && link_mtu - value.room < value.xdp_mtu)
+			value.xdp_mtu = (uint16_t)(link_mtu - value.room);
+	}
+	return value;
+}
+
+static uint32_t run_length(struct output *const *outputs, uint32_t count)
+{
+	uint32_t length = 1;
+
+	while (length < count &&
+	       outputs[length]->egress.headers.ifindex == outputs[0]->egress.headers.ifindex)
+		length++;
+	return length;
+}
+
+/* Fills the version's span, and gives it a shape if XDP can send every copy. */
+static bool write_copies(struct lists *lists, const struct list *list, struct list_version *version)
+{
+	struct copy_value *copies = programs_of(lists)->copies + version->first_copy;
+	struct output *const *outputs = list->outputs.items;
+	struct shape_run runs[LINKS_MAX];
+	uint32_t run_count = 0, index;
+	bool by_xdp = version->copies;
+
+	for (uint32_t start = 0, length; start < version->copies; start += length) {
+		const struct egress *first = &outputs[start]->egress;
+
+		length = run_length(outputs + start, version->copies - start);
+		for (uint32_t i = start; i < start + length; i++) {
+			if (!slot_hold(lists->outputs, outputs[i], &index))
+				return false;
+			copies[i] = (struct copy_value){ first->headers.ifindex, (uint16_t)index,
+							 (uint16_t)length };
+			by_xdp &= length <= outputs[i]->egress.xdp_width;
+		}
+		if (by_xdp)
+			runs[run_count++] = (struct shape_run){ first->headers.ifindex,
+								first->port_generation, length };
+	}
+	if (by_xdp)
+		version->shape = shape_hold(&lists->shapes, runs, run_count);
+	return true;
+}
+
+static bool publish(struct lists *lists, struct list *list)
+{
+	struct list_version version = {};
+	struct list_value value;
+
+	ARRAY_SORT(&list->outputs, compare_outputs);
+	value = summarize(list);
+	version.copies = value.copies;
+	if (!spans_take(&lists->copies, version.copies, &version.first_copy))
+		return false;
+	if (write_copies(lists, list, &version)) {
+		value.first_copy = version.first_copy;
+		value.shape = version.shape ? version.shape->id : 0;
+		if (!bpf_map_update_elem(programs_of(lists)->map.lists, &list->id, &value,
+					 BPF_ANY)) {
+			if (list->version.copies)
+				ARRAY_APPEND(&lists->retiring, list->version);
+			list->version = version;
+			return true;
+		}
+	}
+	free_version(lists, &version);
+	return false;
+}
+
+static bool add_output(struct lists *lists, struct list *list, struct output_key key, bool urgent)
+{
+	struct output *output = output_hold(lists->outputs, &key);
+
+	if (!output)
+		return false;
+	ARRAY_APPEND(&list->held, (struct held_output){ output, urgent });
+	list->has_choices |= urgent;
+	prober_hold(lists->prober, &key.rloc, urgent, clock_now());
+	return true;
+}
+
+static void choose_outputs(struct lists *lists, struct list *list)
+{
+	address_list_t chosen = choice_make(lists->prober, list->key.rlocs);
+
+	list->outputs.count = 0;
+	FOR_EACH(held, &list->held)
+		if (held->output->key.site)
+			ARRAY_APPEND(&list->outputs, held->output);
+	FOR_EACH(rloc, &chosen)
+		ARRAY_APPEND(&list->outputs,
+			     TABLE_FIND(lists->outputs->table, &(struct output_key){ *rloc }));
+	ARRAY_CLEAR(&chosen);
+}
+
+static bool gather_outputs(struct lists *lists, struct list *list)
+{
+	candidate_list_t candidates = choice_candidates(list->key.rlocs);
+	bool ok = true;
+
+	for (uint32_t site = 1; site <= SITES_MAX; site++) {
+		if (list->key.links & site_bit(site))
+			ok &= add_output(lists, list, (struct output_key){ .site = site }, false);
+		if (list->key.hosts & site_bit(site))
+			ok &= add_output(lists, list,
+					 (struct output_key){ .site = site, DELIVER_TO_STACK },
+					 false);
+		if (list->key.neighbours & site_bit(site))
+			ok &= add_output(lists, list,
+					 (struct output_key){ .site = site, DELIVER_TO_NEIGHBOUR },
+					 false);
+	}
+	FOR_EACH(candidate, &candidates)
+		ok = ok && add_output(lists, list, (struct output_key){ candidate->rloc },
+				      candidate->urgent);
+	ARRAY_CLEAR(&candidates);
+	if (ok)
+		choose_outputs(lists, list);
+	return ok;
+}
+
+static void discard(struct lists *lists, struct list *list)
+{
+	FOR_EACH(held, &list->held) {
+		prober_release(lists->prober, &held->output->key.rloc, held->urgent);
+		output_release(lists->outputs, held->output);
+	}
+	ARRAY_CLEAR(&list->held);
+	ARRAY_CLEAR(&list->outputs);
+	rloc_set_release(list->key.rlocs);
+	TABLE_REMOVE(lists->table, list);
+	free(list);
+}
+
+struct list *list_hold(struct lists *lists, const struct route *route)
+{
+	const struct list_key key = { route->rlocs, route->links, route->hosts, route->neighbours };
+	struct list *list = TABLE_FIND(lists->table, &key);
+
+	if (!list) {
+		list = NEW(struct list);
+		list->key = key;
+		list->id = ++lists->last_id ?: ++lists->last_id;
+		rloc_set_hold(key.rlocs);
+		TABLE_ADD(lists->table, list);
+		if (!gather_outputs(lists, list) || !publish(lists, list)) {
+			discard(lists, list);
+			return NULL;
+		}
+	}
+	list->streams++;
+	return list;
+}
+
+void list_release(struct lists *lists, struct list *list)
+{
+	if (!list || --list->streams)
+		return;
+	list->version.deleted_id = list->id;
+	ARRAY_APPEND(&lists->retiring, list->version);
+	discard(lists, list);
+}
+
+uint32_t lists_choose_again(struct lists *lists)
+{
+	uint32_t count = 0;
+
+	TABLE_FOR_EACH(list, lists->table) {
+		bool affected = false;
+
+		for (uint32_t i = 0; list->has_choices && !affected && i < list->held.count; i++)
+			affected = list->held.items[i].output->reach_changed;
+		if (!affected)
+			continue;
+		choose_outputs(lists, list);
+		list->outdated = true;
+		count++;
+	}
+	TABLE_FOR_EACH(output, lists->outputs->table)
+		output->reach_changed = false;
+	return count;
+}
+
+void lists_refresh(struct lists *lists)
+{
+	lists->outdated = false;
+	TABLE_FOR_EACH(list, lists->table) {
+		FOR_EACH(output, &list->outputs)
+			list->outdated |= (*output)->changed;
+		if (list->outdated)
+			list->outdated = !publish(lists, list);
+		if (list->outdated)
+			world_count(lists->outputs->world, COUNTER_LIST_LIMIT);
+		lists->outdated |= list->outdated;
+	}
+	TABLE_FOR_EACH(output, lists->outputs->table)
+		output->changed = false;
+	shapes_work(&lists->shapes);
+}

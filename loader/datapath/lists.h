@@ -1,0 +1,71 @@
+/*
+ * Replication lists in the kernel, one for all the streams with the same receivers. When an output
+ * changes, the list is written anew beside the old version, and one update switches every stream.
+ */
+#pragma once
+
+#include "datapath/outputs.h"
+#include "datapath/shapes.h"
+#include "probe/prober.h"
+#include "xtr/forwarding.h"
+
+#include "maps/lists.h"
+
+/* What one value of the lists map points to. */
+struct list_version {
+	uint32_t first_copy;
+	uint32_t copies;
+	struct shape *shape;
+	uint32_t deleted_id; /* the list's own, in its last version */
+};
+
+struct held_output {
+	struct output *output;
+	bool urgent;
+};
+
+struct list {
+	struct list_key {
+		struct rloc_set *rlocs;
+		site_set_t links;
+		site_set_t hosts;
+		site_set_t neighbours;
+	} key;
+	UT_hash_handle hh;
+	uint32_t id;
+	uint32_t streams;
+	struct list_version version;
+	bool outdated;
+	bool has_choices;
+	ARRAY(struct held_output) held; /* all that it may come to */
+	ARRAY(struct output *) outputs; /* those that get copies now */
+};
+
+typedef ARRAY(struct list_version) version_list_t;
+
+/* The owner sets the first two fields. */
+struct lists {
+	struct outputs *outputs;
+	struct prober *prober;
+	struct shapes shapes;
+	struct list *table;
+	struct spans copies;
+	version_list_t retiring;
+	version_list_t in_grace;
+	uint32_t last_id;
+	bool outdated; /* some list is, for lack of room */
+};
+
+int lists_open(struct lists *lists, struct loop *loop);
+
+/* Once no stream holds a list, and no program is attached. */
+void lists_close(struct lists *lists);
+
+/* A published list for the route, or NULL if there is no room for one. */
+struct list *list_hold(struct lists *lists, const struct route *route);
+void list_release(struct lists *lists, struct list *list);
+
+/* Marks the lists whose choice of RLOCs the probes have changed, and says how many. */
+uint32_t lists_choose_again(struct lists *lists);
+/* Publishes anew the lists whose outputs are marked as changed, and those that failed before. */
+void lists_refresh(struct lists *lists);

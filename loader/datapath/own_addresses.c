@@ -1,0 +1,107 @@
+/* The maps that say which addresses are ours: outer destinations, and sources. */
+#include "datapath/datapath.h"
+
+#include "maps/own_rlocs.h"
+#include "maps/site_prefixes.h"
+
+#include <bpf/bpf.h>
+
+_Static_assert(ROAMERS_MAX <= SITE_PREFIXES_MAX, "the map has room for them");
+
+/* Of one of the two lists that share the map. */
+static void write_difference(struct datapath *datapath, const address_list_t *before,
+			     const address_list_t *after)
+{
+	const int map = datapath->programs.map.own_rlocs;
+
+	FOR_EACH(address, after) {
+		const struct map_address key = map_address_of(address);
+
+		if (!address_list_has(before, address))
+			datapath_check(datapath,
+				       bpf_map_update_elem(map, &key, &(bool){ true }, BPF_ANY),
+				       "own_rlocs");
+	}
+	FOR_EACH(address, before) {
+		const struct map_address key = map_address_of(address);
+
+		if (!address_list_has(&datapath->own_rlocs, address) &&
+		    !address_list_has(&datapath->destinations, address))
+			bpf_map_delete_elem(map, &key);
+	}
+}
+
+void datapath_set_rlocs(struct datapath *datapath, const address_list_t *rlocs)
+{
+	address_list_t before = datapath->own_rlocs;
+
+	datapath->own_rlocs = (address_list_t){};
+	FOR_EACH(rloc, rlocs)
+		ARRAY_APPEND(&datapath->own_rlocs, *rloc);
+	FOR_EACH(rloc, &before)
+		if (!address_list_has(rlocs, rloc) && links_find_address(&datapath->links, rloc) &&
+		    datapath->own_rlocs.count < OWN_RLOCS_MAX)
+			ARRAY_APPEND(&datapath->own_rlocs, *rloc);
+	write_difference(datapath, &before, &datapath->own_rlocs);
+	ARRAY_CLEAR(&before);
+}
+
+void datapath_set_destinations(struct datapath *datapath, const address_list_t *destinations)
+{
+	address_list_t before = datapath->destinations;
+
+	datapath->destinations = (address_list_t){};
+	FOR_EACH(destination, destinations)
+		ARRAY_APPEND(&datapath->destinations, *destination);
+	write_difference(datapath, &before, &datapath->destinations);
+	ARRAY_CLEAR(&before);
+}
+
+/* `site` becomes the map's value. A range may be on several links, and have a roamer's key. */
+static site_prefix_list_t wanted_prefixes(const struct forwarding *table)
+{
+	site_prefix_list_t wanted = {};
+
+	FOR_EACH(prefix, &table->prefixes)
+		ARRAY_APPEND(&wanted,
+			     (struct site_prefix){ prefix->eid,
+						   prefix->site | (prefix->role == PREFIX_OF_ROAMER
+									   ? SITE_DISCOVERS
+									   : 0U) });
+	FOR_EACH(range, &table->ranges)
+		if (forwarding_discovers_in(table, range) &&
+		    !site_prefixes_find(&wanted, &range->eid))
+			ARRAY_APPEND(&wanted, (struct site_prefix){ range->eid, SITE_DISCOVERS });
+	FOR_EACH(range, &table->ranges)
+		if (!site_prefixes_find(&wanted, &range->eid))
+			ARRAY_APPEND(&wanted, (struct site_prefix){ range->eid });
+	return wanted;
+}
+
+void datapath_write_prefixes(struct datapath *datapath)
+{
+	const int map = datapath->programs.map.site_prefixes;
+	site_prefix_list_t before = datapath->prefixes;
+
+	datapath->prefixes = wanted_prefixes(&datapath->xtr->forwarding);
+	FOR_EACH(prefix, &datapath->prefixes) {
+		const struct prefix_key key =
+			prefix_key_of(prefix->eid.instance, &prefix->eid.prefix);
+		const struct site_prefix *old = site_prefixes_find(&before, &prefix->eid);
+
+		if (!old || old->site != prefix->site)
+			datapath_check(datapath,
+				       bpf_map_update_elem(map, &key, &prefix->site, BPF_ANY),
+				       "site_prefixes");
+	}
+	FOR_EACH(prefix, &before) {
+		const struct prefix_key key =
+			prefix_key_of(prefix->eid.instance, &prefix->eid.prefix);
+
+		if (!site_prefixes_find(&datapath->prefixes, &prefix->eid))
+			bpf_map_delete_elem(map, &key);
+	}
+	ARRAY_CLEAR(&before);
+	/* For the unicast entries. */
+	timer_hasten(&datapath->loop->world.schedule, &datapath->choice_timer, LONG_AGO);
+}

@@ -1,0 +1,86 @@
+/* The links that we are attached to. ports.c follows them and holds TC; xdp_choice.c adds XDP. */
+#pragma once
+
+#include "datapath/alterations.h"
+#include "datapath/programs.h"
+#include "datapath/tc_hook.h"
+#include "os/links.h"
+#include "os/netdev.h"
+
+#include "maps/links.h"
+
+struct port {
+	const struct interface_settings
+		*settings; /* NULL for a core link that we found ourselves */
+	uint32_t site;	   /* its number, or 0 */
+	bool core;
+	struct link link;    /* ifindex 0 while there is none */
+	uint32_t generation; /* differs whenever the link is attached anew */
+	struct tc_hook tc;
+	bool attached;
+	bool filters_reverse_path;
+	uint8_t host_mac[6]; /* of lispcast0, if this is its far end */
+
+	struct port_xdp {
+		bool receives;
+		bool transmits;
+		uint16_t burst; /* copies in one poll */
+		uint16_t width; /* copies of one packet */
+		int link;
+		int next_program; /* for a link of the last daemon's, until we go live; or 0 */
+		uint32_t refused_at_mtu; /* asking again can reset a NIC, so only after a change */
+	} xdp;
+	struct alterations alterations;
+	struct text reason; /* for the path in use */
+};
+
+typedef ARRAY(uint32_t) ifindex_list_t;
+
+/* Site N is ports[N - 1], for as long as it is configured. */
+struct ports {
+	const struct datapath_settings *settings;
+	struct programs *programs;
+	struct netlink *netlink;
+	struct netdev *netdev;
+	struct pins *pins;
+	saved_link_list_t
+		inherited; /* links that the last daemon altered, and we have not yet taken */
+	bool standby;	   /* the last daemon's programs still hold the hooks */
+	uint32_t generations;
+	struct port ports[LINKS_MAX];
+};
+
+#define FOR_EACH_PORT(port, all)                                                              \
+	for (__typeof__(*(all)->ports) *port = (all)->ports; port < (all)->ports + LINKS_MAX; \
+	     port++)
+
+/* After the first five fields are set, and after each change to the settings. */
+void ports_configure(struct ports *ports);
+/* What the settings now say of a port's link, or NULL. */
+const struct interface_settings *ports_settings_for(const struct ports *ports,
+						    const struct port *port);
+/* Ends the standby: each hook passes to our programs with no gap. */
+void ports_go_live(struct ports *ports);
+void ports_detach(struct ports *ports);
+
+/*
+ * Attaches to what has appeared and lets go of what has gone. `cores` are core links besides the
+ * configured ones. False, with the cause logged, if a link cannot have the path that it must.
+ */
+bool ports_update(struct ports *ports, const struct links *links, const ifindex_list_t *cores);
+
+/* False if a filter of ours has been removed, of which netlink's groups for links say nothing. */
+bool ports_are_intact(const struct ports *ports);
+
+const struct port *ports_find(const struct ports *ports, uint32_t ifindex);
+const char *port_name(const struct port *port);
+bool site_keeps_ttl(const struct ports *ports, uint32_t site);
+
+static inline bool port_is_host(const struct port *port)
+{
+	return port->settings && port->settings->is_host;
+}
+
+bool ports_choose_xdp(struct ports *ports, const struct links *links);
+void port_put_xdp_live(const struct ports *ports, struct port *port);
+void port_detach_xdp(const struct ports *ports, struct port *port);

@@ -1,0 +1,70 @@
+/* The BPF programs and maps in the kernel. Results are a descriptor, 0, or a negative errno. */
+#pragma once
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+
+#include "datapath/pins.h"
+#include "datapath/settings.h"
+
+#include "maps/list_copies.h"
+#include "maps/reasons.h"
+#include "maps/settings.h"
+#include "maps/streams.h"
+
+/* The size of a libbpf options structure, less the padding that it would check and C not clear. */
+#define OPTIONS_UP_TO(type, last) (offsetof(type, last) + sizeof(((type *)0)->last))
+
+struct programs {
+	struct datapath_bpf *skeleton;
+	struct bpf_link *loss_trace;
+	struct settings_value *settings;
+	uint32_t cpu_count;
+	uint32_t xdp_flags;
+	uint64_t *per_cpu; /* room to read any per-CPU value */
+	struct copy_value *copies;
+	size_t copies_size;
+
+	struct {
+		int tc, resume, side, xdp, copy;
+	} program;
+	struct {
+		int links, site_prefixes, host_subnets, eids, eid_counters, allowed_itrs, relayed,
+			own_rlocs, streams, stream_counters;
+		int lists, outputs, output_counters, shapes, reasons;
+	} map;
+};
+
+/*
+ * Loads XDP's programs too unless the mode is TC. Without them, program.xdp is negative. Unless
+ * they take frames of several buffers, drivers refuse them at an MTU beyond a page.
+ */
+int programs_load(struct programs *programs, const struct datapath_settings *settings,
+		  bool multi_buffer);
+void programs_unload(struct programs *programs);
+
+/* The ingress program that asks this link's driver for VLAN tags. The caller closes it. */
+int programs_load_vlan_aware(const struct programs *programs, uint32_t ifindex);
+
+/* Counts XDP's transmit errors, from now on. */
+int programs_trace_losses(struct programs *programs);
+
+void programs_pin(const struct programs *programs, struct pins *pins);
+
+/* Sums a per-CPU value that is all 64-bit counters; zero if there is none. */
+void programs_sum(const struct programs *programs, int map, const void *key, void *sum,
+		  size_t size);
+
+/* An element of that size with all counters zero. */
+int programs_zero(const struct programs *programs, int map, const void *key, size_t size);
+
+/* Each RLOC and link takes a second output while its old one retires. */
+uint32_t outputs_needed(const struct datapath_settings *settings);
+
+/* Brings a map of prefixes to true from one list to another, the new ones first. */
+int prefix_map_update(int map, uint32_t instance, const prefix_list_t *before,
+		      const prefix_list_t *after);
+
+struct map_address map_address_of(const struct address *address);
+struct stream_key stream_key_of(const struct channel *channel);
+struct prefix_key prefix_key_of(uint32_t instance, const struct prefix *prefix);

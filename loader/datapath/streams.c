@@ -1,0 +1,255 @@
+#include "datapath/streams.h"
+
+#define CHANGES_PER_TURN 512
+/* A round of readings starts each second. One over 100,000 streams takes 10 seconds. */
+#define METERS_PER_TURN 200
+#define METER_TURN_INTERVAL (20 * MILLISECOND)
+
+static const struct ports *ports_of(const struct streams *streams)
+{
+	return streams->lists->outputs->ports;
+}
+
+static struct world *world_of(const struct streams *streams)
+{
+	return streams->lists->outputs->world;
+}
+
+static void move_to(struct stream *stream, struct stream_queue *queue)
+{
+	if (stream->queue)
+		TAILQ_REMOVE(stream->queue, stream, link);
+	stream->queue = queue;
+	if (queue)
+		TAILQ_INSERT_TAIL(queue, stream, link);
+}
+
+/* The timer is due at once, but runs after what this turn of the loop still has to say. */
+static void ask_for_turn(struct streams *streams)
+{
+	timer_hasten(&world_of(streams)->schedule, &streams->timer, LONG_AGO);
+}
+
+static void on_route_changed(struct forwarding_observer *observer, const struct channel *channel)
+{
+	struct streams *streams = OWNER_OF(observer, struct streams, observer);
+	struct stream *stream = TABLE_FIND(streams->table, channel);
+
+	if (!stream) {
+		stream = NEW(struct stream);
+		stream->key = *channel;
+		TABLE_ADD(streams->table, stream);
+	}
+	if (stream->queue != &streams->changed)
+		move_to(stream, &streams->changed);
+	ask_for_turn(streams);
+}
+
+static void discard(struct streams *streams, struct stream *stream)
+{
+	if (streams->next_to_meter == stream)
+		streams->next_to_meter = stream->hh.next;
+	streams->installed -= stream->installed;
+	list_release(streams->lists, stream->list);
+	list_release(streams->lists, stream->former);
+	move_to(stream, NULL);
+	TABLE_REMOVE(streams->table, stream);
+	free(stream);
+}
+
+static void uninstall(struct streams *streams, struct stream *stream)
+{
+	const struct programs *programs = ports_of(streams)->programs;
+	const struct stream_key key = stream_key_of(&stream->key);
+
+	if (stream->installed) {
+		bpf_map_delete_elem(programs->map.streams, &key);
+		bpf_map_delete_elem(programs->map.stream_counters, &key);
+	}
+	discard(streams, stream);
+}
+
+/* From a site the ingress link decides; from the core, any one of the links that get the packet. */
+static bool keeps_ttl(const struct streams *streams, const struct route *route)
+{
+	const site_set_t deciding = route->from_site ? site_bit(route->from_site) : route->links;
+	for (site_set_t rest = deciding; rest; rest &= rest - 1)
+		if (site_keeps_ttl(ports_of(streams), first_site(rest)))
+			return true;
+	return route->relays && !deciding;
+}
+
+static __be32 last_word_of(const struct address *group)
+{
+	__be32 word = 0;
+
+	if (group->family)
+		memcpy(&word, group->bytes + family_bytes(group->family) - sizeof(word),
+		       sizeof(word));
+	return word;
+}
+
+static struct stream_value value_of(const struct streams *streams, const struct route *route,
+				    const struct list *list, const struct list *former,
+				    struct instant now)
+{
+	/* The programs' clock is the monotonic one too. */
+	const uint64_t pause_ends =
+		(uint64_t)instant_add(now, HANDOVER_PAUSE_MAX).microseconds * 1000;
+
+	return (struct stream_value){
+		.list = list ? list->id : 0,
+		.from_site = (uint8_t)route->from_site,
+		.keep_ttl = keeps_ttl(streams, route),
+		.held = route->handover == HANDOVER_HELD,
+		.standby = route->standby,
+		.relays = route->relays,
+		.is_newcomer = route->is_newcomer,
+		.former_list = former ? former->id : 0,
+		.version = route->version,
+		.paused_until = route->handover == HANDOVER_PAUSED
+					? (uint32_t)(pause_ends >> PAUSE_CLOCK_SHIFT) | 1
+					: 0,
+		.via = last_word_of(&route->via),
+		.watched = route->watched,
+		.yielded = route->yielded,
+	};
+}
+
+static bool write_value(struct streams *streams, struct stream *stream, struct stream_value value)
+{
+	const struct programs *programs = ports_of(streams)->programs;
+	const struct stream_key key = stream_key_of(&stream->key);
+
+	if (stream->installed && memcmp(&value, &stream->value, sizeof(value)) == 0)
+		return true;
+	if (!stream->installed && programs_zero(programs, programs->map.stream_counters, &key,
+						sizeof(struct stream_counters_value)))
+		return false;
+	if (bpf_map_update_elem(programs->map.streams, &key, &value, BPF_ANY)) {
+		if (!stream->installed)
+			bpf_map_delete_elem(programs->map.stream_counters, &key);
+		return false;
+	}
+	streams->installed += !stream->installed;
+	stream->installed = true;
+	stream->value = value;
+	return true;
+}
+
+/* A route that leads nowhere needs no list. */
+static bool hold_list(struct streams *streams, const struct route *route, struct list **list)
+{
+	const bool needed = route->links || route->hosts || route->rlocs;
+
+	*list = needed ? list_hold(streams->lists, route) : NULL;
+	return *list || !needed;
+}
+
+static void write_stream(struct streams *streams, struct stream *stream, struct instant now)
+{
+	struct list *list = NULL, *former = NULL;
+	struct route route;
+
+	if (!forwarding_route(streams->forwarding, &stream->key, &route)) {
+		uninstall(streams, stream);
+		return;
+	}
+	move_to(stream, &streams->refused);
+	if (!hold_list(streams, &route, &list) ||
+	    (route.relays && route.version &&
+	     !hold_list(streams,
+			&(struct route){ .links = route.links, route.hosts, .rlocs = route.former },
+			&former))) {
+		world_complain(
+			world_of(streams), COUNTER_LIST_LIMIT, now,
+			"no room for the list of %s: raise max-lists, max-copies or max-rlocs in [xtr]",
+			channel_text(&stream->key).text);
+	} else if (!write_value(streams, stream, value_of(streams, &route, list, former, now))) {
+		world_complain(world_of(streams), COUNTER_STREAM_LIMIT, now,
+			       "no room for %s in the kernel: raise max-streams in [xtr]",
+			       channel_text(&stream->key).text);
+	} else {
+		SWAP(stream->list, list);
+		SWAP(stream->former, former);
+		move_to(stream, NULL);
+	}
+	list_release(streams->lists, list);
+	list_release(streams->lists, former);
+}
+
+static void write_changes(struct timer *timer, struct instant now)
+{
+	struct streams *streams = OWNER_OF(timer, struct streams, timer);
+
+	for (uint32_t i = 0; i < CHANGES_PER_TURN && !TAILQ_EMPTY(&streams->changed); i++)
+		write_stream(streams, TAILQ_FIRST(&streams->changed), now);
+	if (!TAILQ_EMPTY(&streams->changed))
+		timer_start(&world_of(streams)->schedule, timer, instant_add(now, 1));
+	shapes_work(&streams->lists->shapes);
+}
+
+static void read_meters(struct timer *timer, struct instant now)
+{
+	struct streams *streams = OWNER_OF(timer, struct streams, meter_timer);
+	struct stream *stream = streams->next_to_meter ?: streams->table;
+
+	for (uint32_t i = 0; stream && i < METERS_PER_TURN; i++, stream = stream->hh.next) {
+		const struct stream_counters_value counted =
+			streams_counters(streams, &stream->key);
+
+		meter_read(&stream->meter, counted.packets, counted.bytes, now);
+	}
+	streams->next_to_meter = stream;
+	timer_start(&world_of(streams)->schedule, timer,
+		    instant_add(now, stream ? METER_TURN_INTERVAL : SECOND));
+}
+
+void streams_init(struct streams *streams, const struct forwarding *forwarding, struct lists *lists)
+{
+	*streams = (struct streams){
+		.observer.route_changed = on_route_changed,
+		.forwarding = forwarding,
+		.lists = lists,
+		.timer.fire = write_changes,
+		.meter_timer.fire = read_meters,
+	};
+	timer_start(&world_of(streams)->schedule, &streams->meter_timer, LONG_AGO);
+	TAILQ_INIT(&streams->changed);
+	TAILQ_INIT(&streams->refused);
+}
+
+void streams_clear(struct streams *streams)
+{
+	TABLE_FOR_EACH(stream, streams->table)
+		discard(streams, stream);
+	timer_stop(&world_of(streams)->schedule, &streams->timer);
+	timer_stop(&world_of(streams)->schedule, &streams->meter_timer);
+}
+
+void streams_write_now(struct streams *streams, const struct channel *channel, struct instant now)
+{
+	struct stream *stream = TABLE_FIND(streams->table, channel);
+
+	if (stream && stream->queue == &streams->changed)
+		write_stream(streams, stream, now);
+}
+
+void streams_retry_refused(struct streams *streams)
+{
+	while (!TAILQ_EMPTY(&streams->refused)) {
+		move_to(TAILQ_FIRST(&streams->refused), &streams->changed);
+		ask_for_turn(streams);
+	}
+}
+
+struct stream_counters_value streams_counters(const struct streams *streams,
+					      const struct channel *channel)
+{
+	const struct programs *programs = ports_of(streams)->programs;
+	const struct stream_key key = stream_key_of(channel);
+	struct stream_counters_value counters;
+
+	programs_sum(programs, programs->map.stream_counters, &key, &counters, sizeof(counters));
+	return counters;
+}

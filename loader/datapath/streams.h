@@ -1,0 +1,45 @@
+/* Keeps the streams map equal to the forwarding table, a bounded number of changes at a time. */
+#pragma once
+
+#include "datapath/lists.h"
+
+#include "maps/stream_counters.h"
+
+struct stream {
+	struct channel key;
+	bool installed;
+	UT_hash_handle hh;
+	struct stream_queue *queue;
+	TAILQ_ENTRY(stream) link;
+	struct list *list;
+	struct list *former;
+	struct stream_value value;
+	struct meter meter;
+};
+
+TAILQ_HEAD(stream_queue, stream);
+
+struct streams {
+	struct forwarding_observer observer;
+	const struct forwarding *forwarding;
+	struct lists *lists;
+	struct stream *table;
+	struct stream_queue changed;
+	struct stream_queue refused; /* for lack of room; each keeps what it had */
+	struct timer timer;
+	struct timer meter_timer;
+	struct stream *next_to_meter;
+	uint32_t installed;
+};
+
+void streams_init(struct streams *streams, const struct forwarding *forwarding,
+		  struct lists *lists);
+void streams_clear(struct streams *streams);
+
+/* Writes one channel's change now, ahead of its turn. */
+void streams_write_now(struct streams *streams, const struct channel *channel, struct instant now);
+
+void streams_retry_refused(struct streams *streams);
+
+struct stream_counters_value streams_counters(const struct streams *streams,
+					      const struct channel *channel);

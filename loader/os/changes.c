@@ -1,0 +1,130 @@
+#include "os/changes.h"
+
+#include <errno.h>
+#include <linux/ip.h>
+#include <linux/rtnetlink.h>
+
+#include "os/socket.h"
+
+#define OUR_PROTOCOL 76
+#define RP_FILTER_LOOSE 2
+
+struct route_collector {
+	struct netlink_reader reader;
+	uint32_t ifindex;
+	link_route_list_t routes;
+};
+
+static struct ifinfomsg *begin_link(struct netlink_request *request, uint32_t ifindex)
+{
+	struct ifinfomsg *header = NETLINK_BEGIN(request, RTM_NEWLINK, 0, struct ifinfomsg);
+
+	header->ifi_index = (int)ifindex;
+	return header;
+}
+
+int link_set_flags(struct netlink *netlink, uint32_t ifindex, uint32_t flags, bool on)
+{
+	struct netlink_request request;
+	struct ifinfomsg *header = begin_link(&request, ifindex);
+
+	header->ifi_flags = on ? flags : 0;
+	header->ifi_change = flags;
+	return netlink_ask(netlink, &request, NULL);
+}
+
+int link_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu)
+{
+	struct netlink_request request;
+
+	begin_link(&request, ifindex);
+	mnl_attr_put_u32(&request.header, IFLA_MTU, mtu);
+	return netlink_ask(netlink, &request, NULL);
+}
+
+int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex)
+{
+	struct netlink_request request;
+	struct nlmsghdr *message = &request.header;
+	struct nlattr *by_family, *ipv4, *settings;
+
+	begin_link(&request, ifindex);
+	by_family = mnl_attr_nest_start(message, IFLA_AF_SPEC);
+	ipv4 = mnl_attr_nest_start(message, AF_INET);
+	settings = mnl_attr_nest_start(message, IFLA_INET_CONF);
+	mnl_attr_put_u32(message, IPV4_DEVCONF_RP_FILTER, RP_FILTER_LOOSE);
+	mnl_attr_put_u32(message, IPV4_DEVCONF_ACCEPT_LOCAL, 1);
+	mnl_attr_put_u32(message, IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
+	mnl_attr_nest_end(message, settings);
+	mnl_attr_nest_end(message, ipv4);
+	mnl_attr_nest_end(message, by_family);
+	return netlink_ask(netlink, &request, NULL);
+}
+
+int link_set_address(struct netlink *netlink, uint32_t ifindex, const struct prefix *address,
+		     bool present)
+{
+	struct netlink_request request;
+
+	*NETLINK_BEGIN(&request, present ? RTM_NEWADDR : RTM_DELADDR, present ? NLM_F_CREATE : 0,
+		       struct ifaddrmsg) = (struct ifaddrmsg){
+		.ifa_family = (uint8_t)family_domain(address->address.family),
+		.ifa_prefixlen = (uint8_t)address->length,
+		.ifa_flags = IFA_F_NODAD,
+		.ifa_index = ifindex,
+	};
+	netlink_put_address(&request, IFA_LOCAL, &address->address);
+	return netlink_ask(netlink, &request, NULL);
+}
+
+int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_route *route,
+		   bool present)
+{
+	const struct address *address = &route->destination.address;
+	/* Every link has such a route in the local table, which comes before the main one. */
+	const bool ipv6_groups = address->family == FAMILY_IPV6 && address_is_multicast(address);
+	struct netlink_request request;
+	int result;
+
+	*NETLINK_BEGIN(&request, present ? RTM_NEWROUTE : RTM_DELROUTE, present ? NLM_F_CREATE : 0,
+		       struct rtmsg) = (struct rtmsg){
+		.rtm_family = (uint8_t)family_domain(address->family),
+		.rtm_dst_len = (uint8_t)route->destination.length,
+		.rtm_table = ipv6_groups ? RT_TABLE_LOCAL : RT_TABLE_MAIN,
+		.rtm_protocol = OUR_PROTOCOL,
+		.rtm_scope = RT_SCOPE_LINK,
+		.rtm_type = ipv6_groups ? RTN_MULTICAST : RTN_UNICAST,
+	};
+	netlink_put_address(&request, RTA_DST, address);
+	mnl_attr_put_u32(&request.header, RTA_OIF, ifindex);
+	mnl_attr_put_u32(&request.header, RTA_PRIORITY, route->metric);
+	result = netlink_ask(netlink, &request, NULL);
+	return result == -EEXIST ? 0 : result;
+}
+
+static void collect_route(struct netlink_reader *reader, const struct nlmsghdr *message)
+{
+	struct route_collector *collector = OWNER_OF(reader, struct route_collector, reader);
+	const struct rtmsg *header = mnl_nlmsg_get_payload(message);
+	struct attributes found;
+	struct link_route route;
+
+	attributes_parse(&found, message, sizeof(*header));
+	if (header->rtm_protocol != OUR_PROTOCOL ||
+	    attribute_number(found.of[RTA_OIF]) != collector->ifindex)
+		return;
+	route = (struct link_route){ { attribute_address(found.of[RTA_DST]), header->rtm_dst_len },
+				     attribute_number(found.of[RTA_PRIORITY]) };
+	route.destination.address.family = family_of_domain(header->rtm_family);
+	ARRAY_APPEND(&collector->routes, route);
+}
+
+link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex)
+{
+	struct route_collector collector = { { collect_route }, ifindex };
+	struct netlink_request request;
+
+	NETLINK_BEGIN(&request, RTM_GETROUTE, NLM_F_DUMP, struct rtmsg);
+	netlink_ask(netlink, &request, &collector.reader);
+	return collector.routes;
+}

@@ -1,0 +1,25 @@
+/* Changes to links, addresses and routes. Results are 0 or a negative errno. */
+#pragma once
+
+#include "os/netlink.h"
+
+/* A route of ours through a link, which `ip route` shows as "proto 76". */
+struct link_route {
+	struct prefix destination;
+	uint32_t metric;
+};
+
+typedef ARRAY(struct link_route) link_route_list_t;
+
+int link_set_flags(struct netlink *netlink, uint32_t ifindex, uint32_t flags, bool on);
+int link_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu);
+/* Loose rp_filter, which outranks a strict one for all links; and our own addresses as sources. */
+int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex);
+/* `address` has the length of its subnet. */
+int link_set_address(struct netlink *netlink, uint32_t ifindex, const struct prefix *address,
+		     bool present);
+/* One that is there already is no error, and no news. */
+int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_route *route,
+		   bool present);
+/* The caller clears it. */
+link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex);

@@ -1,0 +1,11 @@
+/* PIM on one link, in one family. */
+#pragma once
+
+#include "os/socket.h"
+#include "wire/pim.h"
+
+/* A descriptor for socket_send(), or a negative errno. The kernel leaves the checksum to us. */
+int pim_socket_open(enum family family, uint32_t ifindex);
+/* Of `ip` it fills in the addresses. */
+bool pim_socket_receive(int fd, uint8_t *buffer, size_t capacity, struct ip_header *ip,
+			struct reader *payload);
