@@ -1,0 +1,155 @@
+#include "tests/bpf/harness.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+#include "os/links.h"
+#include "wire/ip.h"
+
+#include "maps/links.h"
+#include "maps/settings.h"
+
+#define LOOPBACK 1
+
+struct programs programs;
+
+static void put(int map, const void *key, const void *value)
+{
+	cr_assert_eq(bpf_map_update_elem(map, key, value, BPF_ANY), 0);
+}
+
+static void add_list(enum test_list id, struct output_value output)
+{
+	const struct list_value list = { .first_copy = id,
+					 .shape = 1,
+					 .copies = 1,
+					 .mtu = 1464,
+					 .xdp_mtu = 1464,
+					 .xdp_burst = UINT16_MAX,
+					 .room = (uint8_t)output.overhead };
+
+	output.ifindex = LOOPBACK;
+	memcpy(output.destination_mac, hex(NEXT_HOP_MAC).data, sizeof(output.destination_mac));
+	memcpy(output.source_mac, hex(OUR_MAC).data, sizeof(output.source_mac));
+	programs.copies[id] = (struct copy_value){ LOOPBACK, (uint16_t)id, 1 };
+	put(programs.map.outputs, &id, &output);
+	put(programs.map.lists, &id, &list);
+}
+
+static struct map_address mapped(const char *text)
+{
+	const struct address address = ip(text);
+
+	return map_address_of(&address);
+}
+
+static void add_site(void)
+{
+	static const char *const rlocs[] = { "192.0.2.1", "2001:db8::1", "192.0.2.21" };
+	static const char *const prefixes[] = { "10.1.0.0/24", "fd00:1::/64" };
+	const struct link_value link = {
+		{ 2, 0, 0, 0, 0, 1 }, .site = 1, .core = true, .ethernet = true
+	};
+
+	put(programs.map.links, &(uint32_t){ LOOPBACK }, &link);
+	for (size_t i = 0; i < LENGTH_OF(rlocs); i++) {
+		const struct map_address key = mapped(rlocs[i]);
+
+		put(programs.map.own_rlocs, &key, &(bool){ true });
+	}
+	for (size_t i = 0; i < LENGTH_OF(prefixes); i++) {
+		const struct prefix prefix = net(prefixes[i]);
+		const struct prefix_key key = prefix_key_of(0, &prefix);
+
+		put(programs.map.site_prefixes, &key, &(uint32_t){ 1 });
+	}
+}
+
+void set_miss_interval(uint32_t nanoseconds)
+{
+	*programs.settings = (struct settings_value){ MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK,
+						      nanoseconds, .forward_until_ns = UINT64_MAX };
+}
+
+void harness_init(void)
+{
+	static const struct datapath_settings settings = { DATAPATH_XDP, .max_streams = 16,
+							   .max_lists = 16, .max_copies = 4096,
+							   .max_rlocs = 4 };
+	struct netlink netlink = {};
+	cpu_set_t one_cpu;
+	int devmap;
+
+	if (unshare(CLONE_NEWNET))
+		cr_skip_test("this needs root");
+	CPU_ZERO(&one_cpu);
+	CPU_SET((size_t)sched_getcpu(), &one_cpu);
+	cr_assert_eq(sched_setaffinity(0, sizeof(one_cpu), &one_cpu), 0);
+	cr_assert(!netlink_open(&netlink, NETLINK_ROUTE) &&
+		  !link_bring_up_silent(&netlink, LOOPBACK));
+	netlink_close(&netlink);
+	cr_assert_eq(programs_load(&programs, &settings, false), 0);
+	devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, NULL, 4, sizeof(struct bpf_devmap_val), 1,
+				NULL);
+	put(programs.map.shapes, &(uint32_t){ 1 }, &devmap);
+	close(devmap);
+	set_miss_interval(1);
+	add_site();
+	/* c000 + 0201 + c000 + 0202, with the carry added back. */
+	add_list(TO_IPV4_RLOC, (struct output_value){ OUTPUT_RLOC, .rloc = mapped("192.0.2.2"),
+						      .source = mapped("192.0.2.1"),
+						      .address_sum = htobe16(0x8404),
+						      .overhead = TUNNEL_OVERHEAD_IPV4 });
+	add_list(TO_IPV6_RLOC, (struct output_value){ OUTPUT_RLOC, .rloc = mapped("2001:db8::2"),
+						      .source = mapped("2001:db8::1"),
+						      .overhead = TUNNEL_OVERHEAD_IPV6 });
+	add_list(TO_SITE, (struct output_value){ OUTPUT_SITE_LINK });
+}
+
+void harness_clear(void)
+{
+	programs_unload(&programs);
+}
+
+void add_stream(struct channel channel, struct stream_value value)
+{
+	const struct stream_key key = stream_key_of(&channel);
+
+	put(programs.map.streams, &key, &value);
+}
+
+struct outcome run(enum hook hook, struct bytes frame)
+{
+	struct outcome outcome = {};
+	struct bpf_test_run_opts options = {
+		OPTIONS_UP_TO(struct bpf_test_run_opts, batch_size),
+		frame.data,
+		outcome.frame.data,
+		(uint32_t)frame.length,
+		sizeof(outcome.frame.data),
+	};
+
+	cr_assert_eq(bpf_prog_test_run_opts(hook == HOOK_XDP ? programs.program.xdp
+							     : programs.program.tc,
+					    &options),
+		     0);
+	outcome.verdict = (int)options.retval;
+	outcome.frame.length = options.data_size_out;
+	return outcome;
+}
+
+uint64_t reason_count(enum reason reason)
+{
+	uint64_t count;
+
+	programs_sum(&programs, programs.map.reasons, &reason, &count, sizeof(count));
+	return count;
+}
+
+void mend_ipv4(struct bytes *frame, size_t offset)
+{
+	struct writer header = { frame->data + offset, (size_t)(frame->data[offset] & 0xf) * 4 };
+
+	patch_u16(&header, 10, 0);
+	patch_u16(&header, 10, ip_checksum(header.start, header.length));
+}

@@ -1,0 +1,24 @@
+/* libFuzzer's entry point. A target aborts where a property does not hold. */
+#pragma once
+
+#include "wire/message.h"
+#include "wire/transport.h"
+#include "xtr/forwarding.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#define REQUIRE(condition) ((condition) ? (void)0 : abort())
+
+/* A transport's `send`: whatever a node says must decode. */
+static inline void require_lisp_message(UNUSED struct transport *transport,
+					UNUSED const struct path *path, struct reader bytes)
+{
+	struct message message;
+
+	REQUIRE(message_decode(bytes, &message) == WIRE_OK);
+}
+
+static inline void ignore_route(UNUSED struct forwarding_observer *observer,
+				UNUSED const struct channel *channel)
+{
+}

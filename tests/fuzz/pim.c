@@ -1,0 +1,99 @@
+/*
+ * PIM into an xTR.
+ * The input is messages, each after a byte of length and one of delay and sender.
+ */
+#include "pim/pim.h"
+#include "config/config.h"
+#include "tests/fuzz/fuzz.h"
+#include "tests/support/fake_world.h"
+
+static const char configuration[] =
+	"[map-server 192.0.2.100]\nkey = secret\n[interface a]\npim = yes\n"
+	"[rp 10.1.0.5]\ngroups = 239.1.0.0/16\n[rp 10.1.9.9]\n[pim]\nmax-sources = 16\nmax-neighbors = 3";
+
+static void check_message(UNUSED struct pim *pim, UNUSED const struct pim_link *link,
+			  const struct path *path, struct reader bytes)
+{
+	struct pim_message message;
+
+	REQUIRE(!pim_decode(&(struct ip_header){ path->local, path->remote.address }, bytes,
+			    &message));
+}
+
+static struct pim_route find_route(UNUSED struct pim *pim, const struct address *to)
+{
+	return (struct pim_route){
+		1, { FAMILY_IPV4, { 10, 1, 0, 1 } }, !to->bytes[2], to->bytes[3] == 5
+	};
+}
+
+static void ignore_dr(UNUSED struct pim *pim, UNUSED struct instant now)
+{
+}
+
+static void check_packet(UNUSED struct pim *pim, const struct channel *channel, uint32_t site,
+			 struct reader packet, UNUSED struct instant now)
+{
+	REQUIRE(site && packet.left && address_is_routable_group(&channel->group));
+}
+
+static uint64_t count_nothing(UNUSED struct traffic *traffic, UNUSED const struct channel *channel)
+{
+	return 0;
+}
+
+/* With a right checksum, which the fuzzer would rarely hit on. */
+static void hear(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
+{
+	const bool unicast = body.left && (body.next[0] + 15) % 16 < PIM_REGISTER_STOP;
+	const struct ip_header ip = { { FAMILY_IPV4, { 10, 1, 0, sender } },
+				      unicast ? (struct address){ FAMILY_IPV4, { 10, 1, 0, 5 } }
+					      : pim_all_routers(FAMILY_IPV4) };
+	uint8_t packet[256] = {};
+	struct writer writer = writer_of(packet, sizeof(packet));
+
+	write_bytes(&writer, body.next, body.left);
+	patch_u16(&writer, 2, 0);
+	if (body.left >= 8)
+		pim_seal(&writer, &ip.source, &ip.destination);
+	pim_receive(pim, 1, &ip, reader_of(packet, writer.length), now);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	static const struct pim_ops ops = { check_message, find_route, ignore_dr, check_packet };
+	static struct config config;
+	struct site_prefix prefix = { { 0, { { FAMILY_IPV4, { 10, 1 } }, 16 } }, 1 };
+	struct forwarding_observer observer = { ignore_route };
+	struct traffic traffic = { count_nothing, count_nothing };
+	struct reader input = reader_of(data, size);
+	struct fake_world fake;
+	struct xtr xtr;
+	struct pim pim;
+
+	if (!config.roles)
+		REQUIRE(config_parse((const uint8_t *)configuration, strlen(configuration), "",
+				     &config, &(struct config_error){}));
+	fake_world_init(&fake, 1);
+	xtr_init(&xtr, &(struct identity){ &fake.world, &config.xtr }, &observer, &traffic);
+	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &prefix, 1 }, fake.now);
+	pim_init(&pim, &xtr, &config.pim, &ops);
+	pim_set_interface(
+		&pim, 1, FAMILY_IPV4,
+		&(struct pim_interface){ "a", .address = { FAMILY_IPV4, { 10, 1, 0, 5 } } },
+		fake.now);
+	pim_decode(&(struct ip_header){ { FAMILY_IPV6 }, { FAMILY_IPV6 } }, input,
+		   &(struct pim_message){});
+	while (input.left) {
+		const size_t length = read_u8(&input);
+		const uint8_t choice = read_u8(&input);
+
+		fake_world_run(&fake, choice / 8 * SECOND);
+		hear(&pim, choice % 8, read_slice(&input, length), fake.now);
+	}
+	pim_clear(&pim, fake.now);
+	REQUIRE(!pim.trees);
+	xtr_clear(&xtr);
+	REQUIRE(schedule_deadline(&fake.world.schedule).microseconds == NEVER.microseconds);
+	return 0;
+}

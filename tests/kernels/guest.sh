@@ -1,0 +1,22 @@
+#!/bin/bash
+# The guest's init: mounts what the lab needs, runs the tests, and powers off.
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/run HOME=/run
+export IN_GUEST=1 PATIENCE=90 JOB_SECONDS=600 PARALLEL=1 FLOOD=100
+
+mount -t proc proc /proc
+mount -t sysfs sysfs /sys
+mount -t devtmpfs dev /dev
+ln -s /proc/self/fd /dev/fd
+mkdir /dev/shm
+mount -t tmpfs run /run
+mount -t tmpfs shm /dev/shm
+# Criterion needs /tmp itself, where the project may be; an overlay keeps both.
+mkdir /run/upper /run/work
+modprobe -d "$1" overlay
+mount -t overlay -o lowerdir=/tmp,upperdir=/run/upper,workdir=/run/work tmp /tmp
+modprobe -d "$1" -a veth sch_ingress cls_bpf bridge 8021q bonding macvlan tun wireguard nf_tables \
+	xfrm_user xfrm_interface esp4 aesni-intel gcm seqiv sha512 drbg
+echo "Linux $(uname -r)"
+
+"$(dirname "$0")/../run.sh" "$2"
+busybox poweroff -f

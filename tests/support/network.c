@@ -1,0 +1,327 @@
+#include "tests/support/network.h"
+
+struct flight {
+	LIST_ENTRY(flight) link;
+	struct timer timer;
+	struct address from, to;
+	bool to_data_port;
+	size_t length;
+	uint8_t bytes[];
+};
+
+struct network network;
+
+void network_init(void)
+{
+	memset(&network, 0, sizeof(network));
+	fake_world_init(&network.fake, 1);
+}
+
+static void discard(struct flight *flight)
+{
+	timer_stop(&network.fake.world.schedule, &flight->timer);
+	LIST_REMOVE(flight, link);
+	free(flight);
+}
+
+void network_clear(void)
+{
+	struct flight *flight, *next;
+
+	for (size_t i = 0; i < NODES_MAX; i++)
+		kill_node(&network.nodes[i]);
+	LIST_FOREACH_SAFE(flight, &network.flights, link, next)
+		discard(flight);
+	cr_assert_eq(schedule_deadline(&network.fake.world.schedule).microseconds,
+		     NEVER.microseconds, "a timer has outlived its owner");
+}
+
+void deliver(struct node *node, const char *sender, struct reader bytes)
+{
+	const struct path path = { { ip(sender), LISP_CONTROL_PORT }, node->address };
+	struct message message;
+
+	cr_assert_eq(message_decode(bytes, &message), WIRE_OK);
+	if (node->server &&
+	    federation_takes_answer(&node->federation, &message, &path, network.fake.now))
+		return;
+	if (node->xtr && xtr_takes(node->xtr, &message, &path))
+		xtr_receive(node->xtr, &message, &path, network.fake.now);
+	else if (node->server && server_takes(&message))
+		federation_receive(&node->federation, &message, &path, network.fake.now);
+}
+
+void deliver_to_data_port(struct node *node, const char *sender, struct reader bytes)
+{
+	const struct address from = ip(sender);
+	struct tunneled packet;
+
+	cr_assert_eq(tunnel_decode(bytes, &packet), WIRE_OK);
+	if (node->xtr)
+		overlay_hear(&node->overlay, &from, &packet, network.fake.now);
+}
+
+static void land(struct timer *timer, UNUSED struct instant now)
+{
+	struct flight *flight = OWNER_OF(timer, struct flight, timer);
+
+	for (struct node *node = network.nodes; node < network.nodes + NODES_MAX; node++)
+		if (address_equal(&node->address, &flight->to) && !node->deaf)
+			(flight->to_data_port ? deliver_to_data_port
+					      : deliver)(node, address_text(&flight->from).text,
+							 reader_of(flight->bytes, flight->length));
+	discard(flight);
+}
+
+static void take_off(struct transport *transport, const struct path *path, struct reader message)
+{
+	struct node *node = OWNER_OF(transport, struct node, transport);
+	const bool to_data_port = path->remote.port == TUNNEL_PORT;
+	struct bytes *last =
+		to_data_port ? &node->last_join : &node->last_sent[message.next[0] >> 4];
+	struct flight *flight;
+
+	++*(to_data_port ? &node->joins_sent : &node->sent[message.next[0] >> 4]);
+	last->length = MIN(message.left, sizeof(last->data));
+	memcpy(last->data, message.next, last->length);
+	if (fake_world_below(&network.fake, 100) < network.loss_percent)
+		return;
+	flight = allocate(1, sizeof(*flight) + message.left);
+	flight->timer.fire = land;
+	flight->from = node->address;
+	flight->to = path->remote.address;
+	flight->to_data_port = to_data_port;
+	flight->length = message.left;
+	memcpy(flight->bytes, message.next, message.left);
+	LIST_INSERT_HEAD(&network.flights, flight, link);
+	timer_start(&network.fake.world.schedule, &flight->timer,
+		    instant_add(network.fake.now,
+				MILLISECOND + fake_world_below(&network.fake,
+							       (uint32_t)network.delay_max + 1)));
+}
+
+static struct address own_address(struct transport *transport,
+				  UNUSED const struct address *destination)
+{
+	return OWNER_OF(transport, struct node, transport)->address;
+}
+
+static void ignore_route(UNUSED struct forwarding_observer *observer,
+			 UNUSED const struct channel *channel)
+{
+}
+
+static uint64_t count_packets(struct traffic *traffic, UNUSED const struct channel *channel)
+{
+	return OWNER_OF(traffic, struct node, traffic)->packets;
+}
+
+static uint64_t misses_reported(struct traffic *traffic, UNUSED const struct channel *channel)
+{
+	return OWNER_OF(traffic, struct node, traffic)->misses_on_the_way;
+}
+
+static bool caught_up(struct traffic *traffic, UNUSED uint64_t reported, bool write_off)
+{
+	return write_off || !OWNER_OF(traffic, struct node, traffic)->misses_on_the_way;
+}
+
+static void note_release(struct traffic *traffic, const struct channel *channel,
+			 struct reader packet)
+{
+	struct node *node = OWNER_OF(traffic, struct node, traffic);
+	struct route route;
+
+	cr_assert(!channel || forwarding_route(&node->xtr->forwarding, channel, &route),
+		  "released before its route");
+	node->released = text_format("%s%.*s", node->released.text, (int)packet.left,
+				     (const char *)packet.next);
+}
+
+static void ignore_eid(UNUSED struct traffic *traffic, UNUSED const struct eid *prefix)
+{
+}
+
+static uint64_t count_eid_packets(struct traffic *traffic, UNUSED const struct eid *prefix)
+{
+	return OWNER_OF(traffic, struct node, traffic)->packets;
+}
+
+static void ignore_reach(UNUSED struct traffic *traffic, UNUSED const struct address *rloc)
+{
+}
+
+/* Grows with the simulated time, as the real one does with the clock. */
+static uint64_t first_nonce(void)
+{
+	return (uint64_t)instant_between((struct instant){ HOUR }, network.fake.now) * 1000 + 100;
+}
+
+static void become_xtr(struct node *node, uint8_t number)
+{
+	const struct interface_settings *link =
+		node->config.datapath.interfaces.items ?: &(struct interface_settings){};
+	const struct identity identity = { &network.fake.world,
+					   &node->config.xtr,
+					   &node->transport,
+					   { { number } },
+					   first_nonce() };
+	struct site_prefix prefix = { { link->instance, { { FAMILY_IPV4, { 10, number } }, 24 } },
+				      1 };
+
+	if (link->prefixes.count)
+		prefix.eid.prefix = link->prefixes.items[0];
+	if (link->dynamic_sources.count)
+		prefix = (struct site_prefix){ { link->instance, link->dynamic_sources.items[0] },
+					       1,
+					       PREFIX_TO_ROAM_IN };
+	node->xtr = NEW(struct xtr);
+	xtr_init(node->xtr, &identity, &node->observer, &node->traffic);
+	overlay_init(&node->overlay, node->xtr, &node->config.overlay, &node->config.pim);
+	xtr_set_prefixes(node->xtr, &(site_prefix_list_t){ &prefix, node->config.roles & ROLE_XTR },
+			 network.fake.now);
+	xtr_set_rlocs(node->xtr, &(address_list_t){ &node->address, 1 }, network.fake.now);
+	xtr_offer_as_rtr(node->xtr, network.fake.now);
+}
+
+struct node *start_node(uint32_t number, const char *format, ...)
+{
+	struct node *node = &network.nodes[number];
+	struct config_error error;
+	va_list arguments;
+	char *text;
+
+	*node = (struct node){
+		.address = { FAMILY_IPV4, { 192, 0, 2, (uint8_t)(number ?: 100) } },
+		.transport = { take_off, own_address },
+		.observer = { ignore_route },
+		.traffic = { count_packets, misses_reported, caught_up, note_release, ignore_eid,
+			     count_eid_packets, ignore_reach },
+	};
+	va_start(arguments, format);
+	cr_assert(vasprintf(&text, format, arguments) > 0);
+	va_end(arguments);
+	cr_assert(config_parse((const uint8_t *)text, strlen(text), "test.conf", &node->config,
+			       &error),
+		  "line %u: %s", error.line, error.cause);
+	free(text);
+
+	if (node->config.roles & ROLES_THAT_FORWARD) {
+		become_xtr(node, (uint8_t)number);
+	} else {
+		node->server = NEW(struct server);
+		server_init(node->server, &network.fake.world, &node->config.mapping,
+			    &node->transport, first_nonce());
+		federation_init(&node->federation, node->server, &node->config.ddt);
+	}
+	return node;
+}
+
+struct node *start_server(uint32_t number, const char *more)
+{
+	return start_node(
+		number,
+		"[node]\nroles = map-server\n[site all]\nkey = secret\neid-prefix = 10.0.0.0/8\n%s",
+		more);
+}
+
+struct node *start_xtr(uint32_t number, const char *more)
+{
+	return start_node(number, "[interface site0]\n[map-server 192.0.2.100]\nkey = secret\n%s",
+			  more);
+}
+
+void kill_node(struct node *node)
+{
+	if (node->xtr) {
+		overlay_clear(&node->overlay);
+		xtr_clear(node->xtr);
+	}
+	if (node->server) {
+		federation_clear(&node->federation);
+		server_clear(node->server);
+	}
+	free(node->xtr);
+	free(node->server);
+	config_clear(&node->config);
+	memset(node, 0, sizeof(*node));
+}
+
+void run_for(duration_t span)
+{
+	fake_world_run(&network.fake, span);
+}
+
+static struct channel channel_at(const struct node *node, const char *source, const char *group)
+{
+	const struct interface_settings *link = node->config.datapath.interfaces.items;
+
+	return (struct channel){ link ? link->instance : 0, ip(source), ip(group) };
+}
+
+static void set_interest(struct node *node, struct channel channel, enum interest interest)
+{
+	xtr_set_interest(node->xtr, &channel, 1, ORIGIN_MEMBERSHIP, interest, network.fake.now);
+}
+
+void join(struct node *node, const char *source, const char *group)
+{
+	set_interest(node, channel_at(node, source, group), INTEREST_WANTED);
+}
+
+void leave(struct node *node, const char *source, const char *group)
+{
+	set_interest(node, channel_at(node, source, group), INTEREST_NONE);
+}
+
+void miss(struct node *node, const char *source, const char *group, const char *packet)
+{
+	const struct channel channel = channel_at(node, source, group);
+
+	roamers_discover(node->xtr, 1,
+			 &(struct eid){ channel.instance, prefix_of_host(&channel.source) },
+			 network.fake.now);
+	map_cache_miss(&node->xtr->cache, &channel,
+		       reader_of((const uint8_t *)packet, strlen(packet)), network.fake.now);
+}
+
+struct text list_at(const struct node *node, const char *source, const char *group)
+{
+	const struct channel channel = channel_at(node, source, group);
+	struct text list = { "" };
+	struct route route;
+
+	if (!forwarding_route(&node->xtr->forwarding, &channel, &route))
+		return text_format("no route");
+	for (uint32_t i = 0; i < rloc_set_count(route.rlocs); i++)
+		list = text_format("%s%s%u", list.text, i ? " " : "",
+				   route.rlocs->rlocs[i].bytes[3]);
+	return list;
+}
+
+struct inquiry {
+	struct lookup lookup;
+	struct text answer;
+};
+
+static void note_answer(struct lookup *lookup, const struct record *answer,
+			UNUSED struct instant now)
+{
+	struct text *text = &OWNER_OF(lookup, struct inquiry, lookup)->answer;
+
+	*text = prefix_text(&answer->eid.prefix);
+	for (uint32_t i = 0; i < answer->rloc_count; i++)
+		*text = text_format("%s %u", text->text, answer->rlocs[i].address.bytes[3]);
+}
+
+struct text resolve(struct node *node, const char *address)
+{
+	const struct eid eid = entry_of(address, NULL);
+	struct inquiry inquiry = { .answer = { "no answer" } };
+
+	lookup_start(&node->xtr->resolver, &inquiry.lookup, &eid, NULL, note_answer,
+		     network.fake.now);
+	run_for(MOMENT);
+	lookup_cancel(&inquiry.lookup);
+	return inquiry.answer;
+}

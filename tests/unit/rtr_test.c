@@ -1,0 +1,394 @@
+/* RTRs and several RLOCs: the examples of 8378bis §6.3 and §8, and real nodes in simulated time. */
+#include "tests/support/network.h"
+#include "xtr/targets.h"
+
+#define S "10.1.0.2"
+#define G "232.1.1.1"
+#define ITR (&network.nodes[1])
+#define RTR(n) (&network.nodes[20 + (n)])
+/* ETR N is 192.0.2.1N, and RTR N 192.0.2.2N. */
+#define ENTRY "4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 e8010101"
+#define LIST(priority, length) priority "640164 0001 4003 0000 0d00 " length
+#define ETRS "00000080 0001 c000020b 00000080 0001 c000020c 00000080 0001 c000020d"
+#define RTR1_AND_3 LIST("01", "0014") "00000000 0001 c0000215 00000001 0001 c0000217"
+
+TestSuite(rtr, .init = network_init, .fini = network_clear);
+
+static struct node *start_rtr(uint32_t number, uint32_t level, const char *more)
+{
+	return start_node(
+		20 + number,
+		"[node]\nroles = rtr\n[map-server 192.0.2.100]\nkey = secret\n[rtr]\nlevel = %u\nsources = 10.0.0.0/8\n%s",
+		level, more);
+}
+
+static void start_figure_2(const char *mapping)
+{
+	start_server(SERVER_NODE, text_format("[mapping]\n%s", mapping).text);
+	start_xtr(1, "");
+	for (uint32_t n = 1; n <= 4; n++)
+		start_rtr(n, (n - 1) / 2, "");
+	run_for(MOMENT);
+	for (uint32_t n = 11; n <= 13; n++)
+		join(start_xtr(n, ""), S, G);
+	run_for(SECOND);
+}
+
+/* Where a node sends by that record, with the RLOCs whose last bytes are in `down` unreachable. */
+static struct text targets(struct node *node, const char *record_hex, const char *down)
+{
+	static struct record record;
+	const struct bytes bytes = hex(record_hex);
+	struct reader reader = reader_over(&bytes);
+	struct prober *prober = &node->xtr->prober;
+	struct text text = { "" };
+	candidate_list_t candidates;
+	struct rloc_set *set;
+	address_list_t chosen;
+
+	cr_assert(!record_decode(&reader, &record) && !reader.left);
+	set = targets_of(&record, DIALECT_STANDARD, &node->xtr->identity,
+			 node->config.roles & ROLE_RTR, &node->xtr->cache.sets);
+	candidates = choice_candidates(set);
+	FOR_EACH(candidate, &candidates) {
+		network.nodes[candidate->rloc.bytes[3]].deaf =
+			strchr(down, candidate->rloc.bytes[3]);
+		prober_hold(prober, &candidate->rloc, candidate->urgent, network.fake.now);
+	}
+	run_for(2900 * MILLISECOND);
+	chosen = choice_make(prober, set);
+	FOR_EACH(rloc, &chosen)
+		text = text_format("%s%s%u", text.text, *text.text ? " " : "", rloc->bytes[3]);
+	FOR_EACH(candidate, &candidates)
+		prober_release(prober, &candidate->rloc, candidate->urgent);
+	ARRAY_CLEAR(&chosen);
+	ARRAY_CLEAR(&candidates);
+	rloc_set_release(set);
+	return text;
+}
+
+#define assert_targets(node, record, down, wanted)                                          \
+	do {                                                                                \
+		const struct text text_ = targets(node, record, down);                      \
+		cr_assert_str_eq(text_.text, wanted, "'%s', not '%s'", text_.text, wanted); \
+	} while (0)
+
+static void assert_answer(const char *wanted)
+{
+	static struct record record;
+	const struct eid eid = entry_of(S, G);
+	struct bytes bytes;
+	struct writer writer = writer_of(bytes.data, sizeof(bytes.data));
+
+	cr_assert(server_answer(network.nodes[SERVER_NODE].server, &eid,
+				&(address_list_t){ &ITR->address, 1 }, &record, network.fake.now));
+	record_encode(&writer, &record, DIALECT_STANDARD);
+	assert_bytes(reader_of(bytes.data, writer.length), wanted);
+}
+
+Test(rtr, the_complete_format_as_printed)
+{
+	static const char complete[] =
+		"00000005 02 20 0000 0000" ENTRY RTR1_AND_3 LIST("01", "001e") ETRS;
+	static const char forced[] =
+		"00000005 02 20 0000 0000" ENTRY RTR1_AND_3 LIST("02", "001e") ETRS;
+
+	start_figure_2("replication = complete");
+	assert_answer(complete);
+	assert_list(ITR, S, G, "21");
+	assert_list(RTR(1), S, G, "23");
+	assert_list(RTR(3), S, G, "11 12 13");
+	assert_targets(ITR, complete, "\x15", "11 12 13");
+	ITR->config.xtr.prefers_etrs = true;
+	assert_targets(ITR, complete, "", "11 12 13");
+	assert_targets(ITR, forced, "", "21");
+}
+
+Test(rtr, the_filtered_format_and_alternative_rtrs_as_printed)
+{
+	static const char filtered[] = "00000005 01 20 0000 0000" ENTRY RTR1_AND_3;
+	static const char alternatives[] =
+		"00000005 02 20 0000 0000" ENTRY
+		"01640164 0001 0001 c0000215 02640264 0001 0001 c0000216";
+
+	start_figure_2("replication = head-end");
+	assert_answer("00000005 01 20 0000 0000" ENTRY LIST("01", "001e") ETRS);
+	assert_targets(ITR, filtered, "", "21");
+	assert_targets(RTR(1), filtered, "", "23");
+	assert_targets(ITR, alternatives, "", "21");
+	assert_targets(ITR, alternatives, "\x15", "22");
+	assert_targets(ITR, alternatives, "\x16", "21");
+}
+
+/* RLE[ RLOC3, ELP{ (RLOC1,s,p), (RLOC2,s,p) } ], with an RTR to answer for RLOC2. */
+Test(rtr, an_etr_with_two_rlocs_is_one_member_and_gets_one_copy)
+{
+	static const char merged[] = "00000005 01 20 0000 0000" ENTRY LIST(
+		"01",
+		"0026") "00000080 0001 c0000203 00000080 4003 0000 0a00 0010 0003 0001 c000020b 0003 0001 c0000215";
+	struct address both[] = { ip("192.0.2.11"), ip("192.0.2.21") };
+
+	start_server(SERVER_NODE, "rtrs = no");
+	start_xtr(1, "");
+	start_rtr(1, 0, "");
+	xtr_set_rlocs(start_xtr(11, "")->xtr, &(address_list_t){ both, 2 }, network.fake.now);
+	join(&network.nodes[11], S, G);
+	join(start_xtr(3, ""), S, G);
+	run_for(MOMENT);
+	cr_assert_gt(COUNTED(REGISTER_REFUSED), 0);
+	assert_answer(merged);
+	assert_list(ITR, S, G, "3 11");
+	assert_targets(ITR, merged, "", "3 11");
+	assert_targets(ITR, merged, "\x0b", "3 21");
+	assert_targets(ITR, merged, "\x03\x0b\x15", "3 11");
+}
+
+Test(rtr, an_rloc_that_flaps_is_held_down_for_longer_each_time)
+{
+	struct prober *prober = &start_xtr(1, "")->xtr->prober;
+	struct node *far = start_xtr(2, "");
+
+	prober_hold(prober, &far->address, true, network.fake.now);
+	run_for(SECOND);
+	cr_assert_eq(prober->targets->round_trip, 2 * MILLISECOND);
+	for (duration_t hold_down = 5 * SECOND; hold_down <= 20 * SECOND; hold_down *= 2) {
+		far->deaf = true;
+		run_for(SECOND);
+		cr_assert(!prober_is_down(prober, &far->address));
+		run_for(1800 * MILLISECOND);
+		cr_assert(prober_is_down(prober, &far->address));
+		far->deaf = false;
+		run_for(hold_down);
+		cr_assert(prober_is_down(prober, &far->address));
+		run_for(1500 * MILLISECOND);
+		cr_assert(!prober_is_down(prober, &far->address));
+	}
+	prober_release(prober, &far->address, true);
+}
+
+/*
+ * One packet through the nodes' own routes, as the programs would take it.
+ * The last bytes of the ETRs reached.
+ */
+static struct text walk(void)
+{
+	const struct channel channel = channel_of(S, G);
+	uint8_t queue[4 * NODES_MAX] = { 1 }, copies[NODES_MAX] = {};
+	struct text reached = { "" };
+	uint16_t version = 0;
+
+	for (size_t head = 0, tail = 1; head < tail; head++) {
+		const struct node *node = &network.nodes[queue[head]];
+		const struct rloc_set *next;
+		struct route route;
+
+		if (!node->xtr || node->deaf ||
+		    !forwarding_route(&node->xtr->forwarding, &channel, &route))
+			continue;
+		version = head ? version : route.version;
+		next = head && route.version && (route.version == version) != route.is_newcomer
+			       ? route.former
+			       : route.rlocs;
+		if (head && route.links)
+			copies[queue[head]]++;
+		for (uint32_t i = 0; i < rloc_set_count(next) && tail < sizeof(queue); i++)
+			if (next->rlocs[i].bytes[3] != queue[head])
+				queue[tail++] = next->rlocs[i].bytes[3];
+	}
+	for (uint32_t n = 0; n < NODES_MAX; n++)
+		while (copies[n]--)
+			reached = text_format("%s%s%u", reached.text, *reached.text ? " " : "", n);
+	return reached;
+}
+
+static void reaches_throughout(duration_t span, const char *wanted)
+{
+	for (duration_t passed = 0; passed < span; passed += MILLISECOND, run_for(MILLISECOND))
+		cr_assert_str_eq(walk().text, wanted, "after %ld ms: '%s'",
+				 (long)(passed / MILLISECOND), walk().text);
+}
+
+Test(rtr, every_packet_reaches_every_etr_once_while_rtrs_come_and_go)
+{
+	network.delay_max = 15 * MILLISECOND;
+	start_server(SERVER_NODE, "[mapping]\nfan-out = 2");
+	start_xtr(1, "");
+	for (uint32_t n = 11; n <= 14; n++)
+		join(start_xtr(n, ""), S, G);
+	run_for(SECOND);
+	for (uint32_t round = 0; round < 40; round++) {
+		const uint32_t n = 1 + fake_world_below(&network.fake, 6);
+
+		if (RTR(n)->xtr)
+			xtr_stop(RTR(n)->xtr, network.fake.now);
+		else
+			start_rtr(n, fake_world_below(&network.fake, 3), "");
+		reaches_throughout(SECOND, "11 12 13 14");
+		if (RTR(n)->xtr->stopping)
+			kill_node(RTR(n));
+	}
+}
+
+Test(rtr, a_dead_rtr_is_routed_round_within_5_seconds_and_the_last_leaves_head_end)
+{
+	start_figure_2("fan-out = 2");
+	for (uint32_t n = 4; n; n--) {
+		RTR(n)->deaf = true;
+		run_for(5 * SECOND);
+		reaches_throughout(MOMENT, "11 12 13");
+	}
+	assert_list(ITR, S, G, "11 12 13");
+}
+
+Test(rtr, an_etr_may_be_an_rtr_and_a_map_server_may_register_one)
+{
+	struct node *both;
+
+	start_server(SERVER_NODE, "[third-party-rtr 192.0.2.21]\n[third-party-rtr 192.0.2.22]");
+	start_xtr(1, "");
+	both = start_xtr(11, "[node]\nroles = xtr, rtr\n[rtr]\nlevel = 1");
+	join(both, "*", "239.1.1.1");
+	join(both, S, G);
+	join(start_xtr(12, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "11");
+	start_rtr(1, 0, "register = no");
+	reaches_throughout(2 * SECOND, "11 12");
+	assert_list(ITR, S, G, "21");
+	xtr_stop(both->xtr, network.fake.now);
+	run_for(SECOND);
+	assert_list(RTR(1), S, G, "12");
+}
+
+Test(rtr, an_etr_that_becomes_an_rtr_passes_on_nothing_of_the_head_end_list)
+{
+	struct node *both;
+
+	start_server(SERVER_NODE, "");
+	start_xtr(1, "");
+	both = start_xtr(11, "[node]\nroles = xtr, rtr\n[rtr]\nregister = no");
+	join(both, S, G);
+	join(start_xtr(12, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "11 12");
+	miss(both, S, G, "");
+	run_for(MOMENT);
+	both->config.xtr.rtr.registers = true;
+	xtr_offer_as_rtr(both->xtr, network.fake.now);
+	reaches_throughout(3 * SECOND, "11 12");
+	assert_list(ITR, S, G, "11");
+}
+
+Test(rtr, a_lower_fan_out_moves_etrs_to_idle_rtrs)
+{
+	struct node *node = start_server(SERVER_NODE, "");
+
+	start_xtr(1, "");
+	start_rtr(1, 0, "");
+	start_rtr(2, 0, "");
+	run_for(MOMENT);
+	for (uint32_t n = 11; n <= 14; n++)
+		join(start_xtr(n, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "21");
+	node->config.mapping.fan_out = 2;
+	server_review_rtrs(node->server, network.fake.now);
+	reaches_throughout(SECOND, "11 12 13 14");
+	assert_list(ITR, S, G, "21 22");
+}
+
+Test(rtr, a_tree_that_outgrows_its_places_gives_way_to_head_end)
+{
+	start_figure_2("max-tree-places = 7");
+	join(start_xtr(14, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "11 12 13 14");
+	cr_assert(COUNTED(TREE_LIMIT) && !network.nodes[SERVER_NODE].server->forest.places);
+}
+
+Test(rtr, an_etr_that_is_no_longer_an_rtr_stops_relaying)
+{
+	struct node *node = start_server(SERVER_NODE, "[third-party-rtr 192.0.2.11]");
+
+	start_xtr(1, "");
+	join(start_xtr(11, "[node]\nroles = xtr, rtr\n[rtr]\nregister = no"), S, G);
+	join(start_xtr(12, ""), S, G);
+	run_for(5 * SECOND);
+	assert_list(ITR, S, G, "11");
+	node->config.mapping.third_party_rtrs.count = 0;
+	rtrs_follow_settings(node->server, network.fake.now);
+	node->config.mapping.third_party_rtrs.count = 1; /* so that it is freed */
+	run_for(MOMENT);
+	reaches_throughout(15 * SECOND, "11 12");
+}
+
+static void join_nothing(UNUSED struct underlay *underlay, UNUSED struct instant now)
+{
+}
+
+Test(rtr, an_underlay_group_is_served_by_the_itr_in_the_complete_format_too)
+{
+	start_server(SERVER_NODE,
+		     "underlay-groups = 232.0.0.0/24\n[mapping]\nreplication = complete");
+	start_xtr(1, "");
+	start_rtr(1, 0, "");
+	start_xtr(11, "[xtr]\nunderlay-group = 232.0.0.7")->xtr->underlay.changed = join_nothing;
+	join(&network.nodes[11], S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "7");
+}
+
+Test(rtr, an_rtr_of_a_family_that_the_itr_lacks_is_not_used)
+{
+	struct address ipv6 = ip("2001:db8::21");
+
+	start_server(SERVER_NODE, "");
+	start_xtr(1, "");
+	run_for(MOMENT);
+	registry_claim(
+		&network.nodes[SERVER_NODE].server->registry,
+		&(struct claim){ entry_of("10.0.0.0/8", "232.0.0.0/8"),
+				 { network.nodes[SERVER_NODE].config.mapping.sites.items,
+				   { .id = { { 21 } } } },
+				 network.nodes[SERVER_NODE].config.mapping.sites.items->keys.keys,
+				 .rlocs = &(struct rloc){ .address = ipv6, .priority = 1 },
+				 1,
+				 instant_add(network.fake.now, HOUR) },
+		network.fake.now);
+	join(start_xtr(11, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "11");
+}
+
+Test(rtr, a_server_that_has_lost_its_state_costs_no_packet)
+{
+	start_figure_2("fan-out = 2");
+	kill_node(&network.nodes[SERVER_NODE]);
+	reaches_throughout(SECOND, "11 12 13");
+	server_warm_up(start_server(SERVER_NODE, "[mapping]\nfan-out = 3")->server, 0,
+		       network.fake.now);
+	reaches_throughout(40 * SECOND, "11 12 13");
+	join(start_xtr(14, ""), S, G);
+	run_for(MOMENT);
+	reaches_throughout(MOMENT, "11 12 13 14");
+}
+
+Test(rtr, with_two_servers_every_node_follows_the_same)
+{
+	static const char second[] = "[map-server 192.0.2.30]\nkey = secret";
+
+	start_server(SERVER_NODE, "[mapping]\nfan-out = 2");
+	start_server(30, "[mapping]\nfan-out = 8");
+	start_xtr(1, second);
+	for (uint32_t n = 1; n <= 3; n++)
+		start_rtr(n, 0, second);
+	for (uint32_t n = 11; n <= 14; n++)
+		join(start_xtr(n, second), S, G);
+	run_for(SECOND);
+	reaches_throughout(SECOND, "11 12 13 14");
+	kill_node(&network.nodes[SERVER_NODE]);
+	run_for(15 * SECOND);
+	leave(&network.nodes[14], S, G);
+	run_for(MOMENT);
+	reaches_throughout(SECOND, "11 12 13");
+}
