@@ -223,6 +223,7 @@ void datapath_close(struct datapath *datapath)
 	if (live) {
 		datapath->pins.ours.count = 0;
 		leftovers_remove(&datapath->ports, &datapath->detour, &datapath->links);
+		programs_unpin_maps(&datapath->pins);
 		host_delete_device(&datapath->netlink, &datapath->links);
 	}
 	ARRAY_CLEAR(&datapath->ports.inherited);

@@ -46,6 +46,7 @@ int leftovers_remove_all(const char *pin_dir, const saved_link_list_t *altered)
 			ARRAY_APPEND(&ports.inherited, *link);
 	if (!result) {
 		leftovers_remove(&ports, &(struct detour){}, &links);
+		programs_unpin_maps(&pins);
 		host_delete_device(&netlink, &links);
 	}
 	pins_close(&pins);

@@ -5,6 +5,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <linux/magic.h>
 #include <stdio.h>
@@ -17,7 +18,7 @@
 #include "os/files.h"
 
 #define BPFFS "/sys/fs/bpf"
-#define DRAFT "new"
+#define DRAFT "lispcast_draft"
 
 struct pin_path {
 	char text[PATH_MAX];
@@ -122,18 +123,10 @@ void pins_remove(struct pins *pins, const char *name)
 }
 
 /* A pin-dir may hold other tools' pins too. */
-static bool is_like_ours(const char *name)
+static bool is_our_kind_of_name(const char *name)
 {
-	static const char *const starts[] = { "link",	   "lispcast_",	   "list",	"stream",
-					      "eid",	   "output",	   "shapes",	"lanes",
-					      "reasons",   "settings",	   "site_",	"host_",
-					      "own_rlocs", "allowed_itrs", "cpu_state", "splitting",
-					      "relayed",   DRAFT };
-
-	for (size_t i = 0; i < LENGTH_OF(starts); i++)
-		if (strncmp(name, starts[i], strlen(starts[i])) == 0)
-			return true;
-	return false;
+	return !fnmatch(XDP_PIN_PREFIX "[0-9]*", name, 0) || !fnmatch("lispcast_*", name, 0) ||
+	       strcmp(name, LOSS_PIN) == 0;
 }
 
 void pins_sweep(const struct pins *pins)
@@ -143,7 +136,7 @@ void pins_sweep(const struct pins *pins)
 	if (!folder)
 		return;
 	for (const struct dirent *entry; (entry = readdir(folder));) {
-		const int fd = is_like_ours(entry->d_name) && !find_ours(pins, entry->d_name)
+		const int fd = is_our_kind_of_name(entry->d_name) && !find_ours(pins, entry->d_name)
 				       ? pins_get(pins, entry->d_name)
 				       : -1;
 

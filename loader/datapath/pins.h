@@ -6,6 +6,9 @@
 
 #include "base/address.h"
 
+#define XDP_PIN_PREFIX "link-xdp-"
+#define LOSS_PIN "link-loss"
+
 struct pins {
 	const char *folder; /* NULL without one */
 	int lock;
@@ -24,10 +27,10 @@ void pins_put(struct pins *pins, const char *name, int fd);
 /* A descriptor, or a negative errno. */
 int pins_get(const struct pins *pins, const char *name);
 void pins_remove(struct pins *pins, const char *name);
-/* Removes all that this run has not put, and detaches the XDP links among them. */
+/* Removes the programs and links that this run has not put, and detaches the links. */
 void pins_sweep(const struct pins *pins);
 
 static inline struct text xdp_pin_name(uint32_t ifindex)
 {
-	return text_format("link-xdp-%u", ifindex);
+	return text_format(XDP_PIN_PREFIX "%u", ifindex);
 }

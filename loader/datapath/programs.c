@@ -142,6 +142,22 @@ void programs_pin(const struct programs *programs, struct pins *pins)
 			pins_put(pins, bpf_program__name(program), bpf_program__fd(program));
 }
 
+void programs_unpin_maps(struct pins *pins)
+{
+	struct datapath_bpf *skeleton;
+	const struct bpf_map *map;
+
+	libbpf_set_print(print_libbpf);
+	skeleton = datapath_bpf__open();
+	if (!skeleton) {
+		log_warning("cannot unpin the maps: %s", strerror(errno));
+		return;
+	}
+	bpf_object__for_each_map(map, skeleton->obj)
+		pins_remove(pins, bpf_map__name(map));
+	datapath_bpf__destroy(skeleton);
+}
+
 void programs_unload(struct programs *programs)
 {
 	if (programs->settings)

@@ -50,6 +50,8 @@ int programs_load_vlan_aware(const struct programs *programs, uint32_t ifindex);
 int programs_trace_losses(struct programs *programs);
 
 void programs_pin(const struct programs *programs, struct pins *pins);
+/* Whichever run pinned them. */
+void programs_unpin_maps(struct pins *pins);
 
 /* Sums a per-CPU value that is all 64-bit counters; zero if there is none. */
 void programs_sum(const struct programs *programs, int map, const void *key, void *sum,

@@ -141,7 +141,7 @@ void port_put_xdp_live(const struct ports *ports, struct port *port)
 		close(port->xdp.next_program);
 	port->xdp.next_program = 0;
 	pins_put(ports->pins, xdp_pin_name(port->link.ifindex).text, port->xdp.link);
-	pins_put(ports->pins, "link-loss", bpf_link__fd(ports->programs->loss_trace));
+	pins_put(ports->pins, LOSS_PIN, bpf_link__fd(ports->programs->loss_trace));
 }
 
 /* A tag that the NIC has taken off would let one VLAN's traffic pass for another's. */

@@ -48,6 +48,20 @@ finish xtr2 KILL || true
 on xtr2 "$LISPCASTD" --cleanup -c "$DIR/xtr2.conf"
 expect "the machine" "$before" "$(machine_state)"
 
+say "Another tool's pins in the same folder stay, however like ours they are named."
+others=(link_stats listeners new settings_v2 stream_rates)
+mkdir "$DIR/pins/xtr2"
+for name in "${others[@]}"; do
+	bpftool map create "$DIR/pins/xtr2/$name" type array key 4 value 4 entries 1 name "$name"
+done
+start xtr2
+stop xtr2
+expect "the pins after a stop" "${others[*]}" "$(cd "$DIR/pins/xtr2" && echo *)"
+start xtr2
+finish xtr2 KILL || true
+on xtr2 "$LISPCASTD" --cleanup -c "$DIR/xtr2.conf"
+expect "the pins after --cleanup" "${others[*]}" "$(cd "$DIR/pins/xtr2" && echo *)"
+
 say "Without a bpffs it mounts one."
 sed -i '/^pin-dir/d' "$DIR/xtr2.conf"
 spawn xtr2 xtr2 ip netns exec "$LAB-xtr2" "$LISPCASTD" -c "$DIR/xtr2.conf"
