@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../.."
 export PATH=$PATH:/usr/sbin:/sbin
 
 CACHE=${KERNEL_CACHE:-$PWD/build/kernels}
-GUEST_MINUTES=60
+GUEST_MINUTES=70
 read -ra versions <<<"${KERNELS:-6.1 6.12}"
 guests=()
 

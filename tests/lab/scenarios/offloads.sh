@@ -18,7 +18,7 @@ set_mtu() {
 }
 inner_mtu_becomes() { becomes "the inner MTU" $(($1 - (OUTER == 4 ? 36 : 56))) query xtr1 rlocs '.rlocs[0].inner_mtu'; }
 
-[[ -n ${IN_GUEST:-} ]] || stay_on_one_cpu
+stay_on_one_cpu
 build_sites 2
 for end in xtr1/site0 xtr2/core0; do on "${end%/*}" ethtool -K "${end#*/}" gro on rx-udp-gro-forwarding on; done
 start_sites 2

@@ -11,7 +11,7 @@ step=101 dense=4500 gap=50
 [[ -z ${IN_GUEST:-} ]] || step=1009 dense=1600 gap=100000
 sparse=$(((65000 - dense - 1) / step + 1))
 
-[[ -n ${IN_GUEST:-} ]] || stay_on_one_cpu
+stay_on_one_cpu
 build_sites 2
 start_sites 2
 for df in 1 0; do
