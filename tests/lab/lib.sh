@@ -15,6 +15,7 @@ SKIP_STATUS=77
 NODES=()
 mkdir "$DIR/pins"
 mount -t bpf lab "$DIR/pins"
+export TC_BPF_MNT=$DIR/pins # or ip and tc write in the first bpffs they find, which may be another lab's
 declare -A PID=() DAEMON=()
 
 say() { printf '%s\n' "$*"; }
