@@ -24,11 +24,28 @@ run_criterion() {
 	PASSED=$((PASSED + good)) FAILED=$((FAILED + bad)) SKIPPED=$((SKIPPED + skipped))
 }
 
-run_criterion bpf
+# start_scenarios KIND: one that fills queues to the brim, or races the daemon, cannot share the CPUs.
+start_scenarios() {
+	local line name words script kind
+	for line in "${scenarios[@]}"; do
+		read -r name words <<<"$line"
+		script=tests/lab/scenarios/$name.sh kind=shared
+		[[ $(<"$script") != *$'\n# alone\n'* ]] || kind=alone
+		[[ $line =~ $only && $kind == "$1" ]] || continue
+		# shellcheck disable=SC2086 # the words are the scenario's arguments
+		start_job "$line" "$script" $words
+		[[ $kind == shared ]] || await_jobs
+	done
+}
+
 # A guest kernel gets only what depends on the kernel.
-header=kernels
+header="variants${THOROUGH:+|thorough}"
+[[ -z ${IN_GUEST:-} ]] || header=kernels
+mapfile -t scenarios < <(list_scenarios "$header")
+
+run_criterion bpf
+start_scenarios alone
 if [[ -z ${IN_GUEST:-} ]]; then
-	header="variants${THOROUGH:+|thorough}"
 	run_criterion unit
 	run_criterion unit-sanitized
 	for source in tests/fuzz/*.c; do
@@ -36,15 +53,5 @@ if [[ -z ${IN_GUEST:-} ]]; then
 		[[ ! "fuzz $name" =~ $only ]] || start_job "fuzz $name" tests/fuzz/run.sh "$name"
 	done
 fi
-
-while read -r name words; do
-	[[ "$name $words" =~ $only ]] || continue
-	script=tests/lab/scenarios/$name.sh
-	# One that fills queues to the brim, or races the daemon, cannot share the CPUs.
-	! grep -qx '# alone' "$script" || await_jobs
-	# shellcheck disable=SC2086 # the words are the scenario's arguments
-	start_job "$name $words" "$script" $words
-	! grep -qx '# alone' "$script" || await_jobs
-done < <(list_scenarios "$header")
-
+start_scenarios shared
 report_jobs
