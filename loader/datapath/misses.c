@@ -11,9 +11,15 @@ static uint64_t count_packets(struct traffic *traffic, const struct channel *cha
 	return streams_counters(&owner_of(traffic)->streams, channel).packets;
 }
 
-static uint64_t misses_reported(struct traffic *traffic, const struct channel *channel)
+static bool write_route(struct traffic *traffic, const struct channel *channel)
 {
 	streams_write_now(&owner_of(traffic)->streams, channel, clock_now());
+	return !owner_of(traffic)->ports.standby;
+}
+
+static uint64_t misses_reported(struct traffic *traffic, const struct channel *channel)
+{
+	write_route(traffic, channel);
 	return datapath_reason_count(owner_of(traffic), REASON_MISS);
 }
 
@@ -35,7 +41,7 @@ static void release_packet(struct traffic *traffic, const struct channel *channe
 	struct datapath *datapath = owner_of(traffic);
 
 	if (channel)
-		streams_write_now(&datapath->streams, channel, clock_now());
+		write_route(traffic, channel);
 	if (detour_release(&datapath->detour, frame))
 		world_count(&datapath->loop->world, COUNTER_HELD_DROPPED);
 	else
@@ -137,8 +143,16 @@ static void on_miss(struct detour *detour, const struct detour_note *note,
 
 void datapath_serve_misses(struct datapath *datapath)
 {
-	datapath->traffic = (struct traffic){ count_packets,	misses_reported, caught_up,
-					      release_packet,	write_eid,	 count_eid_packets,
-					      on_reach_changed, write_prefixes };
+	datapath->traffic = (struct traffic){
+		.packets = count_packets,
+		.write_route = write_route,
+		.misses_reported = misses_reported,
+		.caught_up = caught_up,
+		.release = release_packet,
+		.write_eid = write_eid,
+		.eid_packets = count_eid_packets,
+		.reach_changed = on_reach_changed,
+		.write_prefixes = write_prefixes,
+	};
 	datapath->detour.missed = on_miss;
 }

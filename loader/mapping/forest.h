@@ -15,7 +15,7 @@ struct server;
 enum growth {
 	GROWTH_SEEDED,
 	GROWTH_PREPARING, /* the RTRs have not all acknowledged */
-	GROWTH_SETTLING,  /* they have, and are writing their maps */
+	GROWTH_SETTLING,  /* they have; one of another make may still be writing its tables */
 	GROWTH_SWITCHING, /* the ITRs have not */
 	GROWTH_DRAINING,  /* packets of the last version are on their way */
 	GROWTH_STEADY,

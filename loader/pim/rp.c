@@ -102,7 +102,7 @@ static void begin_switchover(struct pim_tree *tree)
 
 	tree->switchover = NEW(struct switchover);
 	tree_reroute(tree);
-	traffic->misses_reported(traffic, &tree->key);
+	traffic->write_route(traffic, &tree->key);
 	if (tree->joined.link && traffic->packets(traffic, &tree->key) != tree->register_packets) {
 		tree->on_source_tree = true;
 		end_switchover(tree);

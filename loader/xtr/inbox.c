@@ -68,6 +68,16 @@ static void hear_untrusted(struct xtr *xtr, const struct message *message, const
 			builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD));
 }
 
+/* The server takes a tree's next step on our acknowledgement, so the kernel must have this one. */
+static bool put_in_force(struct xtr *xtr, const struct record *record)
+{
+	struct traffic *traffic = xtr->holder.traffic;
+	struct channel channel;
+
+	return !record_tree_version(record) || !eid_to_channel(&record->eid, &channel) ||
+	       traffic->write_route(traffic, &channel);
+}
+
 static void hear_notify(struct xtr *xtr, const struct message *message, const struct path *path,
 			struct instant now)
 {
@@ -90,6 +100,7 @@ static void hear_notify(struct xtr *xtr, const struct message *message, const st
 			is_news = true;
 			settled &=
 				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
+			settled &= put_in_force(xtr, &record);
 		} else if (registrar->server->dialect == DIALECT_STANDARD) {
 			is_news |= roamers_hear_notify(xtr, &record, server, message->nonce, now);
 		}

@@ -6,7 +6,9 @@
 struct traffic {
 	/* How many packets the datapath has counted for a channel. */
 	uint64_t (*packets)(struct traffic *traffic, const struct channel *channel);
-	/* Writes the channel's route, and says how many misses have been reported up to then. */
+	/* Writes the channel's route now. False while the last daemon's programs still forward. */
+	bool (*write_route)(struct traffic *traffic, const struct channel *channel);
+	/* Writes it too, and says how many misses have been reported up to then. */
 	uint64_t (*misses_reported)(struct traffic *traffic, const struct channel *channel);
 	/* Whether so many have reached us and those given back are out; `write_off` makes it so. */
 	bool (*caught_up)(struct traffic *traffic, uint64_t reported, bool write_off);

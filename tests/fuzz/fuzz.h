@@ -22,3 +22,15 @@ static inline void ignore_route(UNUSED struct forwarding_observer *observer,
 				UNUSED const struct channel *channel)
 {
 }
+
+static inline uint64_t count_nothing(UNUSED struct traffic *traffic,
+				     UNUSED const struct channel *channel)
+{
+	return 0;
+}
+
+static inline bool write_nothing(UNUSED struct traffic *traffic,
+				 UNUSED const struct channel *channel)
+{
+	return true;
+}

@@ -13,11 +13,6 @@ static const char settings[] =
 	"[site all]\nkey = secret\neid-prefix = 0.0.0.0/0, ::/0\n[mapping]\nforwarders = 192.0.2.100\n"
 	"[authority all]\neid-prefix = 10.0.0.0/8\n[delegation some]\neid-prefix = 10.9.0.0/16\nto = 192.0.2.9\n";
 
-static uint64_t no_packets(UNUSED struct traffic *traffic, UNUSED const struct channel *channel)
-{
-	return 0;
-}
-
 static void act_on(const struct message *message, const struct config *config)
 {
 	static struct federation federation;
@@ -25,7 +20,7 @@ static void act_on(const struct message *message, const struct config *config)
 	static struct xtr xtr;
 	struct transport transport = { require_lisp_message };
 	struct forwarding_observer observer = { ignore_route };
-	struct traffic traffic = { no_packets };
+	struct traffic traffic = { count_nothing, write_nothing };
 	struct path path = { { config->xtr.servers.items[0].address, LISP_CONTROL_PORT },
 			     config->xtr.servers.items[0].address };
 	struct site_prefix everything = { .eid.prefix.address.family = FAMILY_IPV4, .site = 1 };

@@ -37,11 +37,6 @@ static void check_packet(UNUSED struct pim *pim, const struct channel *channel, 
 	REQUIRE(site && packet.left && address_is_routable_group(&channel->group));
 }
 
-static uint64_t count_nothing(UNUSED struct traffic *traffic, UNUSED const struct channel *channel)
-{
-	return 0;
-}
-
 /* With a right checksum, which the fuzzer would rarely hit on. */
 static void hear(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
 {
@@ -65,7 +60,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	static struct config config;
 	struct site_prefix prefix = { { 0, { { FAMILY_IPV4, { 10, 1 } }, 16 } }, 1 };
 	struct forwarding_observer observer = { ignore_route };
-	struct traffic traffic = { count_nothing, count_nothing };
+	struct traffic traffic = { count_nothing, write_nothing };
 	struct reader input = reader_of(data, size);
 	struct fake_world fake;
 	struct xtr xtr;

@@ -66,7 +66,7 @@ static void land(struct timer *timer, UNUSED struct instant now)
 	struct flight *flight = OWNER_OF(timer, struct flight, timer);
 
 	for (struct node *node = network.nodes; node < network.nodes + NODES_MAX; node++)
-		if (address_equal(&node->address, &flight->to) && !node->deaf)
+		if (address_equal(&node->address, &flight->to) && !node->deaf && !node->stalled)
 			(flight->to_data_port ? deliver_to_data_port
 					      : deliver)(node, address_text(&flight->from).text,
 							 reader_of(flight->bytes, flight->length));
@@ -82,6 +82,7 @@ static void take_off(struct transport *transport, const struct path *path, struc
 	struct flight *flight;
 
 	++*(to_data_port ? &node->joins_sent : &node->sent[message.next[0] >> 4]);
+	node->early_acks += last == &node->last_sent[MAP_NOTIFY_ACK] && node->has_unwritten_route;
 	last->length = MIN(message.left, sizeof(last->data));
 	memcpy(last->data, message.next, last->length);
 	if (fake_world_below(&network.fake, 100) < network.loss_percent)
@@ -106,9 +107,17 @@ static struct address own_address(struct transport *transport,
 	return OWNER_OF(transport, struct node, transport)->address;
 }
 
-static void ignore_route(UNUSED struct forwarding_observer *observer,
-			 UNUSED const struct channel *channel)
+static void note_route(struct forwarding_observer *observer, UNUSED const struct channel *channel)
 {
+	OWNER_OF(observer, struct node, observer)->has_unwritten_route = true;
+}
+
+static bool write_route(struct traffic *traffic, UNUSED const struct channel *channel)
+{
+	struct node *node = OWNER_OF(traffic, struct node, traffic);
+
+	node->has_unwritten_route = false;
+	return !node->on_standby;
 }
 
 static uint64_t count_packets(struct traffic *traffic, UNUSED const struct channel *channel)
@@ -194,9 +203,9 @@ struct node *start_node(uint32_t number, const char *format, ...)
 	*node = (struct node){
 		.address = { FAMILY_IPV4, { 192, 0, 2, (uint8_t)(number ?: 100) } },
 		.transport = { take_off, own_address },
-		.observer = { ignore_route },
-		.traffic = { count_packets, misses_reported, caught_up, note_release, ignore_eid,
-			     count_eid_packets, ignore_reach },
+		.observer = { note_route },
+		.traffic = { count_packets, write_route, misses_reported, caught_up, note_release,
+			     ignore_eid, count_eid_packets, ignore_reach },
 	};
 	va_start(arguments, format);
 	cr_assert(vasprintf(&text, format, arguments) > 0);

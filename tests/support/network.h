@@ -31,6 +31,10 @@ struct node {
 	struct bytes last_join;	    /* as it went to the data port */
 	uint32_t joins_sent;
 	bool deaf;
+	bool stalled;	 /* its daemon hears nothing, and its kernel forwards */
+	bool on_standby; /* the last daemon's programs forward */
+	bool has_unwritten_route;
+	uint32_t early_acks; /* sent while that was so */
 };
 
 struct flight;

@@ -229,6 +229,24 @@ Test(rtr, every_packet_reaches_every_etr_once_while_rtrs_come_and_go)
 	}
 }
 
+Test(rtr, a_tree_is_acknowledged_only_when_the_kernel_forwards_by_it)
+{
+	uint32_t itr_acks, rtr_acks;
+
+	start_figure_2("fan-out = 2");
+	itr_acks = ITR->sent[MAP_NOTIFY_ACK];
+	rtr_acks = RTR(1)->sent[MAP_NOTIFY_ACK];
+	ITR->early_acks = 0;
+	RTR(1)->on_standby = true;
+	xtr_stop(RTR(3)->xtr, network.fake.now);
+	run_for(MOMENT);
+	cr_assert_eq(RTR(1)->sent[MAP_NOTIFY_ACK], rtr_acks);
+	RTR(1)->on_standby = false;
+	run_for(SECOND);
+	cr_assert(RTR(1)->sent[MAP_NOTIFY_ACK] > rtr_acks && ITR->sent[MAP_NOTIFY_ACK] > itr_acks);
+	cr_assert(!ITR->early_acks && !RTR(1)->early_acks);
+}
+
 Test(rtr, a_dead_rtr_is_routed_round_within_5_seconds_and_the_last_leaves_head_end)
 {
 	start_figure_2("fan-out = 2");
