@@ -70,6 +70,8 @@
 	X(LIST_FULL, "list_full", true, "RLOCs beyond the 1,024 of one list")                      \
 	X(FAN_OUT_EXCEEDED, "fan_out_exceeded", true, "trees with more ETRs than room for them")   \
 	X(TREE_LIMIT, "tree_limit", true, "streams that max-tree-places left with no tree")        \
+	X(TREE_UNACKNOWLEDGED, "tree_unacknowledged", true,                                        \
+	  "steps of a tree taken before a node was ready")                                         \
 	X(WATCH_LIMIT, "watch_limit", true, "lookups that max-watches kept us from following")     \
 	X(REPLY_RATE_LIMITED, "reply_rate_limited", true, "Map-Requests beyond reply-rate")        \
 	X(REPLY_DENIED, "reply_denied", true, "long replies kept from unregistered askers")        \

@@ -1,10 +1,13 @@
 #include "base/log.h"
 #include "mapping/server.h"
 
-/* For acknowledgements. A node that misses it is served as well as can be. */
-#define PATIENCE SECOND
+/* For acknowledgements. Twice this is still less than an RTR keeps its last list. */
+#define PATIENCE (4 * SECOND)
+/* The same, while some receiver may be going without. */
+#define PATIENCE_IN_HASTE SECOND
 #define SETTLING_TIME (20 * MILLISECOND)
 #define POLL_MIN MILLISECOND
+#define POLL_MAX (200 * MILLISECOND)
 #define REVIEW_INTERVAL MINUTE
 
 static void wake_after(struct stream_tree *tree, duration_t span, struct instant now)
@@ -113,6 +116,7 @@ static void update(struct stream_tree *tree, const struct audience *audience, st
 
 	reshape(tree, audience, now);
 	is_new_version = tree->tree.moved || tree->growth == GROWTH_SEEDED;
+	tree->is_urgent = tree->tree.orphans || tree->growth == GROWTH_SEEDED;
 	tell_rtrs(tree, audience, is_new_version, now);
 	if (is_new_version) {
 		tree->version = tree->version % TREE_VERSIONS + 1;
@@ -154,20 +158,46 @@ static bool awaits_itrs(const struct stream_tree *tree)
 	return false;
 }
 
-static void advance(struct stream_tree *tree, const struct audience *audience, struct instant now)
+static bool has_lost_an_rtr(const struct stream_tree *tree, const struct audience *audience)
+{
+	FOR_EACH(rtr, &tree->tree.rtrs) {
+		const struct member *member = members_find(&audience->rtrs, &(*rtr)->rloc);
+
+		if (!member || !rtrs_may_serve(tree->server, member, &(address_list_t){}))
+			return true;
+	}
+	return false;
+}
+
+static void await_acknowledgements(struct stream_tree *tree, const struct audience *audience,
+				   struct instant now)
 {
 	const duration_t waited = instant_between(tree->since, now);
+	const duration_t patience =
+		tree->is_urgent || has_lost_an_rtr(tree, audience) ? PATIENCE_IN_HASTE : PATIENCE;
+	const bool of_rtrs = tree->growth == GROWTH_PREPARING;
+	const bool is_owed_one = of_rtrs ? awaits_rtrs(tree, audience) : awaits_itrs(tree);
+
+	if (is_owed_one && waited < patience) {
+		wake_after(tree, MIN(MAX(POLL_MIN, waited / 2), POLL_MAX), now);
+		return;
+	}
+	if (is_owed_one)
+		world_complain(
+			tree->server->world, COUNTER_TREE_UNACKNOWLEDGED, now,
+			"an %s has not acknowledged the new tree of %s, so packets may be lost or doubled",
+			of_rtrs ? "RTR" : "ITR", channel_text(&tree->key).text);
+	enter(tree, tree->growth + 1, SETTLING_TIME, now);
+}
+
+static void advance(struct stream_tree *tree, const struct audience *audience, struct instant now)
+{
 	struct server *server = tree->server;
 
 	switch (tree->growth) {
 	case GROWTH_PREPARING:
 	case GROWTH_SWITCHING:
-		if (waited < PATIENCE &&
-		    (tree->growth == GROWTH_PREPARING ? awaits_rtrs(tree, audience)
-						      : awaits_itrs(tree)))
-			wake_after(tree, MAX(POLL_MIN, waited / 2), now);
-		else
-			enter(tree, tree->growth + 1, SETTLING_TIME, now);
+		await_acknowledgements(tree, audience, now);
 		break;
 	case GROWTH_SETTLING:
 		enter(tree, GROWTH_SWITCHING, POLL_MIN, now);

@@ -31,6 +31,7 @@ struct stream_tree {
 	struct instant since;
 	uint32_t places;
 	uint16_t version;
+	bool is_urgent; /* the version is its first, or replaces an RTR */
 };
 
 /* All zero is empty. */

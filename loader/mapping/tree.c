@@ -70,6 +70,7 @@ static void remove_rtr(struct tree *tree, uint32_t index)
 	struct tree_node *doomed = tree->rtrs.items[index];
 
 	tree->moved += doomed->receivers;
+	tree->orphans += doomed->receivers;
 	tree_hang_rtr(doomed, NULL);
 	FOR_EACH(rtr, &tree->rtrs)
 		if ((*rtr)->parent == doomed)
@@ -171,7 +172,7 @@ static void settle_newcomer(struct tree *tree, struct tree_node *rtr)
 void tree_update(struct tree *tree, const member_list_t *rtrs, const member_list_t *etrs,
 		 const address_list_t *itrs)
 {
-	tree->moved = tree->beyond_limit = 0;
+	tree->moved = tree->orphans = tree->beyond_limit = 0;
 	follow_etrs(tree, etrs, rtrs->count ? rtrs->items[0]->rloc.address.family : FAMILY_NONE,
 		    itrs);
 	follow_rtrs(tree, rtrs);

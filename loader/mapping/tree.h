@@ -31,7 +31,8 @@ struct tree {
 	ARRAY(struct tree_node *) rtrs; /* by address */
 	ARRAY(struct tree_leaf) leaves; /* the same */
 	uint32_t fan_out;
-	uint32_t moved;	       /* these two by the last update */
+	uint32_t moved;	       /* these three by the last update */
+	uint32_t orphans;      /* those of them whose RTR has gone */
 	uint32_t beyond_limit; /* ETRs put where there was no room, or nowhere */
 };
 

@@ -247,6 +247,52 @@ Test(rtr, a_tree_is_acknowledged_only_when_the_kernel_forwards_by_it)
 	cr_assert(!ITR->early_acks && !RTR(1)->early_acks);
 }
 
+/* RTR 1 serves four ETRs, and so has two to give to a newcomer. */
+static void start_one_full_rtr(void)
+{
+	start_server(SERVER_NODE, "[mapping]\nfan-out = 4\n[probing]\ninterval = 3s");
+	start_xtr(1, "");
+	start_rtr(1, 0, "");
+	for (uint32_t n = 11; n <= 14; n++)
+		join(start_xtr(n, ""), S, G);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "21");
+}
+
+Test(rtr, a_stalled_rtr_is_waited_for_while_every_receiver_is_served)
+{
+	start_one_full_rtr();
+	RTR(1)->stalled = true;
+	start_rtr(2, 0, "");
+	reaches_throughout(3 * SECOND, "11 12 13 14");
+	RTR(1)->stalled = false;
+	reaches_throughout(SECOND, "11 12 13 14");
+	assert_list(ITR, S, G, "21 22");
+	cr_assert(!COUNTED(TREE_UNACKNOWLEDGED));
+}
+
+Test(rtr, an_rtr_that_never_acknowledges_holds_a_tree_up_for_4_seconds)
+{
+	start_one_full_rtr();
+	RTR(1)->on_standby = true;
+	start_rtr(2, 0, "");
+	run_for(4500 * MILLISECOND);
+	assert_list(ITR, S, G, "21 22");
+	cr_assert_eq(COUNTED(TREE_UNACKNOWLEDGED), 1);
+}
+
+Test(rtr, a_slow_rtr_does_not_hold_up_the_way_round_one_that_has_gone)
+{
+	start_one_full_rtr();
+	start_rtr(2, 0, "")->on_standby = true;
+	run_for(MOMENT);
+	xtr_stop(RTR(1)->xtr, network.fake.now);
+	run_for(MOMENT);
+	RTR(1)->deaf = true;
+	run_for(2500 * MILLISECOND);
+	reaches_throughout(MOMENT, "11 12 13 14");
+}
+
 Test(rtr, a_dead_rtr_is_routed_round_within_5_seconds_and_the_last_leaves_head_end)
 {
 	start_figure_2("fan-out = 2");
