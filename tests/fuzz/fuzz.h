@@ -4,6 +4,7 @@
 #include "wire/message.h"
 #include "wire/transport.h"
 #include "xtr/forwarding.h"
+#include "xtr/traffic.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
