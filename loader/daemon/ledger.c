@@ -243,7 +243,7 @@ static void restore_stream(struct restoring *restoring, const struct saved_strea
 			  false, restoring->now);
 	if (stream->mapped && !any_source)
 		map_cache_adopt(&gateway->xtr.cache, &stream->channel, list ? list->rlocs : NULL,
-				restoring->now);
+				stream->version, restoring->now);
 	if (stream->members | stream->statics | stream->joined)
 		xtr_disown(&gateway->xtr, &eid, restoring->now);
 	restoring->streams++;

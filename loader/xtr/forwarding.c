@@ -293,6 +293,12 @@ void forwarding_set_version(struct forwarding *table, const struct channel *chan
 	entry->version = version;
 }
 
+void forwarding_adopt_version(struct forwarding *table, const struct channel *channel,
+			      uint16_t version)
+{
+	obtain(table, channel)->version = version;
+}
+
 struct instant forwarding_age_former(struct forwarding *table, const struct channel *channel,
 				     struct instant now)
 {

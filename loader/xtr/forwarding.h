@@ -275,7 +275,10 @@ bool forwarding_relays(const struct forwarding *table, const struct channel *cha
  */
 void forwarding_set_version(struct forwarding *table, const struct channel *channel,
 			    uint16_t version, struct instant now);
-/* Drops that when its time is up; and says when it will be. */
+/* In its place, for a list that has been in use already. */
+void forwarding_adopt_version(struct forwarding *table, const struct channel *channel,
+			      uint16_t version);
+/* Drops the last one when its time is up; and says when it will be. */
 struct instant forwarding_age_former(struct forwarding *table, const struct channel *channel,
 				     struct instant now);
 /*

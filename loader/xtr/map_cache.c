@@ -195,7 +195,7 @@ void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 }
 
 void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
-		     struct instant now)
+		     uint16_t version, struct instant now)
 {
 	struct cache_entry *entry =
 		TABLE_FIND(cache->entries, channel) ? NULL : create(cache, channel, now);
@@ -205,6 +205,8 @@ void map_cache_adopt(struct map_cache *cache, const struct channel *channel, str
 	cache->last_adoption =
 		instant_add(instant_later(cache->last_adoption, now), RELOOKUP_SPACING);
 	entry->rlocs = rloc_set_hold(rlocs);
+	entry->version = version;
+	forwarding_adopt_version(cache->forwarding, channel, version);
 	for (struct view *view = entry->views; view < entry->views + cache->view_count; view++) {
 		view->refresh_at = cache->last_adoption;
 		view_carry(view, rlocs, instant_add(view->refresh_at, ADOPTION_TIME));
@@ -228,7 +230,8 @@ void map_cache_follow_servers(struct map_cache *cache, struct instant now)
 		const struct forwarding_entry *kept =
 			TABLE_FIND(cache->forwarding->entries, channel);
 
-		map_cache_adopt(cache, channel, kept ? kept->rlocs : NULL, now);
+		map_cache_adopt(cache, channel, kept ? kept->rlocs : NULL, kept ? kept->version : 0,
+				now);
 	}
 	ARRAY_CLEAR(&channels);
 }

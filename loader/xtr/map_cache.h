@@ -84,9 +84,9 @@ bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct insta
 void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 			  struct instant now);
 
-/* A list of an earlier run, to use until it has been looked up anew. */
+/* A list of an earlier run, and its tree's version, to use until it has been looked up anew. */
 void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
-		     struct instant now);
+		     uint16_t version, struct instant now);
 /* For each new set of servers or resolvers. The lists stay, and are looked up anew. */
 void map_cache_follow_servers(struct map_cache *cache, struct instant now);
 /* Drops the entries whose sources are no longer ours. */

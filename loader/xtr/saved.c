@@ -62,6 +62,7 @@ void saved_stream_value(struct writer *value, const struct forwarding_entry *ent
 	write_u64(value, entry->any_source ? entry->blocked : entry->hosts);
 	write_u64(value, list);
 	write_u8(value, entry->mapped);
+	write_u16(value, entry->version);
 	if (!entry->routing)
 		return;
 	write_u64(value, entry->routing->joined);
@@ -75,6 +76,7 @@ bool saved_stream_decode(struct reader key, struct reader value, struct saved_st
 	stream->marked = read_u64(&value);
 	stream->list = read_u64(&value);
 	stream->mapped = read_u8(&value);
+	stream->version = read_u16(&value);
 	stream->joined = value.left ? read_u64(&value) : 0;
 	stream->pruned = value.left ? read_u64(&value) : 0;
 	return saved_stream_key_decode(key, &stream->channel) && !value.failed;

@@ -33,6 +33,7 @@ struct saved_stream {
 	site_set_t marked; /* of a (*,G), the hosts; of an (S,G), the links that block it */
 	uint64_t list;	   /* the number of its RLOCs; 0 for none */
 	bool mapped;
+	uint16_t version;  /* of its tree, or 0 */
 	site_set_t joined; /* these two by PIM; saved only if it has a say */
 	site_set_t pruned;
 };

@@ -1,5 +1,6 @@
 /* RTRs and several RLOCs: the examples of 8378bis §6.3 and §8, and real nodes in simulated time. */
 #include "tests/support/network.h"
+#include "xtr/saved.h"
 #include "xtr/targets.h"
 
 #define S "10.1.0.2"
@@ -269,6 +270,44 @@ Test(rtr, a_stalled_rtr_is_waited_for_while_every_receiver_is_served)
 	reaches_throughout(SECOND, "11 12 13 14");
 	assert_list(ITR, S, G, "21 22");
 	cr_assert(!COUNTED(TREE_UNACKNOWLEDGED));
+}
+
+/* As a new daemon does, through the saved state. */
+static void restart_rtr(uint32_t number)
+{
+	const struct channel channel = channel_of(S, G);
+	const struct forwarding_entry *entry =
+		TABLE_FIND(RTR(number)->xtr->forwarding.entries, &channel);
+	struct bytes saved[3] = {};
+	struct writer parts[3];
+	struct saved_stream stream;
+	struct rloc_set *rlocs;
+	struct map_cache *cache;
+
+	for (size_t i = 0; i < LENGTH_OF(parts); i++)
+		parts[i] = writer_of(saved[i].data, sizeof(saved[i].data));
+	saved_stream_key(&parts[0], &channel);
+	saved_stream_value(&parts[1], entry, 1);
+	saved_list_value(&parts[2], entry->rlocs);
+	kill_node(RTR(number));
+
+	cache = &start_rtr(number, 0, "")->xtr->cache;
+	cr_assert(saved_stream_decode(reader_of(saved[0].data, parts[0].length),
+				      reader_of(saved[1].data, parts[1].length), &stream));
+	rlocs = saved_list_decode(reader_of(saved[2].data, parts[2].length), &cache->sets);
+	map_cache_adopt(cache, &stream.channel, rlocs, stream.version, network.fake.now);
+	rloc_set_release(rlocs);
+}
+
+Test(rtr, an_rtr_may_restart_while_its_tree_changes)
+{
+	start_one_full_rtr();
+	RTR(1)->stalled = true;
+	start_rtr(2, 0, "");
+	run_for(MOMENT);
+	restart_rtr(1);
+	reaches_throughout(2 * SECOND, "11 12 13 14");
+	assert_list(ITR, S, G, "21 22");
 }
 
 Test(rtr, an_rtr_that_never_acknowledges_holds_a_tree_up_for_4_seconds)
