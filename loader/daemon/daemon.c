@@ -9,8 +9,8 @@
 #include "os/service.h"
 
 #define GOODBYE_TIME_MAX (3 * SECOND)
-/* An RTR goes on forwarding until its trees have been rebuilt without it. */
-#define RTR_GOODBYE_TIME SECOND
+/* So long without a packet shows an RTR that its trees have been rebuilt without it. */
+#define RTR_QUIET_TIME SECOND
 /* Before a takeover, for twins and PIM neighbours to answer. */
 #define GREETING_TIME (100 * MILLISECOND)
 
@@ -141,24 +141,42 @@ static void wake_up(UNUSED struct timer *timer, UNUSED struct instant now)
 {
 }
 
-/* Long enough for the first repeat of each withdrawal, which gets no acknowledgement. */
+static void serve_for(struct loop *loop, duration_t span, struct instant deadline)
+{
+	struct timer end = { .fire = wake_up };
+
+	timer_start(&loop->world.schedule, &end,
+		    instant_earlier(instant_add(clock_now(), span), deadline));
+	while (timer_is_running(&end))
+		loop_turn(loop);
+}
+
+static void relay_until_quiet(struct daemon *daemon, struct instant deadline)
+{
+	const struct map_cache *cache = &daemon->gateway->xtr.cache;
+	uint64_t packets = map_cache_relayed_packets(cache), before;
+
+	do {
+		before = packets;
+		serve_for(&daemon->loop, RTR_QUIET_TIME, deadline);
+		packets = map_cache_relayed_packets(cache);
+	} while (packets != before && instant_before(clock_now(), deadline));
+}
+
 static void say_goodbye(struct daemon *daemon)
 {
-	struct schedule *schedule = &daemon->loop.world.schedule;
 	const struct instant now = clock_now(), deadline = instant_add(now, GOODBYE_TIME_MAX);
-	struct timer repeated = { .fire = wake_up };
 	struct xtr *xtr = &daemon->gateway->xtr;
 
 	site_roles_stop(&daemon->gateway->roles, now);
 	xtr_stop(xtr, now);
 	overlay_stop(&daemon->gateway->overlay, now);
-	timer_start(schedule, &repeated,
-		    instant_add(now, MAX(daemon->config->xtr.repeat_interval / 4 * 5,
-					 daemon->config->roles & ROLE_RTR ? RTR_GOODBYE_TIME : 0)));
-	while ((timer_is_running(&repeated) || xtr_is_sending(xtr)) &&
-	       instant_before(clock_now(), deadline))
+	/* For the first repeat of each withdrawal, which gets no acknowledgement. */
+	serve_for(&daemon->loop, daemon->config->xtr.repeat_interval / 4 * 5, deadline);
+	while (xtr_is_sending(xtr) && instant_before(clock_now(), deadline))
 		loop_turn(&daemon->loop);
-	timer_stop(schedule, &repeated);
+	if (daemon->config->roles & ROLE_RTR)
+		relay_until_quiet(daemon, deadline);
 }
 
 static void on_restart_due(struct timer *timer, UNUSED struct instant now)

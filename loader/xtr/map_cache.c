@@ -215,6 +215,17 @@ void map_cache_adopt(struct map_cache *cache, const struct channel *channel, str
 	cache_entry_plan_review(entry, now);
 }
 
+uint64_t map_cache_relayed_packets(const struct map_cache *cache)
+{
+	struct traffic *traffic = cache->holder->traffic;
+	uint64_t packets = 0;
+
+	TABLE_FOR_EACH(entry, cache->entries)
+		if (forwarding_relays(cache->forwarding, &entry->key))
+			packets += traffic->packets(traffic, &entry->key);
+	return packets;
+}
+
 void map_cache_follow_servers(struct map_cache *cache, struct instant now)
 {
 	ARRAY(struct channel) channels = {};

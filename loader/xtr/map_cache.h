@@ -87,6 +87,8 @@ void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 /* A list of an earlier run, and its tree's version, to use until it has been looked up anew. */
 void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now);
+/* How many packets the streams that we serve as an RTR have had. */
+uint64_t map_cache_relayed_packets(const struct map_cache *cache);
 /* For each new set of servers or resolvers. The lists stay, and are looked up anew. */
 void map_cache_follow_servers(struct map_cache *cache, struct instant now);
 /* Drops the entries whose sources are no longer ours. */

@@ -204,6 +204,7 @@ take_down() {
 	trap - EXIT
 	trap '' INT TERM PIPE
 	set +e
+	kill -CONT "${PID[@]}" 2>/dev/null # a scenario may have held one up
 	((status == 0 || status == SKIP_STATUS || status > 128)) || show_what_went_wrong >&2
 	for name in "${!PID[@]}"; do kill "${PID[$name]}" 2>/dev/null; done
 	for name in "${!DAEMON[@]}"; do

@@ -27,9 +27,13 @@ all_flow() {
 	for name; do flows "$name" 150; done
 }
 
-# are_exact NAME...: nothing has been lost or doubled since each one's first packet.
+# are_exact NAME...: nothing has been lost or doubled since each one's first packet. One that takes an
+# old and longer way may be late.
 are_exact() {
 	local name
 	all_flow "$@"
-	for name; do expect "losses and duplicates at $name" "0 0" "$(tally "$name" gaps) $(tally "$name" duplicates)"; done
+	for name; do
+		becomes "losses at $name" 0 tally "$name" gaps
+		expect "duplicates at $name" 0 "$(tally "$name" duplicates)"
+	done
 }
