@@ -24,7 +24,10 @@ are_exact etr2 etr3
 expect "the TTL after three routers" 13 "$(tally etr2 ttl)"
 path_becomes "$DATAPATH" xtr21
 start xtr22 xtr23 xtr24
-becomes "the RTRs that answer" 4 query core registrations '[.registrations[] | select(.state == "reachable").rloc] | unique | length'
+all_rtrs_answer() {
+	becomes "the RTRs that answer" 4 query core registrations '[.registrations[] | select(.state == "reachable").rloc] | unique | length'
+}
+all_rtrs_answer
 are_exact etr2 etr3
 listen etr4 host4 "group=$GROUP" "source=$SOURCE"
 are_exact etr2 etr3 etr4
@@ -45,6 +48,7 @@ for _ in 1 2 3; do
 done
 for name in xtr21 xtr23 core; do
 	ctl "$name" restart
+	all_rtrs_answer # a slow one drops out of the tree, and its return must not meet the next restart
 	are_exact etr2 etr3 etr4
 done
 stop xtr23
