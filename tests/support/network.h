@@ -12,6 +12,12 @@
 /* Long enough for a few messages to go back and forth. */
 #define MOMENT (20 * MILLISECOND)
 
+/* With no MAC and a huge nonce, it gives (10.1.0.2, 239.1.1.1) to 203.0.113.66. */
+#define FORGED_NOTIFY                                                         \
+	"40000001 7fffffffffffffff 00 00 0000 00000005 01 20 0000 0000"       \
+	"4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 ef010101" \
+	"01640164 0001 4003 0000 0d00 000a 000000 80 0001 cb007142"
+
 /* Node N has the RLOC 192.0.2.N and, as an xTR, the prefix 10.N.0.0/24 on site link 1. */
 struct node {
 	struct address address;

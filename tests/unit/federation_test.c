@@ -77,10 +77,7 @@ Test(federation, the_first_any_source_join_is_heard_of_and_so_is_a_sources_new_i
 
 Test(federation, a_forged_hint_redirects_nothing)
 {
-	const struct bytes forged =
-		hex("40000001 7fffffffffffffff 00 00 0000 00000005 01 20 0000 0000"
-		    "4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 ef010101"
-		    "01640164 0001 4003 0000 0d00 000a 000000 80 0001 cb007142");
+	const struct bytes forged = hex(FORGED_NOTIFY);
 	struct node *itr = start_pair("");
 
 	join(start_at(2, 32, ""), S, G);

@@ -161,10 +161,7 @@ Test(security, a_flood_of_bad_macs_costs_two_each_among_thousands_of_sites)
 
 Test(security, an_unauthenticated_notify_is_only_a_reason_to_ask)
 {
-	const struct bytes unsigned_notify =
-		hex("40000001 7fffffffffffffff 00 00 0000 00000005 01 20 0000 0000"
-		    "4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 ef010101"
-		    "01640164 0001 4003 0000 0d00 000a 000000 80 0001 cb007142");
+	const struct bytes unsigned_notify = hex(FORGED_NOTIFY);
 
 	start_with("");
 	join(start_xtr(2, ""), S, G);
