@@ -169,16 +169,21 @@ static bool has_lost_an_rtr(const struct stream_tree *tree, const struct audienc
 	return false;
 }
 
+static bool may_wait_longer(const struct stream_tree *tree, const struct audience *audience,
+			    duration_t waited)
+{
+	return waited < PATIENCE_IN_HASTE ||
+	       (waited < PATIENCE && !tree->is_urgent && !has_lost_an_rtr(tree, audience));
+}
+
 static void await_acknowledgements(struct stream_tree *tree, const struct audience *audience,
 				   struct instant now)
 {
 	const duration_t waited = instant_between(tree->since, now);
-	const duration_t patience =
-		tree->is_urgent || has_lost_an_rtr(tree, audience) ? PATIENCE_IN_HASTE : PATIENCE;
 	const bool of_rtrs = tree->growth == GROWTH_PREPARING;
 	const bool is_owed_one = of_rtrs ? awaits_rtrs(tree, audience) : awaits_itrs(tree);
 
-	if (is_owed_one && waited < patience) {
+	if (is_owed_one && may_wait_longer(tree, audience, waited)) {
 		wake_after(tree, MIN(MAX(POLL_MIN, waited / 2), POLL_MAX), now);
 		return;
 	}
