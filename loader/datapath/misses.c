@@ -17,9 +17,8 @@ static bool write_route(struct traffic *traffic, const struct channel *channel)
 	return !owner_of(traffic)->ports.standby;
 }
 
-static uint64_t misses_reported(struct traffic *traffic, const struct channel *channel)
+static uint64_t misses_reported(struct traffic *traffic)
 {
-	write_route(traffic, channel);
 	return datapath_reason_count(owner_of(traffic), REASON_MISS);
 }
 

@@ -51,7 +51,8 @@ static void on_timer(struct timer *timer, struct instant now)
 		handover_abandon(entry);
 	} else if (entry->state == CACHE_RELEASING) {
 		enter_state(entry, CACHE_PAUSING);
-		hold->last_miss = traffic->misses_reported(traffic, &entry->key);
+		traffic->write_route(traffic, &entry->key);
+		hold->last_miss = traffic->misses_reported(traffic);
 		hold->give_up = instant_add(now, PAUSE_PATIENCE);
 		look_again_soon(entry, now);
 	} else if (traffic->caught_up(traffic, hold->last_miss,

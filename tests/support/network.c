@@ -125,7 +125,7 @@ static uint64_t count_packets(struct traffic *traffic, UNUSED const struct chann
 	return OWNER_OF(traffic, struct node, traffic)->packets;
 }
 
-static uint64_t misses_reported(struct traffic *traffic, UNUSED const struct channel *channel)
+static uint64_t misses_reported(struct traffic *traffic)
 {
 	return OWNER_OF(traffic, struct node, traffic)->misses_on_the_way;
 }
