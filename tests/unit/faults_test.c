@@ -212,12 +212,12 @@ Test(faults, state_of_version_1_is_written_and_read)
 
 Test(faults, an_xtrs_state_of_version_1_is_written_and_read)
 {
-	static const char key
-		[] = "00000000 0001 ef010101 0001 0a010002",
-	     list[] = "0001 c0000202 0001 c0000203 0001 c0000204",
-	     value[] =
-		     "0000000000000001 0000000000000000 0000000000000000 0000000000000007 01 0000",
-	     link[] = "65746831000000000000000000000000 00000005 00000007 02 01 00 01 01 00 01";
+	static const char key[] = "00000000 0001 ef010101 0001 0a010002";
+	static const char list[] = "0001 c0000202 0001 c0000203 0001 c0000204";
+	static const char value[] =
+		"0000000000000001 0000000000000000 0000000000000000 0000000000000007 01 0000";
+	static const char link[] =
+		"65746831000000000000000000000000 00000005 00000007 02 01 00 01 01 00 01";
 	struct bytes stored[] = { hex(key), hex(value), hex(list), hex(link) }, written = {};
 	struct writer writer = writer_of(written.data, sizeof(written.data));
 	struct reader links = reader_over(&stored[3]);
