@@ -33,6 +33,10 @@ becomes "the list" "$(rloc_of 21)" list_at xtr1 "$(asm_group 9)"
 send host1 "group=$(asm_group 9)" count=7
 becomes "packets refused" 7 counter xtr21 not_joined
 
+sed -i 's/^replication = .*/replication = filtered/' "$DIR/core.conf"
+ctl core reload
+all_flow etr2 etr3
+
 say "An RTR that stops relays for as long as it may, while nothing routes round it."
 kill -STOP "${PID[core]}"
 began=${EPOCHREALTIME/./}
@@ -43,8 +47,6 @@ list_becomes 2 3
 all_flow etr2 etr3
 
 say "In a tree, an ETR that is an RTR too gets one copy, for both purposes."
-sed -i 's/^replication = .*/replication = filtered/' "$DIR/core.conf"
-ctl core reload
 sed -i 's/^datapath = .*/&\nroles = xtr, rtr/' "$DIR/xtr2.conf"
 survives etr3 "xtr2 becomes an RTR" 0 ctl xtr2 restart
 list_becomes 2
