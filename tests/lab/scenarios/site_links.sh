@@ -27,12 +27,10 @@ send host1 "group=$GROUP" count=300 other-size=$((INNER == 4 ? 1472 : 1452))
 received 300 near host2 second
 expect "the TTL after one router" 15 "$(tally near ttl)"
 
-listen itr xtr1 "group=$GROUP" "source=$SOURCE" dev=site0
-listen etr xtr2 "group=$GROUP" "source=$SOURCE" dev=site0
-for name in xtr1 xtr2; do
-	eventually "$name hears itself" query "$name" groups 'if any(.groups[]; .reporter | test("^10.[12].0.1$") or
-		. == "'"$(ip_on "$name" -j -6 address show site0 scope link | jq -r '.[0].addr_info[] | .local // empty')"'") then 1 else error end'
-done
+# They join the next group too, as nobody else does, which shows that each xTR has heard itself.
+listen itr xtr1 "group=$GROUP" "source=$SOURCE" dev=site0 groups=2
+listen etr xtr2 "group=$GROUP" "source=$SOURCE" dev=site0 groups=2
+members_become "$(ssm_group 2)" 1 2
 send host1 "group=$GROUP" first=300 count=200
 received 500 near host2 second
 received 200 itr etr
