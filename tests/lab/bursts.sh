@@ -42,6 +42,13 @@ set_vxlan_list() {
 
 lost_at_itr() { query xtr1 counters '[.counters[] | select(.scope == "datapath" and .drop) | .value] | add'; }
 
+# accounted_for LOST-BEFORE: the copies that the sink has had, or the ITR has counted as lost.
+accounted_for() {
+	local delivered
+	read -r delivered _ < <(tail -n 1 "$DIR/copies.log")
+	say $((${delivered/listening/0} + $(lost_at_itr) - $1))
+}
+
 # burst lisp|vxlan FAN-OUT: a send of 64 segments arrives in one go, as a burst from a NIC would.
 burst() {
 	local host=host1 port=4341 group=232.1.$(($2 / 256)).$(($2 % 256)) lost_before
@@ -56,10 +63,11 @@ burst() {
 	lost_before=$(lost_at_itr)
 	spawn copies far "$BUILD/tools/copies" "port=$port"
 	eventually "the sink listens" logged copies listening
-	# The gap after each burst, the last too, lets every queue drain.
+	# The gap after each burst lets every queue drain.
 	send "$host" "group=$group" segments=64 count=$((64 * BURSTS)) gap=$((60000 + 300 * $2))
+	OFFERED=$((64 * BURSTS * $2))
+	[[ $1 == vxlan ]] || becomes "copies delivered or counted as lost" $OFFERED accounted_for "$lost_before"
 	finish copies TERM
 	read -r DELIVERED REACHED FEWEST REORDERED < <(tail -n 1 "$DIR/copies.log")
-	OFFERED=$((64 * BURSTS * $2))
 	COUNTED_LOST=$(($(lost_at_itr) - lost_before))
 }

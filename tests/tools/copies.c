@@ -1,10 +1,10 @@
 /*
  * Stands in for many ETRs: counts the tunnel packets that reach each local address, until SIGTERM.
- * Then it prints: all copies, the addresses that got any, the fewest that one got, and how many
- * came out of order.
+ * At each pause, and at the end, it prints: all copies, the addresses that got any, the fewest that
+ * one got, and how many came out of order.
  *
  *   [port=4341] [size=100]   that of the datagram at the end of each packet
- *   [until=]                 says "enough" after so many
+
  */
 #include <poll.h>
 
@@ -19,7 +19,7 @@ struct destination {
 };
 
 static struct destination *destinations;
-static uint32_t total, reordered, enough;
+static uint32_t total, reordered;
 
 /* VXLAN floods its LAN's other chatter too. */
 static bool ends_with_datagram(struct reader packet, size_t size, uint32_t *sequence)
@@ -49,8 +49,17 @@ static void count(const struct received *received, size_t size)
 	reordered += sequence < destination->next_sequence;
 	destination->next_sequence = MAX(destination->next_sequence, sequence + 1);
 	destination->copies++;
-	if (++total == enough)
-		fputs("enough\n", stderr);
+	total++;
+}
+
+static void report(void)
+{
+	uint32_t fewest = UINT32_MAX;
+
+	TABLE_FOR_EACH(destination, destinations)
+		fewest = MIN(fewest, destination->copies);
+	printf("%u %u %u %u\n", total, HASH_COUNT(destinations), total ? fewest : 0, reordered);
+	fflush(stdout);
 }
 
 int main(UNUSED int argc, char **argv)
@@ -58,7 +67,6 @@ int main(UNUSED int argc, char **argv)
 	static uint8_t buffer[FRAME_LENGTH_MAX];
 	const struct instant end = instant_add(clock_now(), 5 * MINUTE);
 	struct pollfd socket = { .events = POLLIN };
-	uint32_t fewest = UINT32_MAX;
 	struct received received;
 
 	tool_start(argv);
@@ -66,16 +74,15 @@ int main(UNUSED int argc, char **argv)
 						      (uint16_t)number_option("port", 4341) }),
 			 "bind");
 	socket_set(socket.fd, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 30);
-	enough = number_option("until", 0);
+
 	fputs("listening\n", stderr);
 	for (bool last_round = false; !last_round;) {
 		last_round = tool_stopping || instant_before(end, clock_now());
-		poll(&socket, 1, 100);
+		if (poll(&socket, 1, 100) == 0 && total)
+			report();
 		while (socket_receive(socket.fd, buffer, sizeof(buffer), &received))
 			count(&received, MAX(number_option("size", 100), sizeof(uint32_t)));
 	}
-	TABLE_FOR_EACH(destination, destinations)
-		fewest = MIN(fewest, destination->copies);
-	printf("%u %u %u %u\n", total, HASH_COUNT(destinations), total ? fewest : 0, reordered);
+	report();
 	return 0;
 }

@@ -9,6 +9,7 @@
 . "$ROOT/tests/lab/bursts.sh"
 
 kernel_is_at_least 6.8 || skip "auto leaves veths to TC before Linux 6.8"
+stay_on_one_cpu
 build_burst_lab "$1"
 for fan_out in 16 64 300; do
 	burst vxlan $fan_out

@@ -23,7 +23,7 @@ for name in text json; do eventually "$name monitors" logged $name listening; do
 for n in 2 3; do listen "site$n" "host$n" "group=$GROUP" "source=$SOURCE"; done
 list_becomes 2 3
 eventually "the list is told" logged text "^[0-9:.]{12}  list  +\($SOURCE, $GROUP\) has 2 RLOCs"
-expect "the join" "$ODD: joined ($SOURCE, $GROUP)" "$(jq -r 'select(.kind == "membership").text' "$DIR/json.log")"
+becomes "the join" "$ODD: joined ($SOURCE, $GROUP)" jq -r 'select(.kind == "membership").text' "$DIR/json.log"
 
 expect "the tree" "($SOURCE, $GROUP)
 \`-- ITR 192.0.2.1
