@@ -66,14 +66,15 @@
 	X(REGISTER_REFUSED, "register_refused", true, "records that their site may not register")  \
 	X(REGISTER_REPLAYED, "register_replayed", true, "Map-Registers whose nonce had not grown") \
 	X(SITE_QUOTA, "site_quota", true, "records beyond their site's max-registrations")         \
-	X(REGISTRATION_LIMIT, "registration_limit", true, "records beyond max-registrations")      \
+	X(REGISTRATION_LIMIT, "registration_limit", true,                                          \
+	  "records beyond the limits of [mapping]")                                                \
 	X(LIST_FULL, "list_full", true, "RLOCs beyond the 1,024 of one list")                      \
 	X(FAN_OUT_EXCEEDED, "fan_out_exceeded", true, "trees with more ETRs than room for them")   \
 	X(TREE_LIMIT, "tree_limit", true, "streams that max-tree-places left with no tree")        \
 	X(TREE_UNACKNOWLEDGED, "tree_unacknowledged", true,                                        \
 	  "steps of a tree taken before a node was ready")                                         \
 	X(WATCH_LIMIT, "watch_limit", true, "lookups that max-watches kept us from following")     \
-	X(REPLY_RATE_LIMITED, "reply_rate_limited", true, "Map-Requests beyond reply-rate")        \
+	X(REPLY_RATE_LIMITED, "reply_rate_limited", true, "Map-Requests beyond a rate of replies") \
 	X(REPLY_DENIED, "reply_denied", true, "long replies kept from unregistered askers")        \
 	X(NOTIFY_UNSIGNED, "notify_unauthenticated", true, "Map-Notifies taken only as hints")     \
 	X(STATE_FAILED, "state_failed", true, "times that the saved state could not be used")      \

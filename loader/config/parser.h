@@ -3,7 +3,7 @@
 
 #include "config/schema.h"
 
-#define SECTION_KEYS_MAX 32
+#define SECTION_KEYS_MAX 48
 
 /* Where a section and its keys were written; 0 for a key that was not. */
 struct occurrence {

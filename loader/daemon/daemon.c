@@ -8,7 +8,6 @@
 #include "datapath/leftovers.h"
 #include "os/service.h"
 
-#define GOODBYE_TIME_MAX (3 * SECOND)
 /* So long without a packet shows an RTR that its trees have been rebuilt without it. */
 #define RTR_QUIET_TIME SECOND
 /* Before a takeover, for twins and PIM neighbours to answer. */
@@ -165,7 +164,8 @@ static void relay_until_quiet(struct daemon *daemon, struct instant deadline)
 
 static void say_goodbye(struct daemon *daemon)
 {
-	const struct instant now = clock_now(), deadline = instant_add(now, GOODBYE_TIME_MAX);
+	const struct instant now = clock_now(),
+			     deadline = instant_add(now, daemon->config->xtr.stop_timeout);
 	struct xtr *xtr = &daemon->gateway->xtr;
 
 	site_roles_stop(&daemon->gateway->roles, now);

@@ -9,8 +9,7 @@
 /* The helpers that make room refuse longer packets. */
 #define ENCAPSULATED_LENGTH_MAX 15000
 
-/* RFC 1191 §6.3. The floors keep a forged ICMP message from shredding a stream. */
-#define PATH_MTU_LIFETIME (10 * MINUTE)
+/* These keep a forged ICMP message from shredding a stream. */
 #define PATH_MTU_MIN_IPV4 576
 #define PATH_MTU_MIN_IPV6 1280
 
@@ -375,7 +374,7 @@ bool outputs_hear_too_big(struct outputs *outputs, const struct address *rloc, u
 		return false;
 	log_info("the path to RLOC %s has an MTU of %u", address_text(rloc).text, mtu);
 	output->path_mtu = mtu;
-	output->path_mtu_expires = instant_add(now, PATH_MTU_LIFETIME);
+	output->path_mtu_expires = instant_add(now, outputs->ports->settings->path_mtu_timeout);
 	return resolve(outputs, output);
 }
 

@@ -51,6 +51,7 @@ struct datapath_settings {
 	struct host_settings host;
 	prefix_list_t accept_from;
 	duration_t survival_time;
+	duration_t path_mtu_timeout;
 	uint32_t unicast;
 	uint32_t max_eids;
 	uint32_t outer_ttl;

@@ -185,7 +185,7 @@ void federation_reconfigure(struct federation *federation, bool ddt_differs)
 	if (!ddt_differs)
 		return;
 	signer_close(&federation->signer);
-	signer_open(&federation->signer, &ddt->private_keys);
+	signer_open(&federation->signer, ddt);
 	ddt_client_clear(&federation->client);
 	ddt_client_init(&federation->client, federation->server, ddt);
 }

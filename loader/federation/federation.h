@@ -20,6 +20,7 @@ struct signer {
 	struct signed_record *delegations; /* as many as the configuration makes */
 	struct signed_record *denials;	   /* as many as askers do */
 	struct rate_limit rate;
+	uint32_t denial_rate;
 };
 
 struct federation {
@@ -79,7 +80,7 @@ bool ddt_node_has_authority(const struct ddt_settings *settings, const struct ei
 /* Sends the Map-Referral. True if it was an MS-ACK, and so the request is ours to serve. */
 bool ddt_node_refer(struct federation *federation, const struct asking *asking, struct instant now);
 
-void signer_open(struct signer *signer, const key_file_list_t *private_keys);
+void signer_open(struct signer *signer, const struct ddt_settings *settings);
 void signer_close(struct signer *signer);
 /* False if we are asked for new denials too fast. */
 bool signer_sign(struct signer *signer, struct writer *record, bool is_denial, uint32_t unix_time,

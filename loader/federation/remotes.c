@@ -6,9 +6,6 @@
 #define DENIAL_TIME (30 * SECOND)
 /* Enough to get round a dead DDT node, and less than the asker waits. */
 #define PARKING_TIME (800 * MILLISECOND)
-#define PARKED_MAX 4096
-/* New sources a second that unknown askers may make us look up. */
-#define STRANGERS_RATE 1000
 
 struct parked_request {
 	struct path arrival;
@@ -152,6 +149,7 @@ const address_list_t *remotes_itrs(struct federation *federation, const struct c
 bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now)
 {
 	const struct eid key = { asking->eid.instance, asking->eid.prefix };
+	const struct mapping_settings *settings = federation->server->settings;
 	const struct reader packet = asking->request->packet;
 	struct remote_source *source = TABLE_FIND(federation->remotes, &key);
 	struct parked_request *parked;
@@ -160,9 +158,9 @@ bool remotes_park(struct federation *federation, const struct asking *asking, st
 	    !may_be_remote(federation, &key) ||
 	    (source && address_list_has(&source->itrs, &asking->reply.remote.address)))
 		return false;
-	if (packet.left > REQUEST_LENGTH_MAX || federation->parked >= PARKED_MAX ||
-	    (!source &&
-	     !rate_allows(&federation->strangers, SECOND / STRANGERS_RATE, STRANGERS_RATE, now))) {
+	if (packet.left > REQUEST_LENGTH_MAX || federation->parked >= settings->max_waiting ||
+	    (!source && !rate_allows(&federation->strangers, SECOND / settings->source_rate,
+				     settings->source_rate, now))) {
 		world_count(federation->server->world, COUNTER_REMOTE_LIMIT);
 		return false;
 	}

@@ -27,6 +27,7 @@ struct ddt_settings {
 	zone_list_t delegations;
 	key_file_list_t private_keys; /* at most one */
 	duration_t referral_ttl;
+	uint32_t denial_rate;
 
 	address_list_t roots;
 	key_file_list_t anchors;

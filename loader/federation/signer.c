@@ -2,7 +2,7 @@
 #include "federation/federation.h"
 
 #define RECORDS_MAX 4096
-#define SIGNATURES_A_SECOND 200
+
 /* In seconds. The first allows for clocks that differ. */
 #define VALID_BEFORE 3600
 #define VALID_AFTER (25 * 3600)
@@ -15,9 +15,10 @@ struct signed_record {
 	uint8_t bytes[]; /* the plain record, which is the key; and then the signed one */
 };
 
-void signer_open(struct signer *signer, const key_file_list_t *private_keys)
+void signer_open(struct signer *signer, const struct ddt_settings *settings)
 {
-	FOR_EACH(file, private_keys)
+	signer->denial_rate = settings->denial_rate;
+	FOR_EACH(file, &settings->private_keys)
 		signer->key = rsa_open(reader_of(file->der, file->length), true);
 }
 
@@ -51,7 +52,7 @@ bool signer_sign(struct signer *signer, struct writer *record, bool is_denial, u
 		return true;
 	}
 	if (is_denial && !known &&
-	    !rate_allows(&signer->rate, SECOND / SIGNATURES_A_SECOND, SIGNATURES_A_SECOND, now))
+	    !rate_allows(&signer->rate, SECOND / signer->denial_rate, signer->denial_rate, now))
 		return false;
 	if (known || HASH_COUNT(*table) >= RECORDS_MAX)
 		discard(table, known ?: *table);

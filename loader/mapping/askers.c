@@ -1,8 +1,6 @@
 /* Whose Map-Request it is. Anyone can send one in another's name, so a stranger gets little. */
 #include "mapping/server.h"
 
-#define STRANGERS_RATE 500
-
 bool server_trusts(const struct server *server, const struct address *forwarder)
 {
 	const struct prefix host = prefix_of_host(forwarder);
@@ -46,8 +44,9 @@ static struct reply_limit *limit_of(struct server *server, const struct address 
 bool server_may_reply(struct server *server, const struct address *peer, bool known,
 		      struct instant now)
 {
-	const uint32_t rate = known ? server->settings->reply_rate
-				    : MIN(server->settings->reply_rate, STRANGERS_RATE);
+	const struct mapping_settings *settings = server->settings;
+	const uint32_t rate =
+		known ? settings->reply_rate : MIN(settings->reply_rate, settings->stranger_rate);
 	struct reply_limit *limit = limit_of(server, peer);
 
 	/* Bytes are charged afterwards, when they are known. */
@@ -55,8 +54,9 @@ bool server_may_reply(struct server *server, const struct address *peer, bool kn
 	    rate_allows(&limit->replies, SECOND / rate, rate, now))
 		return true;
 	world_complain(server->world, COUNTER_REPLY_RATE_LIMITED, now,
-		       "%s asks for more than reply-rate or reply-bytes in [mapping] allows",
-		       address_text(peer).text);
+		       "%s asks for more than %s or reply-bytes in [mapping] allows",
+		       address_text(peer).text,
+		       rate < settings->reply_rate ? "stranger-rate" : "reply-rate");
 	return false;
 }
 

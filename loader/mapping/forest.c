@@ -1,9 +1,7 @@
 #include "base/log.h"
 #include "mapping/server.h"
 
-/* For acknowledgements. Twice this is still less than an RTR keeps its last list. */
-#define PATIENCE (4 * SECOND)
-/* The same, while some receiver may be going without. */
+/* For acknowledgements, while some receiver may be going without. */
 #define PATIENCE_IN_HASTE SECOND
 #define SETTLING_TIME (20 * MILLISECOND)
 #define POLL_MIN MILLISECOND
@@ -172,8 +170,8 @@ static bool has_lost_an_rtr(const struct stream_tree *tree, const struct audienc
 static bool may_wait_longer(const struct stream_tree *tree, const struct audience *audience,
 			    duration_t waited)
 {
-	return waited < PATIENCE_IN_HASTE ||
-	       (waited < PATIENCE && !tree->is_urgent && !has_lost_an_rtr(tree, audience));
+	return waited < PATIENCE_IN_HASTE || (waited < tree->server->settings->tree_timeout &&
+					      !tree->is_urgent && !has_lost_an_rtr(tree, audience));
 }
 
 static void await_acknowledgements(struct stream_tree *tree, const struct audience *audience,

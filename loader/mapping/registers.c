@@ -11,8 +11,13 @@ struct registering {
 	struct instant now;
 };
 
-static bool file_claim(struct server *server, const struct claim *claim, struct instant now)
+bool server_file_claim(struct server *server, const struct claim *claim, struct instant now)
 {
+	static const char *const limits[] = {
+		[CLAIM_REGISTRY_FULL] = "max-registrations in [mapping]",
+		[CLAIM_TOO_MANY_RTRS] = "max-rtr-entries in [mapping]",
+		[CLAIM_OVER_QUOTA] = "max-registrations in its [site]",
+	};
 	const enum claim_result result = registry_claim(&server->registry, claim, now);
 	const char *site = claim->registrant.site->name;
 
@@ -25,9 +30,8 @@ static bool file_claim(struct server *server, const struct claim *claim, struct 
 		world_complain(server->world,
 			       result == CLAIM_OVER_QUOTA ? COUNTER_SITE_QUOTA
 							  : COUNTER_REGISTRATION_LIMIT,
-			       now, "site %s is refused for %s: raise max-registrations in %s",
-			       site, eid_text(&claim->eid).text,
-			       result == CLAIM_OVER_QUOTA ? "its [site]" : "[mapping]");
+			       now, "site %s is refused for %s: raise %s", site,
+			       eid_text(&claim->eid).text, limits[result]);
 	return result == CLAIM_ACCEPTED;
 }
 
@@ -63,13 +67,13 @@ static bool register_record(const struct registering *about, const struct site *
 	bool accepted = true;
 
 	if (message->flags & REGISTER_HAS_XTR_ID)
-		return file_claim(about->server, &claim, about->now);
+		return server_file_claim(about->server, &claim, about->now);
 	for (uint32_t i = 0, span; i < MAX(record->rloc_count, 1); i += span, claim.rlocs += span) {
 		span = rloc_span(claim.rlocs, record->rlocs + record->rloc_count);
 		claim.rloc_count = withdrawal ? 0 : span;
 		claim.registrant.name.rloc =
 			record->rloc_count ? claim.rlocs->address : about->path->remote.address;
-		accepted &= file_claim(about->server, &claim, about->now);
+		accepted &= server_file_claim(about->server, &claim, about->now);
 	}
 	return accepted;
 }

@@ -11,8 +11,6 @@
 #define PREFIX_RLOCS_MAX 64
 /* Of an entry that RTRs serve. */
 #define ENTRY_MEMBERS_MAX 65536
-/* Pairs of an entry and an RTR. */
-#define RTR_ENTRIES_MAX 16384
 
 struct registrant_key {
 	const struct site *site;
@@ -129,6 +127,7 @@ enum claim_result {
 	CLAIM_ACCEPTED,
 	CLAIM_LIST_FULL,
 	CLAIM_REGISTRY_FULL,
+	CLAIM_TOO_MANY_RTRS,
 	CLAIM_OVER_QUOTA,
 };
 

@@ -102,8 +102,9 @@ enum claim_result registry_check_room(const struct registry *registry,
 	if (*registry_members_of_site(registry, claim->registrant.site) + newcomers >
 	    claim->registrant.site->max_registrations)
 		return CLAIM_OVER_QUOTA;
-	if (registry->member_count + newcomers > registry->sites->settings->max_registrations ||
-	    registry->rtr_entries.count + rtrs > RTR_ENTRIES_MAX)
+	if (registry->member_count + newcomers > registry->sites->settings->max_registrations)
 		return CLAIM_REGISTRY_FULL;
+	if (rtrs && registry->rtr_entries.count + rtrs > registry->sites->settings->max_rtr_entries)
+		return CLAIM_TOO_MANY_RTRS;
 	return check_lists(registry, entry, claim);
 }

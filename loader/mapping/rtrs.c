@@ -126,17 +126,14 @@ static void register_third_party(struct server *server, const struct third_party
 	rloc.level = (uint8_t)rtr->offer.level;
 	rloc.priority = (uint8_t)rtr->offer.priority;
 	FOR_EACH(eid, &entries)
-		if (registry_claim(&server->registry,
-				   &(struct claim){ *eid,
-						    { site, { .rloc = rtr->address } },
-						    &credential->key,
-						    .rlocs = &rloc,
-						    1,
-						    NEVER },
-				   now))
-			world_complain(server->world, COUNTER_REGISTRATION_LIMIT, now,
-				       "no room for RTR %s: raise max-registrations",
-				       address_text(&rtr->address).text);
+		server_file_claim(server,
+				  &(struct claim){ *eid,
+						   { site, { .rloc = rtr->address } },
+						   &credential->key,
+						   .rlocs = &rloc,
+						   1,
+						   NEVER },
+				  now);
 	ARRAY_CLEAR(&entries);
 }
 

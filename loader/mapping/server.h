@@ -82,6 +82,8 @@ static inline bool server_takes(const struct message *message)
 void server_receive(struct server *server, const struct message *message, const struct path *path,
 		    struct instant now);
 
+/* False if it is refused, which is counted and explained. */
+bool server_file_claim(struct server *server, const struct claim *claim, struct instant now);
 void server_hear_register(struct server *server, const struct message *message,
 			  const struct path *path, struct instant now);
 

@@ -42,6 +42,8 @@ struct mapping_settings {
 	enum replication replication;
 	uint32_t fan_out;
 	duration_t tree_delay;
+	duration_t tree_timeout;
+	uint32_t max_rtr_entries; /* pairs of an entry and an RTR */
 	uint32_t max_tree_places;
 	ARRAY(struct site) sites;
 	duration_t registration_timeout;
@@ -50,6 +52,7 @@ struct mapping_settings {
 	duration_t notify_retry;
 	duration_t notify_holdoff;
 	uint32_t reply_rate;
+	uint32_t stranger_rate;
 	uint32_t reply_bytes;
 	uint32_t max_registrations;
 	uint32_t max_watches;
@@ -59,6 +62,8 @@ struct mapping_settings {
 	sec_peer_list_t sec_peers;
 	prefix_list_t forwarders;
 	duration_t source_refresh;
+	uint32_t source_rate;
+	uint32_t max_waiting;
 	uint32_t max_remote_sources;
 	bool is_in_ddt;
 };

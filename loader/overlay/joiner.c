@@ -89,7 +89,7 @@ static struct address choose_group(const struct join *join)
 		return group_in(range, first);
 	if (prefix_contains(range, &join->target) && is_free_for(join, &join->target))
 		return join->target;
-	for (uint32_t i = 0; i <= MIN(size_of(range) - 1, GROUP_USES_MAX); i++) {
+	for (uint32_t i = 0; i <= MIN(size_of(range) - 1, settings->max_underlay_groups); i++) {
 		const struct address group = group_in(range, first + i);
 
 		if (is_free_for(join, &group))
@@ -112,6 +112,15 @@ static void release_group(struct overlay *overlay, struct group_use *use)
 	note_group_uses(overlay);
 }
 
+/* A join that is alone on its group makes room as it moves. */
+static bool has_room_for_a_group(const struct join *join)
+{
+	const struct overlay *overlay = join->root->overlay;
+
+	return (join->use && join->use->joins == 1) ||
+	       HASH_COUNT(overlay->group_uses) < overlay->settings->max_underlay_groups;
+}
+
 /* NULL if there is no room, and the stream must come by unicast. */
 static struct group_use *hold_group(const struct join *join, struct instant now)
 {
@@ -120,11 +129,12 @@ static struct group_use *hold_group(const struct join *join, struct instant now)
 	const struct group_use_key key = key_for(join->root, &group);
 	struct group_use *use = TABLE_FIND(overlay->group_uses, &key);
 
-	if (!use && (!group.family || HASH_COUNT(overlay->group_uses) >= GROUP_USES_MAX)) {
+	if (!use && (!group.family || !has_room_for_a_group(join))) {
 		world_complain(
 			overlay_world(overlay), COUNTER_UNDERLAY_LIMIT, now,
-			"%s comes by unicast, as no underlay group is left for it: widen underlay-range, or set underlay-mapping = range in [overlay-pim]",
-			channel_text(&join->key).text);
+			"%s comes by unicast, as no underlay group is left for it: %s, or set underlay-mapping = range in [overlay-pim]",
+			channel_text(&join->key).text,
+			group.family ? "raise max-underlay-groups" : "widen underlay-range");
 		return NULL;
 	}
 	if (!use) {

@@ -6,8 +6,6 @@
 #include "xtr/xtr.h"
 
 #define ROOT_RLOCS_MAX 8
-/* Pairs of an underlay group and a root. Each costs a socket. */
-#define GROUP_USES_MAX 512
 
 struct overlay;
 

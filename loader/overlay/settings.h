@@ -25,6 +25,7 @@ struct overlay_settings {
 	prefix_list_t underlay_range; /* at most one */
 	address_list_t borders;
 	duration_t join_interval;
+	uint32_t max_underlay_groups; /* pairs of a group and a root */
 
 	prefix_list_t accept_from;
 	prefix_list_t receiver_rlocs; /* empty: as accept_from */

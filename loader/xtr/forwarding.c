@@ -1,7 +1,5 @@
 #include "xtr/forwarding.h"
 
-/* Far longer than a Map-Server takes to switch a tree. */
-#define FORMER_LIST_TIME (10 * SECOND)
 /* Just long enough, since an ITR of another make never writes a version. */
 #define NEWCOMER_TIME (2 * SECOND)
 
@@ -286,7 +284,7 @@ void forwarding_set_version(struct forwarding *table, const struct channel *chan
 		entry->former = NEW(struct former_list);
 		*entry->former = (struct former_list){
 			rloc_set_hold(forwarding_entry_rlocs(entry)),
-			instant_add(now, entry->version ? FORMER_LIST_TIME : NEWCOMER_TIME),
+			instant_add(now, entry->version ? table->rtr->overlap_time : NEWCOMER_TIME),
 			entry->version
 		};
 	}

@@ -15,11 +15,16 @@ static bool is_ours(const struct map_cache *cache, const struct channel *channel
 	       forwarding_relays(cache->forwarding, channel);
 }
 
+static bool may_have(const struct map_cache *cache, const struct channel *channel)
+{
+	return is_ours(cache, channel) && address_is_routable_group(&channel->group);
+}
+
 /* NULL if the source is not ours, or there is no room. */
 static struct cache_entry *create(struct map_cache *cache, const struct channel *channel,
 				  struct instant now)
 {
-	if (!is_ours(cache, channel) || !address_is_routable_group(&channel->group))
+	if (!may_have(cache, channel))
 		return NULL;
 	if (HASH_COUNT(cache->entries) >= cache_settings(cache)->max_streams) {
 		world_complain(cache_world(cache), COUNTER_STREAM_LIMIT, now,
@@ -126,7 +131,8 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	}
 	entry = TABLE_FIND(cache->entries, &channel) ?: create(cache, &channel, now);
 	if (!entry) {
-		world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
+		if (!may_have(cache, &channel))
+			world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
 		return true;
 	}
 	view = &entry->views[index];

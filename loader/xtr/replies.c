@@ -6,9 +6,6 @@
 
 #include "wire/sec_reply.h"
 
-#define REPLY_RATE 5000
-#define TTL_MINUTES 5
-
 static const struct server_settings *forwarder_of(const struct xtr *xtr, const struct path *path)
 {
 	FOR_EACH(server, &xtr->identity.settings->servers)
@@ -69,6 +66,7 @@ void xtr_answer(struct xtr *xtr, const struct message *request, const struct pat
 {
 	const struct path path = request_reply_path(request, arrival);
 	const bool secured = request->ecm_flags & ECM_SECURED;
+	const struct xtr_settings *settings = xtr->identity.settings;
 	struct world *world = xtr->identity.world;
 	struct protection protection;
 	struct builder builder;
@@ -76,7 +74,7 @@ void xtr_answer(struct xtr *xtr, const struct message *request, const struct pat
 
 	world_count(world, COUNTER_REQUESTS_RECEIVED);
 	if (!path.remote.address.family || !xtr->identity.rlocs.count ||
-	    !rate_allows(&xtr->replies, SECOND / REPLY_RATE, REPLY_RATE, now)) {
+	    !rate_allows(&xtr->replies, SECOND / settings->reply_rate, settings->reply_rate, now)) {
 		world_count(world, COUNTER_REPLY_RATE_LIMITED);
 		return;
 	}
@@ -88,7 +86,8 @@ void xtr_answer(struct xtr *xtr, const struct message *request, const struct pat
 			       address_text(&arrival->remote.address).text);
 		return;
 	}
-	record_init(&record, &prefix_asked_for(xtr, request)->eid, TTL_MINUTES);
+	record_init(&record, &prefix_asked_for(xtr, request)->eid,
+		    (uint32_t)(settings->reply_ttl / MINUTE));
 	record.authoritative = true;
 	describe_site(xtr, &record);
 	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = request->nonce });

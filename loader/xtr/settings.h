@@ -30,6 +30,7 @@ struct rtr_settings {
 	struct rtr_offer offer; /* empty without the role */
 	uint32_t instance;
 	uint32_t registers; /* or else a third party does */
+	duration_t overlap_time;
 	bool is_etr_too;
 };
 
@@ -54,6 +55,9 @@ struct xtr_settings {
 	duration_t idle_timeout;
 	duration_t eid_refresh;
 	duration_t twin_holdtime;
+	duration_t stop_timeout;
+	duration_t reply_ttl;
+	uint32_t reply_rate;
 	duration_t hold_time;
 	uint32_t hold_packets;
 	uint32_t hold_bytes;

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "config/config.h"
+#include "config/parser.h"
 #include "tests/support/bytes.h"
 
 #define XTR "[interface eth1]\n[map-server 192.0.2.100]\n"
@@ -220,4 +221,11 @@ Test(config, the_examples_load_and_what_is_printed_parses_to_the_same)
 		free(second);
 	}
 	globfree(&examples);
+}
+
+Test(config, the_parser_has_room_for_every_key_of_a_section)
+{
+	for (size_t i = 0; i < SECTION_COUNT; i++)
+		for (size_t k = 0; sections[i].keys[k].name; k++)
+			cr_assert_lt(k, SECTION_KEYS_MAX);
 }

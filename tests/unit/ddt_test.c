@@ -208,6 +208,20 @@ Test(ddt, signed_referrals_count_only_with_the_key_that_the_parent_gives)
 	}
 }
 
+Test(ddt, new_denials_are_signed_at_their_rate)
+{
+	const struct key_pair root = make_keys();
+	struct key_pair below = make_keys();
+
+	below.signs = text_format("%sdenial-rate = 1\n", below.signs.text);
+	start_signed_tree(&root, &below);
+	cr_assert_str_neq(resolve(ASKER, "10.9.0.1").text, "no answer");
+	cr_assert_str_eq(resolve(ASKER, "10.99.0.1").text, "no answer");
+	cr_assert_eq(COUNTED(REPLY_RATE_LIMITED), 1);
+	run_for(SECOND);
+	cr_assert_str_neq(resolve(ASKER, "10.199.0.1").text, "no answer");
+}
+
 Test(ddt, a_signature_covers_every_bit_and_holds_only_for_its_time)
 {
 	EVP_PKEY *key = EVP_RSA_gen(RSA_BITS_MIN);

@@ -320,6 +320,18 @@ Test(rtr, an_rtr_that_never_acknowledges_holds_a_tree_up_for_4_seconds)
 	cr_assert_eq(COUNTED(TREE_UNACKNOWLEDGED), 1);
 }
 
+Test(rtr, a_longer_tree_timeout_needs_a_longer_overlap)
+{
+	start_one_full_rtr();
+	network.nodes[SERVER_NODE].config.mapping.tree_timeout = 20 * SECOND;
+	RTR(1)->config.xtr.rtr.overlap_time = MINUTE;
+	start_rtr(2, 0, "")->on_standby = true;
+	reaches_throughout(15 * SECOND, "11 12 13 14");
+	assert_list(ITR, S, G, "21");
+	reaches_throughout(6 * SECOND, "11 12 13 14");
+	assert_list(ITR, S, G, "21 22");
+}
+
 Test(rtr, a_slow_rtr_does_not_hold_up_the_way_round_one_that_has_gone)
 {
 	start_one_full_rtr();

@@ -7,7 +7,7 @@
 build_sites 3
 amend core '[mapping]' 'replication = complete' 'tree-delay = 0' '[probing]' 'interval = 100ms' 'hold-down = 200ms'
 amend xtr1 '[probing]' 'interval = 100ms' 'hold-down = 500ms'
-add_rtr 21 0 "groups = $(if ((INNER == 4)); then say 232.0.0.0/8; else say ff3e::/16; fi)"
+add_rtr 21 0 "groups = $(if ((INNER == 4)); then say 232.0.0.0/8; else say ff3e::/16; fi)" '[xtr]' 'stop-timeout = 3500ms'
 add_rtr 22 0 'priority = 2'
 start_sites 3
 start xtr21 xtr22
@@ -41,7 +41,7 @@ say "An RTR that stops relays for as long as it may, while nothing routes round 
 kill -STOP "${PID[core]}"
 began=${EPOCHREALTIME/./}
 stop xtr21
-((${EPOCHREALTIME/./} - began >= 3000000)) || fail "the RTR has left too soon"
+((${EPOCHREALTIME/./} - began >= 3500000)) || fail "the RTR has left too soon"
 kill -CONT "${PID[core]}"
 list_becomes 2 3
 all_flow etr2 etr3
@@ -56,7 +56,7 @@ expect_match "the picture" "RTR $(rloc_of 2), level 0, and ETR" "$(ctl core tree
 
 say "An RTR that is registered at another level than its own stops the stream, and says so."
 sed -i '/^level/d; /^groups/d' "$DIR/xtr21.conf"
-amend xtr21 'level = 0' 'register = no'
+amend xtr21 '[rtr]' 'level = 0' 'register = no'
 amend core "[third-party-rtr $(rloc_of 21)]" 'level = 1' '[mapping]' 'fan-out = 1'
 start xtr21
 ctl core reload
