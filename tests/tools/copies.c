@@ -4,7 +4,6 @@
  * one got, and how many came out of order.
  *
  *   [port=4341] [size=100]   that of the datagram at the end of each packet
-
  */
 #include <poll.h>
 
@@ -74,7 +73,6 @@ int main(UNUSED int argc, char **argv)
 						      (uint16_t)number_option("port", 4341) }),
 			 "bind");
 	socket_set(socket.fd, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 30);
-
 	fputs("listening\n", stderr);
 	for (bool last_round = false; !last_round;) {
 		last_round = tool_stopping || instant_before(end, clock_now());
