@@ -211,12 +211,23 @@ int control_open(struct control_server *server, struct loop *loop, const char *p
 	return 0;
 }
 
+/* As much of it as the socket takes at once. */
+static void send_backlog(const struct control_client *client)
+{
+	struct evbuffer *output = bufferevent_get_output(client->stream);
+
+	evbuffer_unfreeze(output, true); /* libevent keeps its front to itself */
+	evbuffer_write(output, bufferevent_getfd(client->stream));
+}
+
 void control_close(struct control_server *server)
 {
 	struct control_client *client, *next;
 
-	LIST_FOREACH_SAFE(client, &server->clients, link, next)
+	LIST_FOREACH_SAFE(client, &server->clients, link, next) {
+		send_backlog(client);
 		hang_up(client);
+	}
 	if (io_is_open(&server->listener))
 		unlink(server->path);
 	io_close(&server->listener);

@@ -1,7 +1,7 @@
 /* What lispcastctl can ask for. */
 #include "daemon/commands.h"
 
-/* For the reply to get out first, and the unicast that waits for a lookup. */
+/* For the unicast that waits for a lookup to get out first. */
 #define RESTART_DELAY (20 * MILLISECOND)
 
 /* The site links that a request is about: the one it names, or all. None is an error, sent. */
