@@ -157,7 +157,8 @@ send() { on "$1" "$BUILD/tools/send" "${@:2}" >/dev/null; }
 expect_clean() {
 	local field
 	for field in duplicates corrupt; do expect "$field at $1" 0 "$(tally "$1" "$field")"; done
-	# An emulated CPU stalls for longer than a new stream may pause, so order is not judged there.
+	# A stream that starts with a lookup keeps its order only if the daemon gets its turn within the
+	# pause. On an emulated CPU it may not, nor beside other tests: those set ANY_ORDER.
 	[[ -n ${IN_GUEST:-}${ANY_ORDER:-} ]] || expect "reordered at $1" 0 "$(tally "$1" reordered)"
 }
 

@@ -8,7 +8,7 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-# A handover keeps order only if the daemon gets its turn within the pause, as a sanitized one may not.
+# A sanitized daemon may be too slow for the pause, even alone.
 [[ " $* " != *" sanitized "* ]] || ANY_ORDER=1
 stay_on_one_cpu
 GROUP=$(asm_group 1)

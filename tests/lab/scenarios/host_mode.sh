@@ -13,6 +13,7 @@
 . "$(dirname "$0")/../sites.sh"
 
 machine() { if ((INNER == 4)); then say "10.99.0.$1"; else say "fd00:99::$1"; fi; }
+ANY_ORDER=1
 GROUP=$(asm_group 1)
 build_sites 1
 for n in 11 12 13; do
@@ -42,7 +43,6 @@ done
 expect "the TTL" 1 "$(tally app12 ttl)"
 
 say "Sources in other subnets are heard from their first packet, and can be answered."
-ANY_ORDER=1 # those that waited for a lookup may be overtaken
 send container "group=$GROUP" first=4000 ttl=1 gap=2000
 received 400 app11 app12 app13
 send host1 "group=$GROUP" first=5000 gap=2000
