@@ -64,6 +64,7 @@ address() {
 
 # spawn NAME NODE COMMAND...: in the background, with its output in $DIR/NAME.log.
 spawn() {
+	: >"$DIR/$1.log" # now, or the caller may read what the last one of that name wrote
 	nsenter --net="/run/netns/$LAB-$2" "${@:3}" >"$DIR/$1.log" 2>&1 </dev/null &
 	PID[$1]=$!
 }
