@@ -210,6 +210,7 @@ static struct egress resolve_rloc(struct outputs *outputs, struct output *output
 		.overhead = overhead,
 	};
 	memcpy(egress.headers.destination_mac, output->next_hop.mac, sizeof(output->next_hop.mac));
+	output->route_has_mtu = route.mtu;
 	mtu = narrower(narrower(MIN(link->mtu, ENCAPSULATED_LENGTH_MAX), route.mtu),
 		       output->path_mtu);
 	egress.mtu = MAX(narrower(mtu, outputs->ports->settings->core_mtu), overhead) - overhead;
@@ -364,6 +365,13 @@ bool outputs_hear_neighbour(struct outputs *outputs, const struct neighbour *nei
 	return changed;
 }
 
+static void set_path_mtu(const struct outputs *outputs, struct output *output, uint32_t mtu,
+			 struct instant now)
+{
+	output->path_mtu = mtu;
+	output->path_mtu_expires = instant_add(now, outputs->ports->settings->path_mtu_timeout);
+}
+
 bool outputs_hear_too_big(struct outputs *outputs, const struct address *rloc, uint32_t mtu,
 			  struct instant now)
 {
@@ -373,8 +381,7 @@ bool outputs_hear_too_big(struct outputs *outputs, const struct address *rloc, u
 	if (!output || mtu >= output->egress.mtu + output->egress.headers.overhead)
 		return false;
 	log_info("the path to RLOC %s has an MTU of %u", address_text(rloc).text, mtu);
-	output->path_mtu = mtu;
-	output->path_mtu_expires = instant_add(now, outputs->ports->settings->path_mtu_timeout);
+	set_path_mtu(outputs, output, mtu, now);
 	return resolve(outputs, output);
 }
 
@@ -384,14 +391,13 @@ bool outputs_retry(struct outputs *outputs, struct instant now)
 
 	outputs->looped = false;
 	TABLE_FOR_EACH(output, outputs->table) {
-		const bool mtu_expired =
-			output->path_mtu && !instant_before(now, output->path_mtu_expires);
-
+		const bool mtu_expired = (output->path_mtu || output->route_has_mtu) &&
+					 !instant_before(now, output->path_mtu_expires);
 		const struct output_counters_value counted = output_counters(outputs, output);
 
 		meter_read(&output->meter, counted.copies, counted.bytes, now);
 		if (mtu_expired)
-			output->path_mtu = 0;
+			set_path_mtu(outputs, output, 0, now);
 		if (mtu_expired || output->egress.state == OUTPUT_RESOLVING ||
 		    output->egress.state == OUTPUT_NO_NEIGHBOUR)
 			changed |= resolve(outputs, output);

@@ -67,6 +67,7 @@ struct output {
 	uint32_t lists;
 	uint32_t path_mtu; /* as ICMP has told, or 0 */
 	struct instant path_mtu_expires;
+	bool route_has_mtu; /* one that the kernel has learned expires with no prompt notice */
 	bool neighbour_failed;
 	bool reach_changed; /* since the lists last chose */
 	bool changed;
