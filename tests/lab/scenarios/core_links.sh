@@ -34,13 +34,15 @@ ways() { query xtr1 rlocs '[.rlocs[] | if .state == "ready" then .interface else
 
 # delivers RLOCS: each gets all 20 packets, in order.
 delivers() {
+	local wanted="$((20 * $1)) $1 20 0"
 	becomes "the list's length" "$1" query xtr1 map-cache '.map_cache[0].rlocs | length'
 	path_becomes "$DATAPATH"
 	spawn copies far "$BUILD/tools/copies"
 	eventually "the sink listens" logged copies listening
 	send host1 "group=$GROUP" count=20 gap=$((${IN_GUEST:-0} ? 500000 : 30000))
-	becomes "copies, RLOCs, the fewest for one, reordered" "$((20 * $1)) $1 20 0" tail -n 1 "$DIR/copies.log"
+	becomes "the copies" "$wanted" tail -n 1 "$DIR/copies.log"
 	finish copies TERM
+	expect "copies, RLOCs, the fewest for one, reordered" "$wanted" "$(tail -n 1 "$DIR/copies.log")"
 }
 
 register rloc=198.18.0.0 rlocs=40
