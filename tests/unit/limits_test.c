@@ -1,11 +1,6 @@
 /* Each limit refuses what is beyond it, under its counter, and names the key that would cure it. */
 #include "base/log.h"
-#include "tests/support/network.h"
-
-#define S "10.1.0.2"
-#define G "239.1.1.1"
-#define RTR \
-	"[node]\nroles = rtr\n[map-server 192.0.2.100]\nkey = secret\n[rtr]\nsources = 10.0.0.0/8"
+#include "tests/support/rtrs.h"
 
 static char *complaint;
 
@@ -69,10 +64,10 @@ Test(limits, an_rtr_too_many_is_refused_and_etrs_are_not)
 {
 	struct node *itr = start_itr("[mapping]\nmax-rtr-entries = 1\ntree-delay = 0", "");
 
-	start_node(21, RTR);
+	start_rtr(1, 0, "");
 	run_for(MOMENT);
 	cr_assert_eq(COUNTED(REGISTRATION_LIMIT), 0);
-	start_node(22, RTR);
+	start_rtr(2, 0, "");
 	run_for(MOMENT);
 	cr_assert_geq(COUNTED(REGISTRATION_LIMIT), 1);
 	assert_cure("raise max-rtr-entries in [mapping]");
