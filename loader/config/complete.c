@@ -71,38 +71,6 @@ static bool are_all_servers(const struct xtr_settings *xtr)
 	return found == xtr->resolvers.count;
 }
 
-static bool complete_host(struct parser *parser)
-{
-	struct datapath_settings *datapath = &parser->config->datapath;
-	struct interface_settings far_end = { HOST_FAR_END, SIDE_SITE,
-					      .instance = datapath->host.instance, .ttl = TTL_KEEP,
-					      .is_host = true };
-
-	if (!parser->seen[SECTION_HOST].count)
-		return true;
-	if (!datapath->host.addresses.count)
-		return config_fail(blame(parser, SECTION_HOST, 0, NULL),
-				   "[host] needs an address, such as 10.99.0.1/24");
-	FOR_EACH(own, &datapath->host.addresses) {
-		const struct prefix subnet = prefix_of(&own->address, own->length);
-
-		FOR_EACH(server, &parser->config->xtr.servers)
-			if (prefix_contains(&subnet, &server->address) ||
-			    prefix_list_covers(
-				    &datapath->host.routes,
-				    &(struct prefix){ server->address,
-						      family_bits(server->address.family) }))
-				return config_fail(
-					blame(parser, SECTION_HOST, 0, "address"),
-					"[host] would route Map-Server %s into the overlay; choose addresses that the core does not use",
-					address_text(&server->address).text);
-	}
-	FOR_EACH(own, &datapath->host.addresses)
-		ARRAY_APPEND(&far_end.prefixes, prefix_of_host(&own->address));
-	ARRAY_APPEND(&datapath->interfaces, far_end);
-	return true;
-}
-
 static bool check_interface(struct parser *parser, uint32_t index, uint32_t *prefix_count)
 {
 	const struct interface_settings *all = parser->config->datapath.interfaces.items;

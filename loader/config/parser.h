@@ -23,6 +23,7 @@ struct parser {
 /* Checks what no single line can show, and fills in the defaults that depend on other keys. */
 bool config_complete(struct parser *parser);
 /* Its parts that have files of their own. */
+bool complete_host(struct parser *parser);
 bool complete_overlay(struct parser *parser);
 bool complete_federation(struct parser *parser);
 bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index,

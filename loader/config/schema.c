@@ -56,6 +56,9 @@ static const struct key interface_keys[] = {
 
 static const struct key host_keys[] = {
 	{ "address", VALUE_HOSTS, AT(datapath.host.addresses), .max = HOST_ADDRESSES_MAX },
+	{ "interface", VALUE_PATH, AT(datapath.host.interface), SIZE_OF(datapath.host.interface) },
+	{ "link-local", VALUE_CHOICE, AT(datapath.host.link_local), "no", WORDS("no", "yes") },
+	{ "link-local-rate", VALUE_NUMBER, AT(datapath.host.link_local_rate), "2000", 1, 1000000 },
 	{ "routes", VALUE_PREFIXES, AT(datapath.host.routes), .max = HOST_ROUTES_MAX },
 	{ "instance-id", VALUE_NUMBER, AT(datapath.host.instance), "0", 0, INSTANCE_MAX },
 	{},

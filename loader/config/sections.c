@@ -142,9 +142,9 @@ struct text section_title(const struct config *config, enum section_kind kind, u
 static bool is_in_effect(const struct config *config, enum section_kind kind, uint32_t index)
 {
 	if (kind == SECTION_INTERFACE)
-		return !config->datapath.interfaces.items[index].is_host;
+		return config->datapath.interfaces.items[index].kind == INTERFACE_CONFIGURED;
 	if (kind == SECTION_HOST)
-		return config->datapath.host.addresses.count;
+		return config->datapath.host.addresses.count || config->datapath.host.transparent;
 	return kind == SECTION_METRICS
 		       ? config->metrics.listen.port
 		       : !sections[kind].role || sections[kind].role & config->roles;

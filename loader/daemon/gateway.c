@@ -55,6 +55,7 @@ static bool survey(struct gateway *gateway, struct instant now)
 				   ? links_load(&datapath->links, &datapath->netlink)
 				   : 0;
 	site_prefix_list_t prefixes;
+	eid_list_t host_entries;
 	address_list_t rlocs;
 	ifindex_list_t cores;
 	bool ok;
@@ -70,6 +71,8 @@ static bool survey(struct gateway *gateway, struct instant now)
 	ok = datapath_follow_links(datapath, &cores);
 	prefixes = survey_prefixes(gateway->config, datapath);
 	xtr_set_prefixes(&gateway->xtr, &prefixes, now);
+	host_entries = survey_host_entries(datapath);
+	xtr_set_host_entries(&gateway->xtr, &host_entries, now);
 	adopt_rlocs(gateway, &rlocs, now);
 	datapath_follow_routes(datapath);
 	FOR_EACH_PORT(port, &datapath->ports)
@@ -83,6 +86,7 @@ static bool survey(struct gateway *gateway, struct instant now)
 	ARRAY_CLEAR(&rlocs);
 	ARRAY_CLEAR(&cores);
 	ARRAY_CLEAR(&prefixes);
+	ARRAY_CLEAR(&host_entries);
 	return ok;
 }
 

@@ -1,5 +1,7 @@
 #include "daemon/survey.h"
 
+#include "base/groups.h"
+
 #include "maps/site_prefixes.h"
 
 static bool can_be_rloc(const struct address *address)
@@ -172,4 +174,16 @@ site_prefix_list_t survey_prefixes(const struct config *config, struct datapath 
 			FOR_EACH(range, &port->settings->dynamic_sources)
 				add_prefix(&prefixes, port, range, PREFIX_TO_ROAM_IN);
 	return prefixes;
+}
+
+eid_list_t survey_host_entries(const struct datapath *datapath)
+{
+	eid_list_t entries = {};
+
+	FOR_EACH_PORT(port, &datapath->ports)
+		if (port->site && port->settings->kind != INTERFACE_CONFIGURED)
+			ARRAY_APPEND(&entries,
+				     eid_of_channel(&(struct channel){ port->settings->instance,
+								       .group = GROUP_PEERS }));
+	return entries;
 }

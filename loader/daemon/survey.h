@@ -11,5 +11,8 @@ address_list_t survey_rlocs(const struct config *config, struct datapath *datapa
 ifindex_list_t survey_cores(const struct config *config, struct datapath *datapath,
 			    const address_list_t *rlocs);
 
+/* The multicast entries that [host] registers for its own sake. */
+eid_list_t survey_host_entries(const struct datapath *datapath);
+
 /* Each site link's configured prefixes, or else its subnets; and the site's RPs. */
 site_prefix_list_t survey_prefixes(const struct config *config, struct datapath *datapath);

@@ -78,7 +78,7 @@ bool site_keeps_ttl(const struct ports *ports, uint32_t site);
 
 static inline bool port_is_host(const struct port *port)
 {
-	return port->settings && port->settings->is_host;
+	return port->settings && port->settings->kind == INTERFACE_HOST_DEVICE;
 }
 
 bool ports_choose_xdp(struct ports *ports, const struct links *links);

@@ -22,6 +22,12 @@ enum ttl_policy {
 	TTL_KEEP,
 };
 
+enum interface_kind {
+	INTERFACE_CONFIGURED,
+	INTERFACE_HOST_DEVICE, /* made from [host] with an address, for the far end of its device */
+	INTERFACE_TRANSPARENT, /* made from [host] without one, for the stack behind a real link */
+};
+
 struct interface_settings {
 	char name[IFNAMSIZ];
 	uint32_t sides;
@@ -33,16 +39,24 @@ struct interface_settings {
 	uint32_t xdp_burst; /* 0: by the link's transmit ring */
 	uint32_t pim;
 	uint32_t dr_priority;
-	bool is_host; /* made from [host], for the far end of its device */
+	enum interface_kind kind;
+	bool carries_link_local; /* and broadcast */
 };
 
 #define HOST_DEVICE "lispcast0"
 #define HOST_FAR_END "lchost0"
+/* No link can have this name. The real one is found at run time. */
+#define TRANSPARENT_NAME ":host"
 
 struct host_settings {
-	prefix_list_t addresses; /* each with the length of its subnet; none without [host] */
+	prefix_list_t
+		addresses; /* each with the length of its subnet; none unless it has a device */
 	prefix_list_t routes;
+	char interface[IFNAMSIZ]; /* "" for the link that holds our RLOC */
 	uint32_t instance;
+	uint32_t link_local;
+	uint32_t link_local_rate;
+	bool transparent;
 };
 
 struct datapath_settings {

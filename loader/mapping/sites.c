@@ -1,5 +1,7 @@
 #include "mapping/sites.h"
 
+#include "base/groups.h"
+
 /* So few keys are always all tried. */
 #define KEYS_TRIED_FREELY 8
 
@@ -169,6 +171,9 @@ struct credential *sites_authenticate(struct sites *sites, const struct message 
 
 bool site_allows_eid(const struct site *site, const struct eid *eid)
 {
+	/* No packet goes to that group, and a site's `groups` need not know of it. */
+	if (address_equal(&eid->group.address, &GROUP_PEERS) && prefix_is_host(&eid->group))
+		return site->instance == eid->instance;
 	return site->instance == eid->instance &&
 	       (eid_is_multicast(eid) ? prefix_list_covers(&site->groups, &eid->group)
 				      : prefix_list_covers(&site->prefixes, &eid->prefix));

@@ -91,6 +91,7 @@ void xtr_clear(struct xtr *xtr)
 	underlay_clear(&xtr->underlay);
 	roamers_clear(xtr);
 	ARRAY_CLEAR(&xtr->configured);
+	ARRAY_CLEAR(&xtr->host_entries);
 	eid_cache_clear(&xtr->eids);
 	map_cache_clear(&xtr->cache);
 	forwarding_clear(&xtr->forwarding);
@@ -102,6 +103,26 @@ static void register_everywhere(struct xtr *xtr, const struct eid *eid, bool wan
 {
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
 		registrar_set(xtr->registrars[i], eid, wanted && !xtr->stopping, now);
+}
+
+static bool has_entry(const eid_list_t *entries, const struct eid *wanted)
+{
+	FOR_EACH(entry, entries)
+		if (!eid_compare(entry, wanted))
+			return true;
+	return false;
+}
+
+void xtr_set_host_entries(struct xtr *xtr, const eid_list_t *entries, struct instant now)
+{
+	FOR_EACH(old, &xtr->host_entries)
+		if (!has_entry(entries, old))
+			register_everywhere(xtr, old, false, now);
+	xtr->host_entries.count = 0;
+	FOR_EACH(entry, entries) {
+		ARRAY_APPEND(&xtr->host_entries, *entry);
+		register_everywhere(xtr, entry, true, now);
+	}
 }
 
 static void tell_of_identity(const struct xtr *xtr, struct instant now)
@@ -276,6 +297,8 @@ static void offer_everything(struct xtr *xtr, struct registrar *registrar, struc
 		registrar_set(registrar, &eid, forwarding_registers(&xtr->forwarding, &entry->key),
 			      now);
 	}
+	FOR_EACH(entry, &xtr->host_entries)
+		registrar_set(registrar, entry, true, now);
 	offer_as_rtr(xtr, registrar, now);
 }
 

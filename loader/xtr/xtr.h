@@ -19,7 +19,8 @@ struct xtr {
 	struct twins twins;
 	site_prefix_list_t configured; /* our prefixes, but for those of roamers */
 	struct roamers roamers;
-	struct prober prober; /* the datapath says whom to probe */
+	eid_list_t host_entries; /* that [host] registers for its own sake; see base/groups.h */
+	struct prober prober;	 /* the datapath says whom to probe */
 	struct underlay underlay;
 	struct rate_limit probe_replies[32];
 	struct rate_limit replies;
@@ -35,7 +36,8 @@ void xtr_clear(struct xtr *xtr);
 /* After its settings were overwritten, and while the old ones still exist. */
 void xtr_reconfigure(struct xtr *xtr, const struct xtr_settings *before, struct instant now);
 
-/* Both do nothing if nothing has changed. */
+/* These three do nothing if nothing has changed. */
+void xtr_set_host_entries(struct xtr *xtr, const eid_list_t *entries, struct instant now);
 void xtr_set_rlocs(struct xtr *xtr, const address_list_t *rlocs, struct instant now);
 void xtr_set_prefixes(struct xtr *xtr, const site_prefix_list_t *prefixes, struct instant now);
 
