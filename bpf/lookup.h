@@ -10,7 +10,7 @@
 #include "maps/settings.h"
 #include "maps/stream_counters.h"
 
-static __always_inline const struct settings_value *the_settings(void)
+static __always_inline struct settings_value *the_settings(void)
 {
 	const __u32 only = 0;
 

@@ -42,7 +42,7 @@ struct plan {
 	__u8 outer_ttl;
 	bool from_core;
 	bool unicast;
-	bool paused; /* it must wait for earlier packets, which the daemon has */
+	bool behind; /* earlier packets of its flow, which the daemon has */
 };
 
 /* Where and how a packet came in. */
@@ -60,16 +60,23 @@ static __always_inline __u32 scramble(__u32 value)
 	return value ^ value >> 15;
 }
 
-/* Constant for a flow, so the core keeps it in order (RFC 9300 §12). */
-static __always_inline __be16 flow_port(const struct plan *plan)
+static __always_inline __u32 hash_addresses(const struct plan *plan, __u32 seed)
 {
-	__u32 hash = scramble((__u32)plan->transport.source << 16 | plan->transport.dest);
+	__u32 hash = scramble(seed);
 
 	for (__u32 i = 0; i < ADDRESS_WORDS; i++) {
 		hash = scramble(hash ^ address_word(&plan->inner.source, i));
 		hash = scramble(hash ^ address_word(&plan->inner.destination, i));
 	}
-	return bpf_htons((__u16)(scramble(hash) >> 16) | EPHEMERAL_PORTS);
+	return scramble(hash);
+}
+
+/* Constant for a flow, so the core keeps it in order (RFC 9300 §12). */
+static __always_inline __be16 flow_port(const struct plan *plan)
+{
+	const __u32 ports = (__u32)plan->transport.source << 16 | plan->transport.dest;
+
+	return bpf_htons((__u16)(hash_addresses(plan, ports) >> 16) | EPHEMERAL_PORTS);
 }
 
 static __always_inline void count_match(const struct plan *plan)

@@ -1,6 +1,7 @@
 /* Decides what to do with a packet, without changing it. */
 #pragma once
 
+#include "backlog.h"
 #include "tunnel.h"
 
 /* A packet that keeps its TTL crosses the core as it would a switch. */
@@ -138,9 +139,9 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 	if (plan->list.to_host && plan->from_core && !arrival->released && is_attended(config) &&
 	    !host_knows_source(plan))
 		return REASON_EID_MISS;
-	plan->paused =
-		stream.paused_until && !arrival->released &&
-		(__s32)((__u32)(bpf_ktime_get_ns() >> PAUSE_CLOCK_SHIFT) - stream.paused_until) < 0;
+	/* TCP puts its own segments in order, and its large sends must not take the detour. */
+	plan->behind =
+		!arrival->released && inner->protocol != IPPROTO_TCP && has_backlog(plan, config);
 	return REASON_NONE;
 }
 

@@ -51,13 +51,16 @@ static __always_inline bool add_link_header(struct __sk_buff *packet, struct pla
 static __always_inline bool needs_detour(struct __sk_buff *packet, const struct plan *plan,
 					 const struct lane_value *lane)
 {
+	/* It is handed to the daemon from there, after any of its flow that are in the detour. */
+	if (plan->behind)
+		return true;
 	if (packet->gso_size)
 		return !plan->unicast || !can_stay_whole(packet, plan);
 	if (plan->inner.length > plan->list.mtu)
 		return true;
 	if (plan->unicast)
 		return !is_tcp(plan) && lane_load(lane);
-	return plan->paused || lane_load(lane) || checksum_is_unfinished(plan);
+	return lane_load(lane) || checksum_is_unfinished(plan);
 }
 
 static __always_inline enum reason forward(struct __sk_buff *packet, const struct plan *plan)
@@ -147,9 +150,12 @@ int lispcast_tc(struct __sk_buff *packet)
 	} else if (!reason) {
 		reason = forward(packet, &plan);
 	} else {
+		const struct detour_note note = { .stack_has_it = !plan.from_core,
+						  .ifindex = ifindex };
+
 		/* Our own stack may want multicast too, and takes the unicast that cannot wait. */
-		if ((report_miss(packet, &plan, reason, ifindex) && plan.unicast) ||
-		    plan.from_core || arrival.link->host)
+		if ((report_miss(packet, &plan, reason, note) && plan.unicast) || plan.from_core ||
+		    arrival.link->host)
 			return TC_ACT_STOLEN;
 		write_link_header(packet, &ethernet, sizeof(ethernet));
 		return TC_ACT_UNSPEC;
@@ -206,8 +212,10 @@ static __always_inline enum reason replan(struct __sk_buff *packet, const struct
 	if (!link)
 		return REASON_FOREIGN_SOURCE;
 	reason = plan_again(packet, link, released, plan);
-	if (released && !plan->from_core)
+	if (note->stack_has_it)
 		plan->host_has_it = note->ifindex;
+	if (plan->behind && backlog_has_room(packet, plan))
+		return REASON_BEHIND;
 	if (reason == REASON_MISS && released)
 		return REASON_NO_RECEIVERS;
 	if (reason != REASON_NOT_OURS || (plan->unicast && !plan->from_core && !link->host))
@@ -238,19 +246,23 @@ int lispcast_resume(struct __sk_buff *packet)
 
 	reason = replan(packet, &note, &plan);
 	if (lane) {
-		if ((plan.paused && can_pause(lane)) || !has_room_for(lane, copies_to_pace(&plan)))
+		const __u32 copies = reason ? 0 : copies_to_pace(&plan);
+
+		if (!has_room_for(lane, copies))
 			return wait_a_lap(packet, lane, &note);
-		take_turn(lane, &note, copies_to_pace(&plan));
+		take_turn(lane, &note, copies);
 	}
 	if (!reason)
 		reason = finish(packet, &plan);
 	if (is_miss(reason))
-		report_miss(packet, &plan, reason, note.ifindex);
+		report_miss(packet, &plan, reason, (struct detour_note){ .ifindex = note.ifindex });
 	else if (reason && reason != REASON_NOT_OURS)
 		count_refusal(&plan, reason);
-	/* Last, since the daemon takes it as leave to end the stream's pause. */
-	if (note.kind == NOTE_RELEASED)
+	/* Last, since the flow's next packet may then go straight on. */
+	if (note.kind == NOTE_RELEASED) {
+		backlog_leave(&note);
 		count_reason(REASON_RELEASED, 1);
+	}
 	return reason == REASON_NOT_OURS ? give_to_kernel(packet, note.ifindex) : TC_ACT_STOLEN;
 }
 
@@ -264,7 +276,7 @@ int lispcast_side(struct __sk_buff *packet)
 		return TC_ACT_SHOT;
 	if (note.kind == NOTE_MISS || note.kind == NOTE_NEW_DESTINATION ||
 	    note.kind == NOTE_NEW_SOURCE || note.kind == NOTE_FOR_HOST ||
-	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS)
+	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS || note.kind == NOTE_BEHIND)
 		return TC_ACT_OK;
 	if (note.kind == NOTE_UNRESOLVED)
 		return (int)bpf_redirect_neigh(note.ifindex, NULL, 0, 0);

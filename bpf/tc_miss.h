@@ -27,6 +27,8 @@ static __always_inline bool is_within_rate(enum reason miss)
 
 	if (!config || !cpu)
 		return false;
+	if (miss == REASON_BEHIND) /* its backlog has a limit of its own */
+		return true;
 	if (miss == REASON_SIGHTING)
 		return take_token(&cpu->next_sighting_ns, SIGHTING_INTERVAL_NS, SIGHTING_BURST);
 	return take_token(&cpu->next_miss_ns, config->miss_interval_ns, MISS_BURST);
@@ -36,28 +38,32 @@ static __always_inline enum note_kind note_for(enum reason miss, bool from_core)
 {
 	if (miss == REASON_SIGHTING)
 		return NOTE_SIGHTING;
+	if (miss == REASON_BEHIND)
+		return NOTE_BEHIND;
 	if (miss == REASON_MISS)
 		return from_core ? NOTE_RELAY_MISS : NOTE_MISS;
 	return from_core ? NOTE_NEW_SOURCE : NOTE_NEW_DESTINATION;
 }
 
-/* Counts datagrams, as the daemon will read them: it compares the two to know that it has all. */
+/* `note` says where the packet came from. A large send counts as the datagrams that it becomes. */
 static __always_inline bool report_miss(struct __sk_buff *packet, const struct plan *plan,
-					enum reason miss, __u32 ifindex)
+					enum reason miss, struct detour_note note)
 {
-	const struct detour_note note = {
-		(__u8)note_for(miss, plan->from_core),
-		.ifindex = ifindex,
-	};
+	const __u32 segments = packet->gso_segs ?: 1;
 	enum reason reason = miss == REASON_SIGHTING ? miss : REASON_MISS_RATE_LIMITED;
 
-	if (is_within_rate(miss))
+	if (is_within_rate(miss)) {
+		note.kind = (__u8)note_for(miss, plan->from_core);
+		if (miss != REASON_SIGHTING)
+			backlog_enter(plan, segments, &note);
 		reason = send_aside(packet, note) ? miss : REASON_DETOUR_FULL;
-	count_reason(reason, packet->gso_segs ?: 1);
+	}
+	count_reason(reason, segments);
 	return reason == miss;
 }
 
 static __always_inline bool is_miss(enum reason reason)
 {
-	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_SIGHTING;
+	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_SIGHTING ||
+	       reason == REASON_BEHIND;
 }

@@ -42,12 +42,6 @@ static __always_inline bool has_room_for(const struct lane_value *lane, __u32 co
 	return !copies || !lane->owed || lane->owed + copies <= OWED_MAX;
 }
 
-/* Better out of order than lost: a pause gives way before the detour is full. */
-static __always_inline bool can_pause(const struct lane_value *lane)
-{
-	return lane_load(lane) < DETOUR_PACKETS_MAX - POLL_WEIGHT;
-}
-
 static __always_inline int wait_a_lap(struct __sk_buff *packet, struct lane_value *lane,
 				      struct detour_note *note)
 {

@@ -24,9 +24,8 @@ static __always_inline __u32 ticket_take(struct tickets *tickets, __u32 segments
 /* Returns how many earlier packets never came. */
 static __always_inline __u32 ticket_return(struct tickets *tickets, __u32 ticket)
 {
-	const __s32 ahead = (__s32)(ticket - tickets->left);
-	const __u32 missing = ahead > 0 ? (__u32)ahead : 0;
+	const __u32 before = tickets->left, after = tickets_left_after(before, ticket);
 
-	tickets->left += missing + 1;
-	return missing;
+	tickets->left = after;
+	return after - before - 1;
 }

@@ -83,7 +83,7 @@ static __always_inline int broadcast(struct xdp_md *packet, const struct plan *p
 		return XDP_PASS;
 	if (!shape || !plan->list.shape)
 		return take_detour(packet, lane);
-	if (!linear || plan->paused || plan->inner.length > plan->list.xdp_mtu || lane_load(lane) ||
+	if (!linear || plan->inner.length > plan->list.xdp_mtu || lane_load(lane) ||
 	    !fits_in_this_poll(cpu, &plan->list)) {
 		lane_unsettle(lane, plan->list.copies);
 		return take_detour(packet, lane);
@@ -118,11 +118,15 @@ static __always_inline int xdp_ingress(struct xdp_md *packet)
 	if (!arrival.link || !heed_ethernet(&arrival, ethernet))
 		return XDP_PASS;
 	reason = make_plan(packet, &arrival, &plan);
+	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
+		/* TC hands it over only after this poll. Until then a ticket holds its place. */
+		backlog_enter(&plan, 1, &(struct detour_note){});
+		return XDP_PASS;
+	}
 	if (!reason)
 		return broadcast(packet, &plan);
-	if (!plan.from_core || reason == REASON_NOT_OURS || reason == REASON_EID_MISS ||
-	    reason == REASON_MISS)
-		return XDP_PASS; /* TC counts it, and reports a miss */
+	if (!plan.from_core || reason == REASON_NOT_OURS)
+		return XDP_PASS; /* TC counts it */
 	count_refusal(&plan, reason);
 	return XDP_DROP;
 }

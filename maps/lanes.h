@@ -20,13 +20,17 @@ enum note_kind {
 	NOTE_NEW_SOURCE = 0x26, /* the same for LISP data, when lispcast0 may have no route back */
 	NOTE_SIGHTING = 0x2a,	/* to the daemon: a packet on a link that its stream watches */
 	NOTE_RELAY_MISS = 0x2e, /* a miss of an RTR, still in its tunnel */
+	NOTE_BEHIND = 0x32,	/* to the daemon, only to come back after its flow's backlog */
 };
 
 /* Stands in place of the two MAC addresses of every frame on the detour. */
 struct detour_note {
 	__u8 kind;
-	__u8 unused;
-	__u16 lane;
+	bool stack_has_it; /* of a miss: the original went on to this machine's stack */
+	union {
+		__u16 lane;
+		__u16 backlog; /* on the way to the daemon and back */
+	};
 	__u32 ifindex;
 	__u32 ticket;
 };
@@ -37,6 +41,12 @@ struct tickets {
 	__u32 entered;
 	__u32 left;
 };
+
+/* What `left` becomes as a packet comes out. Any earlier ones that are still missing are lost. */
+static inline __u32 tickets_left_after(__u32 left, __u32 ticket)
+{
+	return ((__s32)(ticket - left) > 0 ? ticket : left) + 1;
+}
 
 struct lane_value {
 	struct tickets queued; /* on their first lap */

@@ -9,7 +9,7 @@
 #include <linux/types.h>
 
 /* Grows with every change to a key, a value or their meaning. */
-#define MAP_LAYOUT_VERSION 1
+#define MAP_LAYOUT_VERSION 2
 
 /* Weak, because each BPF source file defines the maps it uses and the linker merges them. */
 #define MAP_DEFINITION SEC(".maps") __weak

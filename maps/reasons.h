@@ -38,6 +38,9 @@
 	X(YIELDED, "yielded", false, "another router has delivered it on the link in our place")  \
 	X(SIGHTING, "sighting", false,                                                            \
 	  "came by a link that PIM watches, for an assert or a switch")                           \
+	X(BEHIND, "behind", false, "went by way of the daemon, which had earlier ones")           \
+	X(BACKLOG_FULL, "backlog_full", false,                                                    \
+	  "flows that stopped waiting for the daemon, and lost their order")                      \
 	X(RELEASED, "released", false, "misses that the daemon gave back")                        \
 	X(DETOURED, "detoured", false, "took the detour and was finished by TC")                  \
 	X(UNRESOLVED, "unresolved", false, "copies left with the kernel until ARP or ND answers") \

@@ -6,6 +6,13 @@
 
 #include "layout.h"
 
+/* Backlogs age by the daemon's running time, so that none ends while the daemon is held up. */
+struct backlog_epochs {
+	__u32 present;
+	__u32 oldest; /* a backlog of an earlier epoch is void */
+	__u32 newest; /* of any backlog; the programs write this one */
+};
+
 struct settings_value {
 	__u32 layout_version;
 	__u32 detour_entry_ifindex;
@@ -17,6 +24,7 @@ struct settings_value {
 	__u8 rtr_level;		 /* counted from 1; 0 without that role */
 	bool restrict_itrs;	 /* consult allowed_itrs */
 	bool unicast;
+	struct backlog_epochs epochs;
 };
 
 #ifdef __bpf__

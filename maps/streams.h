@@ -13,24 +13,19 @@ struct stream_key {
 };
 _Static_assert(sizeof(struct stream_key) == 36, "padding would be hashed with the key");
 
-/* From the monotonic clock's nanoseconds to the units of paused_until, which wraps round. */
-#define PAUSE_CLOCK_SHIFT 20
-
 struct stream_value {
-	__u32 list;	    /* a key of lists; 0 if nobody wants the stream */
-	__u32 former_list;  /* the same at an RTR, for packets of the tree's last version */
-	__u32 paused_until; /* packets wait in the detour while the daemon sends its last; or 0 */
-	__u16 version;	    /* that last one; or what an ITR writes into its packets. 0 for none */
-	__u8 from_site;	    /* the number of the site link it must arrive on; 0 for the core */
+	__u32 list;	   /* a key of lists; 0 if nobody wants the stream */
+	__u32 former_list; /* the same at an RTR, for packets of the tree's last version */
+	__u16 version;	   /* that last one; or what an ITR writes into its packets. 0 for none */
+	__u8 from_site;	   /* the number of the site link it must arrive on; 0 for the core */
 	__u8 keep_ttl : 1;
-	__u8 held : 1;	      /* packets still go by way of the daemon, which has earlier ones */
+	__u8 held : 1;	      /* PIM wants every packet to go by way of the daemon */
 	__u8 standby : 1;     /* another ITR of the site replicates it */
 	__u8 relays : 1;      /* as an RTR */
 	__u8 is_newcomer : 1; /* to its tree: `version` is the present one, and all others are
 				 former */
 	__u8 zero : 3;
 	__be32 via; /* the last word of the underlay group by which it must come; 0 for unicast */
-	__u32 unused;
 	__u64 watched; /* a bit for each other site link on which PIM wants to hear of a packet */
 	__u64 yielded; /* the same for those that another router serves in our place */
 };

@@ -47,6 +47,7 @@ static void each_second(struct timer *timer, struct instant now)
 	if (outputs_retry(&datapath->outputs, now) || datapath->lists.outdated)
 		refresh_lists(datapath);
 	streams_retry_refused(&datapath->streams);
+	detour_age_backlogs(&datapath->detour, datapath->xtr->identity.settings->hold_time);
 	eids_read_meters(&datapath->eids, now);
 	timer_start(&datapath->loop->world.schedule, timer, instant_add(now, SECOND));
 }

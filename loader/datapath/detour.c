@@ -15,6 +15,7 @@
 #define DETOUR_MTU 65535
 #define DETOUR_QUEUES_MAX 64
 #define PAIRS_MAX 8
+#define FRAMES_BETWEEN_CHECKS 64
 
 /* Looped-back multicast has its route already, so rp_filter never sees it. TTL 0 keeps it here. */
 static int loop_back(const struct detour *detour, uint32_t ifindex, const struct ip_header *ip,
@@ -24,6 +25,26 @@ static int loop_back(const struct detour *detour, uint32_t ifindex, const struct
 
 	packet[offsetof(struct iphdr, ttl)] = 0;
 	return socket_send(detour->loopback, &path, ifindex, reader_of(packet, length));
+}
+
+void detour_age_backlogs(const struct detour *detour, duration_t lifetime)
+{
+	struct backlog_epochs *epochs = &detour->programs->settings->epochs;
+
+	if (++epochs->present - epochs->oldest > lifetime / SECOND + 1)
+		epochs->oldest++;
+}
+
+/* Flows that together come faster than we give them back would overflow the socket for good. */
+static void give_back(struct detour *detour, struct reader frame)
+{
+	struct backlog_epochs *epochs = &detour->programs->settings->epochs;
+
+	if (detour_release(detour, frame))
+		world_count(&detour->socket.loop->world, COUNTER_HELD_DROPPED);
+	if (++detour->frames_behind % FRAMES_BETWEEN_CHECKS == 0 &&
+	    socket_is_nearly_full(detour->socket.fd))
+		epochs->oldest = ++epochs->present;
 }
 
 static bool read_frame(struct io *io, struct instant now)
@@ -38,7 +59,10 @@ static bool read_frame(struct io *io, struct instant now)
 	if (length < ETH_HLEN)
 		return length >= 0;
 	memcpy(&note, frame, sizeof(note));
-	detour->misses_read += note.kind == NOTE_MISS || note.kind == NOTE_RELAY_MISS;
+	if (note.kind == NOTE_BEHIND) {
+		give_back(detour, reader_of(frame, (size_t)length));
+		return true;
+	}
 	packet = reader_of(frame + ETH_HLEN, (size_t)length - ETH_HLEN);
 	if (ip_decode(packet, &ip, &payload))
 		world_count(&io->loop->world, COUNTER_HELD_DROPPED);
@@ -57,7 +81,10 @@ static int open_sockets(struct detour *detour, struct loop *loop)
 
 	if (fd < 0)
 		return fd;
-	if (socket_set(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1) ||
+	/* Without a qdisc, we send into our own CPU's queue. Another's could move its polling here.
+	 */
+	if (socket_set(fd, SOL_PACKET, PACKET_QDISC_BYPASS, 1) ||
+	    socket_set(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1) ||
 	    bind(fd, (const struct sockaddr *)&link, sizeof(link)))
 		return socket_abandon(fd);
 	detour->loopback = socket_open(AF_INET, SOCK_RAW, IPPROTO_RAW);
@@ -80,6 +107,7 @@ int detour_open(struct detour *detour, struct loop *loop, struct netlink *netlin
 	struct text exit_name;
 	int result;
 
+	detour->programs = programs;
 	for (uint32_t pair = 0; pair < PAIRS_MAX; pair++) {
 		detour->name = text_format(DETOUR_NAME "%u", 2 * pair);
 		exit_name = text_format(DETOUR_NAME "%u", 2 * pair + 1);
@@ -140,7 +168,7 @@ static int inject(const struct detour *detour, const struct writer *frame, enum 
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
 		       struct reader packet)
 {
-	const struct detour_note note = { NOTE_MISS, .ifindex = ifindex };
+	const struct detour_note note = { NOTE_MISS, .stack_has_it = true, .ifindex = ifindex };
 
 	write_bytes(frame, (const uint8_t *)&note, sizeof(note));
 	write_u16(frame, family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP);
@@ -157,12 +185,21 @@ int detour_release(const struct detour *detour, struct reader frame)
 {
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
+	struct detour_note note;
+	int result;
 
-	read_skip(&frame, 1);
-	write_u8(&writer, NOTE_RELEASED);
+	read_bytes(&frame, (uint8_t *)&note, sizeof(note));
+	note.kind = NOTE_RELEASED;
+	write_bytes(&writer, (const uint8_t *)&note, sizeof(note));
 	write_bytes(&writer, frame.next, frame.left);
-	read_skip(&frame, sizeof(struct detour_note) - 1);
-	return inject(detour, &writer, read_u16(&frame) == ETH_P_IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
+	result =
+		inject(detour, &writer, read_u16(&frame) == ETH_P_IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
+	if (note.backlog && note.backlog < BACKLOGS) {
+		struct backlog_value *backlog = &detour->programs->backlogs[note.backlog];
+
+		backlog->confirmed = tickets_left_after(backlog->confirmed, note.ticket);
+	}
+	return result;
 }
 
 int detour_decapsulate(const struct detour *detour, const struct received *datagram)

@@ -28,9 +28,9 @@ struct detour {
 	struct netlink *netlink;
 	struct io socket;
 	int loopback; /* a raw socket, open with the other */
-	uint64_t misses_read;
-	uint64_t misses_released;
-	struct text name; /* of the entry */
+	const struct programs *programs;
+	uint32_t frames_behind; /* read so far, of the kind NOTE_BEHIND */
+	struct text name;	/* of the entry */
 	uint32_t entry_ifindex;
 	uint32_t exit_ifindex;
 };
@@ -47,6 +47,9 @@ void detour_close(struct detour *detour);
 
 /* False if somebody has deleted it or taken it down. */
 bool detour_is_intact(const struct detour *detour, const struct links *links);
+
+/* Each second. A backlog that no packet has joined for `lifetime` has lost its last ones. */
+void detour_age_backlogs(const struct detour *detour, duration_t lifetime);
 
 /* An IP packet as the frame of a miss on a link, and the other way. */
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,

@@ -17,23 +17,6 @@ static bool write_route(struct traffic *traffic, const struct channel *channel)
 	return !owner_of(traffic)->ports.standby;
 }
 
-static uint64_t misses_reported(struct traffic *traffic)
-{
-	return datapath_reason_count(owner_of(traffic), REASON_MISS);
-}
-
-static bool caught_up(struct traffic *traffic, uint64_t reported, bool write_off)
-{
-	const uint64_t sent_on = datapath_reason_count(owner_of(traffic), REASON_RELEASED);
-	struct detour *detour = &owner_of(traffic)->detour;
-
-	if (write_off) {
-		detour->misses_read = MAX(detour->misses_read, reported);
-		detour->misses_released = sent_on;
-	}
-	return detour->misses_read >= reported && sent_on >= detour->misses_released;
-}
-
 static void release_packet(struct traffic *traffic, const struct channel *channel,
 			   struct reader frame)
 {
@@ -43,8 +26,6 @@ static void release_packet(struct traffic *traffic, const struct channel *channe
 		write_route(traffic, channel);
 	if (detour_release(&datapath->detour, frame))
 		world_count(&datapath->loop->world, COUNTER_HELD_DROPPED);
-	else
-		datapath->detour.misses_released++;
 }
 
 static void write_eid(struct traffic *traffic, const struct eid *prefix)
@@ -145,8 +126,6 @@ void datapath_serve_misses(struct datapath *datapath)
 	datapath->traffic = (struct traffic){
 		.packets = count_packets,
 		.write_route = write_route,
-		.misses_reported = misses_reported,
-		.caught_up = caught_up,
 		.release = release_packet,
 		.write_eid = write_eid,
 		.eid_packets = count_eid_packets,

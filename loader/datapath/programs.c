@@ -16,6 +16,8 @@
 /* BPF_F_XDP_DEV_BOUND_ONLY, which Debian 12's headers lack. */
 #define DEVICE_BOUND (1U << 6)
 
+#define BACKLOGS_SIZE (BACKLOGS * sizeof(struct backlog_value))
+
 __attribute__((format(printf, 2, 0))) static int print_libbpf(enum libbpf_print_level level,
 							      const char *format, va_list arguments)
 {
@@ -121,8 +123,10 @@ int programs_load(struct programs *programs, const struct datapath_settings *set
 	programs->copies_size = settings->max_copies * sizeof(*programs->copies);
 	programs->copies = share(programs->skeleton->maps.list_copies, programs->copies_size);
 	programs->settings = share(programs->skeleton->maps.settings, sizeof(*programs->settings));
-	if (!programs->copies || !programs->settings)
+	programs->backlogs = share(programs->skeleton->maps.backlogs, BACKLOGS_SIZE);
+	if (!programs->copies || !programs->settings || !programs->backlogs)
 		return -errno;
+	programs->settings->epochs = (struct backlog_epochs){ .present = 1, .oldest = 1 };
 	programs->settings->layout_version = MAP_LAYOUT_VERSION;
 	for (enum reason reason = REASON_NOT_OURS + 1; reason < REASON_COUNT && !result; reason++)
 		result = programs_zero(programs, programs->map.reasons, &reason, sizeof(uint64_t));
@@ -162,6 +166,8 @@ void programs_unload(struct programs *programs)
 {
 	if (programs->settings)
 		munmap(programs->settings, sizeof(*programs->settings));
+	if (programs->backlogs)
+		munmap(programs->backlogs, BACKLOGS_SIZE);
 	if (programs->copies)
 		munmap(programs->copies, programs->copies_size);
 	bpf_link__destroy(programs->loss_trace);

@@ -7,6 +7,7 @@
 #include "datapath/pins.h"
 #include "datapath/settings.h"
 
+#include "maps/backlogs.h"
 #include "maps/list_copies.h"
 #include "maps/reasons.h"
 #include "maps/settings.h"
@@ -19,6 +20,7 @@ struct programs {
 	struct datapath_bpf *skeleton;
 	struct bpf_link *loss_trace;
 	struct settings_value *settings;
+	struct backlog_value *backlogs;
 	uint32_t cpu_count;
 	uint32_t xdp_flags;
 	uint64_t *per_cpu; /* room to read any per-CPU value */

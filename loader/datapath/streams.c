@@ -90,26 +90,18 @@ static __be32 last_word_of(const struct address *group)
 }
 
 static struct stream_value value_of(const struct streams *streams, const struct route *route,
-				    const struct list *list, const struct list *former,
-				    struct instant now)
+				    const struct list *list, const struct list *former)
 {
-	/* The programs' clock is the monotonic one too. */
-	const uint64_t pause_ends =
-		(uint64_t)instant_add(now, HANDOVER_PAUSE_MAX).microseconds * 1000;
-
 	return (struct stream_value){
 		.list = list ? list->id : 0,
 		.from_site = (uint8_t)route->from_site,
 		.keep_ttl = keeps_ttl(streams, route),
-		.held = route->handover == HANDOVER_HELD,
+		.held = route->held,
 		.standby = route->standby,
 		.relays = route->relays,
 		.is_newcomer = route->is_newcomer,
 		.former_list = former ? former->id : 0,
 		.version = route->version,
-		.paused_until = route->handover == HANDOVER_PAUSED
-					? (uint32_t)(pause_ends >> PAUSE_CLOCK_SHIFT) | 1
-					: 0,
 		.via = last_word_of(&route->via),
 		.watched = route->watched,
 		.yielded = route->yielded,
@@ -165,7 +157,7 @@ static void write_stream(struct streams *streams, struct stream *stream, struct 
 			world_of(streams), COUNTER_LIST_LIMIT, now,
 			"no room for the list of %s: raise max-lists, max-copies or max-rlocs in [xtr]",
 			channel_text(&stream->key).text);
-	} else if (!write_value(streams, stream, value_of(streams, &route, list, former, now))) {
+	} else if (!write_value(streams, stream, value_of(streams, &route, list, former))) {
 		world_complain(world_of(streams), COUNTER_STREAM_LIMIT, now,
 			       "no room for %s in the kernel: raise max-streams in [xtr]",
 			       channel_text(&stream->key).text);

@@ -1,6 +1,7 @@
 #include "os/socket.h"
 
 #include <errno.h>
+#include <linux/sock_diag.h>
 #include <netinet/icmp6.h>
 #include <netinet/in.h>
 #include <netinet/ip_icmp.h>
@@ -198,6 +199,14 @@ static void read_ancillary(const struct cmsghdr *header, struct received *receiv
 	} else if (header->cmsg_type == (ipv6 ? IPV6_TCLASS : IP_TOS)) {
 		received->tos = ipv6 ? (uint8_t)data.number : data.byte;
 	}
+}
+
+bool socket_is_nearly_full(int fd)
+{
+	uint32_t memory[SK_MEMINFO_VARS];
+
+	return !getsockopt(fd, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){ sizeof(memory) }) &&
+	       memory[SK_MEMINFO_RMEM_ALLOC] > memory[SK_MEMINFO_RCVBUF] / 4 * 3;
 }
 
 bool socket_receive(int fd, uint8_t *buffer, size_t capacity, struct received *received)

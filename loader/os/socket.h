@@ -51,6 +51,8 @@ int tcp_listen(const struct endpoint *local);
 /* Hears the ICMP errors that can say a packet was too big. For IPv4 they have their IP header. */
 int too_big_socket_open(enum family family);
 
+/* Whether three quarters of its receive buffer are in use. */
+bool socket_is_nearly_full(int fd);
 bool socket_receive(int fd, uint8_t *buffer, size_t capacity, struct received *received);
 
 /* `ifindex` may be 0. */

@@ -123,7 +123,7 @@ void upstream_steer(struct pim *pim, const struct channel *channel, struct route
 	route->echoes = tree && rp_has_only_registers(tree);
 	if (tree && (rp_diverts(tree) || tree->register_state == REGISTER_ARMED ||
 		     tree->register_state == REGISTER_SENDING))
-		route->handover = HANDOVER_HELD;
+		route->held = true;
 }
 
 /* By a miss, a Register, or the shared tree. */

@@ -135,6 +135,16 @@ static duration_t denial_time(const struct eid_cache *cache)
 	return settings->keepalive_interval + settings->register_retry_max + SECOND;
 }
 
+/* The datapath now forwards all of the prefix, and would overtake what waits for other answers. */
+static void release_covered(struct eid_cache *cache, const struct eid *prefix)
+{
+	if (!cache->holder->bytes || prefix_is_host(&prefix->prefix))
+		return;
+	TABLE_FOR_EACH(entry, cache->entries)
+		if (entry->held.count && eid_covers(prefix, &entry->key))
+			held_release(cache->holder, &entry->held, NULL, COUNTER_HELD_RELEASED);
+}
+
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
 	struct eid_entry *asker = OWNER_OF(lookup, struct eid_entry, lookup), *entry;
@@ -150,6 +160,7 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 	entry = store(asker->cache, answer, now);
 	entry->wanted = asker->wanted;
 	held_release(asker->cache->holder, &asker->held, NULL, COUNTER_HELD_RELEASED);
+	release_covered(entry->cache, &entry->key);
 	if (entry != asker)
 		discard(asker);
 }

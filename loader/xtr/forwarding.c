@@ -249,7 +249,7 @@ bool forwarding_set_deferring(struct forwarding *table, enum family family, site
 }
 
 static void store_mapping(struct forwarding *table, const struct channel *channel, bool mapped,
-			  struct rloc_set *rlocs, enum handover handover)
+			  struct rloc_set *rlocs)
 {
 	struct forwarding_entry *entry = obtain(table, channel);
 
@@ -261,7 +261,6 @@ static void store_mapping(struct forwarding *table, const struct channel *channe
 		drop_former(entry);
 		entry->version = 0;
 	}
-	entry->handover = handover;
 	commit(table, entry);
 }
 
@@ -312,9 +311,9 @@ struct instant forwarding_age_former(struct forwarding *table, const struct chan
 }
 
 void forwarding_set_mapping(struct forwarding *table, const struct channel *channel,
-			    struct rloc_set *rlocs, enum handover handover)
+			    struct rloc_set *rlocs)
 {
-	store_mapping(table, channel, true, rlocs, handover);
+	store_mapping(table, channel, true, rlocs);
 }
 
 bool forwarding_is_mapped(const struct forwarding *table, const struct channel *channel)
@@ -326,7 +325,7 @@ bool forwarding_is_mapped(const struct forwarding *table, const struct channel *
 
 void forwarding_remove_mapping(struct forwarding *table, const struct channel *channel)
 {
-	store_mapping(table, channel, false, NULL, HANDOVER_DONE);
+	store_mapping(table, channel, false, NULL);
 }
 
 /* An underlay group also brings what others have asked for, of which we may get a copy already. */
@@ -352,7 +351,6 @@ bool forwarding_route(const struct forwarding *table, const struct channel *chan
 	route->from_site = entry->any_source ? forwarding_site_of(table, channel) : 0;
 	route->standby = forwarding_deferring(table, channel) & site_bit(route->from_site);
 	route->relays = forwarding_relays(table, channel);
-	route->handover = entry->handover;
 	route->version = route->relays ? 0 : entry->version;
 	if (entry->former) {
 		route->former = entry->former->rlocs;

@@ -53,15 +53,6 @@ typedef ARRAY(struct site_prefix) site_prefix_list_t;
 const struct site_prefix *site_prefixes_find(const site_prefix_list_t *prefixes,
 					     const struct eid *eid);
 
-/* The steps by which a new stream passes from the daemon to the kernel without losing its order. */
-enum handover {
-	HANDOVER_DONE,
-	HANDOVER_HELD,	 /* packets still come to the daemon */
-	HANDOVER_PAUSED, /* packets wait in the kernel, for HANDOVER_PAUSE_MAX at most */
-};
-
-#define HANDOVER_PAUSE_MAX (100 * MILLISECOND)
-
 /* What is to happen to the packets of one channel. */
 struct route {
 	uint32_t from_site; /* 0: they come from the core */
@@ -72,13 +63,13 @@ struct route {
 	site_set_t yielded;    /* links that another router serves in our place */
 	struct rloc_set *rlocs;
 	struct address via; /* the underlay group by which they must come; no family for unicast */
-	enum handover handover;
 	struct rloc_set *former; /* of an RTR: for packets of the tree's last version */
 	uint16_t version;	 /* that one, or what an ITR writes into its packets; or 0 */
 	bool is_newcomer; /* to its tree: `version` is the present one, and all others are former */
 	bool relays;	  /* as an RTR */
 	bool echoes;  /* onto from_site, for packets that have come there only inside Registers */
 	bool standby; /* another ITR replicates it */
+	bool held;    /* PIM wants every packet to go by way of the daemon */
 };
 
 /* What PIM knows of one channel. */
@@ -108,7 +99,6 @@ struct joined {
 
 struct forwarding_entry {
 	struct channel key;
-	enum handover handover : 8;
 	bool mapped;
 	uint16_t version; /* of its tree, or 0 */
 	UT_hash_handle hh;
@@ -286,7 +276,7 @@ struct instant forwarding_age_former(struct forwarding *table, const struct chan
  * Without it the datapath reports a miss.
  */
 void forwarding_set_mapping(struct forwarding *table, const struct channel *channel,
-			    struct rloc_set *rlocs, enum handover handover);
+			    struct rloc_set *rlocs);
 bool forwarding_is_mapped(const struct forwarding *table, const struct channel *channel);
 void forwarding_remove_mapping(struct forwarding *table, const struct channel *channel);
 

@@ -15,17 +15,13 @@ enum cache_state {
 	CACHE_ANSWERED,
 	CACHE_HOLDING,	  /* no answer yet, and packets wait */
 	CACHE_UNANSWERED, /* no answer yet, and only local receivers are served */
-	CACHE_RELEASING, /* answered; the datapath still hands packets to us, to keep their order */
-	CACHE_PAUSING,	 /* it has stopped that, and the last of them are on their way to us */
 };
 
-/* Only until the datapath serves the entry by itself. */
+/* Only while the entry is holding. */
 struct hold {
 	struct cache_entry *entry;
 	struct timer timer;
 	struct held_queue packets;
-	uint64_t last_miss;	/* the one to wait for while pausing */
-	struct instant give_up; /* on that */
 };
 
 struct cache_entry {

@@ -8,10 +8,6 @@ struct traffic {
 	uint64_t (*packets)(struct traffic *traffic, const struct channel *channel);
 	/* Writes the channel's route now. False while the last daemon's programs still forward. */
 	bool (*write_route)(struct traffic *traffic, const struct channel *channel);
-	/* How many misses have been reported so far, of all streams. */
-	uint64_t (*misses_reported)(struct traffic *traffic);
-	/* Whether so many have reached us and those given back are out; `write_off` makes it so. */
-	bool (*caught_up)(struct traffic *traffic, uint64_t reported, bool write_off);
 	/* Gives a missed packet back, after writing its channel's route if it is a stream's. */
 	void (*release)(struct traffic *traffic, const struct channel *channel,
 			struct reader packet);

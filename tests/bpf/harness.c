@@ -67,8 +67,10 @@ static void add_site(void)
 
 void set_miss_interval(uint32_t nanoseconds)
 {
-	*programs.settings = (struct settings_value){ MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK,
-						      nanoseconds, .forward_until_ns = UINT64_MAX };
+	*programs.settings = (struct settings_value){
+		MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK, nanoseconds, .forward_until_ns = UINT64_MAX,
+		.epochs = { 1, 1 }
+	};
 }
 
 void harness_init(void)

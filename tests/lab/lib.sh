@@ -6,7 +6,7 @@ export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 BUILD=$ROOT/build
-LISPCASTD=$BUILD/lispcastd
+LISPCASTD=${LISPCASTD:-$BUILD/lispcastd} # another may be named, such as an earlier release
 LAB=${LAB:-lc$$}
 DIR=$(mktemp -d "${TMPDIR:-/tmp}/lispcast-lab.XXXXXX")
 PATIENCE=${PATIENCE:-15} # seconds for a condition to come true
@@ -158,9 +158,7 @@ send() { on "$1" "$BUILD/tools/send" "${@:2}" >/dev/null; }
 expect_clean() {
 	local field
 	for field in duplicates corrupt; do expect "$field at $1" 0 "$(tally "$1" "$field")"; done
-	# A stream that starts with a lookup keeps its order only if the daemon gets its turn within the
-	# pause. On an emulated CPU it may not, nor beside other tests: those set ANY_ORDER.
-	[[ -n ${IN_GUEST:-}${ANY_ORDER:-} ]] || expect "reordered at $1" 0 "$(tally "$1" reordered)"
+	expect "reordered at $1" 0 "$(tally "$1" reordered)"
 }
 
 # received COUNT NAME...: each has had so many datagrams, once each, whole and in order.

@@ -125,16 +125,6 @@ static uint64_t count_packets(struct traffic *traffic, UNUSED const struct chann
 	return OWNER_OF(traffic, struct node, traffic)->packets;
 }
 
-static uint64_t misses_reported(struct traffic *traffic)
-{
-	return OWNER_OF(traffic, struct node, traffic)->misses_on_the_way;
-}
-
-static bool caught_up(struct traffic *traffic, UNUSED uint64_t reported, bool write_off)
-{
-	return write_off || !OWNER_OF(traffic, struct node, traffic)->misses_on_the_way;
-}
-
 static void note_release(struct traffic *traffic, const struct channel *channel,
 			 struct reader packet)
 {
@@ -204,8 +194,8 @@ struct node *start_node(uint32_t number, const char *format, ...)
 		.address = { FAMILY_IPV4, { 192, 0, 2, (uint8_t)(number ?: 100) } },
 		.transport = { take_off, own_address },
 		.observer = { note_route },
-		.traffic = { count_packets, write_route, misses_reported, caught_up, note_release,
-			     ignore_eid, count_eid_packets, ignore_reach },
+		.traffic = { count_packets, write_route, note_release, ignore_eid,
+			     count_eid_packets, ignore_reach },
 	};
 	va_start(arguments, format);
 	cr_assert(vasprintf(&text, format, arguments) > 0);

@@ -30,11 +30,10 @@ struct node {
 	struct server *server;
 	struct federation federation; /* in use with `server` */
 	uint64_t packets;	      /* what its datapath would have counted */
-	uint64_t misses_on_the_way;
-	struct text released;	    /* the packets that it gave back, side by side */
-	uint32_t sent[16];	    /* by type of message */
-	struct bytes last_sent[16]; /* the same */
-	struct bytes last_join;	    /* as it went to the data port */
+	struct text released;	      /* the packets that it gave back, side by side */
+	uint32_t sent[16];	      /* by type of message */
+	struct bytes last_sent[16];   /* the same */
+	struct bytes last_join;	      /* as it went to the data port */
 	uint32_t joins_sent;
 	bool deaf;
 	bool stalled;	 /* its daemon hears nothing, and its kernel forwards */

@@ -247,22 +247,6 @@ Test(xtr, each_link_gets_what_its_own_filter_lets_through)
 		     "never back onto the source's link");
 }
 
-Test(xtr, a_new_stream_pauses_until_its_last_miss_is_in_but_not_for_ever)
-{
-	itr->misses_on_the_way = 1;
-	miss(itr, S, G, "a");
-	run_for(5 * MILLISECOND);
-	cr_assert_eq(route_of(S, G).handover, HANDOVER_PAUSED);
-	run_for(HANDOVER_PAUSE_MAX - 10 * MILLISECOND);
-	cr_assert_eq(route_of(S, G).handover, HANDOVER_DONE);
-
-	miss(itr, S, "232.1.1.3", "c");
-	run_for(5 * MILLISECOND);
-	itr->misses_on_the_way = 0;
-	run_for(MILLISECOND);
-	cr_assert_eq(route_of(S, "232.1.1.3").handover, HANDOVER_DONE);
-}
-
 Test(xtr, a_long_interval_does_not_let_the_server_expire_us)
 {
 	join(start_xtr(3, "[xtr]\nregister-interval = 10min\n"), S, G);

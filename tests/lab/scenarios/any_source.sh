@@ -4,13 +4,9 @@
 # variants: xdp,4in4 tc,6in4 xdp,6in6,sanitized
 # thorough: tc,4in6
 # kernels: xdp,6in4
-# alone
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-# A sanitized daemon may be too slow for the pause, even alone.
-[[ " $* " != *" sanitized "* ]] || ANY_ORDER=1
-stay_on_one_cpu
 GROUP=$(asm_group 1)
 build_sites 4
 start_sites 4
@@ -18,10 +14,9 @@ for n in 1 2 3; do listen "site$n" "host$n" "group=$GROUP"; done
 members_become "$GROUP" 1 2 3
 
 # Each host hears itself by its own loopback, so a packet that came back would be a duplicate.
-# Order is promised for as many packets as a handover can pause.
 for n in 1 2 3; do
-	send "host$n" "group=$GROUP" first=$((n * 1000)) count=150 gap=20
-	received $((n * 150)) site1 site2 site3
+	send "host$n" "group=$GROUP" first=$((n * 1000)) count=500 gap=20
+	received $((n * 500)) site1 site2 site3
 done
 
 say "A change to the any-source entry reaches an active ITR."
@@ -32,7 +27,7 @@ send host2 "group=$GROUP" first=4000 count=100
 becomes "packets refused at the ETR" 100 counter xtr4 not_joined
 send host1 "group=$GROUP" first=5000 count=100
 received 100 choosy
-received 650 site1 site2 site3
+received 1700 site1 site2 site3
 
 say "A source-specific join does not cut off the any-source sites."
 leave choosy
@@ -42,5 +37,5 @@ list_becomes 1 2 3 4
 expect "another source's list" "$(rlocs_of 1 2 3)" "$(list_at xtr2 "$GROUP" "$(host_of 2)")"
 send host1 "group=$GROUP" first=6000 count=100
 received 100 specific
-received 750 site1 site2 site3
+received 1800 site1 site2 site3
 leave site1 site2 site3 specific

@@ -6,7 +6,6 @@
 # shellcheck source=tests/lab/rtrs.sh
 . "$(dirname "$0")/../rtrs.sh"
 
-ANY_ORDER=1
 if ((OUTER == 4)); then
 	NEAR=232.100.0.0/16 FAR=232.200.0.0/16 FAR_NET=198.51.100. LENGTH=24
 else

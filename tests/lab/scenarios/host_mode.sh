@@ -13,7 +13,6 @@
 . "$(dirname "$0")/../sites.sh"
 
 machine() { if ((INNER == 4)); then say "10.99.0.$1"; else say "fd00:99::$1"; fi; }
-ANY_ORDER=1
 GROUP=$(asm_group 1)
 build_sites 1
 for n in 11 12 13; do

@@ -4,7 +4,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-ANY_ORDER=1
 build_sites 3
 amend xtr1 '[xtr]' 'idle-timeout = 3s' 'unicast = no'
 amend xtr3 '[membership]' 'max-groups = 5'

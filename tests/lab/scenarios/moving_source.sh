@@ -30,7 +30,7 @@ for n in 1 2; do listen "etr$n" "host$n" "group=$GROUP" "source=$SOURCE" dev=lan
 for n in 3 4 5; do listen "etr$n" "host$n" "group=$GROUP" "source=$SOURCE"; done
 members_become "$GROUP" 1 5
 send roamer "group=$GROUP" gap=1000
-ANY_ORDER=1 received 100 etr5
+received 100 etr5
 spawn sender roamer "$BUILD/tools/send" "group=$GROUP" first=100 count=9000000 "gap=$GAP"
 for n in 1 2 3 4 5; do flows "etr$n"; done
 

@@ -4,7 +4,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-ANY_ORDER=1
 build_sites 3
 on host2 sysctl -qw net.ipv4.conf.eth0.force_igmp_version=2 net.ipv6.conf.eth0.force_mld_version=1
 on host3 sysctl -qw net.ipv4.conf.eth0.force_igmp_version=1

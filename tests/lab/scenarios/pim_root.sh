@@ -4,7 +4,6 @@
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 
-ANY_ORDER=1
 SOURCE=$(at 1 10 2)
 build_core
 add_xtr 1 1 "${PIM[@]}" '[overlay-pim]' 'accept-from = 192.0.2.0/24, 2001:db8::/64'

@@ -70,7 +70,7 @@ members_become "$(asm_group 1)" 3
 flows again3
 refused=$(counter xtr3 other_transport)
 send host1 "group=$(asm_group 1)" port=5002 gap=1000
-ANY_ORDER=1 received 100 any3 any5 named4
+received 100 any3 any5 named4
 becomes "copies refused at xtr3" $((refused + 100)) counter xtr3 other_transport
 
 say "A dead ETR's join expires."

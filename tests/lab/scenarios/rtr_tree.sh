@@ -58,7 +58,7 @@ say "Large packets are cut for the way, and what an RTR does not serve it refuse
 listen large host2 "group=$(asm_group 1)" port=5002
 members_become "$(asm_group 1)" 2 21 22 24
 send host1 "group=$(asm_group 1)" port=5002 other-size=4000 gap=$((2 * GAP))
-ANY_ORDER=1 received 100 large
+received 100 large
 
 say "RTRs die, until the ITR does it all."
 dies() {

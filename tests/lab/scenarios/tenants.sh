@@ -8,7 +8,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-ANY_ORDER=1
 build_sites 2
 echo "$KEY" >"$DIR/tenant.key"
 chmod 644 "$DIR/tenant.key"

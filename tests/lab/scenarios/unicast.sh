@@ -6,12 +6,12 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-ANY_ORDER=1 # packets that waited for a lookup may be overtaken
 build_sites 3
 amend xtr1 '[xtr]' 'eid-refresh = 200ms'
 start_sites 3
 
 say "From the first packet on, at any size, and by TCP."
+know_host 2
 listen receiver host2 "group=$(host_of 2)"
 send host1 "group=$(host_of 2)" other-size=20000 gap=2000
 received 100 receiver
