@@ -66,6 +66,14 @@ static __always_inline void build_site_ethernet(struct ethhdr *ethernet,
 	mac[2] = bpf_htons((__u16)tail);
 }
 
+static __always_inline void build_broadcast_ethernet(struct ethhdr *ethernet,
+						     const struct output_value *output)
+{
+	build_ethernet(ethernet, output, false);
+	for (__u32 i = 0; i < ETH_ALEN / 2; i++)
+		((__be16 *)ethernet->h_dest)[i] = 0xffff;
+}
+
 /* An outer header is begun once for a packet, and finished for each RLOC. */
 static __always_inline void begin_outer_ipv4(struct iphdr *ip, struct outer_fields fields)
 {

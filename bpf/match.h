@@ -72,7 +72,7 @@ static __always_inline enum reason match_from_core(const struct arrival *arrival
 
 	if (!found) {
 		if (config->rtr_level && !arrival->released && is_attended(config) &&
-		    is_relayed(plan))
+		    has_routable_group(&plan->inner) && is_relayed(plan))
 			return REASON_MISS;
 		plan->stream.source = (struct map_address){};
 		found = LOOK_UP(streams, plan->stream);
@@ -180,7 +180,8 @@ static __always_inline enum reason match_unicast_from_site(const struct arrival 
 			return REASON_NOT_OURS;
 	}
 	/* The machine may answer through lispcast0 from any address of its own. */
-	if (!arrival->link->host && site_of_source(plan) != arrival->link->site)
+	if (!arrival->link->host && (site_of_source(plan) != arrival->link->site ||
+				     is_ipv6_link_local(&plan->inner.destination)))
 		return REASON_NOT_OURS;
 	if (!eid)
 		return arrival->released || !is_attended(config) ||
@@ -192,17 +193,56 @@ static __always_inline enum reason match_unicast_from_site(const struct arrival 
 	return REASON_NONE;
 }
 
-/* Without a route back, rp_filter drops a packet, and no answer finds its way. */
-static __always_inline bool host_knows_source(const struct plan *plan)
+static __always_inline bool is_always_tunnelled(const struct plan *plan,
+						const struct map_address *address)
 {
-	const struct prefix_key key =
-		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
+	const struct prefix_key key = host_key(plan->stream.instance, plan->inner.ipv6, address);
+
+	return bpf_map_lookup_elem(&host_subnets, &key);
+}
+
+/*
+ * A transparent host tunnels only to what it has heard from through the tunnel, has in `routes`,
+ * or seeks on its link. For any other address it never waits, and never asks.
+ */
+static __always_inline enum reason match_unicast_from_stack(const struct arrival *arrival,
+							    struct plan *plan,
+							    struct stream_value *stream,
+							    const struct settings_value *config)
+{
+	const struct map_address *destination = &plan->inner.destination;
+	const struct eid_value *eid = eid_of(plan, destination);
+
+	plan->eid = eid ? eid->id : 0;
+	if (eid && eid->kind == EID_REMOTE && !eid->native) {
+		*stream =
+			(struct stream_value){ .list = list_for_flow(plan, eid), .keep_ttl = true };
+		return plan->solicits ? REASON_SOLICITATION : REASON_NONE;
+	}
+	/* A neighbour that we have answered for has the link's own MAC address. */
+	if (!plan->solicits && (arrival->for_another || !is_ipv6_link_local(destination)) &&
+	    !is_always_tunnelled(plan, destination))
+		return REASON_NOT_OURS;
+	if (!eid)
+		return arrival->released || !is_attended(config) ? REASON_NOT_OURS
+								 : REASON_EID_MISS;
+	count_match(plan);
+	return REASON_NOT_OURS;
+}
+
+/* False until the daemon has made a way back to the source, for rp_filter and for answers. */
+static __always_inline bool host_knows_source(struct plan *plan,
+					      const struct settings_value *config)
+{
 	const struct eid_value *eid;
 
-	if (bpf_map_lookup_elem(&host_subnets, &key))
+	if (config->transparent_ifindex ? plan->from_its_rloc
+					: is_always_tunnelled(plan, &plan->inner.source))
 		return true;
-	eid = bpf_map_lookup_elem(&eids, &key);
-	if (eid)
-		count_packet(bpf_map_lookup_elem(&eid_counters, &eid->id), 0);
-	return eid;
+	eid = eid_of(plan, &plan->inner.source);
+	if (!eid)
+		return false;
+	count_packet(bpf_map_lookup_elem(&eid_counters, &eid->id), 0);
+	plan->fails_rp_filter = eid->fails_rp_filter;
+	return true;
 }

@@ -120,22 +120,9 @@ static __always_inline bool has_group(const struct datagram *datagram)
 			      : datagram->destination.bytes[12] >= 224;
 }
 
-/* IGMP, MLD and PIM belong to their link, even when they are addressed to a routable group. */
-static __always_inline bool is_signalling(packet_t *packet, const struct datagram *datagram)
+static __always_inline bool is_ipv6_link_local(const struct map_address *address)
 {
-	enum {
-		MLD_QUERY = 130,
-		MLD_DONE = 132,
-		MLD2_REPORT = 143
-	};
-	__u8 type;
-
-	if (datagram->protocol == IPPROTO_IGMP || datagram->protocol == IPPROTO_PIM)
-		return true;
-	if (datagram->protocol != IPPROTO_ICMPV6 ||
-	    !packet_read(packet, datagram->offset + datagram->header_length, &type, sizeof(type)))
-		return false;
-	return (type >= MLD_QUERY && type <= MLD_DONE) || type == MLD2_REPORT;
+	return (address_word(address, 0) & bpf_htonl(0xffc00000)) == bpf_htonl(0xfe800000);
 }
 
 /* A glance that lets other traffic go before any helper is called. In doubt, it says yes. */

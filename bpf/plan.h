@@ -41,7 +41,12 @@ struct plan {
 	__u8 tos;
 	__u8 outer_ttl;
 	bool from_core;
+	bool from_stack;    /* of a transparent host */
+	bool from_its_rloc; /* the inner source is the outer one */
 	bool unicast;
+	bool broadcast;
+	bool solicits; /* a neighbour's address, which stands in inner.destination */
+	bool fails_rp_filter;
 	bool behind; /* earlier packets of its flow, which the daemon has */
 };
 
@@ -50,7 +55,7 @@ struct arrival {
 	const struct link_value *link;
 	__u32 offset;
 	__be16 protocol;
-	bool for_another; /* flooded to us, on its way to another MAC address */
+	bool for_another; /* on its way to another MAC address than the link's own */
 	bool released;	  /* by the daemon, so not to be held again */
 };
 

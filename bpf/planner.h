@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backlog.h"
+#include "destination.h"
 #include "tunnel.h"
 
 /* A packet that keeps its TTL crosses the core as it would a switch. */
@@ -52,7 +53,8 @@ static __always_inline enum reason find_inner(packet_t *packet, const struct arr
 	if ((!ipv6 && arrival->protocol != bpf_htons(ETH_P_IP)) ||
 	    !parse_datagram(packet, arrival->offset, ipv6, &plan->inner))
 		return REASON_NOT_OURS;
-	if (has_group(&plan->inner) ? !has_routable_group(&plan->inner) : arrival->for_another)
+	plan->from_stack = arrival->link->transparent;
+	if (arrival->for_another && !plan->from_stack && !has_group(&plan->inner))
 		return REASON_NOT_OURS;
 	if (arrival->link->core) {
 		reason = open_tunnel(packet, plan, config);
@@ -66,7 +68,7 @@ static __always_inline enum reason find_inner(packet_t *packet, const struct arr
 	plan->tos = plan->inner.tos;
 	if (datagram_is_whole(&plan->inner, packet_length(packet)))
 		return REASON_NONE;
-	return has_group(&plan->inner) ? REASON_MALFORMED : REASON_NOT_OURS;
+	return has_routable_group(&plan->inner) ? REASON_MALFORMED : REASON_NOT_OURS;
 }
 
 static __always_inline void read_transport(packet_t *packet, struct plan *plan)
@@ -85,17 +87,16 @@ static __always_inline enum reason match(const struct arrival *arrival, struct p
 					 struct stream_value *stream,
 					 const struct settings_value *config)
 {
-	if (!plan->unicast) {
-		plan->stream.source = plan->inner.source;
-		plan->stream.group = plan->inner.destination;
+	if (!plan->unicast)
 		return plan->from_core ? match_from_core(arrival, plan, stream, config)
 				       : match_from_site(arrival, plan, stream);
-	}
 	if (!config->unicast)
 		return plan->from_core ? REASON_NOT_ROUTABLE : REASON_NOT_OURS;
 #ifdef HOOK_XDP /* It has no offloads to keep, nor neighbours to ask for. */
 	return REASON_NOT_OURS;
 #else
+	if (plan->from_stack)
+		return match_unicast_from_stack(arrival, plan, stream, config);
 	return plan->from_core ? match_unicast_from_core(plan, stream)
 			       : match_unicast_from_site(arrival, plan, stream, config);
 #endif
@@ -117,12 +118,9 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 	if (reason)
 		return reason;
 	skip_extension_headers(packet, &plan->inner);
-	plan->unicast = !has_group(inner);
-	if (!plan->unicast && is_signalling(packet, inner))
-		return plan->from_core ? REASON_NOT_ROUTABLE : REASON_NOT_OURS;
 	read_transport(packet, plan);
-
-	reason = match(arrival, plan, &stream, config);
+	reason = judge_destination(packet, arrival->link, plan, config)
+			 ?: match(arrival, plan, &stream, config);
 	if (reason)
 		return reason;
 	list = bpf_map_lookup_elem(&lists, &stream.list);
@@ -136,9 +134,13 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 			 : choose_ttl(plan, stream.keep_ttl, config->outer_ttl);
 	if (reason)
 		return reason;
-	if (plan->list.to_host && plan->from_core && !arrival->released && is_attended(config) &&
-	    !host_knows_source(plan))
-		return REASON_EID_MISS;
+	if (plan->list.to_host && plan->from_core) {
+		if (plan->unicast && config->transparent_ifindex &&
+		    (is_lisp(plan) || signalling_of(packet, plan)))
+			return REASON_NOT_ROUTABLE;
+		if (!host_knows_source(plan, config) && !arrival->released && is_attended(config))
+			return REASON_EID_MISS;
+	}
 	/* TCP puts its own segments in order, and its large sends must not take the detour. */
 	plan->behind =
 		!arrival->released && inner->protocol != IPPROTO_TCP && has_backlog(plan, config);

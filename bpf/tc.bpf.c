@@ -2,22 +2,26 @@
  * The TC path, which is complete and works on every link.
  *
  *   lispcast_tc       at the ingress of every site and core link
+ *   lispcast_out      at the egress of a transparent host's link
  *   lispcast_resume   where the detour ends. The detour has no offloads, so on the way the kernel
  *                     has cut a large send into its datagrams and finished their checksums
  *   lispcast_side     on the way back through the detour: misses, pieces and unresolved copies
  */
 #include "inner.h"
-#include "tc_miss.h"
+#include "tc_host.h"
+#include "tc_neighbour.h"
 #include "tc_pace.h"
 #include "tc_split.h"
 #include "tc_unicast.h"
 
-static __always_inline void take_detour(struct __sk_buff *packet, struct lane_value *lane)
+static __always_inline void take_detour(struct __sk_buff *packet, const struct plan *plan,
+					struct lane_value *lane)
 {
 	const struct settings_value *config = the_settings();
 	struct detour_note note;
 
-	if (!lane_enter(lane, packet->ifindex, packet->gso_segs ?: 1, &note))
+	if (!lane_enter(lane, packet->ifindex | (plan->from_stack ? LINK_STACK : 0),
+			packet->gso_segs ?: 1, &note))
 		return;
 	/* The queue that XDP would pick. A clone, since a socket's own choice would win. */
 	packet->queue_mapping = note.lane + 1U;
@@ -54,6 +58,9 @@ static __always_inline bool needs_detour(struct __sk_buff *packet, const struct 
 	/* It is handed to the daemon from there, after any of its flow that are in the detour. */
 	if (plan->behind)
 		return true;
+	/* The original must stay as it is, for the wire. */
+	if (plan->from_stack && (!plan->unicast || plan->inner.fragment))
+		return true;
 	if (packet->gso_size)
 		return !plan->unicast || !can_stay_whole(packet, plan);
 	if (plan->inner.length > plan->list.mtu)
@@ -70,7 +77,7 @@ static __always_inline enum reason forward(struct __sk_buff *packet, const struc
 	if (!lane)
 		return REASON_REWRITE_FAILED;
 	if (needs_detour(packet, plan, lane)) {
-		take_detour(packet, lane);
+		take_detour(packet, plan, lane);
 		return REASON_NONE;
 	}
 	if (!prepare(packet, plan))
@@ -98,7 +105,7 @@ static __always_inline bool is_worth_a_plan(struct __sk_buff *packet, const stru
 {
 	const struct settings_value *config = the_settings();
 
-	return (link->site && config && config->unicast) ||
+	return (link->site && config && config->unicast) || link->link_local ||
 	       may_be_multicast_or_udp_to(packet, LISP_DATA_PORT);
 }
 
@@ -108,10 +115,12 @@ __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_va
 {
 	if (!link || !plan)
 		return REASON_MALFORMED;
-	return make_plan(packet,
-			 &(struct arrival){ link, link->ethernet ? ETH_HLEN : 0,
-					    (__be16)packet->protocol, for_another },
-			 plan);
+	return limit_link_local(
+		packet, plan,
+		make_plan(packet,
+			  &(struct arrival){ link, link->ethernet ? ETH_HLEN : 0,
+					     (__be16)packet->protocol, for_another },
+			  plan));
 }
 
 SEC("tc")
@@ -130,6 +139,9 @@ int lispcast_tc(struct __sk_buff *packet)
 	arrival.link = bpf_map_lookup_elem(&links, &ifindex);
 	if (!arrival.link)
 		return TC_ACT_UNSPEC;
+	if ((packet->pkt_type == PACKET_MULTICAST || packet->pkt_type == PACKET_BROADCAST) &&
+	    wire_repeats_tunnel(packet, arrival.link))
+		return TC_ACT_STOLEN;
 	if (arrival.link->ethernet && (!is_worth_a_plan(packet, arrival.link) ||
 				       !packet_read(packet, 0, &ethernet, sizeof(ethernet)) ||
 				       !heed_ethernet(&arrival, &ethernet)))
@@ -165,6 +177,47 @@ int lispcast_tc(struct __sk_buff *packet)
 	return TC_ACT_STOLEN;
 }
 
+/* Takes the unicast that needs the tunnel, and a clone of all multicast and broadcast. */
+SEC("tc")
+int lispcast_out(struct __sk_buff *packet)
+{
+	struct ethhdr ethernet __attribute__((aligned(2)));
+	const struct link_value *link;
+	bool is_taken = false;
+	__u32 link_key, queue;
+	enum reason reason;
+	struct plan plan;
+
+	if (!may_need_the_tunnel(packet) || packet->vlan_present)
+		return TC_ACT_UNSPEC;
+	link_key = packet->ifindex | LINK_STACK;
+	link = bpf_map_lookup_elem(&links, &link_key);
+	if (!link || !packet_read(packet, 0, &ethernet, sizeof(ethernet)))
+		return TC_ACT_UNSPEC;
+	plan = (struct plan){};
+	reason = plan_first(packet, link, macs_differ(ethernet.h_dest, link->mac), &plan);
+	if (reason == REASON_NOT_OURS)
+		return TC_ACT_UNSPEC;
+
+	queue = packet->queue_mapping;
+	if (reason == REASON_SOLICITATION) {
+		ask_for_answer(packet, link_key);
+	} else if (is_miss(reason)) {
+		is_taken = report_miss(packet, &plan, reason,
+				       (struct detour_note){ .ifindex = link_key });
+	} else {
+		is_taken = !reason;
+		reason = reason ?: forward(packet, &plan);
+		if (reason)
+			count_refusal(&plan, reason);
+	}
+	if (is_taken && plan.unicast && !plan.solicits)
+		return TC_ACT_STOLEN;
+	packet->queue_mapping = queue;
+	write_link_header(packet, &ethernet, sizeof(ethernet));
+	return TC_ACT_UNSPEC;
+}
+
 /* This is another poll than any XDP program's, so what is unsent now will never be sent. */
 static __always_inline void write_off_unsent_copies(void)
 {
@@ -183,7 +236,7 @@ static __always_inline enum reason finish(struct __sk_buff *packet, const struct
 		return REASON_MALFORMED;
 	if (!prepare(packet, plan))
 		return REASON_REWRITE_FAILED;
-	if (plan->inner.length > plan->list.mtu)
+	if (plan->inner.length > plan->list.mtu || (plan->from_stack && plan->inner.fragment))
 		return split_and_fan_out(packet, plan);
 	fan_out(packet, plan);
 	return REASON_NONE;
@@ -218,20 +271,31 @@ static __always_inline enum reason replan(struct __sk_buff *packet, const struct
 		return REASON_BEHIND;
 	if (reason == REASON_MISS && released)
 		return REASON_NO_RECEIVERS;
-	if (reason != REASON_NOT_OURS || (plan->unicast && !plan->from_core && !link->host))
+	if (reason != REASON_NOT_OURS || plan->solicits)
+		return reason;
+	/* With no entry to say that it is foreign, a transparent host's would only come again. */
+	if (plan->unicast && !plan->from_core && !link->host && (plan->eid || !link->transparent))
 		return reason;
 	return plan->unicast ? REASON_NOT_AN_EID : REASON_MALFORMED;
 }
 
+/* The stack has no room for this program's plan. It never runs inside itself. */
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct plan);
+} resuming SEC(".maps");
+
 SEC("tc")
 int lispcast_resume(struct __sk_buff *packet)
 {
+	struct plan *plan = bpf_map_lookup_elem(&resuming, &(__u32){ 0 });
 	struct lane_value *lane = NULL;
 	struct detour_note note;
-	struct plan plan = {};
 	enum reason reason;
 
-	if (!packet_read(packet, 0, &note, sizeof(note)))
+	if (!plan || !packet_read(packet, 0, &note, sizeof(note)))
 		return TC_ACT_SHOT;
 	if (note.kind == NOTE_QUEUED || note.kind == NOTE_WAITING)
 		lane = lane_of(note.lane);
@@ -244,26 +308,30 @@ int lispcast_resume(struct __sk_buff *packet)
 			return wait_a_lap(packet, lane, &note);
 	}
 
-	reason = replan(packet, &note, &plan);
+	*plan = (struct plan){};
+	reason = replan(packet, &note, plan);
 	if (lane) {
-		const __u32 copies = reason ? 0 : copies_to_pace(&plan);
+		const __u32 copies = reason ? 0 : copies_to_pace(plan);
 
 		if (!has_room_for(lane, copies))
 			return wait_a_lap(packet, lane, &note);
 		take_turn(lane, &note, copies);
 	}
 	if (!reason)
-		reason = finish(packet, &plan);
-	if (is_miss(reason))
-		report_miss(packet, &plan, reason, (struct detour_note){ .ifindex = note.ifindex });
+		reason = finish(packet, plan);
+	if (reason == REASON_SOLICITATION)
+		ask_for_answer(packet, note.ifindex);
+	else if (is_miss(reason))
+		report_miss(packet, plan, reason, (struct detour_note){ .ifindex = note.ifindex });
 	else if (reason && reason != REASON_NOT_OURS)
-		count_refusal(&plan, reason);
+		count_refusal(plan, reason);
 	/* Last, since the flow's next packet may then go straight on. */
 	if (note.kind == NOTE_RELEASED) {
 		backlog_leave(&note);
 		count_reason(REASON_RELEASED, 1);
 	}
-	return reason == REASON_NOT_OURS ? give_to_kernel(packet, note.ifindex) : TC_ACT_STOLEN;
+	return reason == REASON_NOT_OURS && !plan->solicits ? give_to_kernel(packet, note.ifindex)
+							    : TC_ACT_STOLEN;
 }
 
 SEC("tc")
@@ -276,8 +344,11 @@ int lispcast_side(struct __sk_buff *packet)
 		return TC_ACT_SHOT;
 	if (note.kind == NOTE_MISS || note.kind == NOTE_NEW_DESTINATION ||
 	    note.kind == NOTE_NEW_SOURCE || note.kind == NOTE_FOR_HOST ||
-	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS || note.kind == NOTE_BEHIND)
+	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS ||
+	    note.kind == NOTE_BEHIND || note.kind == NOTE_REPORT)
 		return TC_ACT_OK;
+	if (note.kind == NOTE_SOLICITATION)
+		return answer_solicitation(packet, note.ifindex);
 	if (note.kind == NOTE_UNRESOLVED)
 		return (int)bpf_redirect_neigh(note.ifindex, NULL, 0, 0);
 	if (note.kind != NOTE_PIECE || !cut_piece(packet, split))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "headers.h"
+#include "tc_duplicates.h"
 
 #include "maps/lanes.h"
 
@@ -91,6 +92,8 @@ static __always_inline bool write_headers(const struct fan_out *fan_out,
 	}
 	if (fan_out->plan->unicast)
 		build_ethernet(&head.ethernet, output, inner->ipv6);
+	else if (fan_out->plan->broadcast)
+		build_broadcast_ethernet(&head.ethernet, output);
 	else
 		build_site_ethernet(&head.ethernet, output, inner->ipv6,
 				    address_word(&inner->destination, 3));
@@ -106,21 +109,47 @@ static __always_inline bool send_aside(struct __sk_buff *packet, struct detour_n
 	       !bpf_clone_redirect(packet, config->detour_exit_ifindex, 0);
 }
 
+/* Has the packet come in on a link from that link's own MAC address, so that we pass it by. */
+static __always_inline int send_from_ourselves(struct __sk_buff *packet,
+					       const struct link_value *link, __u32 ifindex)
+{
+	if (!write_link_header(packet, link->mac, ETH_ALEN) ||
+	    bpf_skb_store_bytes(packet, ETH_ALEN, link->mac, ETH_ALEN, 0))
+		return TC_ACT_SHOT;
+	return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
+}
+
 static __always_inline bool is_for_host(const struct output_value *output)
 {
-	return output->kind == OUTPUT_HOST || output->kind == OUTPUT_HOST_FILTERED;
+	return output->kind == OUTPUT_HOST || output->kind == OUTPUT_HOST_FILTERED ||
+	       output->kind == OUTPUT_TRANSPARENT;
+}
+
+/* What the daemon loops back escapes rp_filter. Only IPv4 multicast can go that way. */
+static __always_inline bool needs_loopback(const struct output_value *output,
+					   const struct plan *plan)
+{
+	return (output->kind == OUTPUT_HOST_FILTERED ||
+		(output->kind == OUTPUT_TRANSPARENT && plan->fails_rp_filter)) &&
+	       !plan->unicast && !plan->broadcast && !plan->inner.ipv6;
+}
+
+static __always_inline bool stack_has_it(const struct output_value *output, const struct plan *plan)
+{
+	if (output->kind == OUTPUT_TRANSPARENT)
+		return !plan->unicast && is_duplicate(&plan->inner, false, 1);
+	return is_for_host(output) && output->ifindex == plan->host_has_it;
 }
 
 static __always_inline bool transmit(struct __sk_buff *packet, const struct output_value *output,
-				     bool unicast)
+				     const struct plan *plan)
 {
 	if (output->kind == OUTPUT_RLOC_UNRESOLVED)
 		count_reason(REASON_UNRESOLVED, 1);
 	if (output->kind == OUTPUT_RLOC_UNRESOLVED || output->kind == OUTPUT_SITE_NEIGHBOUR)
 		return send_aside(packet, (struct detour_note){ NOTE_UNRESOLVED,
 								.ifindex = output->ifindex });
-	if (output->kind == OUTPUT_HOST_FILTERED && !unicast &&
-	    packet->protocol == bpf_htons(ETH_P_IP))
+	if (needs_loopback(output, plan))
 		return send_aside(
 			packet, (struct detour_note){ NOTE_FOR_HOST, .ifindex = output->ifindex });
 	return !bpf_clone_redirect(packet, output->ifindex,
@@ -137,12 +166,12 @@ static long send_copy(__u32 turn, const struct fan_out *fan_out)
 	if (position >= plan->list.copies)
 		position -= plan->list.copies;
 	output = output_of_copy(plan->list.first_copy + position, &index);
-	if (!output || (is_for_host(output) && output->ifindex == plan->host_has_it))
+	if (!output || stack_has_it(output, plan))
 		return 0;
 	count_copy(index, plan->inner.length);
 	if (!fit_output(fan_out, output->overhead) || !write_headers(fan_out, output))
 		count_lost_copy(index, REASON_REWRITE_FAILED);
-	else if (!transmit(fan_out->packet, output, plan->unicast))
+	else if (!transmit(fan_out->packet, output, plan))
 		count_lost_copy(index, REASON_TRANSMIT_FAILED);
 	return 0;
 }

@@ -6,18 +6,26 @@
 /* Lets a new stream's first burst through, whatever the rate. */
 #define MISS_BURST 1024ULL
 
-/* One is enough for PIM, so these need few, and must not use up what the misses have. */
+/* One is enough to prompt the daemon, so these need few, and must not use up what the misses have.
+ */
 #define SIGHTING_INTERVAL_NS 1000000ULL
 #define SIGHTING_BURST 64ULL
 
-static __always_inline bool take_token(__u64 *full_at, __u64 interval, __u64 burst)
+/* A token bucket, kept as the time at which it will be full again. It holds `depth_ns`. */
+static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 depth_ns)
 {
 	const __u64 now = bpf_ktime_get_ns();
 
-	if (*full_at > now + burst * interval)
+	if (*full_at > now + depth_ns)
 		return false;
-	*full_at = (*full_at > now ? *full_at : now) + interval;
+	*full_at = (*full_at > now ? *full_at : now) + cost_ns;
 	return true;
+}
+
+/* The daemon only looks at these, and gives nothing back. */
+static __always_inline bool is_news(enum reason miss)
+{
+	return miss == REASON_SIGHTING || miss == REASON_REPORT;
 }
 
 static __always_inline bool is_within_rate(enum reason miss)
@@ -29,15 +37,17 @@ static __always_inline bool is_within_rate(enum reason miss)
 		return false;
 	if (miss == REASON_BEHIND) /* its backlog has a limit of its own */
 		return true;
-	if (miss == REASON_SIGHTING)
-		return take_token(&cpu->next_sighting_ns, SIGHTING_INTERVAL_NS, SIGHTING_BURST);
-	return take_token(&cpu->next_miss_ns, config->miss_interval_ns, MISS_BURST);
+	if (is_news(miss))
+		return take_token(&cpu->next_sighting_ns, SIGHTING_INTERVAL_NS,
+				  SIGHTING_BURST * SIGHTING_INTERVAL_NS);
+	return take_token(&cpu->next_miss_ns, config->miss_interval_ns,
+			  MISS_BURST * config->miss_interval_ns);
 }
 
 static __always_inline enum note_kind note_for(enum reason miss, bool from_core)
 {
-	if (miss == REASON_SIGHTING)
-		return NOTE_SIGHTING;
+	if (is_news(miss))
+		return miss == REASON_SIGHTING ? NOTE_SIGHTING : NOTE_REPORT;
 	if (miss == REASON_BEHIND)
 		return NOTE_BEHIND;
 	if (miss == REASON_MISS)
@@ -50,11 +60,11 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 					enum reason miss, struct detour_note note)
 {
 	const __u32 segments = packet->gso_segs ?: 1;
-	enum reason reason = miss == REASON_SIGHTING ? miss : REASON_MISS_RATE_LIMITED;
+	enum reason reason = is_news(miss) ? miss : REASON_MISS_RATE_LIMITED;
 
 	if (is_within_rate(miss)) {
 		note.kind = (__u8)note_for(miss, plan->from_core);
-		if (miss != REASON_SIGHTING)
+		if (!is_news(miss))
 			backlog_enter(plan, segments, &note);
 		reason = send_aside(packet, note) ? miss : REASON_DETOUR_FULL;
 	}
@@ -64,6 +74,6 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 
 static __always_inline bool is_miss(enum reason reason)
 {
-	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_SIGHTING ||
-	       reason == REASON_BEHIND;
+	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_BEHIND ||
+	       is_news(reason);
 }

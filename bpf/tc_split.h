@@ -6,6 +6,7 @@
 #pragma once
 
 #include "tc_fan_out.h"
+#include "tc_tails.h"
 
 #define REPEATED_HEADERS_MAX 0xf8 /* also a mask, which shows the verifier the bound */
 #define ADJUST_ROOM_MAX 0xfff
@@ -15,7 +16,10 @@ struct split {
 	struct plan plan;
 	__u32 old_header_length;
 	__u32 header_length; /* longer than the old one where a Fragment header was added */
-	__u32 payload_length;
+	struct fragment_tail_key tail_key;
+	__u32 tail_length; /* of the last fragment's tail, which comes before the packet's payload
+			    */
+	__u32 payload_length; /* to go out, that tail included */
 	__u32 piece_length;
 	__u32 piece_start;
 	__u32 old_offset; /* the packet may be a fragment already */
@@ -151,29 +155,69 @@ static long request_piece(__u32 turn, const struct piece_loop *loop)
 	return 0;
 }
 
-static __always_inline enum reason split_and_fan_out(struct __sk_buff *packet,
-						     const struct plan *plan)
+static __always_inline struct fragment_tail_value *find_tail(struct split *split,
+							     const struct extent *fragment)
+{
+	const struct datagram *inner = &split->plan.inner;
+
+	if (!split->plan.from_stack || !inner->fragment)
+		return NULL;
+	split->tail_key = (struct fragment_tail_key){
+		inner->source,
+		inner->destination,
+		inner->ipv6 ? fragment_header(split)->identification : split->header.ipv4.id,
+		inner->protocol,
+	};
+	return tail_before(&split->tail_key, fragment);
+}
+
+/* Global, so that the verifier reads it once. `split` has the plan, and gets all the rest. */
+__noinline enum reason cut_into_pieces(struct __sk_buff *packet)
 {
 	struct piece_loop loop = { .packet = packet, .split = this_split() };
 	struct split *split = loop.split;
-	__u32 largest, pieces;
+	struct fragment_tail_value *tail;
+	__u32 largest, pieces, kept = 0;
+	struct extent whole;
+
+	if (!split || !prepare_header(packet, split) ||
+	    split->header_length + 8 > split->plan.list.mtu)
+		return REASON_UNSPLITTABLE;
+	whole = (struct extent){ split->old_offset,
+				 split->plan.inner.length - split->old_header_length,
+				 split->old_more };
+	if (!whole.length || whole.offset + whole.length > 0xffff)
+		return REASON_MALFORMED;
+	largest = (split->plan.list.mtu - split->header_length) & ~7U;
+	tail = find_tail(split, &whole);
+	/* A tail fits the first piece, unless the path has narrowed within this datagram. */
+	split->tail_length = tail && tail->length < largest ? tail->length : 0;
+	if (tail)
+		kept = tail_to_keep(tail, &whole, largest);
+	split->old_offset -= split->tail_length;
+	split->payload_length = split->tail_length + whole.length - kept;
+
+	/* Without a tail, equal pieces: none is tiny, and all have slack for a narrower path. */
+	pieces = (split->payload_length + largest - 1) / largest;
+	split->piece_length =
+		tail ? largest : ((split->payload_length + pieces - 1) / pieces + 7) & ~7U;
+	if (split->plan.inner.length > split->plan.list.mtu)
+		count_reason(REASON_SPLIT, 1);
+	bpf_loop(pieces, request_piece, &loop, 0);
+	if (tail)
+		tail_keep(packet, &split->tail_key, tail, &whole, kept);
+	return REASON_NONE;
+}
+
+static __always_inline enum reason split_and_fan_out(struct __sk_buff *packet,
+						     const struct plan *plan)
+{
+	struct split *split = this_split();
 
 	if (!split || !reshape(packet, ETH_HLEN - (int)plan->inner.offset, plan->inner.ipv6))
 		return REASON_REWRITE_FAILED;
 	split->plan = *plan;
-	if (!prepare_header(packet, split) || split->header_length + 8 > plan->list.mtu)
-		return REASON_UNSPLITTABLE;
-	split->payload_length = plan->inner.length - split->old_header_length;
-	if (split->old_offset + split->payload_length > 0xffff)
-		return REASON_MALFORMED;
-
-	/* Equal pieces: none is tiny, and all have slack for a narrower path. */
-	largest = (plan->list.mtu - split->header_length) & ~7U;
-	pieces = (split->payload_length + largest - 1) / largest;
-	split->piece_length = ((split->payload_length + pieces - 1) / pieces + 7) & ~7U;
-	count_reason(REASON_SPLIT, 1);
-	bpf_loop(pieces, request_piece, &loop, 0);
-	return REASON_NONE;
+	return cut_into_pieces(packet);
 }
 
 static __always_inline bool write_piece_header(struct __sk_buff *packet, struct split *split,
@@ -200,23 +244,34 @@ static __always_inline bool write_piece_header(struct __sk_buff *packet, struct 
 	return packet_write(packet, ETH_HLEN, &split->header, (__u32)length);
 }
 
+/* The kernel takes only so much at a time. Global, so that the verifier reads the loop once. */
+__noinline bool adjust_much_room(struct __sk_buff *packet, int growth)
+{
+	const int step = growth < 0 ? -ADJUST_ROOM_MAX : ADJUST_ROOM_MAX;
+	const __u32 steps = (__u32)(growth < 0 ? -growth : growth) / ADJUST_ROOM_MAX;
+
+	for (__u32 i = 0; i < ADJUST_ROOM_STEPS && i < steps; i++)
+		if (!adjust_room(packet, step))
+			return false;
+	return adjust_room(packet, growth - (int)steps * step);
+}
+
 /* Cuts a clone down to the piece that is due. */
 static __always_inline bool cut_piece(struct __sk_buff *packet, struct split *split)
 {
 	const __u32 rest = split->payload_length - split->piece_start;
 	const __u32 length = rest < split->piece_length ? rest : split->piece_length;
-	const __u32 front = split->old_header_length + split->piece_start;
+	const __u32 of_tail = split->piece_start ? 0 : split->tail_length;
+	const __u32 front =
+		split->old_header_length + split->piece_start + of_tail - split->tail_length;
 	const __u32 wanted = ETH_HLEN + split->header_length + length;
-	/* Old kernels cut no tail once the front is gone; no kernel cuts one beyond 16 KB. */
-	const bool trimmed = !bpf_skb_change_tail(packet, ETH_HLEN + front + length, 0);
-	int growth = (int)(split->header_length - front);
+	/* Old kernels cut no end once the front is gone; no kernel cuts one beyond 16 KB. */
+	const bool trimmed = !bpf_skb_change_tail(packet, ETH_HLEN + front + length - of_tail, 0);
 
-	for (__u32 i = 0; i < ADJUST_ROOM_STEPS && growth < -ADJUST_ROOM_MAX; i++) {
-		if (!adjust_room(packet, -ADJUST_ROOM_MAX))
-			return false;
-		growth += ADJUST_ROOM_MAX;
-	}
-	if (!adjust_room(packet, growth) || (!trimmed && bpf_skb_change_tail(packet, wanted, 0)))
+	if (!adjust_much_room(packet, (int)(split->header_length + of_tail - front)) ||
+	    (!trimmed && bpf_skb_change_tail(packet, wanted, 0)) ||
+	    (of_tail &&
+	     !tail_write(packet, ETH_HLEN + split->header_length, &split->tail_key, of_tail)))
 		return false;
 	split->plan.inner.length = split->header_length + length;
 	return write_piece_header(packet, split, length < rest || split->old_more);

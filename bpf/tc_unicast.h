@@ -86,13 +86,14 @@ static __always_inline bool begin_offloaded_tunnel(struct __sk_buff *packet,
 				    sizeof(tunnel), 0);
 }
 
-/* A packet that waited in vain comes in again. From our own MAC address, we pass it by. */
-static __always_inline int give_to_kernel(struct __sk_buff *packet, __u32 ifindex)
+/* A packet that waited in vain goes on as if we had not been there. */
+static __always_inline int give_to_kernel(struct __sk_buff *packet, __u32 link_key)
 {
-	const struct link_value *link = bpf_map_lookup_elem(&links, &ifindex);
+	const struct link_value *link = bpf_map_lookup_elem(&links, &link_key);
 
-	if (!link || link->host || !write_link_header(packet, link->mac, ETH_ALEN) ||
-	    bpf_skb_store_bytes(packet, ETH_ALEN, link->mac, ETH_ALEN, 0))
+	if (!link || link->host)
 		return TC_ACT_SHOT;
-	return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
+	if (!link->transparent)
+		return send_from_ourselves(packet, link, link_key);
+	return (int)bpf_redirect_neigh(link_key & ~LINK_STACK, NULL, 0, 0);
 }

@@ -42,6 +42,7 @@ static __always_inline enum reason open_tunnel(packet_t *packet, struct plan *pl
 	struct datagram *datagram = &plan->inner;
 	const __u32 end = datagram->offset + datagram->length;
 	const __u32 overhead = datagram->ipv6 ? TUNNEL_OVERHEAD_IPV6 : TUNNEL_OVERHEAD_IPV4;
+	const struct map_address outer_source = datagram->source;
 	const __u8 outer_tos = datagram->tos;
 	struct {
 		struct tunnel_header tunnel;
@@ -77,12 +78,15 @@ static __always_inline enum reason open_tunnel(packet_t *packet, struct plan *pl
 			    datagram) ||
 	    !datagram_is_whole(datagram, end))
 		return REASON_MALFORMED;
-	/* A message for the daemon itself. */
+	plan->from_its_rloc = addresses_are_equal(&datagram->source, &outer_source);
+	/* A message for the daemon itself. A transparent host's RLOC has applications too. */
 	if (!has_group(datagram) && datagram->protocol == IPPROTO_UDP &&
+	    (plan->from_its_rloc || !config->transparent_ifindex) &&
 	    LOOK_UP(own_rlocs, datagram->destination))
 		return REASON_NOT_OURS;
 	/* So is a Join/Prune (RFC 6831 §4). */
-	if (has_group(datagram) && !has_routable_group(datagram))
-		return datagram->protocol == IPPROTO_PIM ? REASON_NOT_OURS : REASON_NOT_ROUTABLE;
+	if (datagram->protocol == IPPROTO_PIM && has_group(datagram) &&
+	    !has_routable_group(datagram))
+		return REASON_NOT_OURS;
 	return merge_tos(plan, outer_tos);
 }

@@ -28,6 +28,16 @@ static __always_inline void address_set_ipv6(struct map_address *address,
 	*address = *(const struct map_address *)ipv6;
 }
 
+static __always_inline bool addresses_are_equal(const struct map_address *a,
+						const struct map_address *b)
+{
+	__be32 difference = 0;
+
+	for (__u32 i = 0; i < ADDRESS_WORDS; i++)
+		difference |= address_word(a, i) ^ address_word(b, i);
+	return !difference;
+}
+
 static __always_inline __u16 checksum_fold(__u64 sum)
 {
 	sum = (sum & 0xffffffff) + (sum >> 32);

@@ -19,6 +19,9 @@ struct eid_value {
 	__u32 lists[EID_CHOICES_MAX];
 	__u16 bounds[EID_CHOICES_MAX]; /* rising to EID_SHARES */
 	bool keep_ttl;		       /* of a local one */
+	bool native;		       /* a transparent host reaches it without the tunnel */
+	bool fails_rp_filter;	       /* on a transparent host's link */
+	__u8 padding;
 };
 
 #ifdef __bpf__

@@ -1,4 +1,5 @@
-/* host_subnets: the sources that this machine always routes by lispcast0. The daemon writes it. */
+/* host_subnets: the prefixes that [host] always reaches through the tunnel. The daemon writes it.
+ */
 #pragma once
 
 #include "layout.h"

@@ -21,6 +21,8 @@ enum note_kind {
 	NOTE_SIGHTING = 0x2a,	/* to the daemon: a packet on a link that its stream watches */
 	NOTE_RELAY_MISS = 0x2e, /* a miss of an RTR, still in its tunnel */
 	NOTE_BEHIND = 0x32,	/* to the daemon, only to come back after its flow's backlog */
+	NOTE_REPORT = 0x36,	/* to the daemon: the kernel's list of groups may have changed */
+	NOTE_SOLICITATION = 0x3a, /* a Neighbor Solicitation, to be turned into its answer */
 };
 
 /* Stands in place of the two MAC addresses of every frame on the detour. */

@@ -17,7 +17,7 @@ struct list_value {
 	__u16 xdp_burst; /* the copies that XDP may queue in one poll */
 	__u8 room;	 /* the tunnel overhead that XDP adds before it clones */
 	bool paced;	 /* several copies leave by links that have no queue */
-	bool to_host;	 /* one goes to lispcast0 */
+	bool to_host;	 /* one goes to [host] */
 };
 
 #ifdef __bpf__

@@ -21,6 +21,8 @@ enum output_kind {
 	OUTPUT_SITE_NEIGHBOUR, /* for unicast: the kernel finds the next hop on that link */
 	OUTPUT_HOST, /* this machine's own stack, as if the packet had arrived on the link */
 	OUTPUT_HOST_FILTERED, /* the same under rp_filter: the daemon loops IPv4 back instead */
+	OUTPUT_TRANSPARENT,   /* the stack of a transparent host, unless the wire has brought it too
+			       */
 };
 
 struct output_value {

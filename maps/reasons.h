@@ -24,7 +24,7 @@
 	X(MALFORMED, "malformed", true, "a header is cut short or wrong")                         \
 	X(ENCRYPTED, "encrypted", true, "encrypted as in RFC 8061, which is not supported")       \
 	X(ECN_CONGESTION, "ecn_congestion", true, "marked CE in the core, but not ECN-capable")   \
-	X(NOT_AN_EID, "not_an_eid", true, "unicast into lispcast0 for no registered address")     \
+	X(NOT_AN_EID, "not_an_eid", true, "unicast of [host] for no registered address")          \
 	X(RLOC_UNREACHABLE, "rloc_unreachable", true,                                             \
 	  "copies for an RLOC with no route or neighbour")                                        \
 	X(TRANSMIT_FAILED, "transmit_failed", true, "copies that the egress link refused")        \
@@ -32,12 +32,18 @@
 	X(REWRITE_FAILED, "rewrite_failed", true, "no room or memory to change the headers")      \
 	X(UNSPLITTABLE, "unsplittable", true, "too big, with headers too long to fragment")       \
 	X(DETOUR_FULL, "detour_full", true, "the detour's queue overflowed")                      \
+	X(LINK_LOCAL_LIMITED, "link_local_rate_limited", true,                                    \
+	  "link-local or broadcast, beyond link-local-rate")                                      \
 	X(MISS, "miss", false, "handed to the daemon to look the stream up")                      \
 	X(EID_MISS, "eid_miss", false, "handed to the daemon to look an address up")              \
 	X(STANDBY, "standby", false, "another xTR of this site replicates the stream")            \
 	X(YIELDED, "yielded", false, "another router has delivered it on the link in our place")  \
 	X(SIGHTING, "sighting", false,                                                            \
 	  "came by a link that PIM watches, for an assert or a switch")                           \
+	X(REPORT, "host_reports", false, "IGMP and MLD of this machine, which prompt the daemon") \
+	X(SOLICITATION, "neighbour_proxied", false,                                               \
+	  "solicitations answered for a peer's link-local address")                               \
+	X(DUPLICATE, "duplicate", false, "came both by the wire and through the tunnel")          \
 	X(BEHIND, "behind", false, "went by way of the daemon, which had earlier ones")           \
 	X(BACKLOG_FULL, "backlog_full", false,                                                    \
 	  "flows that stopped waiting for the daemon, and lost their order")                      \

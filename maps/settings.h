@@ -24,6 +24,10 @@ struct settings_value {
 	__u8 rtr_level;		 /* counted from 1; 0 without that role */
 	bool restrict_itrs;	 /* consult allowed_itrs */
 	bool unicast;
+	bool link_local;	 /* [host] takes link-local groups and broadcast from the tunnel */
+	bool may_tunnel_unicast; /* of a transparent host, beyond that to link-local addresses */
+	__u32 transparent_ifindex;    /* or 0 */
+	__u32 link_local_interval_ns; /* between our packets to one link-local group */
 	struct backlog_epochs epochs;
 };
 

@@ -57,6 +57,7 @@ bool complete_host(struct parser *parser)
 	if (!check_routes(parser) || !check_link(parser))
 		return false;
 	strlcpy(link.name, host->transparent ? TRANSPARENT_NAME : HOST_FAR_END, sizeof(link.name));
+	strlcpy(link.real_name, host->interface, sizeof(link.real_name));
 	link.kind = host->transparent ? INTERFACE_TRANSPARENT : INTERFACE_HOST_DEVICE;
 	link.carries_link_local = host->link_local;
 	FOR_EACH(own, &host->addresses)

@@ -26,6 +26,10 @@ static bool take_message(const struct data_port *port, struct received received,
 	if (udp_decode(tunneled.packet, &inner) ||
 	    !address_equal(&inner.ip.destination, &received.path.local))
 		return false;
+	/* A transparent host's RLOC has applications too. */
+	if (port->datapath->settings->host.transparent &&
+	    !address_equal(&inner.ip.source, &received.path.remote.address))
+		return false;
 	received.path.tunneled = true;
 	if (inner.destination_port == LISP_CONTROL_PORT)
 		control_port_hear(port->control_port, &received.path, inner.payload, now);

@@ -57,7 +57,7 @@ static bool survey(struct gateway *gateway, struct instant now)
 	site_prefix_list_t prefixes;
 	eid_list_t host_entries;
 	address_list_t rlocs;
-	ifindex_list_t cores;
+	struct found_links found;
 	bool ok;
 
 	if (result) {
@@ -67,8 +67,8 @@ static bool survey(struct gateway *gateway, struct instant now)
 	}
 	gateway->unread = 0;
 	rlocs = survey_rlocs(gateway->config, datapath);
-	cores = survey_cores(gateway->config, datapath, &rlocs);
-	ok = datapath_follow_links(datapath, &cores);
+	found = survey_links(gateway->config, datapath, &rlocs);
+	ok = datapath_follow_links(datapath, &found);
 	prefixes = survey_prefixes(gateway->config, datapath);
 	xtr_set_prefixes(&gateway->xtr, &prefixes, now);
 	host_entries = survey_host_entries(datapath);
@@ -76,15 +76,16 @@ static bool survey(struct gateway *gateway, struct instant now)
 	adopt_rlocs(gateway, &rlocs, now);
 	datapath_follow_routes(datapath);
 	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->site)
+		if (port->site && !port_is_transparent(port))
 			site_link_update(&gateway->site_links[port->site - 1], gateway->loop,
 					 datapath, now);
 	site_roles_update(&gateway->roles, now);
 	underlay_joins_update(gateway, now);
+	host_members_read(&gateway->host_members, now);
 	if (gateway->xtr.forwarding.journal)
 		gateway->xtr.forwarding.journal->links_changed(gateway->xtr.forwarding.journal);
 	ARRAY_CLEAR(&rlocs);
-	ARRAY_CLEAR(&cores);
+	ARRAY_CLEAR(&found.cores);
 	ARRAY_CLEAR(&prefixes);
 	ARRAY_CLEAR(&host_entries);
 	return ok;
@@ -199,12 +200,19 @@ static void on_group_uses_changed(struct overlay *overlay, struct instant now)
 	underlay_joins_update(OWNER_OF(overlay, struct gateway, overlay), now);
 }
 
+static void on_host_report(struct datapath *datapath, struct instant now)
+{
+	host_members_read_soon(&OWNER_OF(datapath, struct gateway, datapath)->host_members, now);
+}
+
 static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
 {
 	struct datapath *datapath = &gateway->datapath;
 	int result;
 
 	site_roles_init(&gateway->roles, gateway);
+	host_members_init(&gateway->host_members, datapath, &gateway->config->membership);
+	datapath->host_reported = on_host_report;
 	gateway->xtr.underlay.changed = on_underlay_changed;
 	for (uint32_t i = 0; i < LINKS_MAX; i++)
 		gateway->site_links[i] =
@@ -269,6 +277,7 @@ void gateway_close(struct gateway *gateway)
 		site_roles_stop(&gateway->roles, clock_now());
 	for (size_t i = 0; i < LENGTH_OF(gateway->site_links); i++)
 		site_link_close(&gateway->site_links[i], clock_now());
+	host_members_clear(&gateway->host_members);
 	overlay_clear(&gateway->overlay);
 	xtr_clear(&gateway->xtr);
 	underlay_joins_close(&gateway->underlay_joins);

@@ -3,6 +3,7 @@
 
 #include "config/config.h"
 #include "daemon/data_port.h"
+#include "daemon/host_members.h"
 #include "daemon/site_link.h"
 #include "daemon/site_roles.h"
 #include "daemon/underlay_joins.h"
@@ -17,6 +18,7 @@ struct gateway {
 	struct data_port data_port;
 	struct monitor monitor;
 	struct site_link site_links[SITES_MAX];
+	struct host_members host_members;
 	struct site_roles roles;
 	underlay_join_list_t underlay_joins;
 	struct timer survey_timer;

@@ -173,7 +173,7 @@ static void save_links(struct xtr_journal *journal)
 
 	begin(&draft, TAG_LINKS);
 	FOR_EACH_PORT(port, &ledger->gateway->datapath.ports) {
-		struct saved_link link = { .ifindex = port->link.ifindex,
+		struct saved_link link = { .ifindex = port->key,
 					   .site = port->site,
 					   .alterations = port->alterations,
 					   { deferring[0] & site_bit(port->site),

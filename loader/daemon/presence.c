@@ -75,7 +75,7 @@ bool site_roles_tell_twins(struct site_roles *roles, struct instant now)
 		understood &= server->dialect == DIALECT_STANDARD;
 	FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
 		if (understood && prefix->role != PREFIX_OF_ROAMER &&
-		    !port_is_host(gateway->site_links[prefix->site - 1].port))
+		    !port_serves_this_machine(gateway->site_links[prefix->site - 1].port))
 			ARRAY_APPEND(&presence, presence_behind(roles, prefix, now));
 	changed = twins_set_presence(&gateway->xtr.twins, &presence, now);
 	ARRAY_CLEAR(&presence);

@@ -1,4 +1,5 @@
 /* show interfaces, and show groups. */
+#include "base/groups.h"
 #include "daemon/show.h"
 
 static void offer_channel(struct listing *listing, uint32_t site, const struct channel *channel)
@@ -31,13 +32,19 @@ static const char *protocol_name(enum family family, enum gmp_version version)
 	return family == FAMILY_IPV4 ? igmp[version] : version == GMP_V3 ? "MLDv2" : "MLDv1";
 }
 
+/* What is zero is shown as absent. */
+struct group_facts {
+	bool blocked;
+	struct address reporter;
+	struct instant created;
+	struct instant expires;
+};
+
 static void send_group(const struct listing *listing, const struct row_key *key, const char *origin,
-		       const struct member_group *group, const struct member_source *source,
-		       struct instant now)
+		       const struct group_facts *facts, struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
 	const struct channel channel = channel_of_eid(&key->eid);
-	const bool blocked = source && source->announced == INTEREST_BLOCKED;
 
 	control_send_row(
 		listing->client,
@@ -48,14 +55,12 @@ static void send_group(const struct listing *listing, const struct row_key *key,
 				 { "instance", json_count(channel.instance) },
 				 { "source", json_range(&key->eid.prefix) },
 				 { "group", json_address(&channel.group) },
-				 { "state", json_text(blocked ? "blocked" : "joined") },
+				 { "state", json_text(facts->blocked ? "blocked" : "joined") },
 				 { "origin", json_text(origin) },
-				 { "reporter", group ? json_address(&group->last_reporter) : NULL },
-				 { "age_seconds", group ? json_span(group->created, now) : NULL },
+				 { "reporter", json_address(&facts->reporter) },
+				 { "age_seconds", json_span(facts->created, now) },
 				 { "expires_seconds",
-				   group && !blocked ? json_span(now, source ? source->expires
-									     : group->expires)
-						     : NULL },
+				   facts->blocked ? NULL : json_span(now, facts->expires) },
 				 { "packets",
 				   json_count(streams_counters(&gateway->datapath.streams, &channel)
 						      .packets) }),
@@ -72,18 +77,28 @@ static void describe_group(const struct listing *listing, const struct row_key *
 					       .router;
 	const struct member_group *group = TABLE_FIND(router->groups, &channel.group);
 	const struct member_source *source = group ? group_source(group, &channel.source) : NULL;
-
+	const struct host_member *own = TABLE_FIND(gateway->host_members.table, &channel);
 	const struct forwarding_entry *entry =
 		TABLE_FIND(gateway->xtr.forwarding.entries, &channel);
 
 	if (group && (source || (group->exclude && channel_is_any_source(&channel))))
 		send_group(listing, key,
-			   protocol_name(channel.group.family, group_version(group, now)), group,
-			   source, now);
+			   protocol_name(channel.group.family, group_version(group, now)),
+			   &(struct group_facts){ source && source->announced == INTEREST_BLOCKED,
+						  group->last_reporter, group->created,
+						  source ? source->expires : group->expires },
+			   now);
+	if (own && key->part == gateway->host_members.site)
+		send_group(listing, key,
+			   address_equal(&channel.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
+										  : "kernel",
+			   &(struct group_facts){ own->interest == INTEREST_BLOCKED,
+						  .created = own->created },
+			   now);
 	if (entry && entry->wanted[ORIGIN_STATIC] & site_bit(key->part))
-		send_group(listing, key, "static", NULL, NULL, now);
+		send_group(listing, key, "static", &(struct group_facts){}, now);
 	if (entry && entry->routing && entry->routing->joined & site_bit(key->part))
-		send_group(listing, key, "PIM", NULL, NULL, now);
+		send_group(listing, key, "PIM", &(struct group_facts){}, now);
 }
 
 const struct table groups_table = { "show groups", collect_groups, describe_group };
@@ -112,7 +127,7 @@ static json_t *describe_querier(const struct gateway *gateway, const struct port
 {
 	const struct router *router;
 
-	if (!port->site || !port->attached)
+	if (!port->site || !port->attached || port_is_transparent(port))
 		return NULL;
 	router = &gateway->site_links[port->site - 1].routers[family - FAMILY_IPV4].router;
 	return json_address(router_is_querier(router) ? &router->address : &router->other_querier);
@@ -126,6 +141,13 @@ static json_t *describe_deferring(const struct gateway *gateway, const struct po
 		if (gateway->xtr.forwarding.deferring[i] & site_bit(port->site))
 			json_array_append_new(families, json_text(i ? "ipv6" : "ipv4"));
 	return families;
+}
+
+static const char *side_of(const struct port *port)
+{
+	if (port_is_transparent(port))
+		return "host";
+	return !port->site ? "core" : port->core ? "both" : "site";
 }
 
 static void describe_interface(const struct listing *listing, const struct row_key *key,
@@ -146,9 +168,7 @@ static void describe_interface(const struct listing *listing, const struct row_k
 		listing->client,
 		JSON_ROW({ "name", json_text(port_name(port)) },
 			 { "ifindex", port->link.ifindex ? json_count(port->link.ifindex) : NULL },
-			 { "side", json_text(!port->site  ? "core"
-					     : port->core ? "both"
-							  : "site") },
+			 { "side", json_text(side_of(port)) },
 			 { "state", json_text(!port->link.ifindex  ? "missing"
 					      : port->link.running ? "up"
 								   : "down") },

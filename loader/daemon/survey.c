@@ -85,16 +85,13 @@ address_list_t survey_rlocs(const struct config *config, struct datapath *datapa
 	return rlocs;
 }
 
-ifindex_list_t survey_cores(const struct config *config, struct datapath *datapath,
-			    const address_list_t *rlocs)
+static ifindex_list_t links_of_rlocs(const struct config *config, struct datapath *datapath,
+				     const address_list_t *rlocs)
 {
 	ifindex_list_t cores = {};
 	struct kernel_route route;
 	bool on_loopback = false;
 
-	FOR_EACH(interface, &config->datapath.interfaces)
-		if (interface->sides & SIDE_CORE)
-			return cores;
 	FOR_EACH(rloc, rlocs) {
 		const struct link_address *entry = links_find_address(&datapath->links, rloc);
 		const struct link *link =
@@ -110,6 +107,39 @@ ifindex_list_t survey_cores(const struct config *config, struct datapath *datapa
 		if (on_loopback && route_toward(datapath, &server->address, &route) && !route.local)
 			ARRAY_APPEND(&cores, route.ifindex);
 	return cores;
+}
+
+/* It stays the same while it is renamed, or while we have no RLOC. */
+static const struct link *transparent_link(const struct host_settings *host,
+					   const struct datapath *datapath,
+					   const ifindex_list_t *of_rlocs)
+{
+	const struct port *port = ports_host(&datapath->ports);
+	const struct link *link = NULL;
+
+	if (*host->interface)
+		link = links_find_named(&datapath->links, host->interface);
+	else if (of_rlocs->count)
+		link = links_find(&datapath->links, *of_rlocs->items);
+	return link ?: links_find(&datapath->links, port->link.ifindex);
+}
+
+struct found_links survey_links(const struct config *config, struct datapath *datapath,
+				const address_list_t *rlocs)
+{
+	const struct host_settings *host = &config->datapath.host;
+	struct found_links found = { links_of_rlocs(config, datapath, rlocs) };
+	const struct link *link =
+		host->transparent ? transparent_link(host, datapath, &found.cores) : NULL;
+
+	FOR_EACH(interface, &config->datapath.interfaces)
+		if (interface->sides & SIDE_CORE)
+			found.cores.count = 0;
+	found.transparent = link ? link->ifindex : 0;
+	/* We watch its ingress too, for what the wire brings as well as the tunnel. */
+	if (link && !configured_sides(config, link))
+		ARRAY_APPEND(&found.cores, link->ifindex);
+	return found;
 }
 
 static void add_prefix(site_prefix_list_t *prefixes, const struct port *port,
@@ -150,6 +180,25 @@ static void add_rp(site_prefix_list_t *prefixes, struct datapath *datapath,
 		ARRAY_APPEND(prefixes, entry);
 }
 
+/* No core routes IPv6's link-local addresses, so those are reached through the tunnel. */
+static void add_host_addresses(site_prefix_list_t *prefixes, const struct port *port,
+			       const struct links *links)
+{
+	FOR_EACH(entry, &links->addresses) {
+		const struct prefix address = prefix_of_host(&entry->address);
+
+		if (entry->ifindex != port_stack_ifindex(port))
+			continue;
+		if (entry->address.family != FAMILY_IPV6 ||
+		    !address_is_link_local(&entry->address)) {
+			if (port_is_transparent(port))
+				add_prefix(prefixes, port, &address, PREFIX_OF_REAL_ADDRESS);
+		} else if (port_is_transparent(port) || port->settings->carries_link_local) {
+			add_prefix(prefixes, port, &address, PREFIX_OF_SOURCES);
+		}
+	}
+}
+
 site_prefix_list_t survey_prefixes(const struct config *config, struct datapath *datapath)
 {
 	site_prefix_list_t prefixes = {};
@@ -159,7 +208,9 @@ site_prefix_list_t survey_prefixes(const struct config *config, struct datapath 
 			FOR_EACH(prefix, &port->settings->prefixes)
 				add_prefix(&prefixes, port, prefix, PREFIX_OF_SOURCES);
 	FOR_EACH_PORT(port, &datapath->ports) {
-		if (!port->site || port->settings->prefixes.count)
+		if (port_serves_this_machine(port))
+			add_host_addresses(&prefixes, port, &datapath->links);
+		if (!port->site || port->settings->prefixes.count || port_is_transparent(port))
 			continue;
 		FOR_EACH(entry, &datapath->links.addresses)
 			if (entry->ifindex == port->link.ifindex &&
@@ -178,12 +229,16 @@ site_prefix_list_t survey_prefixes(const struct config *config, struct datapath 
 
 eid_list_t survey_host_entries(const struct datapath *datapath)
 {
+	const uint32_t instance = datapath->settings->host.instance;
+	prefix_list_t subnets = datapath_host_subnets(datapath);
 	eid_list_t entries = {};
 
-	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->site && port->settings->kind != INTERFACE_CONFIGURED)
-			ARRAY_APPEND(&entries,
-				     eid_of_channel(&(struct channel){ port->settings->instance,
-								       .group = GROUP_PEERS }));
+	if (ports_host(&datapath->ports))
+		ARRAY_APPEND(&entries,
+			     eid_of_channel(&(struct channel){ instance, .group = GROUP_PEERS }));
+	FOR_EACH(subnet, &subnets)
+		ARRAY_APPEND(&entries, (struct eid){ instance, *subnet,
+						     prefix_of_host(&GROUP_SUBNET_BROADCAST) });
+	ARRAY_CLEAR(&subnets);
 	return entries;
 }

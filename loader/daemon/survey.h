@@ -7,9 +7,9 @@
 /* The configured RLOCs that we hold, or else our address toward the Map-Servers. */
 address_list_t survey_rlocs(const struct config *config, struct datapath *datapath);
 
-/* With no core link configured: those that hold our RLOCs. */
-ifindex_list_t survey_cores(const struct config *config, struct datapath *datapath,
-			    const address_list_t *rlocs);
+/* The links that hold our RLOCs are the core unless one is configured, and a transparent host's. */
+struct found_links survey_links(const struct config *config, struct datapath *datapath,
+				const address_list_t *rlocs);
 
 /* The multicast entries that [host] registers for its own sake. */
 eid_list_t survey_host_entries(const struct datapath *datapath);

@@ -76,6 +76,10 @@ static void judge_prefix(struct chain *chain)
 	else if (forwarding_range_of(&chain->xtr->forwarding, &chain->evidence->channel, 0))
 		chain_find(chain, "start the sender",
 			   "%s is in dynamic-sources, and has not been heard", SOURCE);
+	else if (port_is_transparent(port_of(chain, chain->source_site)))
+		chain_find(chain, "let the sender bind to an address of that link, or to none",
+			   "%s is not an address of %s", SOURCE,
+			   port_name(port_of(chain, chain->source_site)));
 	else if (port_is_host(port_of(chain, chain->source_site)))
 		chain_find(chain, "let the sender bind to an address of [host], or to none",
 			   "%s is outside the prefix of " HOST_DEVICE, SOURCE);
@@ -135,7 +139,8 @@ static void judge_querier(struct chain *chain)
 								 .router
 						      : NULL;
 
-		if (!router || (chain->members && !(chain->members & site_bit(port->site))))
+		if (!router || port_is_transparent(port) ||
+		    (chain->members && !(chain->members & site_bit(port->site))))
 			continue;
 		if (!router_is_querier(router))
 			chain_find(chain, NULL, "%s queries on %s",
@@ -168,6 +173,12 @@ static void judge_membership(struct chain *chain)
 			"let the receiver name the source, with IGMPv3 or MLDv2; or use a group outside 232/8 and ff3x::/32",
 			"nobody has joined %s for %s, and a join of such a group with no source was ignored",
 			GROUP, SOURCE);
+	else if (chain->gateway->config->datapath.host.transparent)
+		chain_find(
+			chain,
+			"start the receiver, and see that it joins on that link; or name the link that it uses with interface in [host]",
+			"nothing has joined %s for %s on %s", GROUP, SOURCE,
+			port_name(ports_host(&chain->gateway->datapath.ports)));
 	else if (chain->xtr->forwarding.steering)
 		chain_find(
 			chain,
@@ -372,6 +383,10 @@ static void judge_drops(struct chain *chain)
 				"lower the rate, or give the core link a larger ring or queue; see show rlocs",
 				"the link refuses copies for %s",
 				address_text(&chain->evidence->probed[i].rloc).text);
+	if (chain->source_site && !address_is_routable_group(&chain->evidence->channel.group) &&
+	    chain->evidence->reasons[REASON_LINK_LOCAL_LIMITED].lately)
+		chain_find(chain, "use a routable group, or raise link-local-rate in [host]",
+			   "this machine sends more link-local packets than the limit allows");
 	for (size_t i = 0; i < LENGTH_OF(overloads); i++)
 		if (chain->evidence->reasons[overloads[i]].lately)
 			chain_find(

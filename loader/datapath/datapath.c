@@ -48,6 +48,7 @@ static void each_second(struct timer *timer, struct instant now)
 		refresh_lists(datapath);
 	streams_retry_refused(&datapath->streams);
 	detour_age_backlogs(&datapath->detour, datapath->xtr->identity.settings->hold_time);
+	programs_expire_tails(&datapath->programs, now);
 	eids_read_meters(&datapath->eids, now);
 	timer_start(&datapath->loop->world.schedule, timer, instant_add(now, SECOND));
 }
@@ -119,7 +120,9 @@ void datapath_reconfigure(struct datapath *datapath, const struct datapath_setti
 	value->unicast = settings->unicast;
 	ports_configure(&datapath->ports);
 	forwarding_announce_all(&datapath->xtr->forwarding);
-	if (!ARRAY_EQUAL(&before->host.routes, &settings->host.routes) && !datapath->ports.standby)
+	if (!(ARRAY_EQUAL(&before->host.routes, &settings->host.routes) &&
+	      ARRAY_EQUAL(&before->host.addresses, &settings->host.addresses)) &&
+	    !datapath->ports.standby)
 		host_sweep_routes(&datapath->host);
 }
 
@@ -129,8 +132,8 @@ static bool load(struct datapath *datapath)
 	 * The kernels that have no netdev family cannot
 	 * redirect a frame of several buffers either.
 	 */
-	const int result =
-		programs_load(&datapath->programs, datapath->settings, datapath->netdev.family);
+	const int result = programs_load(&datapath->programs, datapath->settings, &datapath->pins,
+					 datapath->netdev.family);
 
 	if (result == -EPERM)
 		log_error(
@@ -174,10 +177,10 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 			 ?: links_load(&datapath->links, &datapath->netlink) ?: lists_open(&datapath->lists, loop);
 	if (result)
 		log_error("cannot open netlink or start a thread: %s", strerror(-result));
+	pins_open(&datapath->pins, pin_dir);
 	if (result || !load(datapath) || !open_detour(datapath))
 		return false;
 
-	pins_open(&datapath->pins, pin_dir);
 	publish_roles(datapath);
 	datapath_reconfigure(datapath, &(struct datapath_settings){});
 	timer_start(&loop->world.schedule, &datapath->second_timer, LONG_AGO);
@@ -231,6 +234,7 @@ void datapath_close(struct datapath *datapath)
 	ARRAY_CLEAR(&datapath->own_rlocs);
 	ARRAY_CLEAR(&datapath->destinations);
 	ARRAY_CLEAR(&datapath->prefixes);
+	ARRAY_CLEAR(&datapath->broadcasts.list);
 	pins_close(&datapath->pins);
 	host_clear(&datapath->host);
 	eids_clear(&datapath->eids);
@@ -261,8 +265,10 @@ static uint32_t narrowest_core(const struct datapath *datapath, const ifindex_li
 	return mtu == UINT32_MAX ? 0 : mtu;
 }
 
-bool datapath_follow_links(struct datapath *datapath, const ifindex_list_t *cores)
+bool datapath_follow_links(struct datapath *datapath, const struct found_links *found)
 {
+	bool ok;
+
 	if (!detour_is_intact(&datapath->detour, &datapath->links)) {
 		log_warning("the link %s is ours and must stay up; making it anew",
 			    datapath->detour.name.text);
@@ -271,10 +277,12 @@ bool datapath_follow_links(struct datapath *datapath, const ifindex_list_t *core
 	}
 	/* Once to make the device, and once to bring it up. */
 	for (uint32_t step = 0; step < 2 && host_follow(&datapath->host, &datapath->links,
-							narrowest_core(datapath, cores));
+							narrowest_core(datapath, &found->cores));
 	     step++)
 		links_load(&datapath->links, &datapath->netlink);
-	return ports_update(&datapath->ports, &datapath->links, cores);
+	ok = ports_update(&datapath->ports, &datapath->links, found);
+	datapath_write_host(datapath);
+	return ok;
 }
 
 void datapath_follow_routes(struct datapath *datapath)

@@ -30,7 +30,9 @@ struct datapath {
 	struct loop *loop;
 	struct xtr *xtr;
 	struct traffic traffic;
-	struct miss_filter filter; /* the owner sets these two */
+	struct miss_filter filter; /* the owner sets these three */
+	/* This machine has sent IGMP or MLD on the link of [host]. */
+	void (*host_reported)(struct datapath *datapath, struct instant now);
 	duration_t lease; /* if not 0, forwarding outlives us by no more, since a twin takes over */
 	struct netlink netlink;
 	struct netdev netdev;
@@ -47,6 +49,7 @@ struct datapath {
 	address_list_t own_rlocs; /* these two are in the map of that name */
 	address_list_t destinations;
 	site_prefix_list_t prefixes; /* as in site_prefixes */
+	struct written_prefixes broadcasts;
 	struct timer life_timer;
 	struct timer second_timer;
 	struct timer sweep_timer;
@@ -79,17 +82,21 @@ void datapath_forward_for(struct datapath *datapath, duration_t span, struct ins
 void datapath_reconfigure(struct datapath *datapath, const struct datapath_settings *before);
 
 /* After `links` is reloaded. False, with the cause logged, if a link cannot be served. */
-bool datapath_follow_links(struct datapath *datapath, const ifindex_list_t *cores);
+bool datapath_follow_links(struct datapath *datapath, const struct found_links *found);
 void datapath_follow_routes(struct datapath *datapath);
 
 /*
- * These three are in own_addresses.c.
+ * These five are in own_addresses.c.
  * A former RLOC is served while we have the address, since other sites change over later.
  */
 void datapath_set_rlocs(struct datapath *datapath, const address_list_t *rlocs);
 /* What else we decapsulate for. */
 void datapath_set_destinations(struct datapath *datapath, const address_list_t *destinations);
 void datapath_write_prefixes(struct datapath *datapath);
+/* Tells the programs of the link of [host], and of its subnets that have a broadcast address. */
+void datapath_write_host(struct datapath *datapath);
+/* Those subnets, if broadcasts cross. The caller clears it. */
+prefix_list_t datapath_host_subnets(const struct datapath *datapath);
 /* Logs and counts a map update that has failed. */
 void datapath_check(struct datapath *datapath, int result, const char *map);
 

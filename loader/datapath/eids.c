@@ -1,5 +1,6 @@
 #include "datapath/eids.h"
 
+#include "datapath/way_back.h"
 #include "os/loop.h"
 
 _Static_assert(EID_CHOICES_MAX == LOCATORS_MAX, "every locator may be chosen");
@@ -29,17 +30,18 @@ static uint32_t site_of_own_address(const struct eids *eids, const struct eid *e
 			: 0;
 
 	return site && ports_of(eids)->settings->unicast &&
-			       !port_is_host(&ports_of(eids)->ports[site - 1])
+			       !port_serves_this_machine(&ports_of(eids)->ports[site - 1])
 		       ? site
 		       : 0;
 }
 
-/* By lispcast0 if there is one: the answers leave that way, and rp_filter checks. */
+/* By the link of [host] if there is one: the answers leave that way, and rp_filter checks. */
 static struct route route_to_stack(const struct eids *eids, uint32_t instance, uint32_t site)
 {
-	FOR_EACH_PORT(port, ports_of(eids))
-		if (port_is_host(port) && port->settings->instance == instance)
-			return (struct route){ .neighbours = site_bit(port->site) };
+	const struct port *host = ports_host(ports_of(eids));
+
+	if (host && host->settings->instance == instance)
+		return (struct route){ .neighbours = site_bit(host->site) };
 	return (struct route){ .hosts = site_bit(site) };
 }
 
@@ -80,31 +82,18 @@ static void share_out(const struct prober *prober, const struct eid_entry *entry
 	}
 }
 
-/* A route must never draw the tunnel's own packets, or the control plane's, into the tunnel. */
-static bool needs_host_route(const struct eids *eids, const struct eid_entry *entry)
+static void set_way_back(struct eids *eids, struct written_eid *written, struct way_back way)
 {
-	const struct xtr_settings *settings = eids->xtr->identity.settings;
-	const struct prefix *prefix = &entry->key.prefix;
-	bool safe = true;
+	const bool is_tunnelled =
+		way.is_tunnelled && !address_is_link_local(&written->key.prefix.address);
 
-	if (!entry->locator_count || !prefix->length || !settings->unicast ||
-	    !eids->host->subnets.count || entry->key.instance != eids->host->instance ||
-	    prefix_list_covers(&eids->host->subnets, prefix))
-		return false;
-	TABLE_FOR_EACH(output, eids->lists->outputs->table)
-		safe &= !prefix_contains(prefix, &output->key.rloc);
-	FOR_EACH(server, &settings->servers)
-		safe &= !prefix_contains(prefix, &server->address);
-	FOR_EACH(resolver, &settings->resolvers)
-		safe &= !prefix_contains(prefix, resolver);
-	return safe;
-}
-
-static void set_routed(struct eids *eids, struct written_eid *written, bool routed)
-{
-	if (written->routed != routed)
-		host_set_learned(eids->host, &written->key.prefix, routed);
-	written->routed = routed;
+	if (written->route != way.route)
+		host_set_learned(eids->host, &written->key.prefix, way.route);
+	written->route = way.route;
+	eids->tunnelled += (uint32_t)(is_tunnelled - written->is_tunnelled);
+	written->is_tunnelled = is_tunnelled;
+	ports_of(eids)->programs->settings->may_tunnel_unicast =
+		eids->tunnelled || eids->host->settings->routes.count;
 }
 
 static void replace_lists(struct eids *eids, struct written_eid *written, struct list *const *lists)
@@ -129,7 +118,7 @@ static void erase(struct eids *eids, struct written_eid *written)
 
 	bpf_map_delete_elem(programs->map.eids, &key);
 	bpf_map_delete_elem(programs->map.eid_counters, &written->value.id);
-	set_routed(eids, written, false);
+	set_way_back(eids, written, (struct way_back){});
 	discard(eids, written);
 }
 
@@ -162,8 +151,7 @@ static void store(struct eids *eids, struct written_eid *written, const struct e
 {
 	const struct prefix_key key = prefix_key_of(written->key.instance, &written->key.prefix);
 
-	if (memcmp(value, &written->value, offsetof(struct eid_value, keep_ttl)) == 0 &&
-	    value->keep_ttl == written->value.keep_ttl)
+	if (memcmp(value, &written->value, sizeof(*value)) == 0)
 		return;
 	if (bpf_map_update_elem(ports_of(eids)->programs->map.eids, &key, value, BPF_ANY))
 		world_count(eids->lists->outputs->world, COUNTER_KERNEL_FAILED);
@@ -178,6 +166,7 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 	const uint32_t stack = site_of_own_address(eids, prefix),
 		       site = stack ?: own_site(eids, prefix);
 	struct list *lists[EID_CHOICES_MAX] = {};
+	struct way_back way = {};
 	struct eid_value value;
 
 	if (!site && !(entry && entry->published)) {
@@ -202,8 +191,12 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 			lists[i] = hold_list(eids,
 					     &(struct route){ .rlocs = entry->locators[i].rloc });
 		share_out(&eids->xtr->prober, entry, lists, &value);
+		way = way_back_to(entry, eids->xtr->identity.settings, eids->lists->outputs,
+				  eids->host);
 	}
-	set_routed(eids, written, !site && needs_host_route(eids, entry));
+	value.native = !way.is_tunnelled;
+	value.fails_rp_filter = way.fails_rp_filter;
+	set_way_back(eids, written, way);
 	store(eids, written, &value);
 	replace_lists(eids, written, lists);
 }

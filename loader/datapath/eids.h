@@ -15,7 +15,8 @@ struct written_eid {
 	struct list *lists[EID_CHOICES_MAX]; /* of all its locators, in use or not */
 	struct eid_value value;
 	struct meter meter;
-	bool routed;
+	enum host_route route;
+	bool is_tunnelled;
 };
 
 /* The owner sets the first three fields. */
@@ -25,6 +26,7 @@ struct eids {
 	struct host *host;
 	struct written_eid *table;
 	uint32_t last_id;
+	uint32_t tunnelled; /* entries that a transparent host must look at its unicast for */
 };
 
 void eids_clear(struct eids *eids);

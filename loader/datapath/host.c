@@ -24,10 +24,27 @@ static const struct link *find_device(const struct links *links)
 	return device && far_end && device->lower == far_end->ifindex ? device : NULL;
 }
 
+static void remove_rules(struct netlink *netlink, const prefix_list_t *kept)
+{
+	address_list_t sources = source_rules(netlink);
+
+	FOR_EACH(source, &sources) {
+		bool is_kept = false;
+
+		FOR_EACH(own, kept)
+			is_kept |= address_equal(&own->address, source);
+		if (!is_kept)
+			source_rule_set(netlink, source, false);
+	}
+	ARRAY_CLEAR(&sources);
+}
+
 void host_delete_device(struct netlink *netlink, const struct links *links)
 {
-	if (find_device(links))
-		link_delete(netlink, HOST_DEVICE);
+	if (!find_device(links))
+		return;
+	link_delete(netlink, HOST_DEVICE);
+	remove_rules(netlink, &(prefix_list_t){});
 }
 
 static void check(struct host *host, int result, const char *what)
@@ -49,15 +66,8 @@ static void publish_subnets(struct host *host)
 		ARRAY_APPEND(&subnets, prefix_of(&address->address, address->length));
 	FOR_EACH(route, &host->settings->routes)
 		ARRAY_APPEND(&subnets, *route);
-	if (host->instance != host->settings->instance) {
-		prefix_map_update(map, host->instance, &host->subnets, &(prefix_list_t){});
-		host->subnets.count = 0;
-	}
-	host->instance = host->settings->instance;
-	check(host, prefix_map_update(map, host->instance, &host->subnets, &subnets),
+	check(host, prefix_map_replace(map, &host->subnets, host->settings->instance, subnets),
 	      "note the subnets of");
-	ARRAY_CLEAR(&host->subnets);
-	host->subnets = subnets;
 }
 
 static bool set_up_end(struct host *host, const struct link *end, uint32_t mtu)
@@ -91,23 +101,35 @@ static bool set_addresses(struct host *host, const struct links *links)
 	return removed;
 }
 
-static int set_route(const struct host *host, const struct prefix *prefix, uint32_t metric,
-		     bool present)
+static int add_route(const struct host *host, const struct prefix *prefix)
 {
-	return host->ifindex ? link_set_route(host->netlink, host->ifindex,
-					      &(struct link_route){ *prefix, metric }, present)
-			     : 0;
+	return link_set_route(host->netlink, host->ifindex,
+			      &(struct link_route){ *prefix, METRIC_CONFIGURED }, true);
+}
+
+/* Only once a route needs them, since any rule slows every lookup of the machine a little. */
+static void add_rules(struct host *host)
+{
+	bool needed = false;
+
+	FOR_EACH(route, &host->learned)
+		needed |= route->by_source;
+	if (needed && host->ifindex)
+		FOR_EACH(own, &host->settings->addresses)
+			check(host, source_rule_set(host->netlink, &own->address, true),
+			      "add a rule for the addresses of");
 }
 
 static void add_routes(struct host *host, bool learned_too)
 {
-	check(host, set_route(host, &all_groups[0], METRIC_CONFIGURED, true), "route multicast by");
-	set_route(host, &all_groups[1], METRIC_CONFIGURED, true); /* IPv6 may be off */
+	check(host, add_route(host, &all_groups[0]), "route multicast by");
+	add_route(host, &all_groups[1]); /* IPv6 may be off */
 	FOR_EACH(route, &host->settings->routes)
-		check(host, set_route(host, route, METRIC_CONFIGURED, true), "add a route by");
+		check(host, add_route(host, route), "add a route by");
 	if (learned_too)
 		FOR_EACH(route, &host->learned)
-			set_route(host, route, METRIC_LEARNED, true);
+			link_set_route(host->netlink, host->ifindex, route, true);
+	add_rules(host);
 }
 
 bool host_follow(struct host *host, const struct links *links, uint32_t core_mtu)
@@ -145,32 +167,57 @@ bool host_follow(struct host *host, const struct links *links, uint32_t core_mtu
 	return changed;
 }
 
-void host_sweep_routes(const struct host *host)
+static struct link_route *find_learned(const struct host *host, const struct prefix *prefix)
 {
-	link_route_list_t routes =
-		host->ifindex ? link_routes(host->netlink, host->ifindex) : (link_route_list_t){};
-
-	FOR_EACH(route, &routes)
-		if (!address_is_multicast(&route->destination.address) &&
-		    !prefix_list_has(route->metric == METRIC_LEARNED ? &host->learned
-								     : &host->settings->routes,
-				     &route->destination))
-			link_set_route(host->netlink, host->ifindex, route, false);
-	ARRAY_CLEAR(&routes);
+	FOR_EACH(route, &host->learned)
+		if (prefix_equal(&route->destination, prefix))
+			return route;
+	return NULL;
 }
 
-void host_set_learned(struct host *host, const struct prefix *prefix, bool routed)
+static bool is_wanted(const struct host *host, const struct link_route *route)
 {
-	if (routed)
-		ARRAY_APPEND(&host->learned, *prefix);
-	for (uint32_t i = host->learned.count; i-- && !routed;)
-		if (prefix_equal(&host->learned.items[i], prefix))
-			ARRAY_REMOVE(&host->learned, i);
-	set_route(host, prefix, METRIC_LEARNED, routed);
+	const struct link_route *learned = find_learned(host, &route->destination);
+
+	if (route->metric == METRIC_LEARNED)
+		return learned && learned->by_source == route->by_source;
+	return address_is_multicast(&route->destination.address) ||
+	       prefix_list_has(&host->settings->routes, &route->destination);
+}
+
+void host_sweep_routes(const struct host *host)
+{
+	link_route_list_t routes;
+
+	if (!host->ifindex)
+		return;
+	routes = link_routes(host->netlink, host->ifindex);
+	FOR_EACH(route, &routes)
+		if (!is_wanted(host, route))
+			link_set_route(host->netlink, host->ifindex, route, false);
+	ARRAY_CLEAR(&routes);
+	remove_rules(host->netlink, &host->settings->addresses);
+}
+
+void host_set_learned(struct host *host, const struct prefix *prefix, enum host_route route)
+{
+	const struct link_route fresh = { *prefix, METRIC_LEARNED, route == HOST_ROUTE_BY_SOURCE };
+	const struct link_route *old = find_learned(host, prefix);
+
+	if (route && host->ifindex)
+		link_set_route(host->netlink, host->ifindex, &fresh, true);
+	if (old && host->ifindex)
+		link_set_route(host->netlink, host->ifindex, old, false);
+	if (old)
+		ARRAY_REMOVE(&host->learned, old - host->learned.items);
+	if (route)
+		ARRAY_APPEND(&host->learned, fresh);
+	if (fresh.by_source)
+		add_rules(host);
 }
 
 void host_clear(struct host *host)
 {
-	ARRAY_CLEAR(&host->subnets);
+	ARRAY_CLEAR(&host->subnets.list);
 	ARRAY_CLEAR(&host->learned);
 }

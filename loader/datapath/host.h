@@ -9,15 +9,21 @@
 #include "os/changes.h"
 #include "os/links.h"
 
+/* Which of the machine's packets for a prefix go by the device. */
+enum host_route {
+	HOST_ROUTE_NONE,
+	HOST_ROUTE_ALL,
+	HOST_ROUTE_BY_SOURCE, /* those from our addresses in the overlay; the core has the others */
+};
+
 /* The owner sets the first three fields. */
 struct host {
 	const struct host_settings *settings;
 	struct netlink *netlink;
 	const struct programs *programs;
-	prefix_list_t subnets; /* as in the map */
-	prefix_list_t learned; /* the routes back to sources */
-	uint32_t instance;
-	uint32_t ifindex; /* 0 without the device */
+	struct written_prefixes subnets;
+	link_route_list_t learned; /* the routes back to sources */
+	uint32_t ifindex;	   /* 0 without the device */
 	uint32_t carrier_changes;
 	int error; /* the last that was logged */
 };
@@ -26,6 +32,6 @@ struct host {
 bool host_follow(struct host *host, const struct links *links, uint32_t core_mtu);
 /* Removes the routes of an earlier run or configuration. */
 void host_sweep_routes(const struct host *host);
-void host_set_learned(struct host *host, const struct prefix *prefix, bool routed);
+void host_set_learned(struct host *host, const struct prefix *prefix, enum host_route route);
 void host_clear(struct host *host);
 void host_delete_device(struct netlink *netlink, const struct links *links);

@@ -10,15 +10,23 @@ bool leftovers_exist(const struct links *links)
 	return false;
 }
 
+static void sweep_filters(const struct ports *ports, uint32_t ifindex)
+{
+	const struct port *in = ports_find(ports, ifindex),
+			  *out = ports_find(ports, ifindex | LINK_STACK);
+
+	tc_hook_sweep(ports->netlink, ifindex, BPF_TC_INGRESS,
+		      in && in->attached ? in->tc.priority : 0);
+	tc_hook_sweep(ports->netlink, ifindex, BPF_TC_EGRESS,
+		      out && out->attached ? out->tc.priority : 0);
+}
+
 void leftovers_remove(struct ports *ports, const struct detour *detour, const struct links *links)
 {
 	pins_sweep(ports->pins);
 	FOR_EACH(link, &links->links) {
-		const struct port *port = ports_find(ports, link->ifindex);
-
 		if (!link_is_detour(link))
-			tc_hook_sweep(ports->netlink, link->ifindex,
-				      port && port->attached ? port->tc.priority : 0);
+			sweep_filters(ports, link->ifindex);
 		else if (link->ifindex != detour->entry_ifindex &&
 			 link->ifindex != detour->exit_ifindex)
 			link_delete(ports->netlink, link->name);

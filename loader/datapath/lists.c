@@ -89,7 +89,7 @@ static struct list_value summarize(const struct list *list)
 		}
 		value.copies++;
 		unqueued += egress->has_no_queue;
-		value.to_host |= egress->is_host_device;
+		value.to_host |= egress->is_for_host;
 		if (egress->mtu < value.mtu)
 			value.mtu = (uint16_t)egress->mtu;
 		if (egress->xdp_burst < value.xdp_burst)

@@ -1,4 +1,7 @@
 /* Packets between the programs and the xTR's caches, and what else those ask of the datapath. */
+#include <netinet/icmp6.h>
+
+#include "base/groups.h"
 #include "datapath/datapath.h"
 
 static struct datapath *owner_of(struct traffic *traffic)
@@ -54,16 +57,38 @@ static void write_prefixes(struct traffic *traffic)
 	datapath_write_prefixes(owner_of(traffic));
 }
 
-static void look_up(struct datapath *datapath, uint32_t instance, const struct address *address,
-		    struct reader frame, struct instant now)
+/* Only a host that acts as one LAN with others has a use for their link-local addresses. */
+static void look_up(struct datapath *datapath, const struct port *port,
+		    const struct address *address, struct reader frame, struct instant now)
 {
 	struct xtr *xtr = datapath->xtr;
 
-	if (address_is_unicast(address) && !address_is_link_local(address))
-		eid_cache_miss(&xtr->eids, &(struct eid){ instance, prefix_of_host(address) },
+	if (port && address_is_unicast(address) &&
+	    (!address_is_link_local(address) || port_serves_this_machine(port)))
+		eid_cache_miss(&xtr->eids,
+			       &(struct eid){ port->settings->instance, prefix_of_host(address) },
 			       frame, xtr_has_answering_server(xtr), now);
 	else
 		release_packet(&datapath->traffic, NULL, frame);
+}
+
+/* A Neighbor Solicitation stands for the packets that wait for its target (RFC 4861 §4.3). */
+static struct address destination_of(const struct port *port, const struct ip_header *ip,
+				     struct reader payload)
+{
+	if (!port_is_transparent(port) || ip->protocol != IPPROTO_ICMPV6 ||
+	    read_u8(&payload) != ND_NEIGHBOR_SOLICIT)
+		return ip->destination;
+	read_skip(&payload, offsetof(struct nd_neighbor_solicit, nd_ns_target) - 1);
+	return read_address(&payload, FAMILY_IPV6);
+}
+
+/* The programs report no other destination that is not a group than a broadcast address. */
+static struct address group_of(const struct address *destination)
+{
+	if (address_is_multicast(destination))
+		return *destination;
+	return address_is_unicast(destination) ? GROUP_SUBNET_BROADCAST : GROUP_ALL_HOSTS_IPV4;
 }
 
 void datapath_forward(struct datapath *datapath, const struct channel *channel, uint32_t site,
@@ -81,7 +106,8 @@ static void hear_multicast(struct datapath *datapath, const struct port *port,
 			   const struct ip_header *ip, bool is_miss, struct reader frame,
 			   struct instant now)
 {
-	const struct channel channel = { port->settings->instance, ip->source, ip->destination };
+	const struct channel channel = { port->settings->instance, ip->source,
+					 group_of(&ip->destination) };
 
 	if (is_miss)
 		roamers_discover(datapath->xtr, port->site,
@@ -101,11 +127,15 @@ static void on_miss(struct detour *detour, const struct detour_note *note,
 	struct datapath *datapath = OWNER_OF(detour, struct datapath, detour);
 	const struct port *port = ports_find(&datapath->ports, note->ifindex);
 	const bool from_site = port && port->site;
+	const struct address destination =
+		from_site ? destination_of(port, ip, payload) : ip->destination;
 	struct ip_header inner;
 
 	read_skip(&payload, UDP_HEADER_LENGTH + LISP_HEADER_LENGTH);
-	if (note->kind == NOTE_NEW_SOURCE && !ip_decode(payload, &inner, &payload))
-		look_up(datapath, datapath->host.instance, &inner.source, frame, now);
+	if (note->kind == NOTE_REPORT)
+		datapath->host_reported(datapath, now);
+	else if (note->kind == NOTE_NEW_SOURCE && !ip_decode(payload, &inner, &payload))
+		look_up(datapath, ports_host(&datapath->ports), &inner.source, frame, now);
 	else if (note->kind == NOTE_RELAY_MISS && !ip_decode(payload, &inner, &payload) &&
 		 address_is_unicast(&inner.source))
 		map_cache_miss(&datapath->xtr->cache,
@@ -113,7 +143,7 @@ static void on_miss(struct detour *detour, const struct detour_note *note,
 						  inner.source, inner.destination },
 			       frame, now);
 	else if (note->kind == NOTE_NEW_DESTINATION && from_site)
-		look_up(datapath, port->settings->instance, &ip->destination, frame, now);
+		look_up(datapath, port, &destination, frame, now);
 	else if ((note->kind == NOTE_MISS || note->kind == NOTE_SIGHTING) && from_site &&
 		 address_is_unicast(&ip->source))
 		hear_multicast(datapath, port, ip, note->kind == NOTE_MISS, frame, now);

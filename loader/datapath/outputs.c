@@ -42,6 +42,18 @@ static void take_link(const struct outputs *outputs, const struct link *link, st
 	}
 }
 
+/* The stack takes a packet of any size, and from the link's own MAC address we pass it by. */
+static struct egress resolve_transparent(const struct port *port)
+{
+	struct egress egress = { { OUTPUT_TRANSPARENT, port->link.ifindex },
+				 .mtu = UINT16_MAX,
+				 .is_for_host = true };
+
+	memcpy(egress.headers.destination_mac, port->link.mac, sizeof(port->link.mac));
+	memcpy(egress.headers.source_mac, port->link.mac, sizeof(port->link.mac));
+	return egress;
+}
+
 static struct egress resolve_site(const struct outputs *outputs, const struct output_key *key)
 {
 	const struct port *port = &outputs->ports->ports[key->site - 1];
@@ -50,14 +62,15 @@ static struct egress resolve_site(const struct outputs *outputs, const struct ou
 
 	if (!port->attached || !port->link.running)
 		return (struct egress){ .state = OUTPUT_LINK_DOWN };
-	egress.is_host_device = port_is_host(port);
+	if (port_is_transparent(port))
+		return resolve_transparent(port);
+	egress.is_for_host = port_is_host(port);
 	if (key->delivery == DELIVER_TO_NEIGHBOUR && port_is_host(port))
 		memcpy(egress.headers.destination_mac, port->host_mac, sizeof(port->host_mac));
 	else if (key->delivery == DELIVER_TO_NEIGHBOUR)
 		egress.headers.kind = OUTPUT_SITE_NEIGHBOUR;
 	else if (key->delivery == DELIVER_TO_STACK)
-		egress.headers.kind =
-			port->filters_reverse_path ? OUTPUT_HOST_FILTERED : OUTPUT_HOST;
+		egress.headers.kind = port->rp_filter ? OUTPUT_HOST_FILTERED : OUTPUT_HOST;
 	if (key->delivery == DELIVER_TO_STACK)
 		memcpy(egress.headers.destination_mac, port->link.mac, sizeof(port->link.mac));
 	take_link(outputs, &port->link, &egress);

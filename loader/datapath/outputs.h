@@ -44,7 +44,7 @@ struct egress {
 	uint16_t xdp_burst; /* 0 where only TC can send */
 	uint16_t xdp_width;
 	uint16_t has_no_queue;
-	uint16_t is_host_device;
+	uint16_t is_for_host;
 };
 
 struct slot {

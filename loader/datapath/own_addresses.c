@@ -1,6 +1,7 @@
-/* The maps that say which addresses are ours: outer destinations, and sources. */
+/* The maps that say which addresses are ours: outer destinations, sources and broadcasts. */
 #include "datapath/datapath.h"
 
+#include "maps/broadcasts.h"
 #include "maps/own_rlocs.h"
 #include "maps/site_prefixes.h"
 
@@ -104,4 +105,47 @@ void datapath_write_prefixes(struct datapath *datapath)
 	ARRAY_CLEAR(&before);
 	/* For the unicast entries. */
 	timer_hasten(&datapath->loop->world.schedule, &datapath->choice_timer, LONG_AGO);
+}
+
+prefix_list_t datapath_host_subnets(const struct datapath *datapath)
+{
+	const struct port *port = ports_host(&datapath->ports);
+	prefix_list_t subnets = {};
+
+	if (!port || !port->settings->carries_link_local)
+		return subnets;
+	/* A /31 has no broadcast address (RFC 3021). */
+	FOR_EACH(entry, &datapath->links.addresses)
+		if (entry->ifindex == port_stack_ifindex(port) &&
+		    entry->address.family == FAMILY_IPV4 && entry->subnet.length < 31 &&
+		    subnets.count < BROADCASTS_MAX && !prefix_list_has(&subnets, &entry->subnet))
+			ARRAY_APPEND(&subnets, entry->subnet);
+	return subnets;
+}
+
+static struct prefix broadcast_of(const struct prefix *subnet)
+{
+	struct address last = subnet->address;
+
+	for (uint32_t bit = subnet->length; bit < family_bits(last.family); bit++)
+		last.bytes[bit / 8] |= (uint8_t)(0x80 >> bit % 8);
+	return prefix_of_host(&last);
+}
+
+void datapath_write_host(struct datapath *datapath)
+{
+	const struct host_settings *host = &datapath->settings->host;
+	const struct port *port = ports_host(&datapath->ports);
+	struct settings_value *value = datapath->programs.settings;
+	prefix_list_t broadcasts = datapath_host_subnets(datapath);
+
+	FOR_EACH(subnet, &broadcasts)
+		*subnet = broadcast_of(subnet);
+	datapath_check(datapath,
+		       prefix_map_replace(datapath->programs.map.broadcasts, &datapath->broadcasts,
+					  host->instance, broadcasts),
+		       "broadcasts");
+	value->link_local_interval_ns = 1000000000 / host->link_local_rate;
+	value->link_local = port && port->settings->carries_link_local;
+	value->transparent_ifindex = port && port_is_transparent(port) ? port->link.ifindex : 0;
 }

@@ -8,6 +8,9 @@ const char *port_name(const struct port *port)
 {
 	if (port_is_host(port))
 		return HOST_DEVICE;
+	if (port_is_transparent(port) && !port->link.ifindex)
+		return *port->settings->real_name ? port->settings->real_name
+						  : "the link of [host]";
 	return port->link.ifindex || !port->settings ? port->link.name : port->settings->name;
 }
 
@@ -18,12 +21,26 @@ bool site_keeps_ttl(const struct ports *ports, uint32_t site)
 	return settings && settings->ttl == TTL_KEEP;
 }
 
-const struct port *ports_find(const struct ports *ports, uint32_t ifindex)
+const struct port *ports_find(const struct ports *ports, uint32_t key)
 {
 	FOR_EACH_PORT(port, ports)
-		if (ifindex && port->link.ifindex == ifindex)
+		if (key && port->key == key)
 			return port;
 	return NULL;
+}
+
+const struct port *ports_host(const struct ports *ports)
+{
+	FOR_EACH_PORT(port, ports)
+		if (port_serves_this_machine(port))
+			return port;
+	return NULL;
+}
+
+static int program_for(const struct ports *ports, const struct port *port)
+{
+	return port->tc.point == BPF_TC_EGRESS ? ports->programs->program.out
+					       : ports->programs->program.tc;
 }
 
 static void detach(struct ports *ports, struct port *port)
@@ -31,11 +48,15 @@ static void detach(struct ports *ports, struct port *port)
 	if (!port->link.ifindex)
 		return;
 	port_detach_xdp(ports, port);
+	/* The last of a link's two filters takes the qdisc with it. */
+	FOR_EACH_PORT(other, ports)
+		if (other->link.ifindex == port->link.ifindex)
+			other->tc.made_qdisc |= port->tc.made_qdisc;
 	if (port->attached && !ports->standby) {
 		tc_hook_detach(&port->tc, ports->netlink);
 		alterations_undo(ports->netlink, &port->link, &port->alterations);
 	}
-	bpf_map_delete_elem(ports->programs->map.links, &port->link.ifindex);
+	bpf_map_delete_elem(ports->programs->map.links, &port->key);
 	*port = (struct port){ .settings = port->settings, .site = port->site };
 }
 
@@ -82,8 +103,11 @@ static void give_port(struct ports *ports, const struct interface_settings *sett
 
 void ports_configure(struct ports *ports)
 {
-	FOR_EACH_PORT(port, ports)
+	FOR_EACH_PORT(port, ports) {
 		port->settings = ports_settings_for(ports, port);
+		if (port->key & LINK_STACK && !port->settings)
+			detach(ports, port);
+	}
 	FOR_EACH(settings, &ports->settings->interfaces)
 		give_port(ports, settings);
 	FOR_EACH_PORT(port, ports)
@@ -102,15 +126,17 @@ static bool is_listed(const ifindex_list_t *list, uint32_t ifindex)
 
 /* A link that is renamed stays ours, until another takes its name. */
 static const struct link *link_for(const struct ports *ports, const struct port *port,
-				   const struct links *links, const ifindex_list_t *cores)
+				   const struct links *links, const struct found_links *found)
 {
 	const struct link *named =
 		port->settings ? links_find_named(links, port->settings->name) : NULL;
 	const struct link *same = links_find(links, port->link.ifindex);
 
+	if (port_is_transparent(port))
+		return links_find(links, found->transparent);
 	if (named || !same || find_settings(ports, same->name))
 		return named;
-	return port->settings || is_listed(cores, same->ifindex) ? same : NULL;
+	return port->settings || is_listed(&found->cores, same->ifindex) ? same : NULL;
 }
 
 static bool refuse(struct port *port, struct text reason)
@@ -124,11 +150,25 @@ static bool refuse(struct port *port, struct text reason)
 static void inherit_alterations(struct ports *ports, struct port *port)
 {
 	for (uint32_t i = ports->inherited.count; i--;) {
-		if (ports->inherited.items[i].ifindex != port->link.ifindex)
+		if (ports->inherited.items[i].ifindex != port->key)
 			continue;
 		port->alterations = ports->inherited.items[i].alterations;
 		ARRAY_REMOVE(&ports->inherited, i);
 	}
+}
+
+static bool can_be_transparent(const struct ports *ports, struct port *port)
+{
+	const struct interface_settings *other = find_settings(ports, port->link.name);
+	const char *obstacle = NULL;
+
+	if (port->link.framing != FRAMING_ETHERNET)
+		obstacle = "it is not Ethernet; name another link with interface in [host]";
+	else if (other && other->sides & SIDE_SITE)
+		obstacle = "it is a site link; name another with interface in [host]";
+	else if (!tc_has_egress(ports->netlink, port->link.ifindex))
+		obstacle = "it has an ingress qdisc; replace that with clsact";
+	return !obstacle || refuse(port, text_format("[host] cannot use it, as %s", obstacle));
 }
 
 static bool attach(struct ports *ports, struct port *port, const struct links *links)
@@ -137,6 +177,8 @@ static bool attach(struct ports *ports, struct port *port, const struct links *l
 	const struct link *master = links_find(links, link->master);
 	int result;
 
+	if (port_is_transparent(port) && !can_be_transparent(ports, port))
+		return false;
 	if (link->framing != FRAMING_ETHERNET && (port->site || link->framing != FRAMING_NONE))
 		return refuse(port, text_format("a %s link must be Ethernet%s",
 						port->site ? "site" : "core",
@@ -145,9 +187,11 @@ static bool attach(struct ports *ports, struct port *port, const struct links *l
 		return refuse(port,
 			      text_format("it is a port of %s; configure [interface %s] instead",
 					  master->name, master->name));
-	port->tc = (struct tc_hook){ link->ifindex, BPF_TC_INGRESS, ports->settings->tc_priority };
+	port->tc = (struct tc_hook){ link->ifindex,
+				     port_is_transparent(port) ? BPF_TC_EGRESS : BPF_TC_INGRESS,
+				     ports->settings->tc_priority };
 	inherit_alterations(ports, port);
-	result = ports->standby ? 0 : tc_hook_attach(&port->tc, ports->programs->program.tc);
+	result = ports->standby ? 0 : tc_hook_attach(&port->tc, program_for(ports, port));
 	if (result)
 		return refuse(port,
 			      text_format("cannot attach a TC filter (%s): %s", strerror(-result),
@@ -167,14 +211,15 @@ static bool publish(const struct ports *ports, struct port *port)
 		.instance = port->settings ? port->settings->instance : 0,
 		.ethernet = port->link.framing == FRAMING_ETHERNET,
 		.host = port_is_host(port),
+		.transparent = port_is_transparent(port),
+		.link_local = port->settings && port->settings->carries_link_local,
 		.keep_ttl = port->site && site_keeps_ttl(ports, port->site),
 		.pim = port->settings && port->settings->pim,
 	};
 	int result;
 
 	memcpy(value.mac, port->link.mac, sizeof(value.mac));
-	result = bpf_map_update_elem(ports->programs->map.links, &port->link.ifindex, &value,
-				     BPF_ANY);
+	result = bpf_map_update_elem(ports->programs->map.links, &port->key, &value, BPF_ANY);
 	return !result ||
 	       refuse(port, text_format("cannot update the links map: %s", strerror(-result)));
 }
@@ -189,14 +234,15 @@ static bool follow(struct ports *ports, struct port *port, const struct link *li
 		return true;
 	}
 	port->link = *link;
-	port->core = is_listed(cores, link->ifindex) ||
+	port->key = link->ifindex | (port_is_transparent(port) ? LINK_STACK : 0);
+	port->core = is_listed(cores, port->key) ||
 		     (port->settings && port->settings->sides & SIDE_CORE);
-	port->filters_reverse_path = link_checks_reverse_path(link);
+	port->rp_filter = link_rp_filter(link);
 	if (!publish(ports, port) || (!port->attached && !attach(ports, port, links)))
 		return false;
 	if (port_is_host(port) && links_find(links, link->lower))
 		memcpy(port->host_mac, links_find(links, link->lower)->mac, sizeof(port->host_mac));
-	if (port->site)
+	if (port->site && !port_is_transparent(port))
 		alterations_open_site(ports->netlink, link, &port->alterations);
 	return true;
 }
@@ -206,7 +252,7 @@ static bool keep_filter(const struct ports *ports, struct port *port)
 	if (!port->attached || ports->standby || tc_hook_is_attached(&port->tc))
 		return true;
 	log_warning("%s: our TC filter was removed; attaching it again", port_name(port));
-	return !tc_hook_attach(&port->tc, ports->programs->program.tc);
+	return !tc_hook_attach(&port->tc, program_for(ports, port));
 }
 
 void ports_go_live(struct ports *ports)
@@ -215,20 +261,21 @@ void ports_go_live(struct ports *ports)
 	/* One that fails is tried again, and explained, by the next update. */
 	FOR_EACH_PORT(port, ports) {
 		if (port->attached)
-			port->attached = !tc_hook_attach(&port->tc, ports->programs->program.tc);
+			port->attached = !tc_hook_attach(&port->tc, program_for(ports, port));
 		port_put_xdp_live(ports, port);
 	}
 }
 
-bool ports_update(struct ports *ports, const struct links *links, const ifindex_list_t *cores)
+bool ports_update(struct ports *ports, const struct links *links, const struct found_links *found)
 {
+	const ifindex_list_t *cores = &found->cores;
 	const struct link *targets[LINKS_MAX];
 	bool ok = true;
 
 	for (uint32_t i = 0; i < LINKS_MAX; i++) {
 		struct port *port = &ports->ports[i];
 
-		targets[i] = link_for(ports, port, links, cores);
+		targets[i] = link_for(ports, port, links, found);
 		if (!targets[i] || targets[i]->ifindex != port->link.ifindex ||
 		    !keep_filter(ports, port))
 			detach(ports, port);

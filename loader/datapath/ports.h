@@ -15,10 +15,11 @@ struct port {
 	uint32_t site;	   /* its number, or 0 */
 	bool core;
 	struct link link;    /* ifindex 0 while there is none */
+	uint32_t key;	     /* in the links map: the ifindex, perhaps with LINK_STACK */
 	uint32_t generation; /* differs whenever the link is attached anew */
 	struct tc_hook tc;
 	bool attached;
-	bool filters_reverse_path;
+	enum rp_filter rp_filter;
 	uint8_t host_mac[6]; /* of lispcast0, if this is its far end */
 
 	struct port_xdp {
@@ -35,6 +36,12 @@ struct port {
 };
 
 typedef ARRAY(uint32_t) ifindex_list_t;
+
+/* The links that the configuration does not name, or need not. */
+struct found_links {
+	ifindex_list_t cores;
+	uint32_t transparent; /* the ifindex of a transparent host's, or 0 */
+};
 
 /* Site N is ports[N - 1], for as long as it is configured. */
 struct ports {
@@ -64,21 +71,42 @@ void ports_go_live(struct ports *ports);
 void ports_detach(struct ports *ports);
 
 /*
- * Attaches to what has appeared and lets go of what has gone. `cores` are core links besides the
- * configured ones. False, with the cause logged, if a link cannot have the path that it must.
+ * Attaches to what has appeared and lets go of what has gone. False, with the cause logged, if a
+ * link cannot have the path that it must.
  */
-bool ports_update(struct ports *ports, const struct links *links, const ifindex_list_t *cores);
+bool ports_update(struct ports *ports, const struct links *links, const struct found_links *found);
 
 /* False if a filter of ours has been removed, of which netlink's groups for links say nothing. */
 bool ports_are_intact(const struct ports *ports);
 
-const struct port *ports_find(const struct ports *ports, uint32_t ifindex);
+/* By its key in the links map. */
+const struct port *ports_find(const struct ports *ports, uint32_t key);
+/* That of [host], of either kind; or NULL. */
+const struct port *ports_host(const struct ports *ports);
 const char *port_name(const struct port *port);
 bool site_keeps_ttl(const struct ports *ports, uint32_t site);
 
 static inline bool port_is_host(const struct port *port)
 {
 	return port->settings && port->settings->kind == INTERFACE_HOST_DEVICE;
+}
+
+/* It has the egress of its link. The ingress is another port's, a core one. */
+static inline bool port_is_transparent(const struct port *port)
+{
+	return port->settings && port->settings->kind == INTERFACE_TRANSPARENT;
+}
+
+/* Whether [host] has made it, of either kind. */
+static inline bool port_serves_this_machine(const struct port *port)
+{
+	return port_is_host(port) || port_is_transparent(port);
+}
+
+/* The link on which the stack's addresses and memberships are, for a port of [host]. */
+static inline uint32_t port_stack_ifindex(const struct port *port)
+{
+	return port_is_host(port) ? port->link.lower : port->link.ifindex;
 }
 
 bool ports_choose_xdp(struct ports *ports, const struct links *links);

@@ -6,6 +6,7 @@
 
 #include "base/log.h"
 
+#include "maps/fragment_tails.h"
 #include "maps/links.h"
 #include "maps/output_counters.h"
 #include "maps/site_prefixes.h"
@@ -16,6 +17,7 @@
 /* BPF_F_XDP_DEV_BOUND_ONLY, which Debian 12's headers lack. */
 #define DEVICE_BOUND (1U << 6)
 
+#define TAIL_LIFETIME (3 * SECOND)
 #define BACKLOGS_SIZE (BACKLOGS * sizeof(struct backlog_value))
 
 __attribute__((format(printf, 2, 0))) static int print_libbpf(enum libbpf_print_level level,
@@ -31,8 +33,34 @@ uint32_t outputs_needed(const struct datapath_settings *settings)
 	return 2 * (settings->max_rlocs + 2 * LINKS_MAX);
 }
 
+static bool has_our_layout(const struct pins *pins)
+{
+	const int map = pins_get(pins, "settings");
+	struct bpf_map_info info = {};
+	struct settings_value value = {};
+
+	if (map < 0)
+		return false;
+	if (!bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) }) &&
+	    info.type == BPF_MAP_TYPE_ARRAY && info.value_size == sizeof(value))
+		bpf_map_lookup_elem(map, &(uint32_t){ 0 }, &value);
+	close(map);
+	return value.layout_version == MAP_LAYOUT_VERSION;
+}
+
+/* Without the last daemon's we make our own, at the cost of a packet in the takeover. */
+static void inherit_map(struct bpf_map *map, const struct pins *pins)
+{
+	const int pinned = has_our_layout(pins) ? pins_get(pins, bpf_map__name(map)) : -1;
+
+	if (pinned < 0)
+		return;
+	bpf_map__reuse_fd(map, pinned);
+	close(pinned);
+}
+
 static int load_skeleton(struct programs *programs, const struct datapath_settings *settings,
-			 bool with_xdp)
+			 const struct pins *pins, bool with_xdp)
 {
 	struct datapath_bpf *skeleton = datapath_bpf__open();
 	int result;
@@ -49,6 +77,8 @@ static int load_skeleton(struct programs *programs, const struct datapath_settin
 	bpf_map__set_max_entries(skeleton->maps.outputs, outputs_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.output_counters, outputs_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.lanes, programs->cpu_count);
+	inherit_map(skeleton->maps.arrival_paths, pins);
+	inherit_map(skeleton->maps.fragment_tails, pins);
 	bpf_program__set_autoload(skeleton->progs.lispcast_xdp, with_xdp);
 	bpf_program__set_autoload(skeleton->progs.lispcast_copy, with_xdp);
 	bpf_program__set_autoload(skeleton->progs.lispcast_loss, with_xdp);
@@ -68,6 +98,7 @@ static void note_descriptors(struct programs *programs)
 	programs->program.name = bpf_program__fd(programs->skeleton->progs.lispcast_##name)
 #define MAP(name) programs->map.name = bpf_map__fd(programs->skeleton->maps.name)
 	PROGRAM(tc);
+	PROGRAM(out);
 	PROGRAM(resume);
 	PROGRAM(side);
 	PROGRAM(xdp);
@@ -87,6 +118,8 @@ static void note_descriptors(struct programs *programs)
 	MAP(output_counters);
 	MAP(shapes);
 	MAP(reasons);
+	MAP(broadcasts);
+	MAP(fragment_tails);
 #undef PROGRAM
 #undef MAP
 }
@@ -100,7 +133,7 @@ static void *share(const struct bpf_map *map, size_t size)
 }
 
 int programs_load(struct programs *programs, const struct datapath_settings *settings,
-		  bool multi_buffer)
+		  const struct pins *pins, bool multi_buffer)
 {
 	const int cpu_count = libbpf_num_possible_cpus();
 	int result;
@@ -113,9 +146,9 @@ int programs_load(struct programs *programs, const struct datapath_settings *set
 		.xdp_flags = multi_buffer ? BPF_F_XDP_HAS_FRAGS : 0,
 	};
 	programs->per_cpu = allocate(programs->cpu_count, sizeof(struct output_counters_value));
-	result = load_skeleton(programs, settings, settings->mode != DATAPATH_TC);
+	result = load_skeleton(programs, settings, pins, settings->mode != DATAPATH_TC);
 	if (result && settings->mode == DATAPATH_AUTO)
-		result = load_skeleton(programs, settings, false);
+		result = load_skeleton(programs, settings, pins, false);
 	if (result)
 		return result;
 	note_descriptors(programs);
@@ -131,6 +164,23 @@ int programs_load(struct programs *programs, const struct datapath_settings *set
 	for (enum reason reason = REASON_NOT_OURS + 1; reason < REASON_COUNT && !result; reason++)
 		result = programs_zero(programs, programs->map.reasons, &reason, sizeof(uint64_t));
 	return result;
+}
+
+void programs_expire_tails(const struct programs *programs, struct instant now)
+{
+	const int map = programs->map.fragment_tails;
+	struct fragment_tail_key keys[FRAGMENT_TAILS_MAX];
+	struct fragment_tail_value tail;
+	uint32_t count = 0;
+
+	while (count < FRAGMENT_TAILS_MAX &&
+	       !bpf_map_get_next_key(map, count ? &keys[count - 1] : NULL, &keys[count]))
+		count++;
+	while (count--)
+		if (!bpf_map_lookup_elem(map, &keys[count], &tail) && tail.begun_ns &&
+		    instant_between((struct instant){ (int64_t)(tail.begun_ns / 1000) }, now) >
+			    TAIL_LIFETIME)
+			bpf_map_delete_elem(map, &keys[count]);
 }
 
 void programs_pin(const struct programs *programs, struct pins *pins)
@@ -244,6 +294,21 @@ int prefix_map_update(int map, uint32_t instance, const prefix_list_t *before,
 		if (!prefix_list_has(after, prefix))
 			bpf_map_delete_elem(map, &key);
 	}
+	return result;
+}
+
+int prefix_map_replace(int map, struct written_prefixes *written, uint32_t instance,
+		       prefix_list_t fresh)
+{
+	int result;
+
+	if (written->instance != instance) {
+		prefix_map_update(map, written->instance, &written->list, &(prefix_list_t){});
+		written->list.count = 0;
+	}
+	result = prefix_map_update(map, instance, &written->list, &fresh);
+	ARRAY_CLEAR(&written->list);
+	*written = (struct written_prefixes){ instance, fresh };
 	return result;
 }
 

@@ -28,21 +28,22 @@ struct programs {
 	size_t copies_size;
 
 	struct {
-		int tc, resume, side, xdp, copy;
+		int tc, out, resume, side, xdp, copy;
 	} program;
 	struct {
 		int links, site_prefixes, host_subnets, eids, eid_counters, allowed_itrs, relayed,
 			own_rlocs, streams, stream_counters;
-		int lists, outputs, output_counters, shapes, reasons;
+		int lists, outputs, output_counters, shapes, reasons, broadcasts, fragment_tails;
 	} map;
 };
 
 /*
  * Loads XDP's programs too unless the mode is TC. Without them, program.xdp is negative. Unless
- * they take frames of several buffers, drivers refuse them at an MTU beyond a page.
+ * they take frames of several buffers, drivers refuse them at an MTU beyond a page. The maps that
+ * pass from daemon to daemon are taken from `pins`, if it has them in our layout.
  */
 int programs_load(struct programs *programs, const struct datapath_settings *settings,
-		  bool multi_buffer);
+		  const struct pins *pins, bool multi_buffer);
 void programs_unload(struct programs *programs);
 
 /* The ingress program that asks this link's driver for VLAN tags. The caller closes it. */
@@ -50,6 +51,9 @@ int programs_load_vlan_aware(const struct programs *programs, uint32_t ifindex);
 
 /* Counts XDP's transmit errors, from now on. */
 int programs_trace_losses(struct programs *programs);
+
+/* Removes the tails of datagrams whose next fragment has not come. */
+void programs_expire_tails(const struct programs *programs, struct instant now);
 
 void programs_pin(const struct programs *programs, struct pins *pins);
 /* Whichever run pinned them. */
@@ -68,6 +72,16 @@ uint32_t outputs_needed(const struct datapath_settings *settings);
 /* Brings a map of prefixes to true from one list to another, the new ones first. */
 int prefix_map_update(int map, uint32_t instance, const prefix_list_t *before,
 		      const prefix_list_t *after);
+
+/* What such a map has. */
+struct written_prefixes {
+	uint32_t instance;
+	prefix_list_t list;
+};
+
+/* The same for a map whose instance can change. It takes `fresh` over. */
+int prefix_map_replace(int map, struct written_prefixes *written, uint32_t instance,
+		       prefix_list_t fresh);
 
 struct map_address map_address_of(const struct address *address);
 struct stream_key stream_key_of(const struct channel *channel);

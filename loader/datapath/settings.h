@@ -40,7 +40,8 @@ struct interface_settings {
 	uint32_t pim;
 	uint32_t dr_priority;
 	enum interface_kind kind;
-	bool carries_link_local; /* and broadcast */
+	char real_name[IFNAMSIZ]; /* of a transparent host's link, if the file gives it */
+	bool carries_link_local;  /* and broadcast */
 };
 
 #define HOST_DEVICE "lispcast0"

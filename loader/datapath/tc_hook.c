@@ -13,6 +13,12 @@ struct filter_finder {
 	uint32_t stale_priority;
 };
 
+struct qdisc_finder {
+	struct netlink_reader reader;
+	uint32_t ifindex;
+	bool is_ingress_only;
+};
+
 static struct bpf_tc_hook place_of(const struct tc_hook *hook)
 {
 	return (struct bpf_tc_hook){ OPTIONS_UP_TO(struct bpf_tc_hook, parent), (int)hook->ifindex,
@@ -78,22 +84,46 @@ void tc_hook_detach(struct tc_hook *hook, struct netlink *netlink)
 {
 	struct bpf_tc_hook place = place_of(hook);
 	const struct bpf_tc_opts filter = filter_of(hook);
+	const bool made_qdisc = hook->made_qdisc;
 
 	bpf_tc_detach(&place, &filter);
-	if (hook->made_qdisc && !find_filters(netlink, hook->ifindex, TC_H_MIN_INGRESS, 0).found &&
+	hook->made_qdisc = false;
+	if (made_qdisc && !find_filters(netlink, hook->ifindex, TC_H_MIN_INGRESS, 0).found &&
 	    !find_filters(netlink, hook->ifindex, TC_H_MIN_EGRESS, 0).found) {
 		place.attach_point = BPF_TC_INGRESS | BPF_TC_EGRESS;
 		bpf_tc_hook_destroy(&place);
 	}
-	hook->made_qdisc = false;
 }
 
-void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, uint32_t kept_priority)
+void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, enum bpf_tc_attach_point point,
+		   uint32_t kept_priority)
 {
-	struct tc_hook stale = { ifindex, BPF_TC_INGRESS, .made_qdisc = true };
+	const uint32_t direction = point == BPF_TC_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS;
+	struct tc_hook stale = { ifindex, point, .made_qdisc = true };
 
-	stale.priority =
-		find_filters(netlink, ifindex, TC_H_MIN_INGRESS, kept_priority).stale_priority;
-	if (stale.priority && tc_hook_is_attached(&stale))
+	stale.priority = find_filters(netlink, ifindex, direction, kept_priority).stale_priority;
+	if (stale.priority && tc_hook_is_attached(&stale) &&
+	    (point == BPF_TC_INGRESS || tc_has_egress(netlink, ifindex)))
 		tc_hook_detach(&stale, netlink);
+}
+
+static void note_qdisc(struct netlink_reader *reader, const struct nlmsghdr *message)
+{
+	struct qdisc_finder *finder = OWNER_OF(reader, struct qdisc_finder, reader);
+	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	struct attributes found;
+
+	attributes_parse(&found, message, sizeof(*header));
+	finder->is_ingress_only |= (uint32_t)header->tcm_ifindex == finder->ifindex &&
+				   strcmp(attribute_string(found.of[TCA_KIND]), "ingress") == 0;
+}
+
+bool tc_has_egress(struct netlink *netlink, uint32_t ifindex)
+{
+	struct qdisc_finder finder = { { note_qdisc }, ifindex };
+	struct netlink_request request;
+
+	NETLINK_BEGIN(&request, RTM_GETQDISC, NLM_F_DUMP, struct tcmsg);
+	netlink_ask(netlink, &request, &finder.reader);
+	return !finder.is_ingress_only;
 }

@@ -17,5 +17,9 @@ bool tc_hook_is_attached(const struct tc_hook *hook);
 
 /* Takes the qdisc too, if we made it and nobody else has come to use it. */
 void tc_hook_detach(struct tc_hook *hook, struct netlink *netlink);
-/* Detaches the ingress filters that any daemon of ours has left, but the one at that priority. */
-void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, uint32_t kept_priority);
+/* Detaches the filters that any daemon of ours has left there, but the one at that priority. */
+void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, enum bpf_tc_attach_point point,
+		   uint32_t kept_priority);
+
+/* False with the old ingress qdisc, which would take an egress filter for an ingress one. */
+bool tc_has_egress(struct netlink *netlink, uint32_t ifindex);

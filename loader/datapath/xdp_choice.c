@@ -93,8 +93,10 @@ static const char *objection(const struct ports *ports, const struct port *port,
 
 	if (ports->settings->mode == DATAPATH_TC)
 		return "datapath = tc";
-	if (port_is_host(port))
+	if (port_serves_this_machine(port))
 		return "what local sockets send is best served by TC";
+	if (automatic && ports_find(ports, port->key | LINK_STACK))
+		return "a transparent host leaves its NIC as it is";
 	if (ports->programs->program.xdp < 0)
 		return "the kernel refuses the XDP programs";
 	if (has_foreign_program(ports, port))
@@ -268,7 +270,8 @@ bool ports_choose_xdp(struct ports *ports, const struct links *links)
 	choose_once(ports, links);
 	choose_once(ports, links);
 	FOR_EACH_PORT(port, ports) {
-		const bool missing = port->attached && !port->xdp.receives && !port_is_host(port) &&
+		const bool missing = port->attached && !port->xdp.receives &&
+				     !port_serves_this_machine(port) &&
 				     ports->settings->mode == DATAPATH_XDP;
 
 		ok &= !missing;
@@ -278,6 +281,8 @@ bool ports_choose_xdp(struct ports *ports, const struct links *links)
 		if (missing)
 			log_error("%s: %s; set datapath = auto to use TC there", port_name(port),
 				  port->reason.text);
+		else if (port_is_transparent(port))
+			log_info("applications use %s and its addresses", port_name(port));
 		else
 			log_info("%s uses %s: %s", port_name(port),
 				 port->xdp.receives ? "XDP" : "TC", port->reason.text);

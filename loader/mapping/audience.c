@@ -36,7 +36,9 @@ struct audience registry_audience(const struct registry *registry, const struct 
 			member_list_t *kind =
 				rloc_is_rtr(&member->rloc) ? &audience.rtrs : &audience.etrs;
 
-			ARRAY_APPEND(kind, member);
+			/* An RTR is a router, and relays no link-local group. */
+			if (kind == &audience.etrs || !eid_is_link_local(eid))
+				ARRAY_APPEND(kind, member);
 		}
 		entries_with_etrs += audience.etrs.count > before;
 	}

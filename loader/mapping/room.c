@@ -8,6 +8,8 @@ static bool overlap(const struct prefix *a, const struct prefix *b)
 
 static bool is_served_by_trees(const struct registry *registry, const struct eid *eid)
 {
+	if (eid_is_link_local(eid))
+		return false;
 	FOR_EACH(served, &registry->rtr_entries)
 		if (served->instance == eid->instance && overlap(&served->prefix, &eid->prefix) &&
 		    prefix_covers(&served->group, &eid->group))

@@ -1,18 +1,26 @@
 #include "os/changes.h"
 
 #include <errno.h>
+#include <linux/fib_rules.h>
 #include <linux/ip.h>
 #include <linux/rtnetlink.h>
 
+#include "os/links.h"
 #include "os/socket.h"
 
 #define OUR_PROTOCOL 76
-#define RP_FILTER_LOOSE 2
+/* For the routes that serve only our own sources. It is their rules' priority too. */
+#define OUR_TABLE 4341
 
 struct route_collector {
 	struct netlink_reader reader;
 	uint32_t ifindex;
 	link_route_list_t routes;
+};
+
+struct rule_collector {
+	struct netlink_reader reader;
+	address_list_t sources;
 };
 
 static struct ifinfomsg *begin_link(struct netlink_request *request, uint32_t ifindex)
@@ -98,6 +106,8 @@ int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_
 	netlink_put_address(&request, RTA_DST, address);
 	mnl_attr_put_u32(&request.header, RTA_OIF, ifindex);
 	mnl_attr_put_u32(&request.header, RTA_PRIORITY, route->metric);
+	if (route->by_source)
+		mnl_attr_put_u32(&request.header, RTA_TABLE, OUR_TABLE);
 	result = netlink_ask(netlink, &request, NULL);
 	return result == -EEXIST ? 0 : result;
 }
@@ -114,7 +124,8 @@ static void collect_route(struct netlink_reader *reader, const struct nlmsghdr *
 	    attribute_number(found.of[RTA_OIF]) != collector->ifindex)
 		return;
 	route = (struct link_route){ { attribute_address(found.of[RTA_DST]), header->rtm_dst_len },
-				     attribute_number(found.of[RTA_PRIORITY]) };
+				     attribute_number(found.of[RTA_PRIORITY]),
+				     attribute_number(found.of[RTA_TABLE]) == OUR_TABLE };
 	route.destination.address.family = family_of_domain(header->rtm_family);
 	ARRAY_APPEND(&collector->routes, route);
 }
@@ -127,4 +138,44 @@ link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex)
 	NETLINK_BEGIN(&request, RTM_GETROUTE, NLM_F_DUMP, struct rtmsg);
 	netlink_ask(netlink, &request, &collector.reader);
 	return collector.routes;
+}
+
+int source_rule_set(struct netlink *netlink, const struct address *source, bool present)
+{
+	struct netlink_request request;
+	int result;
+
+	*NETLINK_BEGIN(&request, present ? RTM_NEWRULE : RTM_DELRULE,
+		       present ? NLM_F_CREATE | NLM_F_EXCL : 0, struct fib_rule_hdr) =
+		(struct fib_rule_hdr){
+			.family = (uint8_t)family_domain(source->family),
+			.src_len = (uint8_t)family_bits(source->family),
+			.action = FR_ACT_TO_TBL,
+		};
+	netlink_put_address(&request, FRA_SRC, source);
+	mnl_attr_put_u32(&request.header, FRA_TABLE, OUR_TABLE);
+	mnl_attr_put_u32(&request.header, FRA_PRIORITY, OUR_TABLE);
+	mnl_attr_put_u8(&request.header, FRA_PROTOCOL, OUR_PROTOCOL);
+	result = netlink_ask(netlink, &request, NULL);
+	return result == -EEXIST ? 0 : result;
+}
+
+static void collect_rule(struct netlink_reader *reader, const struct nlmsghdr *message)
+{
+	struct attributes found;
+
+	attributes_parse(&found, message, sizeof(struct fib_rule_hdr));
+	if (attribute_number(found.of[FRA_PROTOCOL]) == OUR_PROTOCOL && found.of[FRA_SRC])
+		ARRAY_APPEND(&OWNER_OF(reader, struct rule_collector, reader)->sources,
+			     attribute_address(found.of[FRA_SRC]));
+}
+
+address_list_t source_rules(struct netlink *netlink)
+{
+	struct rule_collector collector = { { collect_rule } };
+	struct netlink_request request;
+
+	NETLINK_BEGIN(&request, RTM_GETRULE, NLM_F_DUMP, struct fib_rule_hdr);
+	netlink_ask(netlink, &request, &collector.reader);
+	return collector.sources;
 }

@@ -7,6 +7,7 @@
 struct link_route {
 	struct prefix destination;
 	uint32_t metric;
+	bool by_source; /* in a table of ours, only for the sources that have a rule */
 };
 
 typedef ARRAY(struct link_route) link_route_list_t;
@@ -23,3 +24,8 @@ int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_
 		   bool present);
 /* The caller clears it. */
 link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex);
+
+/* The rule that has packets from an address try the routes that are `by_source` first. */
+int source_rule_set(struct netlink *netlink, const struct address *source, bool present);
+/* The addresses that have one. The caller clears it. */
+address_list_t source_rules(struct netlink *netlink);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <stdio.h>
 #include <sys/stat.h>
 
 #include "base/util.h"
@@ -31,4 +32,20 @@ int folder_create_for(const char *file, mode_t mode)
 	const char *slash = strrchr(file, '/');
 
 	return slash ? create_up_to(file, (size_t)(slash - file), mode) : 0;
+}
+
+char *file_read_text(const char *path)
+{
+	FILE *file = fopen(path, "re");
+	size_t capacity = 0;
+	char *text = NULL;
+
+	if (!file)
+		return NULL;
+	if (getdelim(&text, &capacity, '\0', file) < 0) {
+		free(text);
+		text = feof(file) ? allocate(1, 1) : NULL;
+	}
+	fclose(file);
+	return text;
 }

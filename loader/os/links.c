@@ -151,19 +151,21 @@ const struct link_address *links_find_address(const struct links *links,
 	return NULL;
 }
 
-static bool rp_filter_is_set(const char *scope)
+static enum rp_filter read_rp_filter(const char *scope)
 {
 	FILE *file = fopen(text_format("/proc/sys/net/ipv4/conf/%s/rp_filter", scope).text, "re");
-	const bool set = file && fgetc(file) != '0';
+	const int digit = file ? fgetc(file) : '0';
 
 	if (file)
 		fclose(file);
-	return set;
+	return digit == '0' ? RP_FILTER_OFF : digit == '1' ? RP_FILTER_STRICT : RP_FILTER_LOOSE;
 }
 
-bool link_checks_reverse_path(const struct link *link)
+enum rp_filter link_rp_filter(const struct link *link)
 {
-	return rp_filter_is_set("all") || rp_filter_is_set(link->name);
+	const enum rp_filter all = read_rp_filter("all"), own = read_rp_filter(link->name);
+
+	return MAX(all, own);
 }
 
 int link_get_peer(struct netlink *netlink, const struct link *veth, struct link *peer)

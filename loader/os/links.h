@@ -56,8 +56,14 @@ static inline bool link_is(const struct link *link, const char *kind)
 	return strcmp(link->kind, kind) == 0;
 }
 
-/* Whether rp_filter is on for it. */
-bool link_checks_reverse_path(const struct link *link);
+enum rp_filter {
+	RP_FILTER_OFF,
+	RP_FILTER_STRICT,
+	RP_FILTER_LOOSE,
+};
+
+/* The setting that is in effect on it. */
+enum rp_filter link_rp_filter(const struct link *link);
 
 /* The other end of a veth, in whatever namespace. */
 int link_get_peer(struct netlink *netlink, const struct link *veth, struct link *peer);

@@ -7,7 +7,8 @@ static struct overlay *owner_of(struct signaling *signaling)
 
 static bool covers(struct signaling *signaling, const struct channel *channel)
 {
-	return joiner_covers(owner_of(signaling), channel);
+	return address_is_routable_group(&channel->group) &&
+	       joiner_covers(owner_of(signaling), channel);
 }
 
 static void want(struct signaling *signaling, const struct channel *channel, bool wanted,

@@ -33,6 +33,13 @@ static inline bool eid_is_multicast(const struct eid *eid)
 	return eid->group.address.family != FAMILY_NONE;
 }
 
+/* Whether it names one group, and that one stays among hosts that act as one LAN. */
+static inline bool eid_is_link_local(const struct eid *eid)
+{
+	return eid_is_multicast(eid) && prefix_is_host(&eid->group) &&
+	       !address_is_routable_group(&eid->group.address);
+}
+
 /* (*,G) becomes (0/0,G). */
 struct eid eid_of_channel(const struct channel *channel);
 

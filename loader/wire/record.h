@@ -38,6 +38,12 @@ enum record_action {
 	ACTION_DENIED,
 };
 
+/*
+ * The weight that tells transparent hosts to reach a host prefix without the tunnel. Any Map-Server
+ * passes it on, and to any other ITR it means nothing: no two of the locators share a priority.
+ */
+#define WEIGHT_NATIVE 251
+
 /* A plain locator, or one entry of a replication list with its locator's priority and flags. */
 struct rloc {
 	struct address address;

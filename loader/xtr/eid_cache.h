@@ -50,4 +50,12 @@ void eid_cache_miss(struct eid_cache *cache, const struct eid *address, struct r
 		    bool patient, struct instant now);
 /* An entry of an earlier run, to use until it has been looked up anew. */
 void eid_cache_adopt(struct eid_cache *cache, const struct record *record, struct instant now);
+
+/* Whether it is a transparent host's real address. */
+static inline bool eid_entry_is_native(const struct eid_entry *entry)
+{
+	return entry->locator_count && prefix_is_host(&entry->key.prefix) &&
+	       entry->locators->weight == WEIGHT_NATIVE;
+}
+
 const char *eid_entry_state(const struct eid_entry *entry);

@@ -267,6 +267,7 @@ static void store_mapping(struct forwarding *table, const struct channel *channe
 bool forwarding_relays(const struct forwarding *table, const struct channel *channel)
 {
 	return table->rtr && !channel_is_any_source(channel) &&
+	       address_is_routable_group(&channel->group) &&
 	       table->rtr->instance == channel->instance &&
 	       rtr_offer_covers(&table->rtr->offer, channel) && !forwarding_site_of(table, channel);
 }

@@ -35,7 +35,8 @@ enum prefix_role {
 	PREFIX_OF_OWN_RP,
 	PREFIX_OF_OTHER_RP,
 	PREFIX_OF_ROAMER,
-	PREFIX_TO_ROAM_IN, /* a range, in which a source is ours only once we have found it */
+	PREFIX_OF_REAL_ADDRESS, /* of a transparent host, which the core routes by itself */
+	PREFIX_TO_ROAM_IN,	/* a range, in which a source is ours only once we have found it */
 };
 
 struct site_prefix {

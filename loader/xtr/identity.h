@@ -39,6 +39,8 @@ static inline struct path identity_path(const struct identity *identity,
 /* Makes our RLOCs the locators of a unicast prefix, the first the best. */
 static inline void identity_describe(const struct identity *identity, struct record *record)
 {
+	const struct site_prefix *prefix = site_prefixes_find(identity->prefixes, &record->eid);
+
 	record->rloc_count = identity->rlocs.count;
 	for (uint32_t i = 0; i < record->rloc_count; i++) {
 		record->rlocs[i] = rloc_of(&identity->rlocs.items[i]);
@@ -46,6 +48,8 @@ static inline void identity_describe(const struct identity *identity, struct rec
 		/* So that other sites leave unicast for us to their kernels (RFC 9301 §5.4). */
 		if (!identity->settings->unicast)
 			record->rlocs[i].priority = PRIORITY_NEVER;
+		if (prefix && prefix->role == PREFIX_OF_REAL_ADDRESS)
+			record->rlocs[i].weight = WEIGHT_NATIVE;
 		record->rlocs[i].local = true;
 	}
 }

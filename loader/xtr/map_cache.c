@@ -17,7 +17,7 @@ static bool is_ours(const struct map_cache *cache, const struct channel *channel
 
 static bool may_have(const struct map_cache *cache, const struct channel *channel)
 {
-	return is_ours(cache, channel) && address_is_routable_group(&channel->group);
+	return is_ours(cache, channel) && address_is_multicast(&channel->group);
 }
 
 /* NULL if the source is not ours, or there is no room. */

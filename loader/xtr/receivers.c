@@ -1,4 +1,5 @@
 /* Which links get a channel's packets: the olists of RFC 7761 §4.1.5, from the forwarding table. */
+#include "base/groups.h"
 #include "xtr/forwarding.h"
 
 /* A channel's (S,G) and (*,G) entries together. */
@@ -68,7 +69,9 @@ bool forwarding_asks_for(const struct forwarding *table, const struct channel *c
 
 	if (entry && entry->joined && entry->joined->relayed)
 		return true;
-
+	/* It is registered for the sources of each subnet instead. */
+	if (address_equal(&channel->group, &GROUP_SUBNET_BROADCAST))
+		return false;
 	return ((all.by_name & ~forwarding_deferring(table, channel)) | all.own.joined |
 		all.own.won) &
 	       ~all.own.lost;

@@ -51,7 +51,7 @@ bool saved_stream_key_decode(struct reader key, struct channel *channel)
 	channel->instance = read_u32(&key);
 	return !afi_address_decode(&key, &channel->group) &&
 	       !afi_address_decode(&key, &channel->source) &&
-	       address_is_routable_group(&channel->group) &&
+	       address_is_multicast(&channel->group) &&
 	       (channel_is_any_source(channel) || channel->source.family == channel->group.family);
 }
 

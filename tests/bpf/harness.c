@@ -90,7 +90,7 @@ void harness_init(void)
 	cr_assert(!netlink_open(&netlink, NETLINK_ROUTE) &&
 		  !link_bring_up_silent(&netlink, LOOPBACK));
 	netlink_close(&netlink);
-	cr_assert_eq(programs_load(&programs, &settings, false), 0);
+	cr_assert_eq(programs_load(&programs, &settings, &(struct pins){}, false), 0);
 	devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, NULL, 4, sizeof(struct bpf_devmap_val), 1,
 				NULL);
 	put(programs.map.shapes, &(uint32_t){ 1 }, &devmap);
