@@ -287,6 +287,7 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 
 void datapath_follow_routes(struct datapath *datapath)
 {
+	detour_remove_routes(&datapath->detour);
 	outputs_resolve_all(&datapath->outputs);
 	refresh_lists(datapath);
 }

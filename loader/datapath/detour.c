@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "datapath/tc_hook.h"
+#include "os/changes.h"
 #include "os/ethtool.h"
 
 #include "maps/outputs.h"
@@ -149,6 +150,14 @@ bool detour_is_intact(const struct detour *detour, const struct links *links)
 	const struct link *entry = links_find(links, detour->entry_ifindex);
 
 	return io_is_open(&detour->socket) && entry && entry->running;
+}
+
+void detour_remove_routes(const struct detour *detour)
+{
+	if (!io_is_open(&detour->socket))
+		return;
+	link_remove_group_route(detour->netlink, detour->entry_ifindex);
+	link_remove_group_route(detour->netlink, detour->exit_ifindex);
 }
 
 static int inject(const struct detour *detour, const struct writer *frame, enum family family)

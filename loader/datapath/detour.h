@@ -48,6 +48,9 @@ void detour_close(struct detour *detour);
 /* False if somebody has deleted it or taken it down. */
 bool detour_is_intact(const struct detour *detour, const struct links *links);
 
+/* After any news of routes. An application that names no link must never be routed into it. */
+void detour_remove_routes(const struct detour *detour);
+
 /* Each second. A backlog that no packet has joined for `lifetime` has lost its last ones. */
 void detour_age_backlogs(const struct detour *detour, duration_t lifetime);
 

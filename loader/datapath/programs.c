@@ -33,29 +33,18 @@ uint32_t outputs_needed(const struct datapath_settings *settings)
 	return 2 * (settings->max_rlocs + 2 * LINKS_MAX);
 }
 
-static bool has_our_layout(const struct pins *pins)
-{
-	const int map = pins_get(pins, "settings");
-	struct bpf_map_info info = {};
-	struct settings_value value = {};
-
-	if (map < 0)
-		return false;
-	if (!bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) }) &&
-	    info.type == BPF_MAP_TYPE_ARRAY && info.value_size == sizeof(value))
-		bpf_map_lookup_elem(map, &(uint32_t){ 0 }, &value);
-	close(map);
-	return value.layout_version == MAP_LAYOUT_VERSION;
-}
-
-/* Without the last daemon's we make our own, at the cost of a packet in the takeover. */
+/* Such a map takes a new name if its meaning changes. Without the last daemon's we make our own. */
 static void inherit_map(struct bpf_map *map, const struct pins *pins)
 {
-	const int pinned = has_our_layout(pins) ? pins_get(pins, bpf_map__name(map)) : -1;
+	const int pinned = pins_get(pins, bpf_map__name(map));
+	struct bpf_map_info info = {};
 
 	if (pinned < 0)
 		return;
-	bpf_map__reuse_fd(map, pinned);
+	if (!bpf_obj_get_info_by_fd(pinned, &info, &(uint32_t){ sizeof(info) }) &&
+	    info.type == bpf_map__type(map) && info.key_size == bpf_map__key_size(map) &&
+	    info.value_size == bpf_map__value_size(map))
+		bpf_map__reuse_fd(map, pinned);
 	close(pinned);
 }
 

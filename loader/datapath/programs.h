@@ -40,7 +40,7 @@ struct programs {
 /*
  * Loads XDP's programs too unless the mode is TC. Without them, program.xdp is negative. Unless
  * they take frames of several buffers, drivers refuse them at an MTU beyond a page. The maps that
- * pass from daemon to daemon are taken from `pins`, if it has them in our layout.
+ * pass from daemon to daemon are taken from `pins`, if it has them.
  */
 int programs_load(struct programs *programs, const struct datapath_settings *settings,
 		  const struct pins *pins, bool multi_buffer);

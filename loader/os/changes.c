@@ -112,6 +112,18 @@ int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_
 	return result == -EEXIST ? 0 : result;
 }
 
+int link_remove_group_route(struct netlink *netlink, uint32_t ifindex)
+{
+	struct netlink_request request;
+
+	*NETLINK_BEGIN(&request, RTM_DELROUTE, 0, struct rtmsg) = (struct rtmsg){
+		.rtm_family = AF_INET6, .rtm_dst_len = 8, .rtm_table = RT_TABLE_LOCAL
+	};
+	netlink_put_address(&request, RTA_DST, &(struct address){ FAMILY_IPV6, { 0xff } });
+	mnl_attr_put_u32(&request.header, RTA_OIF, ifindex);
+	return netlink_ask(netlink, &request, NULL);
+}
+
 static void collect_route(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
 	struct route_collector *collector = OWNER_OF(reader, struct route_collector, reader);

@@ -22,6 +22,8 @@ int link_set_address(struct netlink *netlink, uint32_t ifindex, const struct pre
 /* One that is there already is no error, and no news. */
 int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_route *route,
 		   bool present);
+/* Removes the route for IPv6 groups that the kernel gives every link as it comes up. */
+int link_remove_group_route(struct netlink *netlink, uint32_t ifindex);
 /* The caller clears it. */
 link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex);
 

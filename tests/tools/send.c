@@ -50,6 +50,7 @@ static int open_socket(const struct address *group)
 	     "ttl");
 	must(socket_set(fd, level, ipv6 ? IPV6_TCLASS : IP_TOS, (int)number_option("tos", 0)),
 	     "tos");
+	must(socket_set(fd, SOL_SOCKET, SO_BROADCAST, 1), "broadcast");
 	if (source.family)
 		must(bind(fd, (const struct sockaddr *)&local, sizeof(local)), "source");
 	if (!number_option("df", 1))

@@ -83,6 +83,10 @@ static inline struct sockaddr_storage socket_address(const struct address *addre
 
 	result.ipv4 = (struct sockaddr_in){ (sa_family_t)family_domain(address->family),
 					    htons((uint16_t)port) };
+	if (address->family == FAMILY_IPV6 &&
+	    (address_is_link_local(address) ||
+	     (address_is_multicast(address) && !address_is_routable_group(address))))
+		result.ipv6.sin6_scope_id = link_option("dev", "eth0");
 	if (address->family == FAMILY_IPV6)
 		memcpy(&result.ipv6.sin6_addr, address->bytes, sizeof(result.ipv6.sin6_addr));
 	else
