@@ -9,11 +9,16 @@
 /* Hides a value's origin, so that the compiler checks the very register that it then uses. */
 #define OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
 
+/* By way of the stack, since Linux 6.1 takes no key from a global function's argument. */
+#define LOOK_UP(map, key)                            \
+	({                                           \
+		const __typeof__(key) copy_ = (key); \
+		bpf_map_lookup_elem(&(map), &copy_); \
+	})
+
 #ifdef HOOK_XDP
 
 typedef struct xdp_md packet_t;
-
-#define LOOK_UP(map, key) bpf_map_lookup_elem(&(map), &(key))
 
 static __always_inline __u32 packet_length(packet_t *packet)
 {
@@ -41,13 +46,6 @@ static __always_inline __u32 linear_length(packet_t *packet)
 #else
 
 typedef struct __sk_buff packet_t;
-
-/* By way of the stack, since Linux 6.1 takes no key from a global function's argument. */
-#define LOOK_UP(map, key)                            \
-	({                                           \
-		const __typeof__(key) copy_ = (key); \
-		bpf_map_lookup_elem(&(map), &copy_); \
-	})
 
 static __always_inline __u32 packet_length(packet_t *packet)
 {

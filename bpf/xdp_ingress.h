@@ -71,15 +71,16 @@ static __always_inline bool fits_in_this_poll(struct cpu_state_value *cpu,
 	return !cpu->poll_copies || cpu->poll_copies + list->copies <= list->xdp_burst;
 }
 
-static __always_inline int broadcast(struct xdp_md *packet, const struct plan *plan)
+/* Global, so that the verifier reads it once, and not for each way of making a plan. */
+__noinline int broadcast(struct xdp_md *packet, const struct plan *plan)
 {
-	struct shape_devmap *shape = bpf_map_lookup_elem(&shapes, &plan->list.shape);
+	struct shape_devmap *shape = plan ? LOOK_UP(shapes, plan->list.shape) : NULL;
 	const __u32 length = packet_length(packet);
 	const bool linear = length == linear_length(packet);
 	struct cpu_state_value *cpu = this_cpu();
 	struct lane_value *lane = this_lane();
 
-	if (!cpu || !lane)
+	if (!plan || !cpu || !lane)
 		return XDP_PASS;
 	if (!shape || !plan->list.shape)
 		return take_detour(packet, lane);

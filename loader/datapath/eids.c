@@ -96,9 +96,17 @@ static void set_way_back(struct eids *eids, struct written_eid *written, struct 
 		eids->tunnelled || eids->host->settings->routes.count;
 }
 
+/* Only a prefix with several locators can fail over, and so needs its probes on time. */
 static void replace_lists(struct eids *eids, struct written_eid *written, struct list *const *lists)
 {
+	struct prober *prober = eids->lists->prober;
+	const bool had_choices = written->lists[1];
+
 	for (uint32_t i = 0; i < EID_CHOICES_MAX; i++) {
+		if (lists && lists[1] && lists[i])
+			prober_hold(prober, lists[i]->key.rlocs->rlocs, PROBE_IDLE, clock_now());
+		if (had_choices && written->lists[i])
+			prober_release(prober, written->lists[i]->key.rlocs->rlocs, PROBE_IDLE);
 		list_release(eids->lists, written->lists[i]);
 		written->lists[i] = lists ? lists[i] : NULL;
 	}

@@ -173,15 +173,16 @@ static bool publish(struct lists *lists, struct list *list)
 	return false;
 }
 
-static bool add_output(struct lists *lists, struct list *list, struct output_key key, bool urgent)
+static bool add_output(struct lists *lists, struct list *list, struct output_key key,
+		       enum probe_need need)
 {
 	struct output *output = output_hold(lists->outputs, &key);
 
 	if (!output)
 		return false;
-	ARRAY_APPEND(&list->held, (struct held_output){ output, urgent });
-	list->has_choices |= urgent;
-	prober_hold(lists->prober, &key.rloc, urgent, clock_now());
+	ARRAY_APPEND(&list->held, (struct held_output){ output, need });
+	list->has_choices |= need == PROBE_URGENT;
+	prober_hold(lists->prober, &key.rloc, need, clock_now());
 	return true;
 }
 
@@ -206,19 +207,20 @@ static bool gather_outputs(struct lists *lists, struct list *list)
 
 	for (uint32_t site = 1; site <= SITES_MAX; site++) {
 		if (list->key.links & site_bit(site))
-			ok &= add_output(lists, list, (struct output_key){ .site = site }, false);
+			ok &= add_output(lists, list, (struct output_key){ .site = site },
+					 PROBE_FOR_SHOW);
 		if (list->key.hosts & site_bit(site))
 			ok &= add_output(lists, list,
 					 (struct output_key){ .site = site, DELIVER_TO_STACK },
-					 false);
+					 PROBE_FOR_SHOW);
 		if (list->key.neighbours & site_bit(site))
 			ok &= add_output(lists, list,
 					 (struct output_key){ .site = site, DELIVER_TO_NEIGHBOUR },
-					 false);
+					 PROBE_FOR_SHOW);
 	}
 	FOR_EACH(candidate, &candidates)
 		ok = ok && add_output(lists, list, (struct output_key){ candidate->rloc },
-				      candidate->urgent);
+				      candidate->need);
 	ARRAY_CLEAR(&candidates);
 	if (ok)
 		choose_outputs(lists, list);
@@ -228,7 +230,7 @@ static bool gather_outputs(struct lists *lists, struct list *list)
 static void discard(struct lists *lists, struct list *list)
 {
 	FOR_EACH(held, &list->held) {
-		prober_release(lists->prober, &held->output->key.rloc, held->urgent);
+		prober_release(lists->prober, &held->output->key.rloc, held->need);
 		output_release(lists->outputs, held->output);
 	}
 	ARRAY_CLEAR(&list->held);

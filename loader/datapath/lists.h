@@ -21,7 +21,7 @@ struct list_version {
 
 struct held_output {
 	struct output *output;
-	bool urgent;
+	enum probe_need need;
 };
 
 struct list {

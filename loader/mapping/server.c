@@ -132,9 +132,9 @@ static void on_rtr_counted(struct registry_observer *observer, const struct addr
 	struct prober *prober = &OWNER_OF(observer, struct server, observer)->prober;
 
 	if (added)
-		prober_hold(prober, rloc, true, LONG_AGO);
+		prober_hold(prober, rloc, PROBE_URGENT, LONG_AGO);
 	else
-		prober_release(prober, rloc, true);
+		prober_release(prober, rloc, PROBE_URGENT);
 }
 
 static void on_changed(struct registry_observer *observer, const struct eid *eid,

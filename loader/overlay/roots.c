@@ -83,9 +83,11 @@ static void set_rlocs(struct root *root, const struct rloc *rlocs, uint32_t coun
 		if (may_join(root, &rlocs[i], root->lookup.dialect))
 			ARRAY_APPEND(&root->rlocs, rlocs[i]);
 	FOR_EACH(rloc, &root->rlocs)
-		prober_hold(prober, &rloc->address, root->rlocs.count > 1, now);
+		prober_hold(prober, &rloc->address,
+			    root->rlocs.count > 1 ? PROBE_URGENT : PROBE_IDLE, now);
 	FOR_EACH(rloc, &before)
-		prober_release(prober, &rloc->address, before.count > 1);
+		prober_release(prober, &rloc->address,
+			       before.count > 1 ? PROBE_URGENT : PROBE_IDLE);
 	ARRAY_CLEAR(&before);
 }
 

@@ -12,10 +12,11 @@ candidate_list_t choice_candidates(const struct rloc_set *set)
 		     member++) {
 			const bool has_spares = spare < end && address_equal(&spare->of, member);
 
-			ARRAY_APPEND(&all,
-				     (struct candidate){ *member, has_spares || set->fallback });
+			ARRAY_APPEND(&all, (struct candidate){ *member, has_spares || set->fallback
+										? PROBE_URGENT
+										: PROBE_FOR_SHOW });
 			for (; spare < end && address_equal(&spare->of, member); spare++)
-				ARRAY_APPEND(&all, (struct candidate){ spare->rloc, true });
+				ARRAY_APPEND(&all, (struct candidate){ spare->rloc, PROBE_URGENT });
 		}
 	}
 	return all;

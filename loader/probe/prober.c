@@ -42,15 +42,24 @@ static void fall(struct probe_target *target, struct instant now)
 	enter(target, REACH_DOWN, now);
 }
 
+/* Where all hosts send to all, these probes would grow with the square of their number. */
+static duration_t round_at_idle_rate(const struct prober *prober)
+{
+	return HASH_COUNT(prober->targets) * SECOND / prober->settings->idle_rate;
+}
+
 static duration_t pause_of(const struct probe_target *target)
 {
 	const struct probe_settings *settings = target->prober->settings;
 	const bool in_doubt =
 		target->reach == REACH_RECOVERING || (target->unanswered > 1 && !is_down(target));
+	duration_t pause = settings->idle_interval;
 
-	return world_jitter(target->prober->world, target->urgent_holders || in_doubt
-							   ? settings->interval
-							   : settings->idle_interval);
+	if (target->urgent_holders || in_doubt)
+		pause = settings->interval;
+	else if (!target->idle_holders)
+		pause = MAX(pause, round_at_idle_rate(target->prober));
+	return world_jitter(target->prober->world, pause);
 }
 
 static void probe(struct timer *timer, struct instant now)
@@ -70,9 +79,17 @@ static void probe(struct timer *timer, struct instant now)
 		fall(target, now);
 }
 
-void prober_hold(struct prober *prober, const struct address *rloc, bool urgent, struct instant now)
+static void probe_within(struct probe_target *target, duration_t pause, struct instant now)
+{
+	timer_hasten(&target->prober->world->schedule, &target->timer,
+		     instant_later(now, instant_add(target->sent_at, pause)));
+}
+
+void prober_hold(struct prober *prober, const struct address *rloc, enum probe_need need,
+		 struct instant now)
 {
 	struct probe_target *target = TABLE_FIND(prober->targets, rloc);
+	duration_t span = prober->settings->interval;
 	struct world *world = prober->world;
 
 	if (!address_is_unicast(rloc))
@@ -85,24 +102,25 @@ void prober_hold(struct prober *prober, const struct address *rloc, bool urgent,
 		TABLE_ADD(prober->targets, target);
 		HASH_ADD(by_secret, prober->by_secret, secret, sizeof(target->secret), target);
 		/* A long list's probes must not all go at once. */
+		span = MAX(span, need == PROBE_FOR_SHOW ? round_at_idle_rate(prober) : 0);
 		timer_start(&world->schedule, &target->timer,
-			    instant_add(now, (duration_t)(world->random(world) %
-							  (uint64_t)prober->settings->interval)));
+			    instant_add(now, (duration_t)(world->random(world) % (uint64_t)span)));
 	}
 	target->holders++;
-	if (urgent && !target->urgent_holders++)
-		timer_hasten(&world->schedule, &target->timer,
-			     instant_later(now, instant_add(target->sent_at,
-							    prober->settings->interval)));
+	if (need == PROBE_URGENT && !target->urgent_holders++)
+		probe_within(target, prober->settings->interval, now);
+	if (need == PROBE_IDLE && !target->idle_holders++ && target->holders > 1)
+		probe_within(target, prober->settings->idle_interval, now);
 }
 
-void prober_release(struct prober *prober, const struct address *rloc, bool urgent)
+void prober_release(struct prober *prober, const struct address *rloc, enum probe_need need)
 {
 	struct probe_target *target = TABLE_FIND(prober->targets, rloc);
 
 	if (!target)
 		return;
-	target->urgent_holders -= urgent;
+	target->urgent_holders -= need == PROBE_URGENT;
+	target->idle_holders -= need == PROBE_IDLE;
 	if (--target->holders)
 		return;
 	timer_stop(&prober->world->schedule, &target->timer);

@@ -1,6 +1,6 @@
 /*
- * RLOC probing (RFC 9301 §7.1), once for each RLOC however many lists have it. An RLOC on which a
- * choice hangs is urgent, and probed often; the others only so that we can say how they are.
+ * RLOC probing (RFC 9301 §7.1), once for each RLOC however many lists have it. How often depends on
+ * the most that any holder needs.
  */
 #pragma once
 
@@ -17,6 +17,12 @@ enum reach {
 	REACH_RECOVERING, /* it answers again, but not yet for long enough */
 };
 
+enum probe_need {
+	PROBE_FOR_SHOW, /* only so that we can say how it is; all these share idle-rate */
+	PROBE_IDLE,
+	PROBE_URGENT, /* a list's choice hangs on it */
+};
+
 struct probe_target {
 	struct address key;
 	UT_hash_handle hh;
@@ -25,6 +31,7 @@ struct probe_target {
 	struct prober *prober;
 	struct timer timer;
 	uint32_t holders;
+	uint32_t idle_holders;
 	uint32_t urgent_holders;
 	enum reach reach;
 	uint32_t unanswered; /* in a row, the one on its way included */
@@ -50,9 +57,9 @@ struct prober {
 };
 
 /* Groups are never probed, and never down. */
-void prober_hold(struct prober *prober, const struct address *rloc, bool urgent,
+void prober_hold(struct prober *prober, const struct address *rloc, enum probe_need need,
 		 struct instant now);
-void prober_release(struct prober *prober, const struct address *rloc, bool urgent);
+void prober_release(struct prober *prober, const struct address *rloc, enum probe_need need);
 /* False if it answers no probe of ours. */
 bool prober_hear(struct prober *prober, const struct message *reply, struct instant now);
 /* For a send function. */
@@ -65,7 +72,7 @@ const char *probe_target_state(const struct probe_target *target);
 /* In choice.c. Each RLOC that a set may come to, and whether a choice hangs on it. */
 struct candidate {
 	struct address rloc;
-	uint32_t urgent;
+	enum probe_need need;
 };
 
 typedef ARRAY(struct candidate) candidate_list_t;

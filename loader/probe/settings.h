@@ -6,6 +6,7 @@
 struct probe_settings {
 	duration_t interval;
 	duration_t idle_interval;
+	uint32_t idle_rate;
 	duration_t hold_down;
 	uint32_t misses;
 };

@@ -27,3 +27,31 @@ verdict() {
 		echo "met"
 	fi
 }
+
+last_cpu() { taskset -cp $$ | sed 's/.*[ ,-]//'; }
+
+JOINS=20
+has_some() { (($(tally receiver unique) > 0)); }
+
+# join_times SENDER RECEIVER HAS-LEFT [OPTION...]: the receiver joins $GROUP again and again.
+join_times() {
+	local i
+	spawn sender "$1" "$BUILD/tools/send" "group=$GROUP" count=1000000 gap=100
+	for ((i = 0; i < JOINS; i++)); do
+		listen receiver "$2" "group=$GROUP" "${@:4}"
+		eventually "a packet arrives" has_some
+		tally receiver first_after_join_us
+		leave receiver
+		eventually "it has left" "$3"
+	done >"$DIR/joins"
+	finish sender TERM
+}
+
+join_median() { calculate '%.1f ms' "$(median <"$DIR/joins") / 1000"; }
+
+# slowest_join MUST: in microseconds.
+slowest_join() {
+	local slowest
+	slowest=$(sort -n "$DIR/joins" | tail -n 1)
+	echo "$(calculate '%.1f ms' "$slowest / 1000") ($(verdict "$slowest" '<' "$1"))"
+}

@@ -101,7 +101,7 @@ vxlan_list() {
 register_list() {
 	on rig "$BUILD/tools/register" "server=$SERVER" "key=$KEY" "source=10.${NUMBER[$1]}.0.2" \
 		"group=$2" "rlocs=$3" "rloc=$(first_rloc "$4")" "groups=${5:-1}" ttl=60 >/dev/null
-	becomes "the list at $1" "${1%-*} $3" query "$1" map-cache '.map_cache[0] | "\(.path) \(.rlocs | length)"' "$2"
+	becomes "the list at $1" "${PATH_IN_USE:-${1%-*}} $3" query "$1" map-cache '.map_cache[0] | "\(.path) \(.rlocs | length)"' "$2"
 }
 
 lisp_list() {
@@ -109,8 +109,10 @@ lisp_list() {
 	register_list tc "$@"
 }
 
-# rate NAME OPTION...: packets a second at the sinks. See tests/tools/blast.c.
+# rate NAME OPTION...: packets a second at the sinks. See tests/tools/blast.c. A last option of
+# `application` sends from a socket on the contender itself.
 rate() {
+	[[ ${*: -1} != application ]] || set -- "$@" "application=/run/netns/$LAB-$1"
 	on rig "$BUILD/tools/blast" "dev=$1-s" "sinks=$1-s,$1-0,$1-1,$1-2,$1-3" \
 		"source=10.${NUMBER[$1]}.0.2" "${@:2}"
 }

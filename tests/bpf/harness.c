@@ -6,10 +6,9 @@
 #include "os/links.h"
 #include "wire/ip.h"
 
+#include "maps/eids.h"
 #include "maps/links.h"
 #include "maps/settings.h"
-
-#define LOOPBACK 1
 
 struct programs programs;
 
@@ -108,6 +107,31 @@ void harness_init(void)
 	add_list(TO_SITE, (struct output_value){ OUTPUT_SITE_LINK });
 }
 
+void add_transparent_host(void)
+{
+	const struct link_value link = {
+		{ 2, 0, 0, 0, 0, 1 }, .site = 2,	  .ethernet = true,
+		.transparent = true,  .link_local = true, .keep_ttl = true
+	};
+	const struct prefix own = net("192.0.2.1/32"), broadcast = net("192.0.2.255/32");
+	const struct prefix_key own_key = prefix_key_of(0, &own),
+				broadcast_key = prefix_key_of(0, &broadcast);
+	const enum test_list id = TO_TRANSPARENT_HOST;
+	struct list_value list;
+
+	put(programs.map.links, &(uint32_t){ LOOPBACK | LINK_STACK }, &link);
+	put(programs.map.site_prefixes, &own_key, &(uint32_t){ 2 });
+	put(programs.map.broadcasts, &broadcast_key, &(bool){ true });
+	add_list(id, (struct output_value){ OUTPUT_TRANSPARENT });
+	cr_assert_eq(bpf_map_lookup_elem(programs.map.lists, &id, &list), 0);
+	list.to_host = true;
+	put(programs.map.lists, &id, &list);
+	put(programs.map.eids, &own_key,
+	    &(struct eid_value){ EID_LOCAL, .lists = { id }, .keep_ttl = true });
+	programs.settings->transparent_ifindex = LOOPBACK;
+	programs.settings->link_local = programs.settings->unicast = true;
+}
+
 void harness_clear(void)
 {
 	programs_unload(&programs);
@@ -130,11 +154,10 @@ struct outcome run(enum hook hook, struct bytes frame)
 		(uint32_t)frame.length,
 		sizeof(outcome.frame.data),
 	};
+	const int hooks[] = { programs.program.tc, programs.program.xdp, programs.program.out,
+			      programs.program.resume, programs.program.side };
 
-	cr_assert_eq(bpf_prog_test_run_opts(hook == HOOK_XDP ? programs.program.xdp
-							     : programs.program.tc,
-					    &options),
-		     0);
+	cr_assert_eq(bpf_prog_test_run_opts(hooks[hook], &options), 0);
 	outcome.verdict = (int)options.retval;
 	outcome.frame.length = options.data_size_out;
 	return outcome;

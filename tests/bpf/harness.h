@@ -11,12 +11,16 @@
 #include "maps/lists.h"
 #include "maps/outputs.h"
 
+#define LOOPBACK 1
 #define OUR_MAC "020000000001"
 #define NEXT_HOP_MAC "020000000002"
 
 enum hook {
 	HOOK_TC,
 	HOOK_XDP,
+	HOOK_OUT,
+	HOOK_RESUME,
+	HOOK_SIDE,
 };
 
 /* The keys of the lists that the harness installs, each with one output. */
@@ -25,6 +29,7 @@ enum test_list {
 	TO_IPV4_RLOC, /* 192.0.2.1 to 192.0.2.2 */
 	TO_IPV6_RLOC, /* 2001:db8::1 to 2001:db8::2 */
 	TO_SITE,
+	TO_TRANSPARENT_HOST,
 };
 
 struct outcome {
@@ -37,6 +42,8 @@ extern struct programs programs;
 void harness_init(void);
 void harness_clear(void);
 
+/* The loopback link gets a transparent host too: site 2, at 192.0.2.1/24. */
+void add_transparent_host(void);
 void add_stream(struct channel channel, struct stream_value value);
 void set_miss_interval(uint32_t nanoseconds);
 

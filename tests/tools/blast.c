@@ -5,7 +5,9 @@
  *   dev= sinks=LINK,... source= group= [size=64] [ms=200] [cpus=1]
  *   [flows=1] [step=1]        goes round so many groups, each so much after the last
  *   [tunnel=lisp|vxlan to=]   encapsulated, as an ETR would get it
+ *   [application=NAMESPACE]   in place of dev: from a UDP socket in the namespace at that path
  */
+#include <fcntl.h>
 #include <net/ethernet.h>
 #include <netpacket/packet.h>
 #include <sched.h>
@@ -151,6 +153,33 @@ static void blast(uint32_t index, struct instant start, struct instant end)
 	_exit(0);
 }
 
+/* The sinks do not count its port, so an original that goes on to the wire is no copy. */
+static void blast_as_application(uint32_t index, struct instant start, struct instant end)
+{
+	static uint8_t payload[FRAME_MAX];
+	const struct address source = address_option("source"), group = address_option("group");
+	const struct sockaddr_storage from = socket_address(&source, 0),
+				      to = socket_address(&group, 5002);
+	struct iovec vector = { payload, MIN(number_option("size", 64), 1400) };
+	struct mmsghdr messages[BATCH];
+	int fd;
+
+	pin_to_nth_cpu(index);
+	must(setns(must(open(text_option("application", ""), O_RDONLY), "application"),
+		   CLONE_NEWNET),
+	     "setns");
+	fd = must(socket(AF_INET, SOCK_DGRAM, 0), "socket");
+	must(bind(fd, (const struct sockaddr *)&from, sizeof(from)), "bind");
+	must(connect(fd, (const struct sockaddr *)&to, sizeof(to)), "connect");
+	for (size_t i = 0; i < BATCH; i++)
+		messages[i] = (struct mmsghdr){ { .msg_iov = &vector, .msg_iovlen = 1 } };
+	while (instant_before(clock_now(), start))
+		;
+	while (instant_before(clock_now(), end))
+		sendmmsg(fd, messages, BATCH, 0);
+	_exit(0);
+}
+
 int main(UNUSED int argc, char **argv)
 {
 	int status;
@@ -164,7 +193,8 @@ int main(UNUSED int argc, char **argv)
 
 	for (uint32_t i = 0; i < number_option("cpus", 1); i++)
 		if (!must(fork(), "fork"))
-			blast(i, start, instant_add(start, span));
+			(text_option("application", NULL) ? blast_as_application : blast)(
+				i, start, instant_add(start, span));
 	while (wait(&status) > 0)
 		if (status)
 			return 1;

@@ -29,14 +29,14 @@ static struct text targets(struct node *node, const char *record_hex, const char
 	FOR_EACH(candidate, &candidates) {
 		network.nodes[candidate->rloc.bytes[3]].deaf =
 			strchr(down, candidate->rloc.bytes[3]);
-		prober_hold(prober, &candidate->rloc, candidate->urgent, network.fake.now);
+		prober_hold(prober, &candidate->rloc, candidate->need, network.fake.now);
 	}
 	run_for(2900 * MILLISECOND);
 	chosen = choice_make(prober, set);
 	FOR_EACH(rloc, &chosen)
 		text = text_format("%s%s%u", text.text, *text.text ? " " : "", rloc->bytes[3]);
 	FOR_EACH(candidate, &candidates)
-		prober_release(prober, &candidate->rloc, candidate->urgent);
+		prober_release(prober, &candidate->rloc, candidate->need);
 	ARRAY_CLEAR(&chosen);
 	ARRAY_CLEAR(&candidates);
 	rloc_set_release(set);

@@ -5,25 +5,10 @@
 # shellcheck source=tests/bench/lib.sh
 . "$ROOT/tests/bench/lib.sh"
 
-JOINS=20
-
-has_some() { (($(tally receiver unique) > 0)); }
-
-join_times() {
-	local i
-	spawn sender host1 "$BUILD/tools/send" "group=$GROUP" count=1000000 gap=100
-	for ((i = 0; i < JOINS; i++)); do
-		listen receiver host2 "group=$GROUP" "source=$SOURCE"
-		eventually "a packet arrives" has_some
-		tally receiver first_after_join_us
-		leave receiver
-		becomes "the list" "" list_at xtr1
-	done >"$DIR/joins"
-	finish sender TERM
-}
+list_is_empty() { [[ $(list_at xtr1) == "" ]]; }
 
 # Both ends share a CPU, so that no wake-up of an idle one is in the figure.
-one_cpu=(taskset -c "$(taskset -cp $$ | sed 's/.*[ ,-]//')")
+one_cpu=(taskset -c "$(last_cpu)")
 round_trip() { on host1 "${one_cpu[@]}" "$BUILD/tools/echo" "listen=$1" "to=$2" count=5000; }
 
 round_trips() {
@@ -53,11 +38,9 @@ for DATAPATH in xdp tc; do
 	for name in xtr1 xtr2; do amend $name '[xtr]' 'unicast = no'; done
 	start xtr1 xtr2
 	registered xtr1 xtr2
-	join_times
+	join_times host1 host2 list_is_empty "source=$SOURCE"
 	round_trips
-	slowest=$(sort -n "$DIR/joins" | tail -n 1)
-	row "${DATAPATH^^}" "$(calculate '%.1f ms' "$(median <"$DIR/joins") / 1000")" \
-		"$(calculate '%.1f ms' "$slowest / 1000") ($(verdict "$slowest" '<' 50000))" \
+	row "${DATAPATH^^}" "$(join_median)" "$(slowest_join 50000)" \
 		"$(calculate '%.1f µs' "$(cut -d ' ' -f 1 "$DIR/trips" | median)")" \
 		"$(calculate '%.1f µs' "$(cut -d ' ' -f 2 "$DIR/trips" | median)")" \
 		"$(calculate '%.1f µs' "$(awk '{ print $1 - $2 }' "$DIR/trips" | median)")"

@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Transparent hosts: from a join to its first packet, what unrelated TCP loses, and 500 at once.
+# shellcheck source=tests/lab/cloud.sh
+. "$(dirname "$0")/../../lab/cloud.sh"
+# shellcheck source=tests/bench/lib.sh
+. "$ROOT/tests/bench/lib.sh"
+
+HOSTS=500
+TCP_ROUNDS=$((5 * ROUNDS))
+GROUP=$(asm_group 1) SOURCE=$(address_of 11)
+build_core
+make_a_cloud
+plug_vm 11 12 13 14
+start core
+start_vms 11 12
+
+list_is_empty() { [[ $(list_at vm11) == "" ]]; }
+heading "A transparent host, from a join to its first packet" Median "Slowest of $JOINS"
+join_times vm11 vm12 list_is_empty
+row "$(join_median)" "$(slowest_join 30000)"
+
+# Both ends share a CPU, so that all the work is in the figure. The bare pair has no daemons.
+one_cpu=(taskset -c "$(last_cpu)")
+rate_of() { on "vm$1" "${one_cpu[@]}" iperf -c "$(address_of $(($1 + 1)))" -t 0.3 -y C | cut -d , -f 9; }
+column() { awk "{ print $1 }" "$DIR/rates" | median; }
+on core nft delete table bridge cloud
+for n in 12 14; do
+	spawn "server$n" "vm$n" "${one_cpu[@]}" iperf -s
+	eventually "iperf listens" logged "server$n" listening
+done
+heading "TCP between two transparent hosts, in Gbit/s" "The links" "Without lispcast" "With it" Loss
+for offloads in on off; do
+	for n in 11 12 13 14; do on "vm$n" ethtool -K eth0 tso "$offloads" >/dev/null; done
+	for ((round = 0; round < TCP_ROUNDS; round++)); do echo "$(rate_of 13) $(rate_of 11)"; done >"$DIR/rates"
+	# shellcheck disable=SC2016 # awk's fields
+	loss=$(column '100 - 100 * $2 / $1')
+	# shellcheck disable=SC2016
+	row "Segmentation offload $offloads" "$(calculate %.1f "$(column '$1') / 1e9")" "$(calculate %.1f "$(column '$2') / 1e9")" \
+		"$(calculate %.1f%% "$loss") ($(verdict "$loss" '<' 3))"
+done
+stop vm11 vm12
+
+ip_on vm13 route add local 198.18.0.0/16 dev lo
+ip_on core route add 198.18.0.0/16 via "$(address_of 13)"
+heading "$HOSTS simulated hosts, which all start at once" "Settled after" "Idle: packets a second sent by each" Received "Both, in kbit/s"
+figures=$(ulimit -n $((2 * HOSTS)) && on vm13 "$BUILD/tools/hosts" "server=$SERVER" "key=$KEY" rloc=198.18.0.1 hosts=$HOSTS)
+read -r settled sent got bits <<<"$figures"
+row "$(calculate '%.2f s' "$settled / 1000") ($(verdict "$settled" '<' 5000))" "$sent" "$got" "$(calculate %.1f "$bits / 1000")"
