@@ -23,7 +23,7 @@ _lispcastctl() {
 		choices=$(awk '!seen[$1]++ { print $1 }' <<<"$commands")
 	elif [[ ${words[*]} == show ]]; then
 		choices=$(awk '$1 == "show" { print $2 }' <<<"$commands")
-	elif ((${#words[@]} > 1)) && grep -q "^  ${words[0]} .*dev LINK" <<<"$commands"; then
+	elif ((${#words[@]} > 1)) && grep -qE "^  ${words[0]} (${words[1]//[^a-z]/} |[A-Z]).*dev LINK" <<<"$commands"; then
 		choices=dev
 	fi
 	mapfile -t COMPREPLY < <(compgen -W "${choices//[^[:alnum:][:space:]_.\/-]/}" -- "$current")

@@ -58,6 +58,22 @@ static void run_on_channel(channel_command_fn *run, struct daemon *daemon,
 		run(daemon, client, &channel, now);
 }
 
+/* The instance is that of the link named, or else of [host], or else of all site links. */
+static void show_peers(struct daemon *daemon, struct control_client *client,
+		       const struct control_request *request, struct instant now)
+{
+	const struct config *config = daemon->config;
+	const struct host_settings *host = &config->datapath.host;
+	uint32_t instance = config->xtr.rtr.instance;
+
+	if (!request->link && (host->transparent || host->addresses.count))
+		instance = host->instance;
+	else if (config->roles & ROLE_XTR &&
+		 !chosen_sites(daemon->gateway, client, request, &instance))
+		return;
+	command_peers(daemon, client, instance, now);
+}
+
 static void reload(struct daemon *daemon, struct control_client *client, struct instant now)
 {
 	struct config_error error;
@@ -133,6 +149,8 @@ void daemon_command(struct control_server *control, struct control_client *clien
 	}
 	if (strcmp(command, "show status") == 0)
 		show_status(daemon, client, now);
+	else if (strcmp(command, "show peers") == 0)
+		show_peers(daemon, client, request, now);
 	else if (strcmp(command, "lookup") == 0)
 		run_on_channel(command_lookup, daemon, client, request, now);
 	else if (strcmp(command, "tree") == 0)

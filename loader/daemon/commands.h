@@ -7,3 +7,6 @@ typedef void channel_command_fn(struct daemon *daemon, struct control_client *cl
 				const struct channel *channel, struct instant now);
 
 channel_command_fn command_lookup, command_tree, command_why;
+
+void command_peers(struct daemon *daemon, struct control_client *client, uint32_t instance,
+		   struct instant now);

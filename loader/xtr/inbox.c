@@ -1,4 +1,7 @@
 /* The control messages that an xTR hears: whose they are, and where they go. */
+#include "xtr/inbox.h"
+
+#include "base/groups.h"
 #include "base/log.h"
 #include "xtr/xtr.h"
 
@@ -120,7 +123,39 @@ static void hear_notify(struct xtr *xtr, const struct message *message, const st
 				     registrar->server->dialect));
 }
 
-/* RFC 9301 §7.1. The reply goes to the sender, and is hardly longer than the probe. */
+/* They share one locator after the probed RLOC's, which keeps the reply short. */
+static void add_own_addresses(const struct xtr *xtr, bool link_local, struct record *record)
+{
+	FOR_EACH(prefix, &xtr->configured) {
+		const struct address *address = &prefix->eid.prefix.address;
+		struct rloc own = rloc_of(address);
+
+		if (record->rloc_count > PEER_ADDRESSES_MAX)
+			return;
+		if (prefix->eid.instance != record->eid.instance ||
+		    prefix->role != PREFIX_OF_SOURCES || !prefix_is_host(&prefix->eid.prefix) ||
+		    address_is_link_local(address) != link_local ||
+		    address_equal(address, &record->rlocs[0].address))
+			continue;
+		own.priority = own.multicast_priority = PRIORITY_NEVER;
+		own.locator = 1;
+		record->rlocs[record->rloc_count++] = own;
+	}
+}
+
+static bool is_about_us_as_a_peer(const struct xtr *xtr, const struct eid *asked)
+{
+	FOR_EACH(entry, &xtr->host_entries)
+		if (address_equal(&entry->group.address, &GROUP_PEERS) &&
+		    !eid_compare(entry, asked))
+			return true;
+	return false;
+}
+
+/*
+ * RFC 9301 §7.1. The reply goes to the sender, and is hardly longer than the probe.
+ * Only `show peers` gets a few addresses more.
+ */
 static void answer_probe(struct xtr *xtr, const struct message *probe, const struct path *path,
 			 struct instant now)
 {
@@ -145,6 +180,10 @@ static void answer_probe(struct xtr *xtr, const struct message *probe, const str
 	record.authoritative = true;
 	record.rlocs[record.rloc_count++] = rloc_of(&path->local);
 	record.rlocs[0].local = record.rlocs[0].probed = true;
+	if (is_about_us_as_a_peer(xtr, &record.eid)) {
+		add_own_addresses(xtr, false, &record);
+		add_own_addresses(xtr, true, &record);
+	}
 	builder_start(&builder, &(struct message_head){ MAP_REPLY, REPLY_PROBE, probe->nonce,
 							.dialect = record.dialect });
 	builder_add(&builder, &record);
