@@ -17,9 +17,8 @@ run_block() {
 			spawn "$name-block" "$name" timeout 60 bash -e "$2"
 			EXPECTED[$name-block]=${how#* }
 			;;
-		*) inside "$name" bash -eo pipefail "$2" >"$DIR/block.log" 2>&1 </dev/null || fail "on $name: $(<"$2")" ;;
+		*) operate "$name" bash -eo pipefail "$2" || fail "on $name: $(<"$2")" ;;
 		esac
-		if inside "$name" rm /run/start-wanted 2>/dev/null; then start_service "$name"; fi
 	done
 }
 
