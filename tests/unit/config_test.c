@@ -1,8 +1,10 @@
+#include <fcntl.h>
 #include <glob.h>
 #include <unistd.h>
 
 #include "config/config.h"
 #include "config/parser.h"
+#include "config/text.h"
 #include "tests/support/bytes.h"
 
 #define XTR "[interface eth1]\n[map-server 192.0.2.100]\n"
@@ -200,6 +202,33 @@ Test(config, an_endless_file_is_refused)
 	cr_assert(strstr(error.cause, "larger than 4 MiB"));
 }
 
+/* The examples come without their key files, so each is read as if it lay in a folder of keys. */
+static void load_example(const char *path)
+{
+	static const char *const key_files[] = { "lispcast.key", "lisp-sec.key" };
+	char folder[] = "/tmp/lispcast-keys.XXXXXX";
+	size_t length;
+	uint8_t *bytes = file_read(path, CONFIG_SIZE_MAX, &length);
+	bool loaded;
+
+	cr_assert(bytes && mkdtemp(folder));
+	cr_assert_null(memmem(bytes, length, "\nkey =", 6), "%s has a key for all to read", path);
+	for (size_t i = 0; i < LENGTH_OF(key_files); i++) {
+		const int fd = creat(text_format("%s/%s", folder, key_files[i]).text, 0600);
+
+		cr_assert_gt(dprintf(fd, "hunter2-%zu\n", i), 0);
+		close(fd);
+	}
+	config_clear(&config);
+	loaded = config_parse(bytes, length, text_format("%s/example.conf", folder).text, &config,
+			      &error);
+	for (size_t i = 0; i < LENGTH_OF(key_files); i++)
+		unlink(text_format("%s/%s", folder, key_files[i]).text);
+	rmdir(folder);
+	free(bytes);
+	cr_assert(loaded, "%s:%u: %s", path, error.line, error.cause);
+}
+
 Test(config, the_examples_load_and_what_is_printed_parses_to_the_same)
 {
 	glob_t examples;
@@ -208,11 +237,9 @@ Test(config, the_examples_load_and_what_is_printed_parses_to_the_same)
 	for (size_t i = 0; i < examples.gl_pathc; i++) {
 		char *first, *second, *keyed, digit = '0';
 
-		config_clear(&config);
-		cr_assert(config_load(examples.gl_pathv[i], &config, &error), "%s:%u: %s",
-			  examples.gl_pathv[i], error.line, error.cause);
+		load_example(examples.gl_pathv[i]);
 		first = printed();
-		cr_assert_null(strstr(first, "change-me"));
+		cr_assert_null(strstr(first, "hunter2"));
 		/* Some keys must differ. */
 		keyed = strdup(first);
 		for (char *key = keyed; (key = strstr(key, "(hidden)"));)

@@ -30,7 +30,9 @@ for page in "$ROOT"/docs/man/*.8 "$BUILD/lispcast.conf.5"; do mandoc -T lint -W 
 while read -r command; do
 	grep -q "^.It Cm $command" "$ROOT/docs/man/lispcastctl.8" || fail "the page lacks $command"
 done < <("$BUILD/lispcastctl" --help | grep -oP '^  \K[a-z]+( [a-z-]+)?')
-for example in "$ROOT"/docs/examples/*.conf; do "$LISPCASTD" --check -c "$example"; done >"$DIR/keys"
+cp -r "$ROOT/docs/examples" "$DIR"
+for key in lispcast lisp-sec; do head -c 32 /dev/urandom | base64 | install -m 600 /dev/stdin "$DIR/examples/$key.key"; done
+for example in "$DIR"/examples/*.conf; do "$LISPCASTD" --check -c "$example"; done >"$DIR/keys"
 while read -r key; do
 	grep -qx ".It Cm $key" "$BUILD/lispcast.conf.5" || fail "the page lacks $key"
 done < <(awk '$2 == "=" && !seen[$1]++ { print $1 }' "$DIR/keys")
