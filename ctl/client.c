@@ -106,24 +106,43 @@ void client_follow(const char *socket_path, const json_t *request, bool (*show)(
 	converse((struct exchange){ socket_path, .show = show }, request);
 }
 
+json_t *client_request(const char *command)
+{
+	return json_pack("{si ss}", "version", CONTROL_VERSION, "command", command);
+}
+
+json_t *client_try_request(const char *socket_path, const json_t *request)
+{
+	json_t *rows =
+		converse((struct exchange){ socket_path, json_array(), .quiet = true }, request);
+	json_t *row = json_incref(json_array_get(rows, 0));
+
+	json_decref(rows);
+	return row;
+}
+
+json_t *client_try(const char *socket_path, const char *command)
+{
+	json_t *request = client_request(command);
+	json_t *row = client_try_request(socket_path, request);
+
+	json_decref(request);
+	return row;
+}
+
 bool client_await_successor(const char *socket_path, const json_t *status)
 {
-	json_t *request =
-		json_pack("{si ss}", "version", CONTROL_VERSION, "command", "show status");
 	bool serves = false;
 
 	for (int polls = 0; !serves && polls < PATIENCE_SECONDS * POLLS_PER_SECOND; polls++) {
-		json_t *rows = converse(
-			(struct exchange){ socket_path, json_array(), .quiet = true }, request);
-		const json_t *latest = json_array_get(rows, 0);
+		json_t *latest = client_try(socket_path, "show status");
 
 		serves =
 			json_is_true(json_object_get(latest, "serving")) &&
 			!json_equal(json_object_get(latest, "run"), json_object_get(status, "run"));
-		json_decref(rows);
+		json_decref(latest);
 		usleep(serves ? 0 : 1000000 / POLLS_PER_SECOND);
 	}
-	json_decref(request);
 	if (!serves)
 		fputs("lispcastctl: the new daemon does not serve; its log says why\n", stderr);
 	return serves;

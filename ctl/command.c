@@ -13,6 +13,11 @@
 /* clang-format on */
 
 static const struct command commands[] = {
+	{ "setup server", "[ADDRESS]",
+	  "make this machine the Map-Server and a host, with a new key", 0, 1,
+	  .layout = LAYOUT_SETUP },
+	{ "setup host", "SERVER", "make this machine a host, with the key on standard input", 1, 1,
+	  .layout = LAYOUT_SETUP },
 	{ "show status", "", "the daemon; exits 0 only if it is serving", .layout = LAYOUT_RECORD,
 	  .columns = COLUMNS({ "name", "Name" }, { "version", "Version" }, { "roles", "Roles" },
 			     { "state", "State" }, { "uptime_seconds", "Uptime", STYLE_SECONDS },
@@ -122,16 +127,19 @@ static json_t *printable_string(const char *word)
 
 json_t *command_parse(int count, char *const *words, const struct command **command)
 {
-	int next = count > 1 && strcmp(words[0], "show") == 0 ? 2 : 1;
+	const bool has_two_words = strcmp(words[0], "show") == 0 || strcmp(words[0], "setup") == 0;
+	int next = count > 1 && has_two_words ? 2 : 1;
 	json_t *request, *addresses;
 
-	*command = find(next == 2 ? text_format("show %s", words[1]).text : words[0]);
+	*command = find(next == 2 ? text_format("%s %s", words[0], words[1]).text : words[0]);
 	if (!*command)
 		return NULL;
 	addresses = json_array();
 	request = json_pack("{si ss so}", "version", CONTROL_VERSION, "command", (*command)->name,
 			    "addresses", addresses);
-	for (; next < count && strcmp(words[next], "dev") != 0; next++)
+	for (; next < count &&
+	       ((*command)->layout == LAYOUT_SETUP || strcmp(words[next], "dev") != 0);
+	     next++)
 		json_array_append_new(addresses, printable_string(words[next]));
 	if ((*command)->takes_link && next + 2 == count) {
 		json_object_set_new(request, "dev", printable_string(words[next + 1]));

@@ -6,6 +6,8 @@
 
 #include "base/address.h"
 
+#define EXIT_USAGE 2
+
 enum style {
 	STYLE_TEXT,
 	STYLE_COUNT,
@@ -29,6 +31,7 @@ enum layout {
 	LAYOUT_TREE,
 	LAYOUT_EVENTS,
 	LAYOUT_RESTART, /* silent, once the next run serves */
+	LAYOUT_SETUP,	/* the command is not the daemon's, and prints as it goes */
 };
 
 struct command {

@@ -5,8 +5,8 @@
 #include "ctl/client.h"
 #include "ctl/pictures.h"
 #include "ctl/render.h"
-
-#define EXIT_USAGE 2
+#include "ctl/setup.h"
+#include "ctl/setup_files.h"
 
 static void print_usage(FILE *out)
 {
@@ -17,6 +17,8 @@ static void print_usage(FILE *out)
 	      ")\n"
 	      "  -j, --json           print JSON, with raw numbers\n"
 	      "      --dot            print a tree for Graphviz\n"
+	      "  -c, --config FILE    where setup writes (default " SETUP_DEFAULT_CONFIG ")\n"
+	      "      --force          let setup replace a configuration and its key\n"
 	      "      --version        print the version and exit\n"
 	      "  -h, --help           print this and exit\n",
 	      out);
@@ -39,20 +41,12 @@ static bool show_event_as_json(const json_t *row)
 	return !json_dumpf(row, stdout, JSON_COMPACT) && puts("") >= 0 && fflush(stdout) == 0;
 }
 
-static int run(const char *socket_path, enum format format, int count, char *const *words)
+static int ask_daemon(const char *socket_path, enum format format, const struct command *command,
+		      const json_t *request)
 {
-	const struct command *command;
-	json_t *request = command_parse(count, words, &command);
 	json_t *rows = NULL;
 	bool ok;
 
-	if (!request)
-		return EXIT_USAGE;
-	if (format == FORMAT_GRAPHVIZ && command->layout != LAYOUT_TREE) {
-		fputs("lispcastctl: --dot is for tree\n", stderr);
-		json_decref(request);
-		return EXIT_USAGE;
-	}
 	if (command->layout == LAYOUT_EVENTS)
 		client_follow(socket_path, request,
 			      format == FORMAT_JSON ? show_event_as_json : show_event);
@@ -71,8 +65,44 @@ static int run(const char *socket_path, enum format format, int count, char *con
 	    json_is_false(json_object_get(json_array_get(rows, 0), "serving")))
 		ok = false;
 	json_decref(rows);
-	json_decref(request);
 	return fflush(stdout) == 0 && ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/* It gives NULL if all the options suit the command. */
+static const char *misplaced_option(const struct command *command, enum format format,
+				    const struct setup_options *options)
+{
+	if (format == FORMAT_GRAPHVIZ && command->layout != LAYOUT_TREE)
+		return "--dot is for tree";
+	if (command->layout == LAYOUT_SETUP)
+		return format == FORMAT_JSON ? "setup has no --json" : NULL;
+	return options->config_path || options->force ? "-c and --force are for setup" : NULL;
+}
+
+static int run(const struct setup_options *options, enum format format, int count,
+	       char *const *words)
+{
+	const struct command *command;
+	json_t *request = command_parse(count, words, &command);
+	const char *mistake;
+	int status = EXIT_USAGE;
+
+	if (!request)
+		return EXIT_USAGE;
+	mistake = misplaced_option(command, format, options);
+	if (mistake)
+		fprintf(stderr, "lispcastctl: %s\n", mistake);
+	else if (command->layout != LAYOUT_SETUP)
+		status = ask_daemon(options->socket_path, format, command, request);
+	else if (strcmp(command->name, "setup host") == 0)
+		status = setup_host(options, words[count - 1]);
+	else
+		status =
+			setup_server(options, json_array_size(json_object_get(request, "addresses"))
+						      ? words[count - 1]
+						      : NULL);
+	json_decref(request);
+	return status;
 }
 
 /* A daemon with another name is found too, if it is the only one. */
@@ -90,16 +120,23 @@ int main(int argc, char **argv)
 	static const struct option options[] = {
 		{ "socket", required_argument, NULL, 's' }, { "json", no_argument, NULL, 'j' },
 		{ "dot", no_argument, NULL, 'd' },	    { "version", no_argument, NULL, 'v' },
+		{ "config", required_argument, NULL, 'c' }, { "force", no_argument, NULL, 'f' },
 		{ "help", no_argument, NULL, 'h' },	    {},
 	};
-	const char *socket_path = NULL;
+	struct setup_options chosen = {};
 	enum format format = FORMAT_TEXT;
 	int option;
 
-	while ((option = getopt_long(argc, argv, "s:jh", options, NULL)) != -1) {
+	while ((option = getopt_long(argc, argv, "s:c:jh", options, NULL)) != -1) {
 		switch (option) {
 		case 's':
-			socket_path = optarg;
+			chosen.socket_path = optarg;
+			break;
+		case 'c':
+			chosen.config_path = optarg;
+			break;
+		case 'f':
+			chosen.force = true;
 			break;
 		case 'j':
 			format = FORMAT_JSON;
@@ -118,8 +155,9 @@ int main(int argc, char **argv)
 			return EXIT_USAGE;
 		}
 	}
+	chosen.socket_path = chosen.socket_path ?: usual_socket();
 	if (optind < argc)
-		return run(socket_path ?: usual_socket(), format, argc - optind, argv + optind);
+		return run(&chosen, format, argc - optind, argv + optind);
 	print_usage(stderr);
 	return EXIT_USAGE;
 }

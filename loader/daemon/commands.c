@@ -74,6 +74,16 @@ static void show_peers(struct daemon *daemon, struct control_client *client,
 	command_peers(daemon, client, instance, now);
 }
 
+/* Set-up restarts a daemon only if it reads the file that has been replaced. */
+static void locate(const struct daemon *daemon, struct control_client *client)
+{
+	char *path = realpath(daemon->config_path, NULL);
+
+	control_send_row(client, JSON_ROW({ "configuration", path ? json_string(path) : NULL }));
+	control_finish(client);
+	free(path);
+}
+
 static void reload(struct daemon *daemon, struct control_client *client, struct instant now)
 {
 	struct config_error error;
@@ -159,6 +169,8 @@ void daemon_command(struct control_server *control, struct control_client *clien
 		run_on_channel(command_why, daemon, client, request, now);
 	else if (strcmp(command, "monitor") == 0)
 		events_subscribe(&daemon->events, client);
+	else if (strcmp(command, "locate") == 0)
+		locate(daemon, client);
 	else if (strcmp(command, "reload") == 0)
 		reload(daemon, client, now);
 	else if (strcmp(command, "restart") == 0)

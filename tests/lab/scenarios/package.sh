@@ -37,6 +37,7 @@ while read -r key; do
 	grep -qx ".It Cm $key" "$BUILD/lispcast.conf.5" || fail "the page lacks $key"
 done < <(awk '$2 == "=" && !seen[$1]++ { print $1 }' "$DIR/keys")
 expect "completions" "reload restart|registrations rlocs referrals|dev" "$(completions --json re)|$(completions show r)|$(completions join 239.1.1.1 '')"
+expect "more completions" "server host|dev|" "$(completions -c file setup '')|$(completions show peers '')|$(completions show groups '')"
 
 say "The main job, and an upgrade in the middle of it."
 expect "the capabilities" 000000c000003000 "$(awk '/^CapEff/ { print $2 }' "/proc/${PID[xtr1]}/status")"
