@@ -38,7 +38,7 @@ cat >"$DIR/shims/systemctl" <<-EOF
 	}
 	case \$1 in
 	reload) exec \$(sed -n 's/^ExecReload=//p' $UNIT) ;;
-	enable) [ -e $UNIT ] && touch /run/systemd/enabled ;;
+	enable | preset) [ -e $UNIT ] && touch /run/systemd/enabled ;;
 	is-enabled) [ -e /run/systemd/enabled ] && echo enabled ;;
 	is-active) runs ;;
 	start) runs || [ ! -e "\$(sed -n 's/^ConditionPathExists=//p' $UNIT)" ] || ask start ;;
@@ -63,6 +63,7 @@ boot() {
 			done
 			mount -t tmpfs run /run
 			mkdir -p /run/systemd/system
+			rm -f /usr/sbin/policy-rc.d # a container has this to keep packages from starting services
 			install "$3" /usr/bin/systemctl # apt runs scripts with a PATH of its own
 			mount -t bpf bpf /sys/fs/bpf
 			[[ $1 == "$2"/* ]] || mount -t tmpfs hidden "$2"
