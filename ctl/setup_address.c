@@ -8,7 +8,8 @@
 
 #include <linux/in6.h>
 
-#define NAME_LENGTH_MAX 253
+/* The daemon takes no longer name. */
+#define NAME_LENGTH_MAX 120
 #define LABEL_LENGTH_MAX 63
 /* An earlier configuration's overlay addresses are on this device. */
 #define OVERLAY_DEVICE "lispcast0"

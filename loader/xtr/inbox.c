@@ -123,6 +123,12 @@ static void hear_notify(struct xtr *xtr, const struct message *message, const st
 				     registrar->server->dialect));
 }
 
+static bool is_host_address(const struct site_prefix *prefix)
+{
+	return (prefix->role == PREFIX_OF_SOURCES || prefix->role == PREFIX_OF_REAL_ADDRESS) &&
+	       prefix_is_host(&prefix->eid.prefix);
+}
+
 /* They share one locator after the probed RLOC's, which keeps the reply short. */
 static void add_own_addresses(const struct xtr *xtr, bool link_local, struct record *record)
 {
@@ -132,8 +138,7 @@ static void add_own_addresses(const struct xtr *xtr, bool link_local, struct rec
 
 		if (record->rloc_count > PEER_ADDRESSES_MAX)
 			return;
-		if (prefix->eid.instance != record->eid.instance ||
-		    prefix->role != PREFIX_OF_SOURCES || !prefix_is_host(&prefix->eid.prefix) ||
+		if (prefix->eid.instance != record->eid.instance || !is_host_address(prefix) ||
 		    address_is_link_local(address) != link_local ||
 		    address_equal(address, &record->rlocs[0].address))
 			continue;

@@ -15,6 +15,10 @@ block() {
 build_core
 for n in 1 2 3 4; do plug_machine "$n"; done
 sed -i "s|^address = .*|&, 10.98.0.3/24, 10.97.0.3/24, 10.96.0.3/24|" "$DIR/machine3.conf"
+sed -i '/^address/d' "$DIR/machine4.conf"
+ip_on machine4 address flush dev eth0 scope link
+address machine4 eth0 fe80::4/64 10.4.0.4/24
+amend core "eid-prefix = 192.0.2.0/24, 2001:db8::/64, fe80::/10"
 node xtr5 host5
 plug_into_core 5
 plug_host 5
@@ -29,6 +33,7 @@ start machine2 machine3 machine4 xtr5
 becomes "the peers" "$(rloc_of 2) up, $(rloc_of 3) up, $(rloc_of 4) up" peers_at machine1
 expect "the overlay addresses" "10.99.0.2 fd00:99::2" "$(addresses_of 2)"
 expect "four of five addresses" "10.99.0.3 fd00:99::3 10.98.0.3 10.97.0.3" "$(addresses_of 3)"
+expect_match "the real addresses" "^(10.4.0.4 2001:db8::4|192.0.2.4 10.4.0.4) fe80::4$" "$(addresses_of 4)"
 expect_match "the table" "^RLOC +STATE +RTT-US +ADDRESSES
 $(rloc_of 2) +up +[1-9][0-9]* +10.99.0.2, fd00:99::2
 " "$(ctl machine1 show peers)"

@@ -41,7 +41,7 @@ add_machines() {
 peers_at() { query "$1" peers '[.peers[] | "\(.rloc) \(.state)"] | join(", ")'; }
 
 test_service() {
-	local advice key
+	local advice key name
 	add_machines a b c d
 
 	say "The server, and a host that runs the very command that the server has printed."
@@ -78,6 +78,13 @@ test_service() {
 	try c 1 "exists already" "$advice"
 	try c 0 "Registered" "$advice --force"
 	becomes "the peers of c" "192.0.2.11 up, 192.0.2.12 up" peers_at c
+
+	say "When the server's address changes, one line and a reload put each machine right."
+	ip_on a address delete 192.0.2.11/24 dev eth0
+	address a eth0 192.0.2.21/24
+	for name in a b c; do inside "$name" sh -c "sed -i s/192.0.2.11/192.0.2.21/ $CONFIG && lispcastctl reload"; done
+	registered a b c
+	becomes "the peers of c" "192.0.2.12 up, 192.0.2.21 up" peers_at c
 }
 
 # chooses ADDRESS PATTERN [ARGUMENT]: the address that `setup server` on b writes.
@@ -103,6 +110,10 @@ test_addresses() {
 	chooses 2001:db8:7::12 "setup host 2001:db8:7::12"
 	ip_on b link delete eth1
 	chooses 127.0.0.1 "no address yet"
+	start_service b
+	cable b eth2 core spare
+	address b eth2 198.51.100.12/24
+	becomes "the late RLOC" "198.51.100.12 registered" query b status '"\(.rlocs[0]) \(.map_servers[0].state)"'
 }
 
 test_bad_input() {
@@ -134,7 +145,7 @@ test_prompt() {
 }
 
 test_files() {
-	local before
+	local before name
 	add_machines a b
 	for name in a b; do inside "$name" rm -rf /run/systemd/system /etc/lispcast; done
 	test_bad_input
