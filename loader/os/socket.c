@@ -41,6 +41,15 @@ static struct endpoint from_socket_address(const union socket_address *address)
 				  ntohs(address->ipv4.sin_port) };
 }
 
+struct address socket_address_of(const struct sockaddr *address)
+{
+	union socket_address copy = {};
+
+	memcpy(&copy, address,
+	       address->sa_family == AF_INET6 ? sizeof(copy.ipv6) : sizeof(copy.ipv4));
+	return from_socket_address(&copy).address;
+}
+
 int socket_set(int fd, int level, int option, int value)
 {
 	return setsockopt(fd, level, option, &value, sizeof(value)) ? -errno : 0;

@@ -45,6 +45,8 @@ int udp_open(const struct endpoint *local);
  * A source of no family is any.
  */
 int membership_open(uint32_t ifindex, const struct address *group, const struct address *source);
+/* The address in a socket address of either family. */
+struct address socket_address_of(const struct sockaddr *address);
 /* The address that the kernel would send from; no family if it has no route. */
 struct address socket_source_toward(const struct endpoint *remote);
 int tcp_listen(const struct endpoint *local);
