@@ -1,5 +1,6 @@
 #include "base/number.h"
 #include "base/table.h"
+#include "config/names.h"
 #include "config/parser.h"
 
 #include "maps/site_prefixes.h"
@@ -62,13 +63,29 @@ bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index
 	return true;
 }
 
-static bool are_all_servers(const struct xtr_settings *xtr)
+static bool are_all_servers(const struct config *config)
 {
 	uint32_t found = 0;
 
-	FOR_EACH(server, &xtr->servers)
-		found += address_list_has(&xtr->resolvers, &server->address);
-	return found == xtr->resolvers.count;
+	FOR_EACH(server, &config->xtr.servers)
+		FOR_EACH(resolver, &config->xtr.resolvers)
+			found += config_same_peer(config, resolver, &server->address);
+	return found == config->xtr.resolvers.count;
+}
+
+static bool use_as_resolver(struct parser *parser, uint32_t server)
+{
+	struct config *config = parser->config;
+	const struct address *address = &config->xtr.servers.items[server].address;
+	const struct host_name *name = config_name_at(config, address);
+
+	ARRAY_APPEND(&config->xtr.resolvers, *address);
+	return !name || config_add_name(config,
+					&(struct named_peer){
+						*name, SECTION_NODE,
+						.key = section_key(SECTION_NODE, "map-resolver"),
+						.position = server },
+					blame(parser, SECTION_MAP_SERVER, server, NULL));
 }
 
 static bool check_interface(struct parser *parser, uint32_t index, uint32_t *prefix_count)
@@ -180,8 +197,8 @@ static bool complete_xtr(struct parser *parser)
 				   &config->xtr.servers.items[i].keys,
 				   config->xtr.servers.items[i].dialect))
 			return false;
-		if (!has_resolvers)
-			ARRAY_APPEND(&config->xtr.resolvers, config->xtr.servers.items[i].address);
+		if (!has_resolvers && !use_as_resolver(parser, i))
+			return false;
 	}
 	if (!complete_host(parser))
 		return false;
@@ -193,7 +210,7 @@ static bool complete_xtr(struct parser *parser)
 	for (uint32_t i = 0; i < config->pim.rps.count; i++)
 		if (!check_rp(parser, i))
 			return false;
-	config->xtr.servers_resolve = are_all_servers(&config->xtr);
+	config->xtr.servers_resolve = are_all_servers(config);
 	if (!config->xtr.servers.count)
 		return config_fail(blame(parser, SECTION_NODE, 0, "roles"),
 				   "an %s needs a [map-server ADDRESS] section",

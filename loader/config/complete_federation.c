@@ -1,4 +1,5 @@
 /* [lisp-sec], [ddt], [authority] and [delegation]. */
+#include "config/names.h"
 #include "config/parser.h"
 
 static bool shares_a_secret(const struct keyring *a, const struct keyring *b)
@@ -27,11 +28,23 @@ static bool check_sec_peer(struct parser *parser, uint32_t index)
 			   "LISP-SEC needs a key of its own, not one that signs registrations");
 }
 
+/* A name may come to stand for any address, so only a section of the same name is sure to apply. */
+static bool has_sec_key(const struct config *config, const struct address *asked)
+{
+	if (asked->family)
+		return sec_keys_for(&config->xtr.sec_peers, asked);
+	FOR_EACH(peer, &config->xtr.sec_peers)
+		if (config_same_peer(config, asked, &peer->prefix.address))
+			return true;
+	return false;
+}
+
 static bool check_asked(struct parser *parser, const struct address *asked)
 {
-	return sec_keys_for(&parser->config->xtr.sec_peers, asked) ||
+	return has_sec_key(parser->config, asked) ||
 	       config_fail(blame(parser, SECTION_XTR, 0, "require-lisp-sec"),
-			   "that needs a [lisp-sec %s] with a key", address_text(asked).text);
+			   "that needs a [lisp-sec %s] with a key",
+			   config_peer_text(parser->config, asked).text);
 }
 
 static bool check_required(struct parser *parser)

@@ -52,6 +52,7 @@ struct config {
 	struct mapping_settings mapping;
 	struct ddt_settings ddt;
 	struct metrics_settings metrics;
+	ARRAY(struct named_peer) named_peers; /* see config/names.h */
 };
 
 /* The cause never holds a secret. Line 0 is the file as a whole. */

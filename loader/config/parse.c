@@ -6,6 +6,7 @@
 #include <ini.h>
 #include <strings.h>
 
+#include "config/names.h"
 #include "config/parser.h"
 #include "config/text.h"
 
@@ -76,7 +77,7 @@ static bool open_section(struct parser *parser, char *line)
 	return true;
 }
 
-static const struct key *find_in(enum section_kind kind, const char *name)
+const struct key *section_key(enum section_kind kind, const char *name)
 {
 	for (const struct key *key = sections[kind].keys; key->name; key++)
 		if (strcasecmp(name, key->name) == 0)
@@ -91,10 +92,10 @@ static bool refuse_key(const struct parser *parser, const char *name)
 	const struct key *nearest = section->keys;
 	const struct text word = text_format("%.*s", (int)MIN(strcspn(name, " \t"), 60), name);
 
-	if (find_in(parser->kind, word.text))
+	if (section_key(parser->kind, word.text))
 		return config_fail(parser->error, "expected '=' after %s", word.text);
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++)
-		if (find_in(kind, name))
+		if (section_key(kind, name))
 			return config_fail(parser->error,
 					   "unknown key '%s' in [%s]; it belongs in [%s]", name,
 					   section->name, sections[kind].name);
@@ -128,6 +129,9 @@ static bool store_value(struct parser *parser, const struct key *key, char *valu
 				   key->name);
 	if (is_secret && key->type != VALUE_SECRET)
 		return read_key_file(parser, key, base, value);
+	if (key->takes_names)
+		return config_parse_peers(parser->config, parser->kind, index, key, value,
+					  parser->error);
 	return value_parse(key, base, value, parser->error);
 }
 
@@ -140,7 +144,7 @@ static int on_key(void *user, UNUSED const char *section, const char *name, cons
 
 	if (parser->kind == SECTION_COUNT)
 		return config_fail(parser->error, "a key needs a section such as [node] above it");
-	key = find_in(parser->kind, name);
+	key = section_key(parser->kind, name);
 	if (!key)
 		return refuse_key(parser, name);
 	copy = text_duplicate(value);

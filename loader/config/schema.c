@@ -25,7 +25,9 @@ static const struct key node_keys[] = {
 	{ "rloc", VALUE_ADDRESSES, AT(rlocs), .max = OWN_RLOCS_MAX },
 	{ "datapath", VALUE_CHOICE, AT(datapath.mode), "auto", WORDS("auto", "xdp", "tc"),
 	  .effort = EFFORT_RESTART },
-	{ "map-resolver", VALUE_ADDRESSES, AT(xtr.resolvers), .max = MAP_SERVERS_MAX },
+	{ "map-resolver", VALUE_ADDRESSES, AT(xtr.resolvers), .max = MAP_SERVERS_MAX,
+	  .takes_names = true },
+	{ "name-refresh", VALUE_DURATION, AT(xtr.name_refresh), "30s", SECOND / 10, DAY },
 	{ "signaling", VALUE_CHOICE, AT(overlay.signaling), "map-register",
 	  WORDS("map-register", "pim") },
 	{ "control-socket", VALUE_PATH, AT(control_socket), SIZE_OF(control_socket),
@@ -136,7 +138,8 @@ static const struct key overlay_keys[] = {
 	{ "underlay-mapping", VALUE_CHOICE, AT(overlay.mapping), "many-to-one",
 	  WORDS("many-to-one", "one-to-one", "range") },
 	{ "underlay-range", VALUE_GROUPS, AT(overlay.underlay_range), .max = 1 },
-	{ "border", VALUE_ADDRESSES, AT(overlay.borders), .max = OWN_RLOCS_MAX },
+	{ "border", VALUE_ADDRESSES, AT(overlay.borders), .max = OWN_RLOCS_MAX,
+	  .takes_names = true },
 	{ "join-interval", VALUE_DURATION, AT(overlay.join_interval), "1min", SECOND / 10,
 	  5 * HOUR },
 	{ "accept-from", VALUE_PREFIXES, AT(overlay.accept_from), .max = 1024 },
@@ -281,7 +284,7 @@ static const struct key mapping_keys[] = {
 };
 
 static const struct key ddt_keys[] = {
-	{ "root", VALUE_ADDRESSES, AT(ddt.roots), .max = REFERRAL_NODES_MAX },
+	{ "root", VALUE_ADDRESSES, AT(ddt.roots), .max = REFERRAL_NODES_MAX, .takes_names = true },
 	{ "trust-anchor", VALUE_PUBLIC_KEYS, AT(ddt.anchors), .max = RSA_KEYS_MAX },
 	{ "retry", VALUE_DURATION, AT(ddt.retry), "300ms", SECOND / 100, MINUTE },
 	{ "max-pending", VALUE_NUMBER, AT(ddt.max_pending), "8192", 1, 1000000 },
@@ -302,13 +305,14 @@ static const struct key ddt_keys[] = {
 
 static const struct key authority_keys[] = {
 	ZONE_KEYS,
-	{ "peers", VALUE_ADDRESSES, IN_ZONE(nodes), .max = REFERRAL_NODES_MAX },
+	{ "peers", VALUE_ADDRESSES, IN_ZONE(nodes), .max = REFERRAL_NODES_MAX,
+	  .takes_names = true },
 	{},
 };
 
 static const struct key delegation_keys[] = {
 	ZONE_KEYS,
-	{ "to", VALUE_ADDRESSES, IN_ZONE(nodes), .max = REFERRAL_NODES_MAX },
+	{ "to", VALUE_ADDRESSES, IN_ZONE(nodes), .max = REFERRAL_NODES_MAX, .takes_names = true },
 	{ "kind", VALUE_CHOICE, IN_ZONE(are_map_servers), "map-server",
 	  WORDS("node", "map-server") },
 	{ "public-key", VALUE_PUBLIC_KEYS, IN_ZONE(keys), .max = RSA_KEYS_MAX },

@@ -34,6 +34,7 @@ struct key {
 	const char *const *words; /* ends with NULL; "" is a gap */
 	const char *zero_word;	  /* what a number of 0 is called, if it is allowed apart */
 	enum effort effort;
+	bool takes_names; /* in place of addresses; see config/names.h */
 };
 
 enum section_kind {
@@ -80,6 +81,11 @@ bool section_add(struct config *config, enum section_kind kind, const char *argu
 struct text section_title(const struct config *config, enum section_kind kind, uint32_t index);
 
 bool config_sections_differ(const struct config *a, const struct config *b, enum section_kind kind);
+
+static inline address_list_t *value_addresses(const struct key *key, char *base)
+{
+	return (address_list_t *)(void *)(base + key->offset);
+}
 
 bool value_is_list(const struct key *key);
 bool value_equal(const struct key *key, const char *first_base, const char *second_base);

@@ -3,6 +3,8 @@
 
 #include <bsd/string.h>
 
+#include "config/names.h"
+
 static bool add_interface(struct config *config, const char *name, struct config_error *error)
 {
 	struct interface_settings interface = {};
@@ -15,37 +17,57 @@ static bool add_interface(struct config *config, const char *name, struct config
 	return true;
 }
 
-static bool add_by_address(struct config *config, enum section_kind kind, const char *text,
-			   struct config_error *error)
+static bool add_rp(struct config *config, const char *text, struct config_error *error)
 {
 	struct address address;
 
 	if (!address_parse(text, &address) || !address_is_unicast(&address) ||
-	    (kind == SECTION_RP && address_is_link_local(&address)))
-		return config_fail(error,
-				   "[%s] is named by a routable unicast IP address, not '%.60s'",
-				   sections[kind].name, text);
-	if (kind == SECTION_MAP_SERVER)
-		ARRAY_APPEND(&config->xtr.servers, (struct server_settings){ address });
-	else if (kind == SECTION_RP)
-		ARRAY_APPEND(&config->pim.rps, (struct rp_settings){ address });
-	else
-		ARRAY_APPEND(&config->mapping.third_party_rtrs,
-			     (struct third_party_rtr){ address });
+	    address_is_link_local(&address))
+		return config_fail(
+			error, "[rp] is named by a routable unicast IP address, not '%.60s'", text);
+	ARRAY_APPEND(&config->pim.rps, (struct rp_settings){ address });
 	return true;
 }
 
-static bool add_sec_peer(struct config *config, const char *text, struct config_error *error)
+static bool parse_peer(enum section_kind kind, const char *text, struct prefix *prefix,
+		       struct config_error *error)
 {
-	struct prefix prefix;
+	const bool takes_prefix = kind == SECTION_LISP_SEC;
 
-	if (!prefix_parse(text, &prefix))
-		return config_fail(error,
-				   "[lisp-sec] is named by an IP address or a prefix, not '%.60s'",
-				   text);
-	ARRAY_APPEND(&config->xtr.sec_peers,
-		     (struct sec_peer){ prefix_of(&prefix.address, prefix.length) });
-	return true;
+	if (takes_prefix
+		    ? prefix_parse(text, prefix)
+		    : address_parse(text, &prefix->address) && address_is_unicast(&prefix->address))
+		return true;
+	if (strlen(text) > HOST_NAME_LENGTH_MAX)
+		return config_fail(error, "a host name is at most %d bytes long",
+				   HOST_NAME_LENGTH_MAX);
+	return config_fail(
+		error, "[%s] is named by %s or a host name, not '%.60s'", sections[kind].name,
+		takes_prefix ? "an IP address, a prefix" : "a routable unicast IP address", text);
+}
+
+static bool add_peer(struct config *config, enum section_kind kind, const char *text,
+		     struct config_error *error)
+{
+	struct named_peer peer = { .kind = kind };
+	const bool is_named = host_name_parse(text, &peer.name);
+	struct prefix prefix = {};
+
+	if (!is_named && !parse_peer(kind, text, &prefix, error))
+		return false;
+	if (kind == SECTION_MAP_SERVER) {
+		peer.section = config->xtr.servers.count;
+		ARRAY_APPEND(&config->xtr.servers, (struct server_settings){ prefix.address });
+	} else if (kind == SECTION_THIRD_PARTY_RTR) {
+		peer.section = config->mapping.third_party_rtrs.count;
+		ARRAY_APPEND(&config->mapping.third_party_rtrs,
+			     (struct third_party_rtr){ prefix.address });
+	} else {
+		peer.section = config->xtr.sec_peers.count;
+		ARRAY_APPEND(&config->xtr.sec_peers,
+			     (struct sec_peer){ prefix_of(&prefix.address, prefix.length) });
+	}
+	return !is_named || config_add_name(config, &peer, error);
 }
 
 static bool add_by_name(struct config *config, enum section_kind kind, const char *name,
@@ -73,12 +95,12 @@ bool section_add(struct config *config, enum section_kind kind, const char *argu
 	switch (kind) {
 	case SECTION_INTERFACE:
 		return add_interface(config, argument, error);
-	case SECTION_MAP_SERVER:
 	case SECTION_RP:
+		return add_rp(config, argument, error);
+	case SECTION_MAP_SERVER:
 	case SECTION_THIRD_PARTY_RTR:
-		return add_by_address(config, kind, argument, error);
 	case SECTION_LISP_SEC:
-		return add_sec_peer(config, argument, error);
+		return add_peer(config, kind, argument, error);
 	default:
 		return add_by_name(config, kind, argument, error);
 	}
@@ -110,17 +132,24 @@ char *section_base(struct config *config, enum section_kind kind, uint32_t index
 	}
 }
 
+static struct text sec_peer_text(const struct config *config, const struct prefix *prefix)
+{
+	return config_name_at(config, &prefix->address) ? config_peer_text(config, &prefix->address)
+							: prefix_text(prefix);
+}
+
 static struct text argument_of(const struct config *config, enum section_kind kind, uint32_t index)
 {
 	switch (kind) {
 	case SECTION_INTERFACE:
 		return text_format("%s", config->datapath.interfaces.items[index].name);
 	case SECTION_MAP_SERVER:
-		return address_text(&config->xtr.servers.items[index].address);
+		return config_peer_text(config, &config->xtr.servers.items[index].address);
 	case SECTION_RP:
 		return address_text(&config->pim.rps.items[index].address);
 	case SECTION_THIRD_PARTY_RTR:
-		return address_text(&config->mapping.third_party_rtrs.items[index].address);
+		return config_peer_text(config,
+					&config->mapping.third_party_rtrs.items[index].address);
 	case SECTION_SITE:
 		return text_format("%s", config->mapping.sites.items[index].name);
 	case SECTION_AUTHORITY:
@@ -128,7 +157,7 @@ static struct text argument_of(const struct config *config, enum section_kind ki
 	case SECTION_DELEGATION:
 		return text_format("%s", config->ddt.delegations.items[index].name);
 	default:
-		return prefix_text(&config->xtr.sec_peers.items[index].prefix);
+		return sec_peer_text(config, &config->xtr.sec_peers.items[index].prefix);
 	}
 }
 
@@ -162,7 +191,10 @@ void config_print(const struct config *config, FILE *out)
 			fprintf(out, "%s%s\n", kind ? "\n" : "",
 				section_title(&view, kind, i).text);
 			for (const struct key *key = sections[kind].keys; key->name; key++)
-				value_print(key, base, out);
+				if (key->takes_names)
+					config_print_peers(config, key, base, out);
+				else
+					value_print(key, base, out);
 		}
 	}
 }
@@ -180,4 +212,5 @@ void config_clear(struct config *config)
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++)
 		if (sections[kind].argument)
 			free(section_base(&doomed, kind, 0));
+	ARRAY_CLEAR(&doomed.named_peers);
 }

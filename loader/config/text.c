@@ -123,6 +123,18 @@ char *text_trim(char *text, const char *characters)
 	return text;
 }
 
+char *text_next_item(char **rest)
+{
+	char *item;
+
+	while ((item = strsep(rest, ","))) {
+		item = text_trim(item, " \t\"'");
+		if (*item)
+			break;
+	}
+	return item;
+}
+
 char *text_duplicate(const char *text)
 {
 	return memcpy(allocate(1, strlen(text) + 1), text, strlen(text));

@@ -15,6 +15,9 @@ char *text_clean_line(char *line, struct config_error *error);
 /* Takes one pair of quotes off. NULL on error. */
 char *text_unquote(char *value, struct config_error *error);
 
+/* Cuts the next item that is not empty off a comma-separated list. NULL after the last. */
+char *text_next_item(char **rest);
+
 char *text_trim(char *text, const char *characters);
 char *text_duplicate(const char *text);
 bool text_is_name(const char *text);

@@ -109,8 +109,8 @@ static bool add_address(const struct key *key, const char *text, address_list_t 
 
 	if (!address_parse(text, &address) || !address_is_unicast(&address) ||
 	    (address.family == FAMILY_IPV6 && address_is_link_local(&address)))
-		return config_fail(error, "%s takes routable unicast addresses, not '%.60s'",
-				   key->name, text);
+		return config_fail(error, "%s takes routable unicast addresses%s, not '%.60s'",
+				   key->name, key->takes_names ? " or host names" : "", text);
 	if (address_list_has(list, &address))
 		return true;
 	if (list->count == key->max)
@@ -193,16 +193,14 @@ static bool add_item(const struct key *key, char *base, const char *text,
 static bool parse_list(const struct key *key, char *base, const char *text,
 		       struct config_error *error)
 {
-	char *copy = text_duplicate(text), *rest = copy, *item;
-	bool ok = true, any = false;
+	char *copy = text_duplicate(text), *rest = copy;
+	const char *item = text_next_item(&rest);
+	bool ok = item || config_fail(error, "%s has no value", key->name);
 
-	while (ok && (item = strsep(&rest, ","))) {
-		item = text_trim(item, " \t\"'");
-		any |= *item != '\0';
-		ok = !*item || add_item(key, base, item, error);
-	}
+	for (; ok && item; item = text_next_item(&rest))
+		ok = add_item(key, base, item, error);
 	free(copy);
-	return ok && (any || config_fail(error, "%s has no value", key->name));
+	return ok;
 }
 
 bool value_parse(const struct key *key, char *base, const char *text, struct config_error *error)

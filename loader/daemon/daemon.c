@@ -65,14 +65,26 @@ static bool open_control_socket(struct daemon *daemon)
 	return !result;
 }
 
+static void take_over(struct daemon *daemon)
+{
+	const struct membership_settings *membership = &daemon->config->membership;
+	const bool blind = !daemon->ledger.links.count;
+
+	if (blind)
+		log_warning(
+			"the last daemon's state was not saved: its programs forward until the receivers have answered a query");
+	gateway_take_over(daemon->gateway,
+			  blind ? membership->robustness * membership->startup_response
+				: GREETING_TIME,
+			  clock_now());
+}
+
 static bool start_xtr(struct daemon *daemon)
 {
 	const struct config *config = daemon->config;
-	const struct membership_settings *membership = &config->membership;
 	struct control_port *port = &daemon->control_port;
 	const struct identity identity = { &daemon->loop.world, &config->xtr, &port->transport,
 					   daemon->keeper.xtr_id, daemon->keeper.first_nonce };
-	bool blind;
 
 	ledger_open(&daemon->ledger, &daemon->keeper);
 	daemon->gateway =
@@ -83,15 +95,6 @@ static bool start_xtr(struct daemon *daemon)
 	port->overlay = &daemon->gateway->overlay;
 	keeper_serve_xtr(&daemon->keeper, port->xtr);
 	ledger_serve(&daemon->ledger, daemon->gateway, clock_now());
-
-	blind = daemon->gateway->datapath.ports.standby && !daemon->ledger.links.count;
-	if (blind)
-		log_warning(
-			"the last daemon's state was not saved: its programs forward until the receivers have answered a query");
-	gateway_take_over(daemon->gateway,
-			  blind ? membership->robustness * membership->startup_response
-				: GREETING_TIME,
-			  clock_now());
 	return true;
 }
 
@@ -125,6 +128,7 @@ static bool start(struct daemon *daemon)
 	}
 	timer_start(&daemon->loop.world.schedule, &daemon->watchdog_timer, LONG_AGO);
 	keeper_open(&daemon->keeper, &daemon->loop.world, config);
+	peer_names_open(&daemon->names, daemon);
 	if (config->roles & ROLE_MAP_SERVER) {
 		daemon->server = NEW(struct server);
 		daemon->federation = port->federation = NEW(struct federation);
@@ -187,10 +191,34 @@ static void on_restart_due(struct timer *timer, UNUSED struct instant now)
 		daemon->course = COURSE_RESTART;
 }
 
+/*
+ * With no server's address we may have neither an RLOC nor lists, and so the last daemon's programs
+ * do better than ours would. The service manager must not give up on us meanwhile.
+ */
+static void await_server_name(struct daemon *daemon)
+{
+	if (any_server_has_address(&daemon->config->xtr))
+		return;
+	log_info("the last daemon's programs forward until the name of a Map-Server resolves");
+	service_notify("READY=1");
+	while (daemon->course == COURSE_SERVE && !any_server_has_address(&daemon->config->xtr))
+		loop_turn(&daemon->loop);
+}
+
+static void end_standby(struct daemon *daemon)
+{
+	await_server_name(daemon);
+	if (daemon->course == COURSE_RESTART)
+		return;
+	take_over(daemon);
+	while (daemon->gateway->datapath.ports.standby)
+		loop_turn(&daemon->loop);
+}
+
 static void serve(struct daemon *daemon)
 {
-	while (daemon->gateway && daemon->gateway->datapath.ports.standby)
-		loop_turn(&daemon->loop);
+	if (daemon->gateway && daemon->gateway->datapath.ports.standby)
+		end_standby(daemon);
 	log_info("lispcastd %s is running", LISPCAST_VERSION);
 	service_notify("READY=1");
 	while (daemon->course == COURSE_SERVE)
@@ -231,6 +259,7 @@ bool daemon_run(struct daemon *daemon)
 		serve(daemon);
 	control_close(&daemon->control);
 	metrics_close(&daemon->metrics);
+	peer_names_close(&daemon->names);
 
 	if (daemon->course == COURSE_RESTART && daemon->gateway && daemon->hands_over) {
 		site_roles_announce_restart(&daemon->gateway->roles, clock_now());

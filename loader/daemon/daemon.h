@@ -6,6 +6,7 @@
 #include "daemon/events.h"
 #include "daemon/ledger.h"
 #include "daemon/metrics.h"
+#include "daemon/peer_names.h"
 
 enum course {
 	COURSE_SERVE,
@@ -26,6 +27,7 @@ struct daemon {
 	struct control_server control;
 	struct events events;
 	struct metrics metrics;
+	struct peer_names names;
 	struct gateway *gateway; /* NULL without the xtr role */
 	struct server *server;	 /* these two are NULL without the map-server role */
 	struct federation *federation;
@@ -44,6 +46,10 @@ bool daemon_clean_up(const struct config *config);
 
 /* Applies all of the file, or nothing. Either way it logs. */
 bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now);
+/* Applies a new address for a host name as a reload would, but does not read the file. */
+void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
+		      const struct address *former, const struct address *address,
+		      struct instant now);
 /* False if the installed binary would not start. */
 bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint);
 

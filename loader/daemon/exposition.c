@@ -79,17 +79,24 @@ static void write_fill(const struct page *page, const struct daemon *daemon, boo
 	}
 }
 
-static void write_servers(struct page *page, const struct xtr *xtr)
+static void write_servers(struct page *page, const struct daemon *daemon)
 {
-	static const char *const states[] = { "registered", "incomplete", "pending", "no answer" };
+	static const char *const states[] = { "registered", "incomplete", "pending", "no answer",
+					      STATE_UNRESOLVED };
+	const struct xtr *xtr = &daemon->gateway->xtr;
 
 	begin_family(page, "map_server_state",
 		     "1 for the state of our registration with a Map-Server.");
-	for (uint32_t i = 0; i < xtr->registrar_count; i++)
+	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
+		const struct registrar *registrar = xtr->registrars[i];
+		const struct text server =
+			config_peer_text(daemon->config, &registrar->server->address);
+		const char *state = peer_names_server_state(&daemon->names, registrar);
+
 		for (size_t s = 0; s < LENGTH_OF(states); s++)
-			SAMPLE(page, strcmp(registrar_state(xtr->registrars[i]), states[s]) == 0,
-			       "server", address_text(&xtr->registrars[i]->server->address).text,
-			       "state", states[s]);
+			SAMPLE(page, strcmp(state, states[s]) == 0, "server", server.text, "state",
+			       states[s]);
+	}
 }
 
 static void write_ways(struct page *page, const struct datapath *datapath)
@@ -151,7 +158,7 @@ void exposition_write(const struct daemon *daemon, struct evbuffer *buffer)
 	write_fill(&page, daemon, true);
 	if (!daemon->gateway)
 		return;
-	write_servers(&page, &daemon->gateway->xtr);
+	write_servers(&page, daemon);
 	write_ways(&page, &daemon->gateway->datapath);
 	if (max_groups) {
 		write_groups(&page, &daemon->gateway->datapath.streams, max_groups, false);

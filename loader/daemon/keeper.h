@@ -17,6 +17,7 @@ enum state_tag {
 	TAG_CEILING = 'C',
 	TAG_WARM_UP = 'W',
 	TAG_NOTIFY_NONCE = 'N', /* and a Map-Server's address */
+	TAG_HOST_NAME = 'H',
 	TAG_ENTRY = 'E',
 	TAG_PEER = 'P',
 	TAG_LINKS = 'a',

@@ -1,7 +1,8 @@
-/* A new configuration, and a new binary, with no packet lost. */
+/* A new configuration, a new address for a peer, and a new binary, with no packet lost. */
 #include "config/schema.h"
 #include "daemon/daemon.h"
 #include "os/service.h"
+#include "xtr/moves.h"
 
 static bool can_be_had(const struct daemon *daemon, const struct config *fresh, enum effort offered,
 		       struct config_error *error)
@@ -13,6 +14,17 @@ static bool can_be_had(const struct daemon *daemon, const struct config *fresh, 
 	return needed <= offered ||
 	       config_fail(error, "%s has changed, which takes %s; nothing was applied", key.text,
 			   needed == EFFORT_RESTART ? "lispcastctl restart" : "a stop and a start");
+}
+
+static void tell_roles(struct daemon *daemon, const struct config *before, bool sites_differ,
+		       bool ddt_differs, struct instant now)
+{
+	if (daemon->server) {
+		federation_reconfigure(daemon->federation, ddt_differs);
+		server_reconfigure(daemon->server, sites_differ, now);
+	}
+	if (daemon->gateway)
+		gateway_reconfigure(daemon->gateway, before, now);
 }
 
 /* Everything points into the running configuration, so that is overwritten in place. */
@@ -28,12 +40,38 @@ static void apply(struct daemon *daemon, struct config *other, struct instant no
 		SWAP(config->mapping.sites, other->mapping.sites);
 	SWAP(*config, *other);
 	log_set_level(config->log_level);
-	if (daemon->server) {
-		federation_reconfigure(daemon->federation, ddt_differs);
-		server_reconfigure(daemon->server, sites_differ, now);
+	tell_roles(daemon, other, sites_differ, ddt_differs, now);
+}
+
+static bool has_name_at(const struct config *config, const struct address *place,
+			const struct host_name *name)
+{
+	const struct host_name *written = config_name_at(config, place);
+
+	return written && host_name_equal(written, name);
+}
+
+void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
+		      const struct address *former, const struct address *address,
+		      struct instant now)
+{
+	struct config *config = daemon->config;
+	struct xtr *xtr = daemon->gateway ? &daemon->gateway->xtr : NULL;
+	bool is_root = false;
+
+	config_set_address(config, name, address);
+	FOR_EACH(root, &config->ddt.roots)
+		is_root |= has_name_at(config, root, name);
+	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
+		if (has_name_at(config, &config->xtr.servers.items[i].address, name))
+			xtr_follow_move(xtr, i, former, now);
+	FOR_EACH(resolver, &config->xtr.resolvers) {
+		if (xtr && has_name_at(config, resolver, name))
+			resolver_follow_move(&xtr->resolver, now);
+		if (daemon->federation && has_name_at(config, resolver, name))
+			resolver_follow_move(&daemon->federation->resolver, now);
 	}
-	if (daemon->gateway)
-		gateway_reconfigure(daemon->gateway, other, now);
+	tell_roles(daemon, config, false, is_root, now);
 }
 
 bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now)
@@ -44,6 +82,7 @@ bool daemon_reload(struct daemon *daemon, struct config_error *error, struct ins
 			metrics_listen(&daemon->metrics, &fresh.metrics.listen, error);
 
 	if (ok) {
+		peer_names_adopt(&daemon->names, &fresh);
 		apply(daemon, &fresh, now);
 		log_info("reloaded %s", daemon->config_path);
 	} else {

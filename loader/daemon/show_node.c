@@ -16,16 +16,33 @@ const struct counter_info counter_infos[COUNTER_COUNT] = {
 #undef X
 };
 
-static json_t *describe_servers(const struct xtr *xtr)
+static json_t *describe_servers(const struct daemon *daemon, const struct xtr *xtr)
 {
 	json_t *servers = json_array();
 
-	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
-		json_array_append_new(
-			servers,
-			JSON_ROW({ "address", json_address(&xtr->registrars[i]->server->address) },
-				 { "state", json_text(registrar_state(xtr->registrars[i])) }));
+	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++) {
+		const struct address *address = &xtr->registrars[i]->server->address;
+		const struct host_name *name = config_name_at(daemon->config, address);
+		const char *state = peer_names_server_state(&daemon->names, xtr->registrars[i]);
+
+		json_array_append_new(servers,
+				      JSON_ROW({ "name", name ? json_text(name->text) : NULL },
+					       { "address", json_address(address) },
+					       { "state", json_text(state) }));
+	}
 	return servers;
+}
+
+static json_t *describe_failing_names(const struct name_table *table)
+{
+	json_t *names = json_array();
+
+	TABLE_FOR_EACH(entry, table->entries)
+		if (*entry->failure.text)
+			json_array_append_new(
+				names, JSON_ROW({ "name", json_text(entry->key.text) },
+						{ "cause", json_text(entry->failure.text) }));
+	return names;
 }
 
 static json_t *describe_roles(uint32_t roles)
@@ -52,6 +69,9 @@ static const char *obstacle(const struct gateway *gateway, json_t *missing)
 		if (port->link.ifindex && !port->attached)
 			found = "a link cannot be attached; see show interfaces";
 	}
+	if (!any_server_has_address(&gateway->config->xtr) &&
+	    (gateway->datapath.ports.standby || !gateway->xtr.identity.rlocs.count))
+		return "waiting for the name of a Map-Server to resolve";
 	if (gateway->datapath.ports.standby)
 		return "taking over from the last daemon";
 	if (gateway->config->datapath.host.addresses.count && !gateway->datapath.host.ifindex)
@@ -80,7 +100,9 @@ void show_status(const struct daemon *daemon, struct control_client *client, str
 			 { "xtr_id",
 			   xtr ? json_text(xtr_id_text(&xtr->identity.xtr_id).text) : NULL },
 			 { "rlocs", json_addresses(rlocs->items, rlocs->count) },
-			 { "map_servers", describe_servers(xtr) }, { "missing_links", missing },
+			 { "map_servers", describe_servers(daemon, xtr) },
+			 { "unresolved_names", describe_failing_names(&daemon->names.table) },
+			 { "missing_links", missing },
 			 { "map_cache_entries",
 			   json_count(xtr ? HASH_COUNT(xtr->cache.entries) : 0) },
 			 { "streams",

@@ -153,6 +153,8 @@ static void on_timeout(struct timer *timer, struct instant now)
 {
 	struct pending_request *pending = OWNER_OF(timer, struct pending_request, timer);
 
+	if (pending->entry == pending->client->root)
+		pending->client->root_timeouts[current_node(pending)]++;
 	note(pending, "no answer", NULL);
 	try_another(pending, ROUNDS, now);
 }
@@ -233,6 +235,8 @@ static void keep_denial(struct pending_request *pending, const struct referral *
 
 static void act_on(struct pending_request *pending, struct referral *referral, struct instant now)
 {
+	if (pending->entry == pending->client->root)
+		pending->client->root_timeouts[current_node(pending)] = 0;
 	confine(pending, referral);
 	note(pending, referral_action_text(referral->action), &referral->eid);
 	if (referral->action == NOT_AUTHORITATIVE) {

@@ -27,6 +27,7 @@ struct ddt_client {
 	struct referral_entry *root;
 	struct referrals cache;
 	struct pending_request *pending;
+	uint32_t root_timeouts[REFERRAL_NODES_MAX]; /* of each root, since its last answer */
 };
 
 void ddt_client_init(struct ddt_client *client, struct server *server,

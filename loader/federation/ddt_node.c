@@ -52,7 +52,11 @@ bool ddt_node_has_authority(const struct ddt_settings *settings, const struct ei
 static void name_nodes(struct referral *referral, const struct zone *zone)
 {
 	FOR_EACH(node, &zone->nodes)
-		referral->nodes[referral->node_count++] = *node;
+		if (node->family)
+			referral->nodes[referral->node_count++] = *node;
+	/* A resolver must not keep it for long while some of the names have no address. */
+	if (referral->node_count < zone->nodes.count)
+		referral->ttl_minutes = 1;
 	FOR_EACH(key, &zone->keys)
 		referral->keys[referral->key_count++] = reader_of(key->der, key->length);
 }
@@ -131,6 +135,9 @@ bool ddt_node_refer(struct federation *federation, const struct asking *asking, 
 	if (!server_may_reply(server, client, server_trusts(server, client), now))
 		return false;
 	referral = judge(federation, asking, now);
+	/* No name in the delegation has resolved yet. Silence makes the resolver ask again. */
+	if (referral.action < MS_ACK && !referral.node_count)
+		return false;
 	referral_encode(&record, &referral);
 	if (!signer_sign(&federation->signer, &record, referral.action > MS_ACK,
 			 server->world->unix_time(server->world), now)) {

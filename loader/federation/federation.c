@@ -33,7 +33,10 @@ static bool abandon(struct server *server, const struct asking *asking, struct i
 	return true;
 }
 
-/* Any but the one that it has come from, so that a dead one costs only a retry. */
+/*
+ * Any but the one that it has come from, so that a dead one costs only a retry. One whose name has
+ * not resolved is as good as silent, and silence is never a denial.
+ */
 static bool pass_to_resolver(const struct federation *federation, const struct asking *asking,
 			     struct instant now)
 {
@@ -41,12 +44,14 @@ static bool pass_to_resolver(const struct federation *federation, const struct a
 	const address_list_t *resolvers = &server->settings->resolvers;
 	const uint32_t start = (uint32_t)server->world->random(server->world) % resolvers->count;
 	struct message request = *asking->request;
+	bool any_unresolved = false;
 
 	for (uint32_t i = 0; i < resolvers->count; i++) {
 		const struct address *resolver = &resolvers->items[(start + i) % resolvers->count];
 		const struct keyring *keys = sec_keys_for(&server->settings->sec_peers, resolver);
 
-		if (address_equal(resolver, &asking->arrival->remote.address))
+		any_unresolved |= !resolver->family;
+		if (!resolver->family || address_equal(resolver, &asking->arrival->remote.address))
 			continue;
 		if (request.inner.ip.ttl <= 1)
 			return abandon(server, asking, now);
@@ -59,7 +64,7 @@ static bool pass_to_resolver(const struct federation *federation, const struct a
 				&request);
 		return true;
 	}
-	return false;
+	return any_unresolved;
 }
 
 static bool pass_on(struct federation *federation, const struct asking *asking, struct instant now)
@@ -143,7 +148,9 @@ static void find_own_addresses(struct federation *federation)
 
 	own->count = 0;
 	FOR_EACH(resolver, &federation->own_settings.resolvers) {
-		const struct address source = transport->source_toward(transport, resolver);
+		const struct address source =
+			resolver->family ? transport->source_toward(transport, resolver)
+					 : *resolver;
 
 		if (source.family && !address_list_has(own, &source))
 			ARRAY_APPEND(own, source);
@@ -188,6 +195,16 @@ void federation_reconfigure(struct federation *federation, bool ddt_differs)
 	signer_open(&federation->signer, ddt);
 	ddt_client_clear(&federation->client);
 	ddt_client_init(&federation->client, federation->server, ddt);
+}
+
+bool federation_is_silent(const struct federation *federation, const struct address *address)
+{
+	const address_list_t *roots = &federation->ddt->roots;
+
+	for (uint32_t i = 0; i < roots->count; i++)
+		if (address_equal(&roots->items[i], address))
+			return federation->client.root_timeouts[i] >= TIMEOUTS_OF_SILENCE;
+	return resolver_is_silent(&federation->resolver, address);
 }
 
 void federation_init(struct federation *federation, struct server *server,

@@ -48,6 +48,9 @@ void federation_clear(struct federation *federation);
 /* After the settings were overwritten. The referral cache starts anew if `ddt_differs`. */
 void federation_reconfigure(struct federation *federation, bool ddt_differs);
 
+/* Whether that address is a DDT root or a Map-Resolver of ours that has stopped answering. */
+bool federation_is_silent(const struct federation *federation, const struct address *address);
+
 /* False unless it answers a question of ours or of the server's. */
 bool federation_takes_answer(struct federation *federation, const struct message *message,
 			     const struct path *path, struct instant now);

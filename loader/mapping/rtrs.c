@@ -140,7 +140,8 @@ static void register_third_party(struct server *server, const struct third_party
 void rtrs_follow_settings(struct server *server, struct instant now)
 {
 	FOR_EACH(rtr, &server->settings->third_party_rtrs)
-		register_third_party(server, rtr, now);
+		if (rtr->address.family)
+			register_third_party(server, rtr, now);
 	while (withdraw_one_stale(server, now))
 		;
 }

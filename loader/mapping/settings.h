@@ -31,7 +31,7 @@ enum replication {
 
 /* One that we register on its behalf. */
 struct third_party_rtr {
-	struct address address;
+	struct address address;	      /* no family while its name has not resolved */
 	char site[SITE_NAME_MAX + 1]; /* whose key signs what we tell it */
 	struct rtr_offer offer;
 };

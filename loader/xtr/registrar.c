@@ -1,5 +1,7 @@
 #include "xtr/registrar.h"
 
+#include "base/host_name.h"
+
 /* A large table goes out at a pace that the server's socket can take. */
 #define MESSAGES_PER_TURN 16
 #define TURN_INTERVAL MILLISECOND
@@ -181,7 +183,7 @@ static void send_queued(struct timer *timer, struct instant now)
 	struct registrar *registrar = OWNER_OF(timer, struct registrar, send_timer);
 	uint32_t budget = MESSAGES_PER_TURN;
 
-	if (!registrar->identity->rlocs.count)
+	if (!registrar->identity->rlocs.count || !registrar->server->address.family)
 		return;
 	for (enum registrar_queue queue = 0; queue < QUEUE_COUNT; queue++)
 		for (; budget && !TAILQ_EMPTY(&registrar->queues[queue]); budget--)
@@ -200,6 +202,12 @@ static void probe(struct timer *timer, struct instant now)
 	struct registration_queue nothing = TAILQ_HEAD_INITIALIZER(nothing);
 	const struct xtr_settings *settings = registrar->identity->settings;
 
+	/* The other servers must not wait for one that has no address. */
+	if (!registrar->server->address.family) {
+		registrar->state = SERVER_SILENT;
+		registrar->news(registrar, true, now);
+		return;
+	}
 	if (registrar->state != SERVER_SILENT &&
 	    registrar->probes >=
 		    (registrar->state == SERVER_UNTRIED ? PROBES_IF_UNTRIED : PROBES_IF_KNOWN)) {
@@ -233,6 +241,8 @@ void registrar_init(struct registrar *registrar, struct identity *identity,
 	};
 	for (enum registrar_queue queue = 0; queue < QUEUE_COUNT; queue++)
 		TAILQ_INIT(&registrar->queues[queue]);
+	if (!server->address.family)
+		timer_start(schedule_of(registrar), &registrar->contact_timer, LONG_AGO);
 }
 
 void registrar_clear(struct registrar *registrar)
@@ -241,6 +251,7 @@ void registrar_clear(struct registrar *registrar)
 		discard(registration);
 	timer_stop(schedule_of(registrar), &registrar->send_timer);
 	timer_stop(schedule_of(registrar), &registrar->contact_timer);
+	ARRAY_CLEAR(&registrar->former_addresses);
 }
 
 static void start_over(struct registration *registration, struct instant now)
@@ -294,6 +305,26 @@ void registrar_resend_all(struct registrar *registrar, struct instant now)
 		start_over(registration, now);
 	if (!registrar->prefix_count)
 		timer_start(schedule_of(registrar), &registrar->contact_timer, now);
+}
+
+void registrar_follow_move(struct registrar *registrar, const struct address *former,
+			   struct instant now)
+{
+	address_list_t *left = &registrar->former_addresses;
+
+	if (former->family && !address_list_has(left, former))
+		ARRAY_APPEND(left, *former);
+	if (left->count > HOST_ADDRESSES_PER_NAME)
+		ARRAY_REMOVE(left, 0);
+	/* A silent server stays so until it answers, or each of its addresses would earn a warning.
+	 */
+	if (registrar->state != SERVER_SILENT || !former->family)
+		registrar->state = SERVER_UNTRIED;
+	registrar->awaiting_answer = false;
+	registrar->probe_nonce = registrar->probes = 0;
+	timer_start(schedule_of(registrar), &registrar->contact_timer,
+		    registrar->server->address.family ? NEVER : now);
+	registrar_resend_all(registrar, now);
 }
 
 void registrar_withdraw_all(struct registrar *registrar, struct instant now)

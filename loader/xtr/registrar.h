@@ -47,6 +47,7 @@ struct registrar {
 	struct identity *identity;
 	const struct server_settings *server;
 	registrar_news_fn *news;
+	address_list_t former_addresses; /* of its name; the oldest goes first */
 	struct registration *registrations;
 	struct registration_queue queues[QUEUE_COUNT];
 	struct timer send_timer;
@@ -74,6 +75,10 @@ void registrar_set(struct registrar *registrar, const struct eid *eid, bool want
 void registrar_disown(struct registrar *registrar, const struct eid *eid, struct instant now);
 /* For a new RLOC. The server replaces whatever it had under our xTR-ID. */
 void registrar_resend_all(struct registrar *registrar, struct instant now);
+
+/* Starts afresh at the address that the server's settings have now. */
+void registrar_follow_move(struct registrar *registrar, const struct address *former,
+			   struct instant now);
 
 void registrar_withdraw_all(struct registrar *registrar, struct instant now);
 /* Sends all that is queued at once, for a registrar that is about to go. */

@@ -26,7 +26,7 @@ static const struct address *choose_resolver(struct lookup *lookup)
 				settings->resolvers.count;
 		address = &settings->resolvers.items[lookup->asked];
 		server = server_at(settings, address);
-		if (!server || server_serves(server, &lookup->eid))
+		if (address->family && (!server || server_serves(server, &lookup->eid)))
 			break;
 	}
 	server = server ?: settings->servers.items;
@@ -61,13 +61,21 @@ static void send_request(struct timer *timer, struct instant now)
 {
 	struct lookup *lookup = OWNER_OF(timer, struct lookup, timer);
 	const struct identity *identity = lookup->resolver->identity;
-	const struct address *resolver = choose_resolver(lookup);
+	const struct address *resolver;
 	duration_t pause = identity->settings->request_retry;
 	uint8_t buffer[1280];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	if (lookup->attempts)
 		world_count(identity->world, COUNTER_REQUEST_TIMEOUTS);
+	if (lookup->attempts && !lookup->server.family)
+		lookup->resolver->timeouts[lookup->asked]++;
+	resolver = choose_resolver(lookup);
+	/* No resolver's name has an address yet. */
+	if (!resolver->family) {
+		timer_start(&identity->world->schedule, timer, instant_add(now, pause));
+		return;
+	}
 	if (lookup->kind == LOOKUP_MAPPING)
 		write_request(&writer, lookup, resolver);
 	else
@@ -111,6 +119,11 @@ void lookup_probe(struct resolver *resolver, struct lookup *lookup, const struct
 void lookup_start(struct resolver *resolver, struct lookup *lookup, const struct eid *eid,
 		  const struct server_settings *server, lookup_fn *answered, struct instant now)
 {
+	/* No other server may answer in its place. The owner asks anew once it has an address. */
+	if (server && !server->address.family) {
+		*lookup = (struct lookup){};
+		return;
+	}
 	lookup_probe(resolver, lookup, eid, server ? &server->address : &(struct address){},
 		     LOOKUP_MAPPING, answered, now);
 }
@@ -192,12 +205,30 @@ void resolver_hear_reply(struct resolver *resolver, const struct message *reply,
 					    : COUNTER_REPLY_UNSOLICITED);
 		return;
 	}
+	if (!lookup->server.family)
+		resolver->timeouts[lookup->asked] = 0;
 	lookup_cancel(lookup);
 	FOR_EACH(candidate, resolvers)
 		if (address_equal(candidate, sender))
 			resolver->preferred = (uint32_t)(candidate - resolvers->items);
 	world_count(resolver->identity->world, COUNTER_REPLIES_RECEIVED);
 	lookup->answered(lookup, &record, now);
+}
+
+bool resolver_is_silent(const struct resolver *resolver, const struct address *address)
+{
+	const address_list_t *resolvers = &resolver->identity->settings->resolvers;
+
+	for (uint32_t i = 0; i < resolvers->count; i++)
+		if (address_equal(&resolvers->items[i], address))
+			return resolver->timeouts[i] >= TIMEOUTS_OF_SILENCE;
+	return false;
+}
+
+void resolver_follow_move(struct resolver *resolver, struct instant now)
+{
+	memset(resolver->timeouts, 0, sizeof(resolver->timeouts));
+	resolver_retry_now(resolver, now);
 }
 
 void resolver_retry_now(struct resolver *resolver, struct instant now)

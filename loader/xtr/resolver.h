@@ -4,6 +4,9 @@
 #include "base/table.h"
 #include "xtr/identity.h"
 
+/* After so many timeouts in a row, a Map-Resolver counts as silent. */
+#define TIMEOUTS_OF_SILENCE 3
+
 struct lookup;
 
 /* The lookup is over by then, and may be freed. */
@@ -36,7 +39,8 @@ struct lookup {
 struct resolver {
 	const struct identity *identity;
 	struct lookup *lookups;
-	uint32_t preferred; /* the Map-Resolver that answered last */
+	uint32_t preferred;		    /* the Map-Resolver that answered last */
+	uint32_t timeouts[MAP_SERVERS_MAX]; /* of each Map-Resolver, since its last answer */
 	struct instant last_sent;
 };
 
@@ -49,6 +53,10 @@ void lookup_cancel(struct lookup *lookup);
 
 void resolver_hear_reply(struct resolver *resolver, const struct message *reply,
 			 const struct address *sender, struct instant now);
+
+bool resolver_is_silent(const struct resolver *resolver, const struct address *address);
+/* After a Map-Resolver has got another address. */
+void resolver_follow_move(struct resolver *resolver, struct instant now);
 
 /* Ends the long pause that follows many timeouts: there is reason to hope. */
 void resolver_retry_now(struct resolver *resolver, struct instant now);

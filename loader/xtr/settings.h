@@ -10,9 +10,9 @@
 #define MAP_SERVERS_MAX 8
 
 struct server_settings {
-	struct address address;
-	struct keyring keys;   /* the first signs */
-	prefix_list_t sources; /* empty: all */
+	struct address address; /* no family while its name has not resolved */
+	struct keyring keys;	/* the first signs */
+	prefix_list_t sources;	/* empty: all */
 	enum dialect dialect;
 	uint32_t leaves_replies_to_us;
 };
@@ -40,7 +40,8 @@ struct xtr_settings {
 	prefix_list_t underlay_groups; /* at most one */
 	uint32_t prefers_etrs;
 	ARRAY(struct server_settings) servers;
-	address_list_t resolvers;
+	address_list_t resolvers; /* these too may have no family */
+	duration_t name_refresh;
 	sec_peer_list_t sec_peers;
 	uint32_t requires_sec;
 	bool unicast;
@@ -65,6 +66,14 @@ struct xtr_settings {
 	uint32_t max_eids;
 	uint32_t control_mtu;
 };
+
+static inline bool any_server_has_address(const struct xtr_settings *settings)
+{
+	FOR_EACH(server, &settings->servers)
+		if (server->address.family)
+			return true;
+	return false;
+}
 
 /* NULL if there is none. */
 static inline const struct address *underlay_group(const struct xtr_settings *settings)

@@ -116,7 +116,7 @@ Test(config, a_mistake_has_its_line_and_cause_and_never_the_secret)
 		{ "[node]\nrloc = 239.1.1.1", 2, "unicast" },
 		{ "[interface a]\neid-prefix = 10.1.0.1/24", 2, "did you mean 10.1.0.0/24" },
 		{ "[interface a]\ninstance-id = 16777216", 2, "from 0 to 16777215" },
-		{ "[map-server ms.example.org]", 1, "IP address" },
+		{ "[map-server 192.0.2.300]", 1, "IP address" },
 		{ "[overlay-pim]\nreceiver-rloc = 224.0.0.5", 2, "routable address or group" },
 		{ "[overlay-pim]\ngroups = 232.0.0.0/8", 2, "signaling = pim" },
 		{ "[overlay-pim]\nreceiver-rloc = 232.0.0.1\ntransport = unicast", 3,

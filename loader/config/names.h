@@ -1,0 +1,41 @@
+/*
+ * Peers that are given by host name. The settings hold only addresses, so a name is kept beside the
+ * place where its address belongs. That address has no family until it is set here.
+ */
+#pragma once
+
+#include "base/host_name.h"
+#include "config/schema.h"
+
+#define NAMED_PEERS_MAX 1024
+
+struct named_peer {
+	struct host_name name;
+	enum section_kind kind;
+	uint32_t section;      /* which of those of that kind */
+	const struct key *key; /* or NULL for the section's title */
+	uint32_t position;     /* in that key's list */
+};
+
+/* The place must exist before any other function here is called. */
+bool config_add_name(struct config *config, const struct named_peer *peer,
+		     struct config_error *error);
+
+/* These two are value_parse() and value_print() for a key that takes names. */
+bool config_parse_peers(struct config *config, enum section_kind kind, uint32_t section,
+			const struct key *key, char *text, struct config_error *error);
+void config_print_peers(const struct config *config, const struct key *key, const char *base,
+			FILE *out);
+
+/* `place` points into the configuration. The result is NULL if an address was written there. */
+const struct host_name *config_name_at(const struct config *config, const struct address *place);
+/* The name or the address, whichever was written there. */
+struct text config_peer_text(const struct config *config, const struct address *place);
+bool config_same_peer(const struct config *config, const struct address *first_place,
+		      const struct address *second_place);
+
+/* Writes the address to every place that has the name. */
+void config_set_address(struct config *config, const struct host_name *name,
+			const struct address *address);
+/* Drops the addresses that no peer can have, and puts those last that our RLOCs cannot reach. */
+address_list_t config_usable_addresses(const struct config *config, const address_list_t *answer);
