@@ -1,6 +1,6 @@
 /* The control messages that an xTR hears: whose they are, and where they go. */
 #include "base/log.h"
-#include "xtr/xtr.h"
+#include "xtr/moves.h"
 
 /* For each bucket of senders, so that a flood does not starve the others' probes. */
 #define PROBE_REPLY_RATE 1000
@@ -185,6 +185,8 @@ void xtr_receive(struct xtr *xtr, const struct message *message, const struct pa
 		hear_smr(xtr, message, now);
 	else if (message->type == MAP_REQUEST)
 		answer_probe(xtr, message, path, now);
+	else if (xtr_has_left(xtr, &path->remote.address))
+		world_count(xtr->identity.world, COUNTER_NOTIFY_STALE);
 	else
 		hear_notify(xtr, message, path, now);
 }
