@@ -39,7 +39,8 @@ static void adopt_rlocs(struct gateway *gateway, const address_list_t *rlocs, st
 	FOR_EACH(rloc, rlocs)
 		if (!address_list_has(before, rloc))
 			log_info("our RLOC is %s", address_text(rloc).text);
-	if (!rlocs->count && (before->count || !gateway->serving))
+	if (!rlocs->count && (before->count || !gateway->serving) &&
+	    (gateway->config->rlocs.count || any_server_has_address(&gateway->config->xtr)))
 		log_warning("waiting for an RLOC: %s",
 			    gateway->config->rlocs.count
 				    ? "no link has the address that rloc in [node] gives"

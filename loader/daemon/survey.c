@@ -12,8 +12,8 @@ static bool can_be_rloc(const struct address *address)
 static bool route_toward(struct datapath *datapath, const struct address *address,
 			 struct kernel_route *route)
 {
-	return !route_get(&datapath->netlink, address, &(struct address){}, LISP_CONTROL_PORT,
-			  route);
+	return address->family && !route_get(&datapath->netlink, address, &(struct address){},
+					     LISP_CONTROL_PORT, route);
 }
 
 static bool has_family(const address_list_t *list, enum family family)

@@ -20,6 +20,20 @@ void chain_find(struct chain *chain, const char *cure, const char *format, ...)
 	chain->cure = cure;
 }
 
+/* This comes before the links, since without a server's address there may be no RLOC. */
+static void judge_names(struct chain *chain)
+{
+	const struct daemon *daemon = chain->evidence->daemon;
+	const struct address *first = &daemon->config->xtr.servers.items->address;
+	const struct name_entry *failed = peer_names_failure(&daemon->names, first);
+
+	if (!any_server_has_address(&daemon->config->xtr))
+		chain_find(chain, "check its spelling in [map-server], and DNS or /etc/hosts",
+			   "the name %s does not resolve: %s",
+			   config_peer_text(daemon->config, first).text,
+			   failed ? failed->failure.text : "the resolver has not answered yet");
+}
+
 /* The links that matter: with none known, a receiver could be on any. */
 static void judge_links(struct chain *chain)
 {
@@ -51,8 +65,13 @@ static void judge_links(struct chain *chain)
 
 static void judge_map_server(struct chain *chain)
 {
-	const struct text first = address_text(&chain->xtr->registrars[0]->server->address);
+	const struct server_settings *server = chain->xtr->identity.settings->servers.items;
+	struct text first;
 
+	/* judge_names() has seen to it that one has an address. */
+	while (!server->address.family)
+		server++;
+	first = address_text(&server->address);
 	if (!chain->evidence->receivers.answered && !chain->evidence->source.answered)
 		chain_find(
 			chain,
@@ -385,12 +404,14 @@ static void judge_drops(struct chain *chain)
 
 /* clang-format off */
 static const struct step at_source[] = {
+	{ "name", judge_names },
 	{ "link", judge_links }, { "map-server", judge_map_server }, { "prefix", judge_prefix },
 	{ "registration", judge_source }, { "joins", judge_joins }, { "list", judge_list },
 	{ "designated", judge_replicator }, { "pim", judge_upstream }, { "next hop", judge_next_hops },
 	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "tunnel", judge_tunnels },
 	{ "mtu", judge_mtu }, { "drops", judge_drops }, {},
 }, at_receiver[] = {
+	{ "name", judge_names },
 	{ "link", judge_links }, { "map-server", judge_map_server }, { "querier", judge_querier },
 	{ "pim", judge_neighbors }, { "membership", judge_membership },
 	{ "designated", judge_deliverer }, { "registration", judge_registration },
@@ -399,6 +420,7 @@ static const struct step at_source[] = {
 	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "mtu", judge_mtu },
 	{ "drops", judge_drops }, {},
 }, at_rtr[] = {
+	{ "name", judge_names },
 	{ "link", judge_links }, { "map-server", judge_map_server }, { "source", judge_source },
 	{ "joins", judge_joins }, { "root", judge_root },
 	{ "list", judge_list }, { "next hop", judge_next_hops }, { "levels", judge_levels },
