@@ -19,6 +19,7 @@ static const struct command commands[] = {
 			     { "xtr_id", "xTR-ID", .optional = true },
 			     { "rlocs", "RLOCs", .optional = true },
 			     { "map_servers", "Map-Servers", .optional = true },
+			     { "unresolved_names", "Unresolved names", .optional = true },
 			     { "missing_links", "Missing links", .optional = true },
 			     { "map_cache_entries", "Map-cache entries", .optional = true },
 			     { "streams", "Streams", .optional = true },

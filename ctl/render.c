@@ -46,7 +46,7 @@ static void print_scalar(const json_t *value, enum style style, FILE *out)
 		fprintf(out, "%lld", json_integer_value(value));
 }
 
-/* An object reads as its first value, with the others in brackets. */
+/* An object reads as its first value, with the others in brackets. Nulls are left out. */
 static void print_item(json_t *item, FILE *out)
 {
 	const char *before = "", *name;
@@ -55,11 +55,13 @@ static void print_item(json_t *item, FILE *out)
 	if (!json_is_object(item))
 		print_scalar(item, STYLE_TEXT, out);
 	json_object_foreach(item, name, value) {
+		if (json_is_null(value))
+			continue;
 		fputs(before, out);
 		print_scalar(value, STYLE_TEXT, out);
 		before = *before ? ", " : " (";
 	}
-	if (json_object_size(item) > 1)
+	if (*before == ',')
 		fputc(')', out);
 }
 
