@@ -1,6 +1,5 @@
 #include "ctl/setup_address.h"
 
-#include <ctype.h>
 #include <ifaddrs.h>
 #include <net/if.h>
 #include <netinet/in.h>
@@ -8,9 +7,8 @@
 
 #include <linux/in6.h>
 
-/* The daemon takes no longer name. */
-#define NAME_LENGTH_MAX 120
-#define LABEL_LENGTH_MAX 63
+#include "base/host_name.h"
+
 /* An earlier configuration's overlay addresses are on this device. */
 #define OVERLAY_DEVICE "lispcast0"
 
@@ -34,35 +32,13 @@ struct own_address {
 
 typedef ARRAY(struct own_address) own_address_list_t;
 
-/* RFC 1123 §2.1. The last label is no number, so that a mistyped address does not pass as a name.
- */
-static bool is_host_name(const char *text)
-{
-	bool is_number = true;
-
-	if (strlen(text) > NAME_LENGTH_MAX)
-		return false;
-	while (*text) {
-		const size_t length = strcspn(text, ".");
-
-		if (!length || length > LABEL_LENGTH_MAX || *text == '-' || text[length - 1] == '-')
-			return false;
-		for (size_t i = 0; i < length; i++)
-			if (!isalnum((unsigned char)text[i]) && !strchr("-_", text[i]))
-				return false;
-		is_number = strspn(text, "0123456789") == length;
-		text += length + (text[length] == '.');
-	}
-	return !is_number;
-}
-
 bool setup_address_names_a_server(const char *text)
 {
 	struct address address;
 
 	if (address_parse(text, &address))
 		return address_is_unicast(&address) && !address_is_link_local(&address);
-	return is_host_name(text);
+	return host_name_parse(text, &(struct host_name){});
 }
 
 static struct address address_of(const struct sockaddr *any)

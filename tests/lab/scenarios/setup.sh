@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# `lispcastctl setup` on machines a to d. With "service" it starts them, and says what is wrong;
+# `lispcastctl setup` on machines a to e. With "service" it starts them, and says what is wrong;
 # with "files" there is no systemd, and it is given all kinds of input.
 # variants: service files
 # shellcheck source=tests/lab/machines.sh
@@ -42,7 +42,7 @@ peers_at() { query "$1" peers '[.peers[] | "\(.rloc) \(.state)"] | join(", ")'; 
 
 test_service() {
 	local advice key name
-	add_machines a b c d
+	add_machines a b c d e
 
 	say "The server, and a host that runs the very command that the server has printed."
 	try a 0 "UDP ports 4341 and 4342.*Registered with the Map-Server 192.0.2.11" "lispcastctl setup server"
@@ -64,11 +64,17 @@ test_service() {
 	try b 0 "Nothing was started" "echo other | lispcastctl setup host 192.0.2.99 -c /etc/lispcast/other.conf"
 	expect "the server of b" "192.0.2.11 registered" "$(query b status '.map_servers[] | "\(.address) \(.state)"')"
 
-	say "A wrong key, a server that is not there, and a service that fails."
+	say "A wrong key, a server that is not there, a name that does not resolve, and a service that fails."
 	begin_on c sh -c "echo wrong | lispcastctl setup host 192.0.2.11"
 	begin_on d sh -c "echo $key | lispcastctl setup host 192.0.2.100"
-	ended c 1 "192.0.2.11 answers, but does not accept this key" d
+	inside e sh -c "echo 'hosts: files' >/etc/nsswitch.conf"
+	begin_on e sh -c "echo $key | lispcastctl setup host maps.example"
+	ended c 1 "192.0.2.11 answers, but does not accept this key" d e
+	ended e 1 "the name maps.example does not resolve"
 	ended d 1 "no answer from 192.0.2.100.*port 4342"
+	inside e sh -c "echo 192.0.2.11 maps.example >/etc/hosts"
+	try e 0 "Registered with the Map-Server maps.example" "lispcastctl setup host maps.example --force <$KEY_FILE"
+	operate e systemctl stop lispcast
 	operate d systemctl stop lispcast
 	spawn squatter d socat -d -d -u UDP4-RECV:4342 -
 	eventually "the port is taken" logged squatter "starting data transfer"
