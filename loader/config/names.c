@@ -49,6 +49,17 @@ bool config_same_peer(const struct config *config, const struct address *first_p
 		      config_peer_text(config, second_place).text) == 0;
 }
 
+const struct address *config_awaited_resolver(const struct config *config)
+{
+	const address_list_t *asked =
+		config->ddt.roots.count ? &config->ddt.roots : &config->xtr.resolvers;
+
+	FOR_EACH(address, asked)
+		if (address->family)
+			return NULL;
+	return asked->items;
+}
+
 static bool add_to_list(struct config *config, struct named_peer *peer, address_list_t *list,
 			struct config_error *error)
 {

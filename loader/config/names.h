@@ -34,6 +34,9 @@ struct text config_peer_text(const struct config *config, const struct address *
 bool config_same_peer(const struct config *config, const struct address *first_place,
 		      const struct address *second_place);
 
+/* The first of the resolvers or DDT roots that we ask, if none of them has an address; or NULL. */
+const struct address *config_awaited_resolver(const struct config *config);
+
 /* Writes the address to every place that has the name. */
 void config_set_address(struct config *config, const struct host_name *name,
 			const struct address *address);

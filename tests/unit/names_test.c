@@ -370,8 +370,10 @@ Test(moves, a_map_resolver_is_silent_after_three_timeouts)
 	node = start_xtr(1, "[node]\nmap-resolver = maps.example\n");
 	miss(node, SOURCE, GROUP, "a");
 	run_for(5 * SECOND);
-	cr_expect_eq(node->sent[MAP_REQUEST] + COUNTED(REQUESTS_SENT), 0);
+	cr_expect_eq(COUNTED(REQUESTS_SENT), 0);
+	cr_expect_eq(config_awaited_resolver(&node->config), node->config.xtr.resolvers.items);
 	config_set_address(&node->config, &maps, &resolver);
+	cr_expect_null(config_awaited_resolver(&node->config));
 	resolver_follow_move(&node->xtr->resolver, network.fake.now);
 	run_for(2 * SECOND);
 	cr_expect_not(resolver_is_silent(&node->xtr->resolver, &resolver));

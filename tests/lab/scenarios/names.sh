@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # The Map-Server goes by a host name that resolves late, moves to another server, has a silent
 # address, and meets a dead DNS server just as the daemons restart. The stream loses no packet.
-# variants: auto,4in4,sanitized
+# variants: auto,4in4
+# thorough: auto,4in4,sanitized
 
 # The resolver's files change for this scenario alone.
 [[ -n ${OWN_MOUNTS:-} ]] || OWN_MOUNTS=1 exec unshare --mount --propagation slave "$0" "$@"
