@@ -76,8 +76,15 @@ static void fail(const struct inquiry *inquiry)
 	const struct trace *trace = &inquiry->branches->receivers.trace;
 	const struct trace_step *last =
 		trace->steps.count ? &trace->steps.items[trace->steps.count - 1] : NULL;
+	const struct config *config = inquiry->daemon->config;
+	const struct address *awaited = config_awaited_resolver(config);
 
-	if (last)
+	if (awaited)
+		control_fail(
+			inquiry->client,
+			"the name %s does not resolve: check its spelling, and DNS or /etc/hosts",
+			config_peer_text(config, awaited).text);
+	else if (last)
 		control_fail(inquiry->client,
 			     "no answer has come; the last of %u steps was at DDT node %s: %s",
 			     trace->steps.count, address_text(&last->node).text, last->outcome);

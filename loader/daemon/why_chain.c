@@ -24,13 +24,16 @@ void chain_find(struct chain *chain, const char *cure, const char *format, ...)
 static void judge_names(struct chain *chain)
 {
 	const struct daemon *daemon = chain->evidence->daemon;
-	const struct address *first = &daemon->config->xtr.servers.items->address;
-	const struct name_entry *failed = peer_names_failure(&daemon->names, first);
+	const struct config *config = daemon->config;
+	const struct address *awaited = any_server_has_address(&config->xtr)
+						? config_awaited_resolver(config)
+						: &config->xtr.servers.items->address;
+	const struct name_entry *failed = peer_names_failure(&daemon->names, awaited);
 
-	if (!any_server_has_address(&daemon->config->xtr))
-		chain_find(chain, "check its spelling in [map-server], and DNS or /etc/hosts",
+	if (awaited)
+		chain_find(chain, "check its spelling, and DNS or /etc/hosts",
 			   "the name %s does not resolve: %s",
-			   config_peer_text(daemon->config, first).text,
+			   config_peer_text(config, awaited).text,
 			   failed ? failed->failure.text : "the resolver has not answered yet");
 }
 
