@@ -71,16 +71,15 @@ static __always_inline bool fits_in_this_poll(struct cpu_state_value *cpu,
 	return !cpu->poll_copies || cpu->poll_copies + list->copies <= list->xdp_burst;
 }
 
-/* Global, so that the verifier reads it once, and not for each way of making a plan. */
-__noinline int broadcast(struct xdp_md *packet, const struct plan *plan)
+static __always_inline int broadcast(struct xdp_md *packet, const struct plan *plan)
 {
-	struct shape_devmap *shape = plan ? LOOK_UP(shapes, plan->list.shape) : NULL;
+	struct shape_devmap *shape = bpf_map_lookup_elem(&shapes, &plan->list.shape);
 	const __u32 length = packet_length(packet);
 	const bool linear = length == linear_length(packet);
 	struct cpu_state_value *cpu = this_cpu();
 	struct lane_value *lane = this_lane();
 
-	if (!plan || !cpu || !lane)
+	if (!cpu || !lane)
 		return XDP_PASS;
 	if (!shape || !plan->list.shape)
 		return take_detour(packet, lane);
@@ -103,22 +102,30 @@ __noinline int broadcast(struct xdp_md *packet, const struct plan *plan)
 	return (int)bpf_redirect_map(shape, 0, BPF_F_BROADCAST);
 }
 
+/* Global, as in TC. Linux 6.1 would otherwise take ten times as long to verify the program. */
+__noinline enum reason plan_in_xdp(struct xdp_md *packet, const struct link_value *link,
+				   __be16 protocol, bool for_another, struct plan *plan)
+{
+	if (!link || !plan)
+		return REASON_NOT_OURS;
+	return make_plan(packet, &(struct arrival){ link, ETH_HLEN, protocol, for_another }, plan);
+}
+
 static __always_inline int xdp_ingress(struct xdp_md *packet)
 {
 	const struct ethhdr *ethernet = (const struct ethhdr *)FRAME_START(packet);
 	const __u32 ifindex = packet->ingress_ifindex;
-	struct arrival arrival = { .offset = ETH_HLEN };
+	struct arrival arrival = {};
 	struct plan plan = {};
 	enum reason reason;
 
 	if ((const __u8 *)(ethernet + 1) > FRAME_END(packet) ||
 	    !may_be_multicast_or_udp_to(packet, LISP_DATA_PORT))
 		return XDP_PASS;
-	arrival.protocol = ethernet->h_proto;
 	arrival.link = bpf_map_lookup_elem(&links, &ifindex);
 	if (!arrival.link || !heed_ethernet(&arrival, ethernet))
 		return XDP_PASS;
-	reason = make_plan(packet, &arrival, &plan);
+	reason = plan_in_xdp(packet, arrival.link, ethernet->h_proto, arrival.for_another, &plan);
 	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
 		/* TC hands it over only after this poll. Until then a ticket holds its place. */
 		backlog_enter(&plan, 1, &(struct detour_note){});

@@ -8,7 +8,7 @@
 #include "lanes.h"
 
 /* A flow may have any place in one set. Place 0 stands for none. */
-#define BACKLOGS 16384
+#define BACKLOGS 8192
 #define BACKLOG_SET 4
 
 struct backlog_value {

@@ -24,6 +24,11 @@ enum effort config_effort(const struct config *running, const struct config *fre
 {
 	enum effort effort = EFFORT_RELOAD;
 
+	/* Only a transparent host gets the memory for the maps that it needs. */
+	if (fresh->datapath.host.transparent && !running->datapath.host.transparent) {
+		effort = EFFORT_RESTART;
+		*key_name = text_format("the kind of [host]");
+	}
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++) {
 		for (const struct key *key = sections[kind].keys;
 		     key->name && !sections[kind].argument; key++) {

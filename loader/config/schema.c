@@ -233,6 +233,7 @@ static const struct key third_party_keys[] = {
 static const struct key probing_keys[] = {
 	{ "interval", VALUE_DURATION, AT(xtr.probing.interval), "700ms", SECOND / 100, MINUTE },
 	{ "idle-interval", VALUE_DURATION, AT(xtr.probing.idle_interval), "10s", SECOND / 10, DAY },
+	{ "idle-rate", VALUE_NUMBER, AT(xtr.probing.idle_rate), "5", 1, 1000000 },
 	{ "misses", VALUE_NUMBER, AT(xtr.probing.misses), "3", 1, 100 },
 	{ "hold-down", VALUE_DURATION, AT(xtr.probing.hold_down), "5s", SECOND / 100, HOUR },
 	{},

@@ -30,13 +30,18 @@ static site_set_t chosen_sites(const struct gateway *gateway, struct control_cli
 	return sites;
 }
 
-static bool check_channel(struct control_client *client, const struct channel *channel)
+/* A static join could put a link-local group on a gateway's LAN, so only a question may have one.
+ */
+static bool check_channel(struct control_client *client, const struct channel *channel,
+			  bool may_be_link_local)
 {
 	if (channel->group.family == FAMILY_NONE)
 		control_fail(client, "give a multicast group, such as 239.1.1.1");
-	else if (!address_is_routable_group(&channel->group))
-		control_fail(client, "%s is a link-local group, and those never enter the overlay",
-			     address_text(&channel->group).text);
+	else if (!may_be_link_local && !address_is_routable_group(&channel->group))
+		control_fail(
+			client,
+			"%s is a link-local group, and those cross only between the applications of hosts with link-local = yes",
+			address_text(&channel->group).text);
 	else if (!channel_is_any_source(channel) && !address_is_unicast(&channel->source))
 		control_fail(client, "%s cannot be a source; leave it out for any source",
 			     address_text(&channel->source).text);
@@ -52,7 +57,8 @@ static void run_on_channel(channel_command_fn *run, struct daemon *daemon,
 	struct channel channel = { daemon->config->xtr.rtr.instance, request->source,
 				   request->group };
 
-	if (check_channel(client, &channel) &&
+	if (check_channel(client, &channel,
+			  !daemon->gateway || daemon->config->datapath.host.link_local) &&
 	    (!(daemon->config->roles & ROLE_XTR) ||
 	     chosen_sites(daemon->gateway, client, request, &channel.instance)))
 		run(daemon, client, &channel, now);
@@ -114,7 +120,7 @@ static void set_static_join(struct gateway *gateway, struct control_client *clie
 			    const struct control_request *request, bool join, struct instant now)
 {
 	struct channel channel = { .source = request->source, .group = request->group };
-	site_set_t sites = check_channel(client, &channel)
+	site_set_t sites = check_channel(client, &channel, false)
 				   ? chosen_sites(gateway, client, request, &channel.instance)
 				   : 0;
 	const site_set_t joined =

@@ -228,7 +228,9 @@ static bool follow(struct ports *ports, struct port *port, const struct link *li
 		   const struct links *links, const ifindex_list_t *cores)
 {
 	if (!link) {
-		if (port->settings && !*port->reason.text)
+		/* One that [host] does not name comes with our RLOC, whose lack is logged. */
+		if (port->settings && !*port->reason.text &&
+		    (!port_is_transparent(port) || *port->settings->real_name))
 			log_warning("%s: no such link; waiting for it to appear", port_name(port));
 		port->reason = text_format("no such link");
 		return true;

@@ -43,9 +43,20 @@ static void inherit_map(struct bpf_map *map, const struct pins *pins)
 		return;
 	if (!bpf_obj_get_info_by_fd(pinned, &info, &(uint32_t){ sizeof(info) }) &&
 	    info.type == bpf_map__type(map) && info.key_size == bpf_map__key_size(map) &&
-	    info.value_size == bpf_map__value_size(map))
+	    info.value_size == bpf_map__value_size(map) &&
+	    info.max_entries >= bpf_map__max_entries(map))
 		bpf_map__reuse_fd(map, pinned);
 	close(pinned);
+}
+
+/* Their elements are allocated beforehand, and only a transparent host uses them. */
+static void set_up_host_map(struct bpf_map *map, const struct host_settings *host,
+			    const struct pins *pins)
+{
+	if (host->transparent)
+		inherit_map(map, pins);
+	else
+		bpf_map__set_max_entries(map, 1);
 }
 
 static int load_skeleton(struct programs *programs, const struct datapath_settings *settings,
@@ -66,8 +77,8 @@ static int load_skeleton(struct programs *programs, const struct datapath_settin
 	bpf_map__set_max_entries(skeleton->maps.outputs, outputs_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.output_counters, outputs_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.lanes, programs->cpu_count);
-	inherit_map(skeleton->maps.arrival_paths, pins);
-	inherit_map(skeleton->maps.fragment_tails, pins);
+	set_up_host_map(skeleton->maps.arrival_paths, &settings->host, pins);
+	set_up_host_map(skeleton->maps.fragment_tails, &settings->host, pins);
 	bpf_program__set_autoload(skeleton->progs.lispcast_xdp, with_xdp);
 	bpf_program__set_autoload(skeleton->progs.lispcast_copy, with_xdp);
 	bpf_program__set_autoload(skeleton->progs.lispcast_loss, with_xdp);

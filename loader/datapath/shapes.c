@@ -125,7 +125,6 @@ static bool read_result(struct io *io, struct instant now)
 
 int shapes_open(struct shapes *shapes, struct loop *loop, const struct programs *programs)
 {
-	sigset_t all, before;
 	int ends[2], result;
 
 	shapes->programs = programs;
@@ -134,17 +133,14 @@ int shapes_open(struct shapes *shapes, struct loop *loop, const struct programs 
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
 		return -errno;
 	shapes->thread_fd = ends[1];
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-	result = pthread_create(&shapes->thread, NULL, run_jobs, shapes);
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	result = thread_start(&shapes->thread, run_jobs, shapes);
 	if (result) {
 		close(ends[0]);
 		close(ends[1]);
 	} else {
 		io_open(&shapes->results, loop, ends[0], read_result);
 	}
-	return -result;
+	return result;
 }
 
 void shapes_stop(struct shapes *shapes)

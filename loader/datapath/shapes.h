@@ -7,12 +7,10 @@
  */
 #pragma once
 
-#include <pthread.h>
-#include <signal.h>
-
 #include "base/table.h"
 #include "datapath/programs.h"
 #include "os/loop.h"
+#include "os/thread.h"
 
 struct shape_run {
 	uint32_t ifindex;

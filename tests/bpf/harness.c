@@ -74,9 +74,10 @@ void set_miss_interval(uint32_t nanoseconds)
 
 void harness_init(void)
 {
-	static const struct datapath_settings settings = { DATAPATH_XDP, .max_streams = 16,
-							   .max_lists = 16, .max_copies = 4096,
-							   .max_rlocs = 4 };
+	static const struct datapath_settings settings = {
+		DATAPATH_XDP,	 .host.transparent = true, .max_streams = 16,
+		.max_lists = 16, .max_copies = 4096,	   .max_rlocs = 4
+	};
 	struct netlink netlink = {};
 	cpu_set_t one_cpu;
 	int devmap;

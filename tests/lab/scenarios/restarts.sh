@@ -30,7 +30,7 @@ start_sites 2
 if [[ " $* " == *" unpinned "* ]]; then
 	logged xtr1 "nothing is pinned in .* only TC will forward" || fail "it does not say what is lost"
 else
-	expect "the pinned layout" 1 "$(bpftool -j map dump pinned "$DIR/pins/xtr1/settings" | jq '.[0].formatted.value.layout_version')"
+	expect "the pinned layout" 2 "$(bpftool -j map dump pinned "$DIR/pins/xtr1/settings" | jq '.[0].formatted.value.layout_version')"
 fi
 
 listen specific host2 "group=$GROUP" "source=$SOURCE"
