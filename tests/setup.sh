@@ -8,6 +8,12 @@ lab=(iproute2 ethtool jq procps util-linux mount)
 testing=(libcriterion-dev libpcap-dev libclang-rt-dev llvm tshark tcpdump iperf nftables iputils-ping socat openssl)
 outside=(ffmpeg graphviz curl lintian mandoc systemd)
 for_frr=(libyang2 libjson-c5 libc-ares2 libcap2 libunwind8 libpcre2-8-0)
+apps=(nftables cyclonedds-tools libjgroups-java default-jdk-headless python3-zmq liblcm-bin
+	gstreamer1.0-tools gstreamer1.0-plugins-base dbus-daemon)
+# These are, or depend on, a service. The libraries that they need are installed.
+unpacked_apps=(avahi-daemon avahi-utils keepalived gstreamer1.0-plugins-good)
+for_avahi=(libavahi-core7 libavahi-client3 libdaemon0 libgdbm6 libcap2 libexpat1)
+for_keepalived=(libglib2.0-0 libnftnl11 libnl-genl-3-200 libpcre2-8-0 libsnmp40 libsystemd0)
 
 case ${1:-} in
 build) wanted=("${build[@]}") ;;
@@ -15,9 +21,10 @@ demo) wanted=("${build[@]}" "${lab[@]}") ;;
 bench) wanted=("${build[@]}" "${lab[@]}" iperf tcpdump openssl) ;;
 test) wanted=("${build[@]}" "${lab[@]}" "${testing[@]}" "${outside[@]}") ;;
 kernels) wanted=("${build[@]}" "${lab[@]}" "${testing[@]}" qemu-system-x86 wireguard-tools busybox-static cpio kmod xz-utils "${for_frr[@]}") ;;
+apps) wanted=("${build[@]}" "${lab[@]}" "${apps[@]}" "${for_avahi[@]}" "${for_keepalived[@]}") ;;
 lint) wanted=("${build[@]}" libcriterion-dev libpcap-dev clang-format clang-tidy shellcheck) ;;
 *)
-	echo "usage: $0 build|demo|bench|test|kernels|lint" >&2
+	echo "usage: $0 build|demo|bench|test|kernels|apps|lint" >&2
 	exit 2
 	;;
 esac
@@ -46,6 +53,11 @@ if [[ $1 == test && ! -x build/tools/promtool ]] && ! command -v promtool >/dev/
 	rm -r build/prometheus
 fi
 [[ $1 != kernels || -x build/frr/usr/lib/frr/pimd ]] || unpack frr build/frr
+if [[ $1 == apps ]]; then
+	for package in "${unpacked_apps[@]}"; do
+		[[ -d build/apps/$package/usr ]] || unpack "$package" "build/apps/$package"
+	done
+fi
 
 missing=()
 for package in "${wanted[@]}"; do
