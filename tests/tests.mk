@@ -7,7 +7,7 @@ SINK := $(B)/bpf/tests/bench/sink.o
 TEST_LIBS := -lcriterion -lpcap $(LIBS)
 PARSERS := $(PORTABLE) loader/control/request.c
 
-.PHONY: demo test test-kernels bench lint format lab-programs test-programs
+.PHONY: demo test test-kernels test-apps bench lint format lab-programs test-programs
 .PHONY: lint-format lint-shell lint-layers lint-compile lint-tidy
 
 demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leaves the lab up
@@ -24,6 +24,11 @@ test-kernels: ## as root: run the datapath's tests in QEMU on Debian's 6.1 and 6
 	@tests/setup.sh kernels
 	@$(MAKE) $(JOBS) lab-programs $(B)/tests/bpf $(B)/tests/lispcastd-next
 	@tests/kernels/run.sh '$(ONLY)'
+
+test-apps: ## as root: run Debian's multicast programs on transparent hosts; ONLY=pattern picks some
+	@tests/setup.sh apps
+	@$(MAKE) $(JOBS) all
+	@tests/apps/run.sh '$(ONLY)'
 
 bench: ## as root: measure against the kernel's VXLAN; ONLY=pattern picks some parts
 	@tests/setup.sh bench
