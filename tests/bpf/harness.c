@@ -67,8 +67,10 @@ static void add_site(void)
 
 void set_miss_interval(uint32_t nanoseconds)
 {
-	*programs.settings = (struct settings_value){ MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK,
-						      nanoseconds, .forward_until_ns = UINT64_MAX };
+	*programs.settings = (struct settings_value){
+		MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK, nanoseconds, .forward_until_ns = UINT64_MAX,
+		.epochs = { 1, 1 }
+	};
 }
 
 void harness_init(void)
@@ -88,7 +90,7 @@ void harness_init(void)
 	cr_assert(!netlink_open(&netlink, NETLINK_ROUTE) &&
 		  !link_bring_up_silent(&netlink, LOOPBACK));
 	netlink_close(&netlink);
-	cr_assert_eq(programs_load(&programs, &settings, false), 0);
+	cr_assert_eq(programs_load(&programs, &settings, &(struct pins){}, false), 0);
 	devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, NULL, 4, sizeof(struct bpf_devmap_val), 1,
 				NULL);
 	put(programs.map.shapes, &(uint32_t){ 1 }, &devmap);
