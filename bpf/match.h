@@ -203,7 +203,8 @@ static __always_inline bool is_always_tunnelled(const struct plan *plan,
 
 /*
  * A transparent host tunnels only to what it has heard from through the tunnel, has in `routes`,
- * or seeks on its link. For any other address it never waits, and never asks.
+ * or seeks on its link; and from a link-local address, which no core takes. For any other packet it
+ * never waits, and never asks.
  */
 static __always_inline enum reason match_unicast_from_stack(const struct arrival *arrival,
 							    struct plan *plan,
@@ -212,15 +213,18 @@ static __always_inline enum reason match_unicast_from_stack(const struct arrival
 {
 	const struct map_address *destination = &plan->inner.destination;
 	const struct eid_value *eid = eid_of(plan, destination);
+	const bool is_from_link_local =
+		is_ipv6_link_local(&plan->inner.source) && !is_ipv6_link_local(destination);
 
 	plan->eid = eid ? eid->id : 0;
-	if (eid && eid->kind == EID_REMOTE && !eid->native) {
+	if (eid && eid->kind == EID_REMOTE && (!eid->native || is_from_link_local)) {
 		*stream =
 			(struct stream_value){ .list = list_for_flow(plan, eid), .keep_ttl = true };
 		return plan->solicits ? REASON_SOLICITATION : REASON_NONE;
 	}
 	/* A neighbour that we have answered for has the link's own MAC address. */
-	if (!plan->solicits && (arrival->for_another || !is_ipv6_link_local(destination)) &&
+	if (!plan->solicits && !is_from_link_local &&
+	    (arrival->for_another || !is_ipv6_link_local(destination)) &&
 	    !is_always_tunnelled(plan, destination))
 		return REASON_NOT_OURS;
 	if (!eid)

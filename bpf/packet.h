@@ -9,6 +9,14 @@
 /* Hides a value's origin, so that the compiler checks the very register that it then uses. */
 #define OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
 
+/* Gives one less than the length, since Linux 6.1 learns nothing from a comparison with zero. */
+static __always_inline bool is_length_up_to(__u32 most, __u32 length, __u64 *last)
+{
+	*last = length - 1ULL;
+	OPAQUE(*last);
+	return *last < most;
+}
+
 /* By way of the stack, since Linux 6.1 takes no key from a global function's argument. */
 #define LOOK_UP(map, key)                            \
 	({                                           \

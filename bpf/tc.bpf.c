@@ -238,6 +238,8 @@ static __always_inline enum reason finish(struct __sk_buff *packet, const struct
 		return REASON_REWRITE_FAILED;
 	if (plan->inner.length > plan->list.mtu || (plan->from_stack && plan->inner.fragment))
 		return split_and_fan_out(packet, plan);
+	if (plan->from_stack && plan->list.room && !move_into_tunnel(packet, plan, ETH_HLEN, 0))
+		return REASON_REWRITE_FAILED;
 	fan_out(packet, plan);
 	return REASON_NONE;
 }

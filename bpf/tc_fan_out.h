@@ -45,6 +45,15 @@ static __always_inline bool reshape(struct __sk_buff *packet, int growth, bool i
 	return !bpf_skb_change_proto(packet, protocol, 0) && adjust_room(packet, growth);
 }
 
+static __always_inline bool write_tunnel_header(struct __sk_buff *packet,
+						const struct tunnel_header *tunnel, __u32 overhead)
+{
+	/* Or the kernel dissects every copy to pick its queue. */
+	bpf_set_hash(packet, scramble(tunnel->udp.source));
+	return !bpf_skb_store_bytes(packet, ETH_HLEN + overhead - sizeof(*tunnel), tunnel,
+				    sizeof(*tunnel), 0);
+}
+
 static __always_inline bool fit_output(const struct fan_out *fan_out, __u32 overhead)
 {
 	const struct datagram *inner = &fan_out->plan->inner;
@@ -55,12 +64,7 @@ static __always_inline bool fit_output(const struct fan_out *fan_out, __u32 over
 		return true;
 	if (!reshape(packet, growth, overhead ? overhead == TUNNEL_OVERHEAD_IPV6 : inner->ipv6))
 		return false;
-	if (!overhead)
-		return true;
-	/* Or the kernel dissects every copy to pick its queue. */
-	bpf_set_hash(packet, scramble(fan_out->tunnel.udp.source));
-	return !bpf_skb_store_bytes(packet, ETH_HLEN + overhead - sizeof(fan_out->tunnel),
-				    &fan_out->tunnel, sizeof(fan_out->tunnel), 0);
+	return !overhead || write_tunnel_header(packet, &fan_out->tunnel, overhead);
 }
 
 static __always_inline bool write_headers(const struct fan_out *fan_out,

@@ -50,7 +50,7 @@ static __always_inline bool may_need_the_tunnel(const struct __sk_buff *packet)
 		protocol = ipv4->protocol;
 		ports = (const __be16 *)(ipv4 + 1);
 	} else {
-		if (ipv6->daddr.s6_addr[0] >= 0xfe)
+		if (ipv6->daddr.s6_addr[0] >= 0xfe || ipv6->saddr.s6_addr[0] == 0xfe)
 			return true;
 		protocol = ipv6->nexthdr;
 	}

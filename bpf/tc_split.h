@@ -5,12 +5,10 @@
  */
 #pragma once
 
-#include "tc_fan_out.h"
+#include "tc_move.h"
 #include "tc_tails.h"
 
 #define REPEATED_HEADERS_MAX 0xf8 /* also a mask, which shows the verifier the bound */
-#define ADJUST_ROOM_MAX 0xfff
-#define ADJUST_ROOM_STEPS 17
 
 struct split {
 	struct plan plan;
@@ -188,7 +186,8 @@ __noinline enum reason cut_into_pieces(struct __sk_buff *packet)
 				 split->old_more };
 	if (!whole.length || whole.offset + whole.length > 0xffff)
 		return REASON_MALFORMED;
-	largest = (split->plan.list.mtu - split->header_length) & ~7U;
+	largest = split->plan.list.mtu < MOVED_LENGTH_MAX ? split->plan.list.mtu : MOVED_LENGTH_MAX;
+	largest = (largest - split->header_length) & ~7U;
 	tail = find_tail(split, &whole);
 	/* A tail fits the first piece, unless the path has narrowed within this datagram. */
 	split->tail_length = tail && tail->length < largest ? tail->length : 0;
@@ -241,38 +240,23 @@ static __always_inline bool write_piece_header(struct __sk_buff *packet, struct 
 		ipv4->check = (__u16)~checksum_fold(
 			(__u32)bpf_csum_diff(NULL, 0, (__be32 *)ipv4, (__u32)length, 0));
 	}
-	return packet_write(packet, ETH_HLEN, &split->header, (__u32)length);
+	return packet_write(packet, ETH_HLEN + split->plan.list.room, &split->header,
+			    (__u32)length);
 }
 
-/* The kernel takes only so much at a time. Global, so that the verifier reads the loop once. */
-__noinline bool adjust_much_room(struct __sk_buff *packet, int growth)
-{
-	const int step = growth < 0 ? -ADJUST_ROOM_MAX : ADJUST_ROOM_MAX;
-	const __u32 steps = (__u32)(growth < 0 ? -growth : growth) / ADJUST_ROOM_MAX;
-
-	for (__u32 i = 0; i < ADJUST_ROOM_STEPS && i < steps; i++)
-		if (!adjust_room(packet, step))
-			return false;
-	return adjust_room(packet, growth - (int)steps * step);
-}
-
-/* Cuts a clone down to the piece that is due. */
+/* Makes a clone into the piece that is due. */
 static __always_inline bool cut_piece(struct __sk_buff *packet, struct split *split)
 {
 	const __u32 rest = split->payload_length - split->piece_start;
 	const __u32 length = rest < split->piece_length ? rest : split->piece_length;
 	const __u32 of_tail = split->piece_start ? 0 : split->tail_length;
-	const __u32 front =
-		split->old_header_length + split->piece_start + of_tail - split->tail_length;
-	const __u32 wanted = ETH_HLEN + split->header_length + length;
-	/* Old kernels cut no end once the front is gone; no kernel cuts one beyond 16 KB. */
-	const bool trimmed = !bpf_skb_change_tail(packet, ETH_HLEN + front + length - of_tail, 0);
+	const __u32 skipped = split->piece_start + of_tail - split->tail_length;
 
-	if (!adjust_much_room(packet, (int)(split->header_length + of_tail - front)) ||
-	    (!trimmed && bpf_skb_change_tail(packet, wanted, 0)) ||
-	    (of_tail &&
-	     !tail_write(packet, ETH_HLEN + split->header_length, &split->tail_key, of_tail)))
-		return false;
 	split->plan.inner.length = split->header_length + length;
-	return write_piece_header(packet, split, length < rest || split->old_more);
+	return move_into_tunnel(packet, &split->plan, ETH_HLEN + split->old_header_length + skipped,
+				split->header_length + of_tail) &&
+	       (!of_tail ||
+		tail_write(packet, ETH_HLEN + split->plan.list.room + split->header_length,
+			   &split->tail_key, of_tail)) &&
+	       write_piece_header(packet, split, length < rest || split->old_more);
 }

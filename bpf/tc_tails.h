@@ -49,14 +49,6 @@ static __always_inline __u32 tail_to_keep(const struct fragment_tail_value *tail
 	return kept;
 }
 
-/* One less than a tail's length, since Linux 6.1 learns nothing from a comparison with zero. */
-static __always_inline bool is_tail_length(__u64 *last, __u32 length)
-{
-	*last = length - 1ULL;
-	OPAQUE(*last);
-	return *last < FRAGMENT_TAIL_LENGTH_MAX;
-}
-
 static __always_inline void tail_keep(struct __sk_buff *packet, const struct fragment_tail_key *key,
 				      struct fragment_tail_value *tail,
 				      const struct extent *fragment, __u32 kept)
@@ -65,7 +57,7 @@ static __always_inline void tail_keep(struct __sk_buff *packet, const struct fra
 
 	tail->end = fragment->offset + fragment->length;
 	tail->length = (__u16)kept;
-	if (is_tail_length(&last, kept))
+	if (is_length_up_to(sizeof(tail->bytes), kept, &last))
 		packet_read(packet, packet->len - kept, tail->bytes, (__u32)last + 1);
 	if (!fragment->more && !tail->out_of_order)
 		bpf_map_delete_elem(&fragment_tails, key);
@@ -77,6 +69,6 @@ static __always_inline bool tail_write(struct __sk_buff *packet, __u32 offset,
 	struct fragment_tail_value *tail = bpf_map_lookup_elem(&fragment_tails, key);
 	__u64 last;
 
-	return tail && is_tail_length(&last, length) &&
+	return tail && is_length_up_to(sizeof(tail->bytes), length, &last) &&
 	       packet_write(packet, offset, tail->bytes, (__u32)last + 1);
 }

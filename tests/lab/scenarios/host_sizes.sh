@@ -42,6 +42,18 @@ copies=$(copies_for 11 12)
 sweep $LARGEST $LARGEST 1
 expect "its packets" $(((LARGEST + 8 + piece - 1) / piece)) $(($(copies_for 11 12) - copies))
 
+say "It is charged to a socket much as on a LAN, and not twice its size."
+if ((MTU == 1500 && OUTER <= INNER)); then
+	kill -STOP "${PID[receiver]}"
+	send vm11 "group=$GROUP" size=$((LARGEST - 20)) count=1
+	charged() { on vm12 ss -Huam 'sport = 5001' | sed -En 's/.*\(r([0-9]+),.*/\1/p'; }
+	is_queued() { (($(charged) > 0)); }
+	eventually "it is queued" is_queued
+	(($(charged) < 2 * LARGEST)) || fail "it takes $(charged) bytes"
+	kill -CONT "${PID[receiver]}"
+	finish receiver TERM
+fi
+
 say "Senders on several CPUs do not mix their datagrams up."
 for n in 1 2 3; do listen "at$n" vm12 "group=$GROUP" "port=600$n"; done
 for n in 1 2 3; do spawn "from$n" vm11 "$BUILD/tools/send" "group=$GROUP" "port=600$n" size=20000 count=50 gap=2000; done

@@ -39,6 +39,11 @@ send vm12 "group=$(link_local_of 13)" count=1
 received 1 direct
 send vm12 "group=$(link_local_of 13)" first=1 count=99 other-size=9000 gap=1000
 received 100 direct
+listen global vm21 "group=$(address_of 21 6)"
+send vm13 "group=$(address_of 21 6)" "source=$(link_local_of 13)"
+received 100 global
+on vm13 ping -c 1 -w "$PATIENCE" -I "$(link_local_of 13)%eth0" 2001:db8::100 >/dev/null ||
+	fail "a packet for a machine without lispcast has not gone on to the wire"
 ! on vm11 ping -c 1 -W 0.3 fe80::dead%eth0 >/dev/null || fail "an address that nobody has answers"
 
 say "What configures a link never enters the tunnel."
