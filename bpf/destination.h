@@ -70,20 +70,21 @@ static __always_inline enum signalling signalling_of(packet_t *packet, const str
 	return is_dhcp(&plan->inner, plan->transport.dest) ? SIGNALLING_OTHER : SIGNALLING_NONE;
 }
 
-/* Makes a solicitation's target the destination, if a peer could have it. DAD has no source. */
+/* Makes a solicitation's target the destination, if tc_neighbour.h can help. DAD has no source. */
 static __always_inline bool take_target(packet_t *packet, struct plan *plan)
 {
 	enum {
 		TARGET_OFFSET = sizeof(struct ipv6hdr) + 8
 	};
 	struct datagram *inner = &plan->inner;
+	const bool may_repeat = is_ipv6_link_local(&inner->source) && has_group(inner);
 
 	plan->solicits = plan->unicast = true;
 	return inner->ipv6 && address_word(&inner->source, 0) &&
 	       inner->header_length == sizeof(struct ipv6hdr) &&
 	       packet_read(packet, inner->offset + TARGET_OFFSET, &inner->destination,
 			   sizeof(inner->destination)) &&
-	       is_ipv6_link_local(&inner->destination);
+	       (may_repeat || is_ipv6_link_local(&inner->destination));
 }
 
 static __always_inline enum reason judge_destination(packet_t *packet,

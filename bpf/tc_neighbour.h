@@ -1,17 +1,16 @@
-/*
- * Answers this machine's Neighbor Solicitations for a peer's link-local address, which no cloud
- * would carry. As a proxy's answer it overrides nothing, so a real one wins (RFC 4861 §7.2.8).
- */
+/* Helps this machine to find a peer as its neighbour, where the core drops link-local addresses. */
 #pragma once
 
 #include "tc_fan_out.h"
 
 #define NEIGHBOR_ADVERTISEMENT 136
 #define ADVERTISEMENT_SOLICITED 0x40000000
+#define OPTION_SOURCE_ADDRESS 1
 #define OPTION_TARGET_ADDRESS 2
 
-/* RFC 4861 §4.4. Up to the option, a solicitation has the same form. */
-struct advertisement {
+/* A solicitation or an advertisement, with the sender's or the target's MAC (RFC 4861 §4.3, §4.4).
+ */
+struct neighbor_message {
 	struct ipv6hdr ip;
 	__u8 type;
 	__u8 code;
@@ -32,39 +31,73 @@ static __always_inline void ask_for_answer(struct __sk_buff *packet, __u32 link_
 		1);
 }
 
-static __always_inline void turn_round(struct advertisement *message, const __u8 *mac)
+static __always_inline bool write_message(struct __sk_buff *packet,
+					  struct neighbor_message *message, __u8 option,
+					  const __u8 *mac)
 {
 	enum {
 		LENGTH = sizeof(*message) - sizeof(message->ip)
 	};
 
-	message->ip.daddr = message->ip.saddr;
-	message->ip.saddr = message->target;
 	message->ip.payload_len = bpf_htons(LENGTH);
-	message->type = NEIGHBOR_ADVERTISEMENT;
-	message->check = 0;
-	message->flags = bpf_htonl(ADVERTISEMENT_SOLICITED);
-	message->option = OPTION_TARGET_ADDRESS;
+	message->option = option;
 	message->option_length = 1;
 	__builtin_memcpy(message->mac, mac, ETH_ALEN);
+	message->check = 0;
 	message->check =
 		(__u16)~checksum_fold(checksum_words((const __be32 *)&message->ip.saddr,
 						     2 * ADDRESS_WORDS + LENGTH / sizeof(__be32)) +
 				      bpf_htons(LENGTH) + bpf_htons(IPPROTO_ICMPV6));
+	return !bpf_skb_change_tail(packet, ETH_HLEN + sizeof(*message), 0) &&
+	       packet_write(packet, ETH_HLEN, message, sizeof(*message));
 }
 
-/* Turns a clone of the solicitation into its answer, which names the link's own MAC address. */
+/*
+ * For a link-local target we answer with the link's own MAC address. As a proxy's answer it
+ * overrides nothing, so a real one wins (RFC 4861 §7.2.8).
+ */
+static __always_inline int answer_as_proxy(struct __sk_buff *packet,
+					   struct neighbor_message *message,
+					   const struct link_value *link, __u32 ifindex)
+{
+	message->ip.daddr = message->ip.saddr;
+	message->ip.saddr = message->target;
+	message->type = NEIGHBOR_ADVERTISEMENT;
+	message->flags = bpf_htonl(ADVERTISEMENT_SOLICITED);
+	if (!write_message(packet, message, OPTION_TARGET_ADDRESS, link->mac))
+		return TC_ACT_SHOT;
+	return send_from_ourselves(packet, link, ifindex);
+}
+
+/* For any other the core must answer, so we ask again from an address that it takes. */
+static __always_inline int repeat_from_global_address(struct __sk_buff *packet,
+						      struct neighbor_message *message,
+						      const struct link_value *link, __u32 ifindex)
+{
+	const struct settings_value *config = the_settings();
+	struct ethhdr ethernet = { { 0x33, 0x33 } };
+
+	if (!config || !address_word(&config->global_address, 0))
+		return TC_ACT_SHOT;
+	*(struct map_address *)&message->ip.saddr = config->global_address;
+	__builtin_memcpy(ethernet.h_dest + 2, &message->ip.daddr.s6_addr32[3], sizeof(__be32));
+	__builtin_memcpy(ethernet.h_source, link->mac, ETH_ALEN);
+	if (!write_message(packet, message, OPTION_SOURCE_ADDRESS, link->mac) ||
+	    !write_link_header(packet, &ethernet, 2 * ETH_ALEN))
+		return TC_ACT_SHOT;
+	return (int)bpf_redirect(ifindex, 0);
+}
+
+/* The packet is a clone of the solicitation. */
 static __always_inline int answer_solicitation(struct __sk_buff *packet, __u32 link_key)
 {
 	const struct link_value *link = bpf_map_lookup_elem(&links, &link_key);
-	struct advertisement message;
+	struct neighbor_message message;
 
 	if (!link ||
-	    !packet_read(packet, ETH_HLEN, &message, offsetof(struct advertisement, option)))
+	    !packet_read(packet, ETH_HLEN, &message, offsetof(struct neighbor_message, option)))
 		return TC_ACT_SHOT;
-	turn_round(&message, link->mac);
-	if (bpf_skb_change_tail(packet, ETH_HLEN + sizeof(message), 0) ||
-	    !packet_write(packet, ETH_HLEN, &message, sizeof(message)))
-		return TC_ACT_SHOT;
-	return send_from_ourselves(packet, link, link_key & ~LINK_STACK);
+	if (is_ipv6_link_local((const struct map_address *)&message.target))
+		return answer_as_proxy(packet, &message, link, link_key & ~LINK_STACK);
+	return repeat_from_global_address(packet, &message, link, link_key & ~LINK_STACK);
 }

@@ -42,7 +42,7 @@
 	  "came by a link that PIM watches, for an assert or a switch")                           \
 	X(REPORT, "host_reports", false, "IGMP and MLD of this machine, which prompt the daemon") \
 	X(SOLICITATION, "neighbour_proxied", false,                                               \
-	  "solicitations answered for a peer's link-local address")                               \
+	  "Neighbor Solicitations for a peer that we helped with")                                \
 	X(DUPLICATE, "duplicate", false, "came both by the wire and through the tunnel")          \
 	X(BEHIND, "behind", false, "went by way of the daemon, which had earlier ones")           \
 	X(BACKLOG_FULL, "backlog_full", false,                                                    \

@@ -132,6 +132,15 @@ static struct prefix broadcast_of(const struct prefix *subnet)
 	return prefix_of_host(&last);
 }
 
+static struct map_address global_address_of(const struct links *links, uint32_t ifindex)
+{
+	FOR_EACH(entry, &links->addresses)
+		if (entry->ifindex == ifindex && entry->usable &&
+		    entry->address.family == FAMILY_IPV6 && !address_is_link_local(&entry->address))
+			return map_address_of(&entry->address);
+	return (struct map_address){};
+}
+
 void datapath_write_host(struct datapath *datapath)
 {
 	const struct host_settings *host = &datapath->settings->host;
@@ -148,4 +157,5 @@ void datapath_write_host(struct datapath *datapath)
 	value->link_local_interval_ns = 1000000000 / host->link_local_rate;
 	value->link_local = port && port->settings->carries_link_local;
 	value->transparent_ifindex = port && port_is_transparent(port) ? port->link.ifindex : 0;
+	value->global_address = global_address_of(&datapath->links, value->transparent_ifindex);
 }

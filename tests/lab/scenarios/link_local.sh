@@ -39,6 +39,10 @@ send vm12 "group=$(link_local_of 13)" count=1
 received 1 direct
 send vm12 "group=$(link_local_of 13)" first=1 count=99 other-size=9000 gap=1000
 received 100 direct
+((OUTER == 6)) || on core nft insert rule bridge cloud between_hosts ip6 saddr fe80::/10 drop
+listen near vm11 "group=$(address_of 11 6)"
+send vm13 "group=$(address_of 11 6)" "source=$(link_local_of 13)" count=1
+received 1 near
 listen global vm21 "group=$(address_of 21 6)"
 send vm13 "group=$(address_of 21 6)" "source=$(link_local_of 13)"
 received 100 global
