@@ -29,7 +29,16 @@ NR == 1 {
 }
 /^$/ { gap = 1; next }
 /^## / { end_list(); print ".Ss " substr($0, 4); gap = fresh = 0; next }
-/^\| (Key|---)/ { next }
+/^\| / && gap { is_of_keys = /^\| Key /; gap = 0; next }
+/^\| ---/ { next }
+/^\| / && !is_of_keys {
+	split($0, cells, / *\| */)
+	gsub(/`/, "", cells[2])
+	item("-tag -width Ds")
+	print ".It \\&" cells[2] "\n" inline(cells[3]) "."
+	fresh = 1
+	next
+}
 /^\| / {
 	split($0, cells, / *\| */)
 	gsub(/`/, "", cells[2])
@@ -40,7 +49,9 @@ NR == 1 {
 	fresh = 1
 	next
 }
-/^- / { item("-dash"); print ".It\n" inline(substr($0, 3)); gap = 0; next }
+/^```/ { end_list(); print (literal = !literal) ? ".Bd -literal -offset indent" : ".Ed"; gap = 0; next }
+literal { print "\\&" $0; next }
+/^- / { if (gap) end_list(); item("-dash"); print ".It\n" inline(substr($0, 3)); gap = 0; next }
 {
 	if (gap) {
 		end_list()

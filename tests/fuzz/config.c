@@ -1,6 +1,21 @@
 /* The configuration. What parses prints a text that parses too. */
+#include <ctype.h>
+
 #include "config/config.h"
 #include "tests/fuzz/fuzz.h"
+
+/* A key such as key-file would open whatever path the fuzzer made up. UTF-16 and UTF-32 add NULs. */
+static bool may_name_a_file(const uint8_t *data, size_t size)
+{
+	uint8_t last = 0;
+
+	for (size_t i = 0; i < size; i++) {
+		if (last == '-' && tolower(data[i]) == 'f')
+			return true;
+		last = data[i] ?: last;
+	}
+	return false;
+}
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -9,11 +24,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text = NULL;
 	size_t length;
 
-	/* It would open whatever path the fuzzer made up. The dash is there in every encoding. */
-	for (size_t i = 0; i < size; i++)
-		if (data[i] == '-' && (memchr(data + i, 'f', MIN(size - i, 5)) ||
-				       memchr(data + i, 'F', MIN(size - i, 5))))
-			return 0;
+	if (may_name_a_file(data, size))
+		return 0;
 	if (config_parse(data, size, "", &config, &error)) {
 		FILE *out = open_memstream(&text, &length);
 

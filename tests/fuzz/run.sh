@@ -67,7 +67,9 @@ kernel_lists)
 	printf '2\teth0 : 1 V3\n\t010101EF 2 0:00000000 0\n\0  2 eth0 0xef010101 0x0a000001 1 0\n' >"$corpus/1"
 	printf '2 eth0 ff05%028d 1 00000004 0\n\0  2 eth0 ff05%028d fd00%028d 0 1\n' 1 1 2 >"$corpus/2"
 	;;
-config) cp docs/examples/*.conf "$corpus" ;;
+config) # The target opens no file, so the seeds have their keys in line.
+	for file in docs/examples/*.conf; do sed 's/^key-file/key/' "$file" >"$corpus/${file##*/}"; done
+	;;
 request) echo '{"version":1,"command":"join","addresses":["232.1.1.1","10.1.0.2"],"dev":"eth0"}' >"$corpus/1" ;;
 esac
 
