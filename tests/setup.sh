@@ -4,11 +4,11 @@ set -euo pipefail
 
 build=(make gcc dpkg-dev libc6-dev clang bpftool libbpf-dev libelf-dev libevent-dev libmnl-dev libssl-dev
 	libinih-dev libjansson-dev liblmdb-dev libbsd-dev uthash-dev)
-lab=(iproute2 ethtool jq procps util-linux mount)
-testing=(libcriterion-dev libpcap-dev libclang-rt-dev llvm tshark tcpdump iperf nftables iputils-ping socat openssl)
+lab=(iproute2 ethtool jq nftables procps util-linux mount)
+testing=(libcriterion-dev libpcap-dev libclang-rt-dev llvm tshark tcpdump iperf iputils-ping socat openssl)
 outside=(ffmpeg graphviz curl lintian mandoc systemd)
 for_frr=(libyang2 libjson-c5 libc-ares2 libcap2 libunwind8 libpcre2-8-0)
-apps=(nftables cyclonedds-tools libjgroups-java default-jdk-headless python3-zmq liblcm-bin
+apps=(cyclonedds-tools libjgroups-java default-jdk-headless python3-zmq liblcm-bin
 	gstreamer1.0-tools gstreamer1.0-plugins-base dbus-daemon)
 # These are, or depend on, a service. The libraries that they need are installed.
 unpacked_apps=(avahi-daemon avahi-utils keepalived gstreamer1.0-plugins-good)
@@ -18,7 +18,7 @@ for_keepalived=(libglib2.0-0 libnftnl11 libnl-genl-3-200 libpcre2-8-0 libsnmp40 
 case ${1:-} in
 build) wanted=("${build[@]}") ;;
 demo) wanted=("${build[@]}" "${lab[@]}") ;;
-bench) wanted=("${build[@]}" "${lab[@]}" iperf tcpdump openssl) ;;
+bench) wanted=("${build[@]}" "${lab[@]}" iperf iputils-ping tcpdump openssl) ;;
 test) wanted=("${build[@]}" "${lab[@]}" "${testing[@]}" "${outside[@]}") ;;
 kernels) wanted=("${build[@]}" "${lab[@]}" "${testing[@]}" qemu-system-x86 wireguard-tools busybox-static cpio kmod xz-utils "${for_frr[@]}") ;;
 apps) wanted=("${build[@]}" "${lab[@]}" "${apps[@]}" "${for_avahi[@]}" "${for_keepalived[@]}") ;;

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# The main job, narrated: one source site, three receiver sites, and a core with no multicast.
+# The main jobs, narrated: three cloud machines become one LAN, and then gateways join four sites.
 # With --keep the lab stays up until Enter or Ctrl-C.
-# shellcheck source=tests/lab/sites.sh
-. "$(dirname "$0")/sites.sh"
+# shellcheck source=tests/lab/cloud.sh
+. "$(dirname "$0")/cloud.sh"
 
 COUNT=1000
 
@@ -13,6 +13,14 @@ indent() { sed 's/^/   /'; }
 show() {
 	say " $1\$ lispcastctl ${*:2}"
 	ctl "$@" | indent
+}
+
+# hosts_round DESTINATION FIRST WANTED: vm11 sends, and the other two must have had so many in all.
+hosts_round() {
+	local n
+	send vm11 "group=$1" "first=$2" count=$COUNT ttl=1
+	for n in 12 21; do received "$3" "$1-vm$n"; done
+	say " vm11 sent $COUNT packets to $1; vm12 has received $(tally "$1-vm12" unique) and vm21 $(tally "$1-vm21" unique)"
 }
 
 # round FIRST WANTED...: sends, and checks what each receiver site has had in all.
@@ -39,15 +47,44 @@ dump_map() {
 	fail "the program has no map named $1"
 }
 
-chapter "Raising a Map-Server and four sites, in network namespaces"
+chapter "Part 1: three machines in a cloud that forwards only unicast, in network namespaces"
+indent <<EOF
+                                            +-- vm12  $(address_of 12)      receiver
+sender   vm11 -- cloud, with a Map-Server --+
+         $(address_of 11)                         +-- vm21  $(address_of 21)   receiver, in another subnet
+EOF
+build_sites 4
+make_a_cloud
+plug_vm 11 12 21
+destinations=(239.1.1.1 ff02::fb 255.255.255.255)
+
+chapter "Ordinary programs listen to a group, to mDNS's IPv6 group and to broadcast, and get nothing"
+for destination in "${destinations[@]}"; do
+	for n in 12 21; do listen "$destination-vm$n" "vm$n" "group=$destination" seconds=86400; done
+	hosts_round "$destination" $COUNT 0
+done
+
+chapter "lispcastd starts on each machine, with this configuration"
+sed -n '/^\[map-server/,$ { s/^key = .*/key = .../; p }' "$DIR/vm11.conf" | indent
+start core
+start_vms 11 12 21
+joined 239.1.1.1 12 21
+joined ff02::fb 12 21
+joined 224.0.0.1 11 12 21
+show vm11 show peers
+
+chapter "The same programs, still running, now hear the sender"
+for destination in "${destinations[@]}"; do hosts_round "$destination" 0 $COUNT; done
+show vm11 tree 239.1.1.1 "$(address_of 11)"
+
+chapter "Part 2: gateways do the same for whole LANs, whose machines do not run lispcast"
 indent <<EOF
                                          +-- xtr2 -- host2   receiver
 source   host1 -- xtr1 -- unicast core --+-- xtr3 -- host3   receiver
          $SOURCE          Map-Server     +-- xtr4 -- host4   receiver
 EOF
-build_sites 4
-for n in 1 2 3 4; do ip_on core link set "port$n" type bridge_slave mcast_flood off; done
-start_sites 4
+start xtr{1..4}
+registered xtr{1..4}
 show xtr1 show interfaces
 
 for n in 2 3 4; do
@@ -75,12 +112,14 @@ show xtr1 show rlocs
 chapter "The same, as the kernel holds it"
 dump_map streams
 dump_map lists
-no_drops xtr1 xtr2 xtr3 xtr4
+no_drops vm11 vm12 vm21 xtr{1..4}
 
 chapter "Every packet arrived exactly once"
 [[ ${1:-} == --keep ]] || exit 0
 indent <<EOF
 The lab stays up until you press Enter or Ctrl-C. In another terminal, try:
+  sudo $BUILD/lispcastctl -s $DIR/vm12.sock show groups
+  sudo ip netns exec $LAB-vm11 $BUILD/tools/send group=239.1.1.1
   sudo $BUILD/lispcastctl -s $DIR/xtr1.sock show map-cache
   sudo $BUILD/lispcastctl -s $DIR/xtr3.sock join $GROUP $SOURCE
   sudo ip netns exec $LAB-host1 $BUILD/tools/send group=$GROUP
