@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the commands of a guide, with the package, on the machines that its comments name.
-# variants: hosts sites
+# variants: hosts
+# thorough: sites
 # shellcheck source=tests/lab/machines.sh
 . "$(dirname "$0")/../machines.sh"
 
@@ -29,6 +30,7 @@ for n in 1 2 3; do
 	cable "${machines[n - 1]}" eth0 core "port$n"
 	ip_on core link set "port$n" master bridge0
 	address "${machines[n - 1]}" eth0 "192.0.2.1$n/24"
+	[[ $1 != hosts ]] || ip_on "${machines[n - 1]}" route add default via 192.0.2.100
 done
 if [[ $1 == sites ]]; then
 	node camera viewer
