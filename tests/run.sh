@@ -40,7 +40,7 @@ start_scenarios() {
 
 # A guest kernel gets only what depends on the kernel.
 header="variants${THOROUGH:+|thorough}"
-[[ -z ${IN_GUEST:-} ]] || header=kernels
+[[ -z ${IN_GUEST:-} ]] || header="kernels${THOROUGH:+|thorough kernels}"
 mapfile -t scenarios < <(list_scenarios "$header")
 
 run_criterion bpf

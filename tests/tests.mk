@@ -7,7 +7,7 @@ SINK := $(B)/bpf/tests/bench/sink.o
 TEST_LIBS := -lcriterion -lpcap $(LIBS)
 PARSERS := $(PORTABLE) loader/control/request.c
 
-.PHONY: demo test test-kernels test-apps bench lint format lab-programs test-programs
+.PHONY: demo test test-all test-kernels test-apps bench lint format lab-programs test-programs released
 .PHONY: lint-format lint-shell lint-layers lint-compile lint-tidy
 
 demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leaves the lab up
@@ -17,8 +17,12 @@ demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leav
 
 test: ## as root: set up, build, and run the tests; ONLY=pattern picks some, THOROUGH=1 adds variants
 	@tests/setup.sh test
-	@$(MAKE) $(JOBS) test-programs
+	@$(MAKE) $(JOBS) test-programs $(if $(THOROUGH),released)
 	@tests/run.sh '$(ONLY)'
+
+test-all: ## as root: every variant of the tests, here and in QEMU, and the real programs
+	@failed=; for target in test test-kernels test-apps; do $(MAKE) THOROUGH=1 $$target || failed="$$failed $$target"; done; \
+		[ -z "$$failed" ] || { echo "These failed:$$failed" && false; }
 
 test-kernels: ## as root: run the datapath's tests in QEMU on Debian's 6.1 and 6.12 kernels
 	@tests/setup.sh kernels
@@ -46,6 +50,15 @@ $(B)/tests/lispcastd-next: $(B)/lispcastd
 	$(Q)sed -i -E 's/(MAP_LAYOUT_VERSION) [0-9]+/\1 9999/; s/^struct (stream|eid|lane)_value \{/& __u64 novelty;/' $(B)/next/maps/*.h
 	$(Q)$(MAKE) -s -C $(B)/next CFLAGS=-w VERSION=next $(B)/lispcastd >/dev/null
 	$(Q)cp $(B)/next/$(B)/lispcastd $@
+
+# The last release, built from the history. Where there is none, the scenarios that need it are skipped.
+RELEASED := 2d8b341
+released: $(if $(shell git rev-parse -q --verify '$(RELEASED)^{commit}' 2>/dev/null),$(B)/tests/lispcastd-released)
+$(B)/tests/lispcastd-released:
+	$(call say,OLD)
+	$(Q)rm -rf $(B)/released && mkdir -p $(B)/released && git archive $(RELEASED) | tar -x -C $(B)/released
+	$(Q)$(MAKE) -s -C $(B)/released $(B)/lispcastd >/dev/null
+	$(Q)cp $(B)/released/$(B)/lispcastd $@
 
 $(B)/tools/%: $(B)/obj/tests/tools/%.o $(B)/obj/lispcast.a
 	$(call say,LINK)

@@ -2,7 +2,7 @@
 # The guest's init: mounts what the lab needs, runs the tests, and powers off.
 (($$ == 1)) || { echo "This is a guest's init, and would power off this machine. Use run.sh." >&2 && exit 1; }
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/run HOME=/run
-export IN_GUEST=1 PATIENCE=90 JOB_SECONDS=600 PARALLEL=1 FLOOD=100
+export IN_GUEST=1 PATIENCE=90 JOB_SECONDS=600 PARALLEL=1 FLOOD=100 THOROUGH=$3
 
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys

@@ -41,7 +41,7 @@ build_initramfs() {
 		#!/busybox sh
 		for module in /modules/*; do /busybox insmod \$module; done
 		/busybox mount -t 9p -o ro,trans=virtio,version=9p2000.L,msize=512000,cache=loose host /host
-		exec /busybox switch_root /host '$PWD/tests/kernels/guest.sh' '$folder' '$2'
+		exec /busybox switch_root /host '$PWD/tests/kernels/guest.sh' '$folder' '$2' '${THOROUGH:-}'
 	EOF
 	chmod +x "$tree/init"
 	(cd "$tree" && find . | cpio --quiet -o -H newc) >"$folder/initramfs.cpio"

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Three sites send to a group and receive it. No first packet is lost, none comes back to its own
 # site, and source filters hold.
-# variants: xdp,4in4 tc,6in4 xdp,6in6,sanitized
-# thorough: tc,4in6
+# variants: xdp,4in4
+# thorough: tc,6in4 xdp,6in6,sanitized tc,4in6
 # kernels: xdp,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

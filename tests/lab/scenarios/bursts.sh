@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Bursts of 64 packets at fan-out 16, 64 and 300, beside VXLAN in the same place. The sink has
 # either a long queue beside its ring (`queue`), or nothing but the ring of 256 (`ring`).
-# variants: queue ring
+# thorough: queue ring
 # alone
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # One site joins and leaves again and again, and an RLOC of the other family joins the list. The
 # site that stays loses nothing.
-# variants: xdp,6in4,sanitized tc,4in6
-# thorough: {xdp,tc},{4in4,6in6}
+# variants: tc,4in6
+# thorough: xdp,6in4,sanitized {xdp,tc},{4in4,6in6}
 # kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

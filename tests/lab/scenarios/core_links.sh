@@ -3,7 +3,8 @@
 #
 #   host1 -- xtr1 core0 ------ a [ far: has every address in 198.18.0.0/16, and the Map-Server ]
 #                 core1 ------ b   and so on
-# variants: xdp tc,sanitized
+# variants: xdp
+# thorough: tc,sanitized
 # alone
 # kernels: xdp
 # shellcheck source=tests/lab/sites.sh

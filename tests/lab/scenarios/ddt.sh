@@ -1,8 +1,7 @@
 #!/usr/bin/env bash
 # A root, two delegated Map-Servers, a resolver, and sites on each server. Streams cross both ways
 # by signed referrals and LISP-SEC, and lose nothing while any one mapping node is dead.
-# variants: auto,4in4,sanitized
-# thorough: auto,6in6
+# thorough: auto,4in4,sanitized auto,6in6
 # shellcheck source=tests/lab/ddt.sh
 . "$(dirname "$0")/../ddt.sh"
 

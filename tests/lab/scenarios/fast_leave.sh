@@ -3,7 +3,7 @@
 # takes nothing from the others. An older host puts the timers back in charge.
 #
 #   host1 -- xtr1 -- core -- xtr2 --[ lan2 ]-- host20, host21
-# variants: xdp,4in4 tc,6in4,sanitized
+# thorough: xdp,4in4 tc,6in4,sanitized
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

@@ -6,8 +6,8 @@
 #   machine12 --+-- core, Map-Server --+
 #   machine13 --+
 #       `-- docker0 -- container
-# variants: auto,4in4,sanitized auto,6in6
-# thorough: auto,6in4 auto,4in6
+# variants: auto,4in4,sanitized
+# thorough: auto,6in6 auto,6in4 auto,4in6
 # kernels: auto,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # iperf 2 at both ends, with its default datagrams, which outgrow the core.
-# variants: xdp,4in4 tc,4in6 xdp,6in6 tc,6in4
+# variants: xdp,6in6
+# thorough: xdp,4in4 tc,4in6 tc,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Far more groups than a socket may join share one list, and go when idle. Full tables refuse.
-# variants: auto,sanitized
+# thorough: auto,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

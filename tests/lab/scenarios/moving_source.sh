@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # A source moves between sites 1 and 2, each of which has a receiver too. Site 3 receives by PIM and
 # unicast, 4 by PIM and an underlay group, and 5 by Map-Register.
-# variants: xdp,4in4,sanitized tc,6in6
+# thorough: xdp,4in4,sanitized tc,6in6
 # kernels: tc,4in4
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"

@@ -2,7 +2,8 @@
 # A core that is narrower than the ITR's link says so by ICMP. Another ITR fragments outside.
 #
 #   xtr1 ---- [ core, a router ] -- MTU 1300 -- xtr2
-# variants: xdp,4in4 tc,6in6
+# variants: tc,6in6
+# thorough: xdp,4in4
 # kernels: tc,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Neighbours that are cold, change their address in silence, or die; an RLOC that changes.
-# variants: xdp,4in4 tc,4in6,sanitized
-# thorough: xdp,6in6
+# thorough: xdp,4in4 tc,4in6,sanitized xdp,6in6
 # kernels: xdp,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

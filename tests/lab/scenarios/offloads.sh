@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Large sends, GRO, IP options, other protocols, mixed sizes in one flow, and jumbo frames.
-# variants: {xdp,tc},{4in4,6in6} auto,6in4,sanitized
+# variants: xdp,4in4 tc,6in6
+# thorough: xdp,6in6 tc,4in4 auto,6in4,sanitized
 # kernels: auto,4in4 tc,6in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

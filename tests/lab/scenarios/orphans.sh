@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # With no daemon, forwarding stops after survival-time; --cleanup leaves the machine as it was; and
 # a daemon with no saved state still takes over without loss.
-# variants: xdp,4in4,sanitized
+# thorough: xdp,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -3,7 +3,8 @@
 #
 #   host10 -- router10 (RP) --+-- xtr1 -- core -- xtr2 -- host2
 #                             `   `-- site1 -- host5
-# variants: xdp,4in4 tc,6in4,sanitized
+# variants: tc,6in4,sanitized
+# thorough: xdp,4in4
 # kernels: tc,4in4,frr
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Links, servers, sites and keys change under traffic. What did not change goes on untouched.
-# variants: xdp,4in4,sanitized tc,6in6,sanitized
+# variants: tc,6in6,sanitized
+# thorough: xdp,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Under traffic, the ITR and the ETR are each killed, restarted, replaced by a binary with another
 # map layout, and reloaded. Nothing is lost and nothing comes twice, even with the Map-Server gone.
-# variants: xdp,4in4 tc,6in6 xdp,6in4,unpinned
+# variants: xdp,4in4
+# thorough: tc,6in6 xdp,6in4,unpinned
 # kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

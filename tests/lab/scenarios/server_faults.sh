@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # The Map-Server is killed under traffic, and comes back to each kind of state. No established
 # receiver loses a packet, a new one is served, and an old Map-Register stays refused.
-# variants: auto,4in4,sanitized
+# thorough: auto,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

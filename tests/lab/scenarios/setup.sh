@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # `lispcastctl setup` on machines a to e. With "service" it starts them, and says what is wrong;
 # with "files" there is no systemd, and it is given all kinds of input.
-# variants: service files
+# variants: files
+# thorough: service
 # shellcheck source=tests/lab/machines.sh
 . "$(dirname "$0")/../machines.sh"
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The source's xTR is also the Map-Server, and two tenants use the same addresses. One keeps its TTL.
-# variants: xdp tc,sanitized
+# variants: tc,sanitized
+# thorough: xdp
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Several site links on one xTR: each with a member gets one copy, and the others none. The xTRs'
 # own applications receive too, whatever rp_filter says.
-# variants: {xdp,tc},{4in4,6in6}
+# variants: xdp,6in6
+# thorough: xdp,4in4 tc,4in4 tc,6in6
 # kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

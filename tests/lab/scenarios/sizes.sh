@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Datagrams of 1 to 65,000 bytes, with an MTU of 1500 on both sides: every size up to three
 # fragments, then samples. With the word `every`, all of them.
-# variants: {xdp,tc},{4in4,4in6,6in4,6in6}
+# variants: xdp,6in4 tc,4in6
+# thorough: xdp,4in4 xdp,4in6 xdp,6in6 tc,4in4 tc,6in4 tc,6in6
 # kernels: xdp,6in4 tc,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Applications first, then the xTRs, and the Map-Server last. Then each kind of stop.
-# variants: auto,4in4,sanitized tc,6in6
+# variants: tc,6in6
+# thorough: auto,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

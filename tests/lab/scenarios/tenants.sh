@@ -4,7 +4,8 @@
 #
 #   host1 -- site0 xtr1 -- core -- xtr2 site0 -- host2      instance 0
 #   twin1 -- site1                      site1 -- twin2      instance 7
-# variants: xdp,4in4 tc,6in6
+# variants: xdp,4in4
+# thorough: tc,6in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -3,8 +3,7 @@
 # the lowest address; or with `pim` the DR, with the highest. Each hands over, and takes over again.
 #
 #   host10 --[ lan1 ]-- xtr1, xtr2 -- core -- xtr3, xtr4 --[ lan2 ]-- host20
-# variants: xdp,4in4,sanitized tc,4in6,pim
-# thorough: tc,6in4 xdp,6in6,pim,sanitized
+# thorough: xdp,4in4,sanitized tc,4in6,pim tc,6in4 xdp,6in6,pim,sanitized
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

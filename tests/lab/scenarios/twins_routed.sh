@@ -4,7 +4,7 @@
 #
 #   host10 -- router10 --[ lan1 ]-- xtr1 (RP), xtr2 -- core -- xtr3, xtr4 (DR) --[ lan2 ]-- host21
 #                                                                                    `-- router20 -- host20
-# variants: xdp,4in4,sanitized tc,6in4
+# thorough: xdp,4in4,sanitized tc,6in4
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

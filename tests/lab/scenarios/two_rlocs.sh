@@ -3,7 +3,8 @@
 # and comes back. With `tuned` the probes are quick.
 #
 #   host1 -- xtr1 -- core ==== xtr2 (RLOCs 2 and 12) -- host2
-# variants: xdp,4in4,sanitized tc,6in6,tuned
+# variants: tc,6in6,tuned
+# thorough: xdp,4in4,sanitized
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Two Map-Servers over a core that loses 3 control packets in 10. Lists settle within 10 seconds,
 # either server may die, and the stream goes on with neither.
-# variants: auto,4in4,sanitized
+# thorough: auto,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

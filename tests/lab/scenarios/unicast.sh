@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Unicast between sites whose core has no route to them; and what is left to the kernel.
-# variants: xdp,4in4 tc,4in6,sanitized xdp,6in6
-# thorough: tc,6in4
+# variants: tc,4in6,sanitized
+# thorough: xdp,4in4 xdp,6in6 tc,6in4
 # kernels: xdp,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ffmpeg sends MPEG-TS from one machine and records it on another, across a restart of each.
-# variants: auto,4in4
+# thorough: auto,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Faults are planted one at a time, and `why` must end with each one and its cure.
-# variants: auto,4in4,sanitized,at-source auto,4in4,sanitized,at-receiver
+# variants: auto,4in4,sanitized,at-source
+# thorough: auto,4in4,sanitized,at-receiver
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
