@@ -88,7 +88,8 @@ void site_link_adopt(struct site_link *link, const struct channel *channel, enum
 {
 	struct router *router = &link->routers[channel->group.family - FAMILY_IPV4].router;
 
-	if (!io_is_open(&link->listener))
+	/* The others come from the kernel's lists. No report would renew them here. */
+	if (!io_is_open(&link->listener) || !address_is_routable_group(&channel->group))
 		return;
 	router_adopt(router, &channel->group, &channel->source, interest, now);
 	if (by_host)

@@ -14,7 +14,7 @@ plug_vm 11 12 21
 plug_machine 5
 route_to_cloud xtr1 1
 route_to_cloud machine5 5
-amend machine5 'link-local = yes'
+amend machine5 'link-local = yes' '[membership]' 'query-response = 1s' 'startup-response = 300ms'
 for name in vm11 vm12 vm21 machine5; do on $name sysctl -qw net.ipv4.conf.all.rp_filter=1; done
 ip_on vm12 route replace 198.51.100.0/24 via 192.0.2.100
 ip_on vm12 route delete default
@@ -63,6 +63,14 @@ send machine5 group=224.0.0.251 dev=lispcast0 first=100
 received 200 on-device on-link
 received 0 on-lan
 on machine5 ping -c 1 -w "$PATIENCE" "$(link_local_of 11)%lispcast0" >/dev/null || fail "no answer by link-local addresses"
+
+say "They outlast the memberships that a daemon takes over."
+finish machine5 KILL || true
+leave at-machine5
+start machine5
+becomes "the members" 4 query core registrations '.registrations | length' "$GROUP"
+send vm21 group=224.0.0.251 first=200
+received 300 on-device
 
 stop machine5
 expect "rules left" "" "$({ ip_on machine5 rule && ip_on machine5 -6 rule; } | grep 4341)"
