@@ -1,13 +1,16 @@
 #include "daemon/host_members.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #include "base/groups.h"
 #include "membership/kernel_lists.h"
 #include "os/files.h"
+#include "os/socket.h"
 
 /* For the joins that bring no report, as behind a firewall that drops it. */
 #define POLL_INTERVAL SECOND
+#define LOOPBACK_IFINDEX 1
 #define REST_FACTOR 10
 #define TIME_PER_MEMBER (MILLISECOND / 20)
 
@@ -16,18 +19,49 @@ static struct world *world_of(const struct host_members *members)
 	return &members->datapath->loop->world;
 }
 
+static char *read_filters(enum family family)
+{
+	return file_read_text(family == FAMILY_IPV6 ? "/proc/net/mcfilter6" : "/proc/net/mcfilter");
+}
+
+/*
+ * Linux starts its list of source filters at the first link whose newest group has one, and omits
+ * the links before that. So we keep such a group on the loopback link, which is the first of all.
+ * These two groups are reserved (RFC 4607 §1).
+ */
+static void renew_loopback_join(struct host_members *members, enum family family)
+{
+	static const struct membership joins[] = {
+		{ { FAMILY_IPV4, { 232 } }, { FAMILY_IPV4, { 127, 0, 0, 1 } } },
+		{ { FAMILY_IPV6, { 0xff, 0x31, [12] = 0x40 } }, { FAMILY_IPV6, { [15] = 1 } } },
+	};
+	const struct membership *join = &joins[family - FAMILY_IPV4];
+	int *held = &members->loopback_joins[family - FAMILY_IPV4];
+
+	if (*held >= 0)
+		close(*held);
+	*held = membership_open(LOOPBACK_IFINDEX, &join->group, &join->source);
+}
+
 /* A kernel without the family has no such files. */
-static bool read_family(enum family family, uint32_t ifindex, membership_list_t *memberships)
+static bool read_family(struct host_members *members, enum family family, const struct port *port,
+			membership_list_t *memberships)
 {
 	const bool ipv6 = family == FAMILY_IPV6;
 	char *groups = file_read_text(ipv6 ? "/proc/net/igmp6" : "/proc/net/igmp");
-	char *sources =
-		groups ? file_read_text(ipv6 ? "/proc/net/mcfilter6" : "/proc/net/mcfilter") : NULL;
-	const bool ok = sources || (ipv6 && errno == ENOENT);
+	char *sources = groups ? read_filters(family) : NULL;
+	bool ok;
 
+	if (sources && !kernel_lists_have_filter(&(struct kernel_lists){ family, groups, sources },
+						 LOOPBACK_IFINDEX)) {
+		renew_loopback_join(members, family);
+		free(sources);
+		sources = read_filters(family);
+	}
+	ok = sources || (ipv6 && errno == ENOENT);
 	if (sources)
-		kernel_lists_read(&(struct kernel_lists){ family, groups, sources }, ifindex,
-				  memberships);
+		kernel_lists_read(&(struct kernel_lists){ family, groups, sources },
+				  port_stack_ifindex(port), memberships);
 	free(groups);
 	free(sources);
 	return ok;
@@ -137,8 +171,8 @@ static void follow_port(struct host_members *members, const struct port *port, s
 static bool follow_lists(struct host_members *members, const struct port *port, struct instant now)
 {
 	membership_list_t memberships = {};
-	const bool ok = read_family(FAMILY_IPV4, port_stack_ifindex(port), &memberships) &&
-			read_family(FAMILY_IPV6, port_stack_ifindex(port), &memberships);
+	const bool ok = read_family(members, FAMILY_IPV4, port, &memberships) &&
+			read_family(members, FAMILY_IPV6, port, &memberships);
 
 	if (!ok)
 		world_complain(world_of(members), COUNTER_KERNEL_FAILED, now,
@@ -189,12 +223,19 @@ static void on_timer(struct timer *timer, struct instant now)
 void host_members_init(struct host_members *members, struct datapath *datapath,
 		       const struct membership_settings *settings)
 {
-	*members = (struct host_members){ datapath, settings, .timer.fire = on_timer };
+	*members = (struct host_members){ datapath, settings, .timer.fire = on_timer,
+					  .loopback_joins = { -1, -1 } };
 }
 
 void host_members_clear(struct host_members *members)
 {
-	if (members->datapath)
-		timer_stop(&world_of(members)->schedule, &members->timer);
+	if (!members->datapath)
+		return;
+	timer_stop(&world_of(members)->schedule, &members->timer);
+	for (size_t i = 0; i < LENGTH_OF(members->loopback_joins); i++) {
+		if (members->loopback_joins[i] >= 0)
+			close(members->loopback_joins[i]);
+		members->loopback_joins[i] = -1;
+	}
 	TABLE_FREE(members->table);
 }

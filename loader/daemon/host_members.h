@@ -25,7 +25,8 @@ struct host_members {
 	uint64_t readings;
 	uint32_t site; /* these two are of all in the table */
 	uint32_t instance;
-	uint32_t group_count; /* members for any source; the others have one */
+	uint32_t group_count;  /* members for any source; the others have one */
+	int loopback_joins[2]; /* a socket for each family, or negative */
 };
 
 void host_members_init(struct host_members *members, struct datapath *datapath,

@@ -164,3 +164,14 @@ void kernel_lists_read(const struct kernel_lists *lists, uint32_t ifindex,
 	}
 	TABLE_FREE(groups);
 }
+
+bool kernel_lists_have_filter(const struct kernel_lists *lists, uint32_t ifindex)
+{
+	const char *text = lists->sources;
+	struct line line;
+
+	while (next_line(&text, &line))
+		if (number_of(line.words[0]) == ifindex)
+			return true;
+	return false;
+}

@@ -28,3 +28,5 @@ typedef ARRAY(struct membership) membership_list_t;
 /* Appends to `memberships`. A line that is not understood is skipped. */
 void kernel_lists_read(const struct kernel_lists *lists, uint32_t ifindex,
 		       membership_list_t *memberships);
+
+bool kernel_lists_have_filter(const struct kernel_lists *lists, uint32_t ifindex);

@@ -69,6 +69,14 @@ Test(kernel_lists, a_source_is_blocked_only_if_every_socket_blocks_it)
 	assert_read(ASM(2, FILTER("ef010203", 1, 1, 1)), "* 10.0.0.1");
 }
 
+Test(kernel_lists, a_link_has_a_filter_only_if_a_line_names_it)
+{
+	const struct kernel_lists lists = ASM(1, FILTER("ef010203", 1, 1, 0));
+
+	cr_assert(kernel_lists_have_filter(&lists, 2));
+	cr_assert_not(kernel_lists_have_filter(&lists, 1));
+}
+
 Test(kernel_lists, ipv6_has_its_own_form)
 {
 	assert_read(

@@ -42,6 +42,10 @@ address vm11 eth0 "$second/$((INNER == 4 ? 24 : 64))"
 eventually "the new address is registered" has_registered "$second"
 listen named vm13 "group=$(ssm_group 1)" "source=$second"
 listen choosy vm13 "group=$GROUP" "block=$second"
+# Linux hides a link's filters while its newest group has none.
+listen on-loopback vm13 "group=$(asm_group 2)" dev=lo
+listen newest vm13 "group=$(asm_group 2)"
+joined "$(asm_group 2)" 13
 joined "$(ssm_group 1)" 13
 joined "$GROUP" 12 13 21
 send vm11 "group=$(ssm_group 1)" "source=$(address_of 11)" first=1000
@@ -51,7 +55,7 @@ received 100 named
 send vm11 "group=$GROUP" "source=$second" first=100
 received 200 early far
 becomes "packets of the blocked source" 100 counter vm13 not_joined
-leave named choosy
+leave named choosy newest on-loopback
 joined "$GROUP" 12 21
 
 say "Unicast between the hosts is the cloud's business."
