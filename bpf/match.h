@@ -238,9 +238,10 @@ static __always_inline enum reason match_unicast_from_stack(const struct arrival
 static __always_inline bool host_knows_source(struct plan *plan,
 					      const struct settings_value *config)
 {
+	const bool passes_rp_filter = plan->inner.ipv6 || !config->rp_filter_may_drop;
 	const struct eid_value *eid;
 
-	if (config->transparent_ifindex ? plan->from_its_rloc
+	if (config->transparent_ifindex ? plan->from_its_rloc && passes_rp_filter
 					: is_always_tunnelled(plan, &plan->inner.source))
 		return true;
 	eid = eid_of(plan, &plan->inner.source);

@@ -140,6 +140,9 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 			return REASON_NOT_ROUTABLE;
 		if (!host_knows_source(plan, config) && !arrival->released && is_attended(config))
 			return REASON_EID_MISS;
+	} else {
+		/* The route to a source on one of our site links is by that link. */
+		plan->fails_rp_filter = config->rp_filter_may_drop;
 	}
 	/* TCP puts its own segments in order, and its large sends must not take the detour. */
 	plan->behind =

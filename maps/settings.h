@@ -26,6 +26,7 @@ struct settings_value {
 	bool unicast;
 	bool link_local;	 /* [host] takes link-local groups and broadcast from the tunnel */
 	bool may_tunnel_unicast; /* of a transparent host, beyond that to link-local addresses */
+	bool rp_filter_may_drop; /* what we deliver to its link, for some IPv4 source */
 	__u32 transparent_ifindex;	   /* or 0 */
 	struct map_address global_address; /* an IPv6 one of that link, or zero */
 	__u32 link_local_interval_ns;	   /* between our packets to one link-local group */

@@ -111,7 +111,7 @@ static ifindex_list_t links_of_rlocs(const struct config *config, struct datapat
 
 /* It stays the same while it is renamed, or while we have no RLOC. */
 static const struct link *transparent_link(const struct host_settings *host,
-					   const struct datapath *datapath,
+					   struct datapath *datapath, const address_list_t *rlocs,
 					   const ifindex_list_t *of_rlocs)
 {
 	const struct port *port = ports_host(&datapath->ports);
@@ -121,6 +121,9 @@ static const struct link *transparent_link(const struct host_settings *host,
 		link = links_find_named(&datapath->links, host->interface);
 	else if (of_rlocs->count)
 		link = links_find(&datapath->links, *of_rlocs->items);
+	else if (rlocs->count) /* on a loopback link, with the Map-Server on this machine too */
+		link = links_find(&datapath->links,
+				  route_default_link(&datapath->netlink, rlocs->items->family));
 	return link ?: links_find(&datapath->links, port->link.ifindex);
 }
 
@@ -130,7 +133,7 @@ struct found_links survey_links(const struct config *config, struct datapath *da
 	const struct host_settings *host = &config->datapath.host;
 	struct found_links found = { links_of_rlocs(config, datapath, rlocs) };
 	const struct link *link =
-		host->transparent ? transparent_link(host, datapath, &found.cores) : NULL;
+		host->transparent ? transparent_link(host, datapath, rlocs, &found.cores) : NULL;
 
 	FOR_EACH(interface, &config->datapath.interfaces)
 		if (interface->sides & SIDE_CORE)

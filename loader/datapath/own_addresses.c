@@ -141,6 +141,13 @@ static struct map_address global_address_of(const struct links *links, uint32_t 
 	return (struct map_address){};
 }
 
+static bool rp_filter_may_drop(struct datapath *datapath, const struct port *port)
+{
+	return port && port_is_transparent(port) && port->rp_filter &&
+	       (port->rp_filter == RP_FILTER_STRICT ||
+		!route_default_link(&datapath->netlink, FAMILY_IPV4));
+}
+
 void datapath_write_host(struct datapath *datapath)
 {
 	const struct host_settings *host = &datapath->settings->host;
@@ -157,5 +164,6 @@ void datapath_write_host(struct datapath *datapath)
 	value->link_local_interval_ns = 1000000000 / host->link_local_rate;
 	value->link_local = port && port->settings->carries_link_local;
 	value->transparent_ifindex = port && port_is_transparent(port) ? port->link.ifindex : 0;
+	value->rp_filter_may_drop = rp_filter_may_drop(datapath, port);
 	value->global_address = global_address_of(&datapath->links, value->transparent_ifindex);
 }

@@ -104,6 +104,17 @@ static struct ndmsg *begin_about(struct netlink_request *request, uint16_t type,
 	return header;
 }
 
+/* Only a default route leads to these reserved addresses (RFC 1112 §4, RFC 9637). */
+uint32_t route_default_link(struct netlink *netlink, enum family family)
+{
+	const struct address nowhere =
+		family == FAMILY_IPV4 ? (struct address){ family, { 255, 0, 0, 1 } }
+				      : (struct address){ family, { 0x3f, 0xff, [15] = 1 } };
+	struct kernel_route route;
+
+	return route_get(netlink, &nowhere, &(struct address){}, 0, &route) ? 0 : route.ifindex;
+}
+
 void neighbour_get(struct netlink *netlink, struct neighbour *neighbour)
 {
 	struct neighbour_reader reader = { .reader.read = read_neighbour, .neighbour = neighbour };

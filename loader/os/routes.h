@@ -30,6 +30,9 @@ struct neighbour {
 int route_get(struct netlink *netlink, const struct address *destination,
 	      const struct address *source, uint16_t port, struct kernel_route *route);
 
+/* The link of the family's default route, or 0. */
+uint32_t route_default_link(struct netlink *netlink, enum family family);
+
 /* Fills in the state and MAC for the link and address given. */
 void neighbour_get(struct netlink *netlink, struct neighbour *neighbour);
 
