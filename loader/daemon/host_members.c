@@ -27,7 +27,7 @@ static char *read_filters(enum family family)
 /*
  * Linux starts its list of source filters at the first link whose newest group has one, and omits
  * the links before that. So we keep such a group on the loopback link, which is the first of all.
- * These two groups are reserved (RFC 4607 §1).
+ * These two groups are reserved (RFC 4607 §4.3).
  */
 static void renew_loopback_join(struct host_members *members, enum family family)
 {

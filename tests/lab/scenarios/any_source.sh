@@ -3,7 +3,7 @@
 # site, and source filters hold.
 # variants: xdp,4in4
 # thorough: tc,6in4 xdp,6in6,sanitized tc,4in6
-# kernels: xdp,6in4
+# thorough kernels: xdp,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

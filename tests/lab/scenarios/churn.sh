@@ -3,7 +3,7 @@
 # site that stays loses nothing.
 # variants: tc,4in6
 # thorough: xdp,6in4,sanitized {xdp,tc},{4in4,6in6}
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

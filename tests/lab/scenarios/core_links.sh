@@ -6,7 +6,7 @@
 # variants: xdp
 # thorough: tc,sanitized
 # alone
-# kernels: xdp
+# thorough kernels: xdp
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

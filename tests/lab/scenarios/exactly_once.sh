@@ -2,7 +2,8 @@
 # Two of three sites join. Each gets every packet once, the third nothing, and the core is well formed.
 # variants: xdp,4in6 tc,6in4
 # thorough: xdp,4in4 xdp,6in4 xdp,6in6 tc,4in4 tc,4in6 tc,6in6
-# kernels: xdp,4in6 tc,6in4
+# kernels: xdp,4in6
+# thorough kernels: tc,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -2,7 +2,7 @@
 # A new flow's first packets wait in the daemon, and keep their order however seldom it gets to run.
 # variants: xdp,4in4
 # thorough: tc,6in6,sanitized
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -8,7 +8,7 @@
 #       `-- docker0 -- container
 # variants: auto,4in4,sanitized
 # thorough: auto,6in6 auto,6in4 auto,4in6
-# kernels: auto,4in6
+# thorough kernels: auto,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

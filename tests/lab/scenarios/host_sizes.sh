@@ -2,7 +2,7 @@
 # A transparent host's datagrams of every size arrive, in no more fragments than the tunnel needs.
 # variants: auto,4in4
 # thorough: auto,6in6 auto,4in6,jumbo auto,6in4,jumbo
-# kernels: auto,6in4
+# thorough kernels: auto,6in4
 # shellcheck source=tests/lab/cloud.sh
 . "$(dirname "$0")/../cloud.sh"
 

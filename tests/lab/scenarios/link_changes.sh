@@ -2,7 +2,7 @@
 # Links appear late, flap, are renamed and are made anew. Each heals with no operator.
 # variants: xdp,4in4,sanitized
 # thorough: tc,6in6 auto,6in4
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 # shellcheck source=tests/lab/healing.sh

@@ -2,7 +2,8 @@
 # Links that are not plain veths, in the source's site and the receiver's alike.
 # variants: bridge,4in4 macvlan,6in4 tun,4in6 one-arm,xdp
 # thorough: bridge,6in6 macvlan,4in6 tun,6in4 tun,4in4 one-arm,tc
-# kernels: bridge,4in4 bond,4in6 vlan,4in6 vlan,6in4 tun,4in6 wireguard,6in4 ipsec,4in4
+# kernels: wireguard,6in4
+# thorough kernels: bridge,4in4 bond,4in6 vlan,4in6 vlan,6in4 tun,4in6 ipsec,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
@@ -41,6 +42,11 @@ stack() {
 	address "$1" "$2" $addresses
 }
 
+# WireGuard delivers on whichever CPU has decrypted last, and a veth has a queue on each. A NIC has one.
+receive_on_one_cpu() {
+	ip netns exec "$LAB-$1" sh -c 'echo 2 | tee /sys/class/net/eth0/queues/rx-*/rps_cpus' >/dev/null
+}
+
 # The two xTRs reach each other's RLOCs through a layer-3 link, and the Map-Server as before.
 add_tunnel() {
 	local n keys=(_ "$(wg genkey 2>/dev/null)" "$(wg genkey 2>/dev/null)")
@@ -56,6 +62,7 @@ add_tunnel() {
 			echo "${keys[n]}" >"$DIR/key$n"
 			on "xtr$n" wg set tunnel0 listen-port 51820 private-key "$DIR/key$n" peer "$(wg pubkey <<<"${keys[3 - n]}")" \
 				endpoint "198.51.100.$((3 - n)):51820" allowed-ips 0.0.0.0/0,::/0
+			receive_on_one_cpu "host$n"
 		fi
 		ip_on "xtr$n" link set tunnel0 up mtu 1400
 		ip_on "xtr$n" route add "$(rloc_of $((3 - n)))" dev tunnel0

@@ -2,7 +2,7 @@
 # A source moves between sites 1 and 2, each of which has a receiver too. Site 3 receives by PIM and
 # unicast, 4 by PIM and an underlay group, and 5 by Map-Register.
 # thorough: xdp,4in4,sanitized tc,6in6
-# kernels: tc,4in4
+# thorough kernels: tc,4in4
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

@@ -4,7 +4,7 @@
 #   xtr1 ---- [ core, a router ] -- MTU 1300 -- xtr2
 # variants: tc,6in6
 # thorough: xdp,4in4
-# kernels: tc,4in6
+# thorough kernels: tc,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

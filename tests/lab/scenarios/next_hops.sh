@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Neighbours that are cold, change their address in silence, or die; an RLOC that changes.
 # thorough: xdp,4in4 tc,4in6,sanitized xdp,6in6
-# kernels: xdp,4in6
+# thorough kernels: xdp,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 # shellcheck source=tests/lab/healing.sh

@@ -2,7 +2,8 @@
 # Large sends, GRO, IP options, other protocols, mixed sizes in one flow, and jumbo frames.
 # variants: xdp,4in4 tc,6in6
 # thorough: xdp,6in6 tc,4in4 auto,6in4,sanitized
-# kernels: auto,4in4 tc,6in6
+# kernels: tc,6in6
+# thorough kernels: auto,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

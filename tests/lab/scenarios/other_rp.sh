@@ -5,7 +5,7 @@
 #                             `   `-- site1 -- host5
 # variants: tc,6in4,sanitized
 # thorough: xdp,4in4
-# kernels: tc,4in4,frr
+# thorough kernels: tc,4in4,frr
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

@@ -2,7 +2,7 @@
 # One stream with receivers of every kind: site 2 joins by PIM for unicast at a second address, 3 and
 # 4 by PIM for one underlay group, 5 by PIM for another, and 6 by Map-Register.
 # thorough: xdp,4in4 tc,6in6,sanitized xdp,6in4,sanitized tc,4in6
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/rtrs.sh
 . "$(dirname "$0")/../rtrs.sh"
 

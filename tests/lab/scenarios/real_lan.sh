@@ -2,7 +2,7 @@
 # Where the wire carries multicast too, each packet arrives once, and hosts without lispcast take part.
 # variants: auto,4in4
 # thorough: auto,6in4,sanitized
-# kernels: auto,6in4
+# thorough kernels: auto,6in4
 # shellcheck source=tests/lab/cloud.sh
 . "$(dirname "$0")/../cloud.sh"
 

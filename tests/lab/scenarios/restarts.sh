@@ -3,7 +3,7 @@
 # map layout, and reloaded. Nothing is lost and nothing comes twice, even with the Map-Server gone.
 # variants: xdp,4in4
 # thorough: tc,6in6 xdp,6in4,unpinned
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

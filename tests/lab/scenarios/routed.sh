@@ -4,7 +4,7 @@
 #   host10 -- router10 -- xtr1 -- core -- xtr2 -- router20 -- host20
 # variants: xdp,4in4,sanitized
 # thorough: tc,6in4 xdp,6in6
-# kernels: xdp,4in4,frr
+# thorough kernels: xdp,4in4,frr
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
 

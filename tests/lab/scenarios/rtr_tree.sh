@@ -2,7 +2,7 @@
 # Figure 2 of the draft: one ITR, three ETRs, and two levels of two RTRs, with a fan-out of 2. RTRs
 # arrive, restart and stop, and receivers come and go, with no packet lost or doubled. Then RTRs die.
 # thorough: xdp,4in4,sanitized tc,6in6,sanitized tc,6in4 xdp,4in6
-# kernels: xdp,6in4
+# thorough kernels: xdp,6in4
 # shellcheck source=tests/lab/rtrs.sh
 . "$(dirname "$0")/../rtrs.sh"
 

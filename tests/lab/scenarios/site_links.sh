@@ -3,7 +3,7 @@
 # own applications receive too, whatever rp_filter says.
 # variants: xdp,6in6
 # thorough: xdp,4in4 tc,4in4 tc,6in6
-# kernels: xdp,4in4
+# thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

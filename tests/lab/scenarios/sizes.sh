@@ -3,7 +3,8 @@
 # fragments, then samples. With the word `every`, all of them.
 # variants: xdp,6in4 tc,4in6
 # thorough: xdp,4in4 xdp,4in6 xdp,6in6 tc,4in4 tc,6in4 tc,6in6
-# kernels: xdp,6in4 tc,4in6
+# kernels: xdp,6in4
+# thorough kernels: tc,4in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

@@ -2,7 +2,7 @@
 # Unicast between sites whose core has no route to them; and what is left to the kernel.
 # variants: tc,4in6,sanitized
 # thorough: xdp,4in4 xdp,6in6 tc,6in4
-# kernels: xdp,6in4
+# thorough kernels: xdp,6in4
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 

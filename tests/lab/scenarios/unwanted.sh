@@ -2,7 +2,7 @@
 # The ETR lets in only what its site asked for, from the ITRs that it accepts.
 # variants: xdp,4in4
 # thorough: tc,6in6
-# kernels: xdp,6in6
+# thorough kernels: xdp,6in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
