@@ -20,8 +20,8 @@ test: ## as root: set up, build, and run the tests; ONLY=pattern picks some, THO
 	@$(MAKE) $(JOBS) test-programs $(if $(THOROUGH),released)
 	@tests/run.sh '$(ONLY)'
 
-test-all: ## as root: every variant of the tests, here and in QEMU, and the real programs
-	@failed=; for target in test test-kernels test-apps; do $(MAKE) THOROUGH=1 $$target || failed="$$failed $$target"; done; \
+test-all: ## as root: the lint and every test at full length, here and in QEMU, and the real programs
+	@failed=; for target in lint test test-kernels test-apps; do $(MAKE) THOROUGH=1 $$target || failed="$$failed $$target"; done; \
 		[ -z "$$failed" ] || { echo "These failed:$$failed" && false; }
 
 test-kernels: ## as root: run the datapath's tests in QEMU on Debian's 6.1 and 6.12 kernels
@@ -114,10 +114,14 @@ lint-compile: $(SKELETONS)
 	$(Q)$(CLANG) $(HOST_FLAGS) -Werror -fsyntax-only $(filter-out tests/%,$(HOST_SOURCES))
 	$(Q)$(CLANG) $(BPF_FLAGS) -Werror -fsyntax-only $(BPF_SOURCES)
 
-lint-tidy: $(patsubst %,$(B)/tidy/%.ok,$(BPF_SOURCES) $(HOST_SOURCES))
+# The analyzer spends most of its time on paths through uthash's macros, so by default it stops sooner.
+TIDY := $(B)/tidy$(if $(THOROUGH),-thorough)
+TIDY_DEPTH := $(if $(THOROUGH),,-Xclang -analyzer-config -Xclang max-nodes=40000)
 
-$(B)/tidy/%.ok: % $(filter %.h,$(C_FILES)) .clang-tidy | $(SKELETONS)
+lint-tidy: $(patsubst %,$(TIDY)/%.ok,$(BPF_SOURCES) $(HOST_SOURCES))
+
+$(TIDY)/%.ok: % $(filter %.h,$(C_FILES)) .clang-tidy | $(SKELETONS)
 	$(call say,TIDY)
-	$(Q)clang-tidy --quiet $< -- $(if $(filter %.bpf.c,$<),$(BPF_FLAGS),$(HOST_FLAGS)) 2>$@.log || \
+	$(Q)clang-tidy --quiet $< -- $(if $(filter %.bpf.c,$<),$(BPF_FLAGS),$(HOST_FLAGS)) $(TIDY_DEPTH) 2>$@.log || \
 		{ cat $@.log; exit 1; }
 	$(Q)mv $@.log $@

@@ -102,7 +102,8 @@ void prober_hold(struct prober *prober, const struct address *rloc, enum probe_n
 		TABLE_ADD(prober->targets, target);
 		HASH_ADD(by_secret, prober->by_secret, secret, sizeof(target->secret), target);
 		/* A long list's probes must not all go at once. */
-		span = MAX(span, need == PROBE_FOR_SHOW ? round_at_idle_rate(prober) : 0);
+		if (need == PROBE_FOR_SHOW)
+			span += round_at_idle_rate(prober);
 		timer_start(&world->schedule, &target->timer,
 			    instant_add(now, (duration_t)(world->random(world) % (uint64_t)span)));
 	}

@@ -4,7 +4,7 @@
 #include "config/config.h"
 #include "tests/fuzz/fuzz.h"
 
-/* A key such as key-file would open whatever path the fuzzer made up. UTF-16 and UTF-32 add NULs. */
+/* key-file would open whatever path the fuzzer made up. UTF-16 and UTF-32 add NULs. */
 static bool may_name_a_file(const uint8_t *data, size_t size)
 {
 	uint8_t last = 0;

@@ -115,8 +115,8 @@ transfer() {
 	finish mirror
 }
 
-# know_host N: any router's kernel may reorder what waits for ARP or ND, so this has that done.
-know_host() { on "xtr$1" ping -qc 1 -W "$PATIENCE" "$(host_of "$1")" >/dev/null; }
+# know_host N [ADDRESS]: any router's kernel may reorder what waits for ARP or ND, so this has that done.
+know_host() { on "xtr$1" ping -qc 1 -W "$PATIENCE" "${2:-$(host_of "$1")}" >/dev/null; }
 
 # amend NODE LINE...: adds to its configuration, whose last section is the site link's.
 amend() { printf '%s\n' "${@:2}" >>"$DIR/$1.conf"; }

@@ -71,7 +71,8 @@ Test(kernel_lists, a_source_is_blocked_only_if_every_socket_blocks_it)
 
 Test(kernel_lists, a_link_has_a_filter_only_if_a_line_names_it)
 {
-	const struct kernel_lists lists = ASM(1, FILTER("ef010203", 1, 1, 0));
+	const struct kernel_lists lists = { FAMILY_IPV4, IGMP_HEAD,
+					    FILTER_HEAD FILTER("ef010203", 1, 1, 0) };
 
 	cr_assert(kernel_lists_have_filter(&lists, 2));
 	cr_assert_not(kernel_lists_have_filter(&lists, 1));

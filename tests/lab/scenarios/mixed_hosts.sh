@@ -30,7 +30,7 @@ transfer vm21 host1 "$(host_of 1)"
 
 say "Each hears all the others, even one whose rp_filter knows no way back."
 names=(vm11 vm12 vm21 machine5 host1)
-for name in "${names[@]}"; do listen "at-$name" "$name" "group=$GROUP" "dev=$([[ $name == machine5 ]] && say any || say eth0)"; done
+for name in "${names[@]}"; do listen "at-$name" "$name" "group=$GROUP" dev=any; done
 becomes "the members" 5 query core registrations '.registrations | length' "$GROUP"
 sent=0
 for name in vm11 machine5 host1; do

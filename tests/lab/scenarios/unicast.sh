@@ -29,6 +29,7 @@ no_drops xtr1 xtr2 xtr3
 say "An address that is no EID is routed by the kernel, and its first packet is not lost."
 outside=$(rloc_of 100 "$INNER")
 on xtr1 sysctl -qw net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1
+know_host 1 "$outside"
 listen native core "group=$outside"
 send host1 "group=$outside" gap=2000
 received 100 native
