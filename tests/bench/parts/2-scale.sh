@@ -10,7 +10,9 @@ memory_row() {
 	local pid=${PID[$2]} kernel daemon
 	kernel=$(awk '/^memlock/ { size = $2 } /^(map|prog)_id/ && size { held[$1 $2] = size; size = 0 }
 		END { for (id in held) sum += held[id]; print sum / 1e6 }' /proc/"$pid"/fdinfo/*)
-	daemon=$(awk '/^VmRSS/ { print $2 * 1024 / 1e6 }' "/proc/$pid/status")
+	# The maps that the daemon has mapped are in the kernel's account already.
+	daemon=$(awk '/^[0-9a-f]+-/ { is_map = /bpf-map/ } /^Rss/ && !is_map { sum += $2 }
+		END { print sum * 1024 / 1e6 }' "/proc/$pid/smaps")
 	row "$1" "$(calculate %.1f "$kernel")" "$(calculate %.1f "$daemon")" \
 		"$(calculate %.1f "$kernel + $daemon") ($(verdict "$kernel + $daemon" '<' "$3"))"
 }
