@@ -30,7 +30,8 @@ transfer vm21 host1 "$(host_of 1)"
 
 say "Each hears all the others, even one whose rp_filter knows no way back."
 names=(vm11 vm12 vm21 machine5 host1)
-for name in "${names[@]}"; do listen "at-$name" "$name" "group=$GROUP" dev=any; done
+for name in vm11 vm12 vm21 host1; do listen "at-$name" $name "group=$GROUP"; done
+listen at-machine5 machine5 "group=$GROUP" dev=any
 becomes "the members" 5 query core registrations '.registrations | length' "$GROUP"
 sent=0
 for name in vm11 machine5 host1; do
