@@ -17,6 +17,16 @@ static bool may_name_a_file(const uint8_t *data, size_t size)
 	return false;
 }
 
+/* All keys print alike, but some must differ. */
+static void number_the_keys(char *text)
+{
+	static const char hidden[] = "= (hidden)";
+	uint32_t number = 0;
+
+	while ((text = strstr(text, hidden)))
+		memcpy(text, text_format("= %08x", number++).text, strlen(hidden));
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct config_error error;
@@ -32,6 +42,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		config_print(&config, out);
 		fclose(out);
 		config_clear(&config);
+		number_the_keys(text);
 		REQUIRE(config_parse((const uint8_t *)text, length, "", &config, &error));
 	} else {
 		REQUIRE(error.line && *error.cause && !strchr(error.cause, '\n'));

@@ -73,4 +73,5 @@ config) # The target opens no file, so the seeds have their keys in line.
 request) echo '{"version":1,"command":"join","addresses":["232.1.1.1","10.1.0.2"],"dev":"eth0"}' >"$corpus/1" ;;
 esac
 
-"build/fuzz/$1" -seed=1 "-runs=${RUNS:-40000}" -max_len=2048 "-artifact_prefix=build/fuzz/$1-" -verbosity=0 "$corpus"
+# libFuzzer's own status for a crash is 77, which would count as a skip.
+"build/fuzz/$1" -error_exitcode=1 -seed=1 "-runs=${RUNS:-40000}" -max_len=2048 "-artifact_prefix=build/fuzz/$1-" -verbosity=0 "$corpus"
