@@ -66,7 +66,7 @@ static void on_twins_changed(struct twins *twins, const struct twin *lost, struc
 static bool is_cut_off(const struct xtr *xtr)
 {
 	return !xtr->identity.rlocs.count ||
-	       (twins_are_all_silent(&xtr->twins) && !xtr_has_answering_server(xtr));
+	       (twins_are_all_silent(&xtr->twins) && xtr_servers_are_all_silent(xtr));
 }
 
 void site_roles_update(struct site_roles *roles, struct instant now)

@@ -366,6 +366,14 @@ bool xtr_has_answering_server(const struct xtr *xtr)
 	return false;
 }
 
+bool xtr_servers_are_all_silent(const struct xtr *xtr)
+{
+	for (uint32_t i = 0; i < xtr->registrar_count; i++)
+		if (xtr->registrars[i]->state != SERVER_SILENT)
+			return false;
+	return true;
+}
+
 void xtr_stop(struct xtr *xtr, struct instant now)
 {
 	xtr->stopping = true;

@@ -61,6 +61,8 @@ void xtr_disown(struct xtr *xtr, const struct eid *eid, struct instant now);
 
 uint32_t xtr_index_of(const struct xtr *xtr, const struct registrar *registrar);
 bool xtr_has_answering_server(const struct xtr *xtr);
+/* A server that has not had time to answer, as just after a restart, is not silent. */
+bool xtr_servers_are_all_silent(const struct xtr *xtr);
 
 /* These two are in replies.c. Whether it is a Map-Request that a Map-Server has passed to us. */
 bool xtr_is_asked(const struct xtr *xtr, const struct message *message, const struct path *path);

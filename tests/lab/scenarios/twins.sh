@@ -39,6 +39,19 @@ for n in "${itrs[@]}" "${etrs[@]}"; do
 	ctl "xtr$n" restart
 	flows receiver
 done
+say "A restart hands nothing over, even if the twin and the acknowledgement are late."
+amend "xtr${etrs[0]}" '[xtr]' 'register-retry = 4s' # so that the server is not yet taken for silent
+on "xtr${etrs[0]}" nft -f - <<-EOF
+	table inet late {
+		chain in {
+			type filter hook input priority 0
+			udp dport 4342 @th,64,4 != 2 drop # all but Map-Replies
+		}
+	}
+EOF
+ctl "xtr${etrs[0]}" restart
+flows receiver
+on "xtr${etrs[0]}" nft delete table inet late
 ends any
 expect "the other ITR" standby "$(query "xtr${itrs[1]}" map-cache '.map_cache[0].state' "$GROUP")"
 expect "the other ETR's members" 2 "$(query "xtr${etrs[1]}" groups '.groups | length')"
