@@ -123,6 +123,16 @@ __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_va
 			  plan));
 }
 
+/* Unicast for no EID is the kernel's, but must not overtake the packets that waited to learn that.
+ */
+__noinline bool must_wait_for_daemon(struct __sk_buff *packet, const struct plan *plan)
+{
+	const struct settings_value *config = the_settings();
+
+	return plan && config && plan->eid && !is_tcp(plan) && has_backlog(plan, config) &&
+	       backlog_has_room(packet, plan);
+}
+
 SEC("tc")
 int lispcast_tc(struct __sk_buff *packet)
 {
@@ -148,6 +158,8 @@ int lispcast_tc(struct __sk_buff *packet)
 		return TC_ACT_UNSPEC;
 
 	reason = plan_first(packet, arrival.link, arrival.for_another, &plan);
+	if (reason == REASON_NOT_OURS && plan.unicast && must_wait_for_daemon(packet, &plan))
+		reason = REASON_BEHIND;
 	if (reason == REASON_NOT_OURS)
 		return leave_alone(arrival.link, &plan);
 	if (reason && !is_miss(reason)) {

@@ -44,6 +44,14 @@ listen receiver host2 "group=$(host_of 2)"
 send_starved xtr1 "$(host_of 2)"
 received $COUNT receiver
 
+say "And to one that is no EID, which the kernel routes."
+outside=$(rloc_of 100 "$INNER")
+on xtr1 sysctl -qw net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1
+know_host 1 "$outside"
+listen native core "group=$outside"
+send_starved xtr1 "$outside"
+received $COUNT native
+
 say "A new source, at a host that needs a route back to it."
 listen application machine11 "group=$(asm_group 1)" dev=any
 GROUP=$(asm_group 1) list_becomes 11
