@@ -15,6 +15,7 @@ publish() { resolver_file hosts "${@/%/ maps.example}"; }
 server_at() { query "$1" status '.map_servers[0] | "\(.name) \(.address) \(.state)"'; }
 at_both() { for name in xtr1 xtr2; do becomes "the server of $name" "$1" server_at "$name"; done; }
 server_line() { { ctl "$1" show status || true; } | sed -n 's/^Map-Servers:\? *//p'; }
+dns_listens() { [[ -n $(on core ss -Hlun 'sport = 53') ]]; }
 queries() { wc -c <"$DIR/dns.log"; }
 has_more_queries() { (($(queries) > $1)); }
 
@@ -74,6 +75,7 @@ at_both "maps.example 192.0.2.101 registered"
 
 say "The daemons restart, and one is killed, while the DNS server never answers."
 spawn dns core socat -u UDP4-RECV:53 -
+eventually "the DNS server listens" dns_listens
 resolver_file nsswitch.conf 'hosts: files dns'
 eventually "a query hangs" has_more_queries 0
 ctl xtr1 restart
