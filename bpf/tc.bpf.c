@@ -123,8 +123,7 @@ __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_va
 			  plan));
 }
 
-/* Unicast for no EID is the kernel's, but must not overtake the packets that waited to learn that.
- */
+/* The kernel routes unicast for no EID, but it must not overtake what the daemon still holds. */
 __noinline bool must_wait_for_daemon(struct __sk_buff *packet, const struct plan *plan)
 {
 	const struct settings_value *config = the_settings();

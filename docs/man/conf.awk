@@ -31,20 +31,12 @@ NR == 1 {
 /^## / { end_list(); print ".Ss " substr($0, 4); gap = fresh = 0; next }
 /^\| / && gap { is_of_keys = /^\| Key /; gap = 0; next }
 /^\| ---/ { next }
-/^\| / && !is_of_keys {
-	split($0, cells, / *\| */)
-	gsub(/`/, "", cells[2])
-	item("-tag -width Ds")
-	print ".It \\&" cells[2] "\n" inline(cells[3]) "."
-	fresh = 1
-	next
-}
 /^\| / {
 	split($0, cells, / *\| */)
 	gsub(/`/, "", cells[2])
 	item("-tag -width Ds")
-	print ".It Cm " cells[2] "\n" inline(cells[4]) "."
-	if (cells[3] != "")
+	print ".It " (is_of_keys ? "Cm " : "\\&") cells[2] "\n" inline(cells[is_of_keys ? 4 : 3]) "."
+	if (is_of_keys && cells[3] != "")
 		print "Default:\n" inline(cells[3]) "."
 	fresh = 1
 	next

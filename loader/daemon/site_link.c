@@ -88,7 +88,7 @@ void site_link_adopt(struct site_link *link, const struct channel *channel, enum
 {
 	struct router *router = &link->routers[channel->group.family - FAMILY_IPV4].router;
 
-	/* The others come from the kernel's lists. No report would renew them here. */
+	/* Link-local groups come from the kernel's lists. No report would renew them here. */
 	if (!io_is_open(&link->listener) || !address_is_routable_group(&channel->group))
 		return;
 	router_adopt(router, &channel->group, &channel->source, interest, now);

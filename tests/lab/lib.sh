@@ -152,6 +152,9 @@ tally() {
 	[[ $(<"$DIR/$1.json") =~ \"$2\":([0-9]+) ]] && say "${BASH_REMATCH[1]}"
 }
 
+# has_more_than NAME COUNT
+has_more_than() { (($(tally "$1" unique) > $2)); }
+
 # send NODE OPTION...: see tests/tools/send.c.
 send() { on "$1" "$BUILD/tools/send" "${@:2}" >/dev/null; }
 

@@ -149,7 +149,6 @@ neighbors_become() {
 
 # stream NAME HOST GROUP [PORT]: until `ends`.
 stream() { spawn "to_$1" "$2" "$BUILD/tools/send" "group=$3" "port=${4:-5001}" count=9000000 "gap=$GAP"; }
-has_more_than() { (($(tally "$1" unique) > $2)); }
 # flows NAME [PACKETS]: fewer in a guest, where they come 50 times more slowly.
 flows() { eventually "$1 gets more" has_more_than "$1" $(($(tally "$1" unique) + ${2:-50} / (${IN_GUEST:-0} ? 3 : 1))); }
 

@@ -21,6 +21,7 @@ done
 KEY=lab-secret
 rloc_of() { if ((${2:-$OUTER} == 4)); then say "192.0.2.$1"; else say "2001:db8::$1"; fi; }
 host_of() { if ((INNER == 4)); then say "10.$1.0.${2:-2}"; else say "fd00:$1::${2:-2}"; fi; }
+overlay_of() { if ((INNER == 4)); then say "10.99.0.$1"; else say "fd00:99::$1"; fi; }
 ssm_group() { if ((INNER == 4)); then say "232.1.1.$1"; else say "ff3e::8000:$1"; fi; }
 asm_group() { if ((INNER == 4)); then say "239.1.1.$1"; else say "ff05::1:$1"; fi; }
 SERVER=$(rloc_of 100)

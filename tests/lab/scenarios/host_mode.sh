@@ -12,7 +12,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-machine() { if ((INNER == 4)); then say "10.99.0.$1"; else say "fd00:99::$1"; fi; }
 GROUP=$(asm_group 1)
 build_sites 1
 for n in 11 12 13; do
@@ -48,21 +47,21 @@ send host1 "group=$GROUP" first=5000 gap=2000
 received 500 app11 app12 app13 boxed
 transfer machine11 host1 "$(host_of 1)"
 transfer machine11 container "$(host_of 13)"
-transfer host1 machine12 "$(machine 12)"
+transfer host1 machine12 "$(overlay_of 12)"
 transfer machine11 machine13 "$(host_of 13 1)"
 
 say "Unicast between the machines."
-transfer machine11 machine12 "$(machine 12)"
-listen direct machine13 "group=$(machine 13)" port=5002
-send machine12 "group=$(machine 13)" port=5002 dev=any other-size=9000 gap=2000
+transfer machine11 machine12 "$(overlay_of 12)"
+listen direct machine13 "group=$(overlay_of 13)" port=5002
+send machine12 "group=$(overlay_of 13)" port=5002 dev=any other-size=9000 gap=2000
 received 100 direct
 no_drops machine11 machine12 machine13
-send machine11 "group=$(machine 77)" dev=any count=3
+send machine11 "group=$(overlay_of 77)" dev=any count=3
 becomes "packets for nobody" 3 counter machine11 not_an_eid
 
 say "The device heals, follows a reload, and goes with the daemon."
 ip_on machine11 link delete lispcast0
-eventually "it is back" on machine11 ping -c 1 -W 1 "$(machine 12)"
+eventually "it is back" on machine11 ping -c 1 -W 1 "$(overlay_of 12)"
 amend machine12 'routes = 10.200.0.0/16'
 ctl machine12 reload
 expect_match "the route" "dev lispcast0" "$(ip_on machine12 route get 10.200.0.1)"
@@ -72,6 +71,6 @@ ctl machine12 reload
 ctl machine12 restart
 send machine13 "group=$GROUP" dev=any first=6000
 received 600 app12
-transfer host1 machine12 "$(machine 12)"
+transfer host1 machine12 "$(overlay_of 12)"
 stop machine12
 expect "the links left" "eth0 lo" "$(ip_on machine12 -j link | jq -r '[.[].ifname] | sort | join(" ")')"

@@ -6,8 +6,6 @@
 . "$(dirname "$0")/../cloud.sh"
 
 [[ -x $BUILD/tests/lispcastd-released ]] || skip "the last release is built only from a clone with its history"
-overlay() { if ((INNER == 4)); then say 10.99.0.5; else say fd00:99::5; fi; }
-has_more_than() { (($(tally "$1" unique) > $2)); }
 
 GROUP=$(asm_group 1)
 build_sites 1
@@ -59,4 +57,4 @@ for sender in "${!PORT[@]}"; do
 		expect "duplicates at $name from $sender" 0 "$(tally "$name-from-$sender" duplicates)"
 	done
 done
-transfer vm21 machine5 "$(overlay)"
+transfer vm21 machine5 "$(overlay_of 5)"

@@ -6,7 +6,6 @@
 # shellcheck source=tests/lab/cloud.sh
 . "$(dirname "$0")/../cloud.sh"
 
-overlay() { if ((INNER == 4)); then say 10.99.0.5; else say fd00:99::5; fi; }
 GROUP=$(asm_group 1)
 build_sites 1
 make_a_cloud
@@ -42,12 +41,12 @@ done
 
 say "And can answer them, by UDP too."
 transfer vm11 host1 "$(host_of 1)"
-transfer vm11 machine5 "$(overlay)"
+transfer vm11 machine5 "$(overlay_of 5)"
 transfer host1 vm21 "$(address_of 21)"
 transfer machine5 vm11 "$(address_of 11)"
 listen answers vm11 "group=$(address_of 11)" port=5002
 send host1 "group=$(address_of 11)" port=5002 other-size=3000 gap=1000
-send machine5 "group=$(address_of 11)" port=5002 first=100 dev=any "source=$(overlay)"
+send machine5 "group=$(address_of 11)" port=5002 first=100 dev=any "source=$(overlay_of 5)"
 send machine5 "group=$(address_of 11)" port=5002 first=200 dev=any
 received 300 answers
 listen questions host1 "group=$(host_of 1)" port=5002

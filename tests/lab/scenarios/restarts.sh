@@ -10,8 +10,7 @@
 gap=$((${IN_GUEST:-0} ? 50000 : 500))
 paths() { query "$1" interfaces '[.interfaces[].path] | unique | join(" ")'; }
 detours() { ip_on "$1" -j link | jq '[.[] | select(.ifname | startswith("lcdetour"))] | length'; }
-has_more_than() { (($(tally specific unique) > $1)); }
-flows() { eventually "the stream flows" has_more_than $(($(tally specific unique) + 20)); }
+flows() { eventually "the stream flows" has_more_than specific $(($(tally specific unique) + 20)); }
 settles() {
 	becomes "detour links at $1" 2 detours "$1"
 	expect "the paths at $1" "$DATAPATH" "$(paths "$1")"
