@@ -68,6 +68,8 @@ add_tunnel() {
 		ip_on "xtr$n" route add "$(rloc_of $((3 - n)))" dev tunnel0
 		amend "xtr$n" '[interface core0]' 'side = core' '[interface tunnel0]' 'side = core'
 	done
+	# The kernel may reorder what waits for WireGuard's handshake, or for ARP under any tunnel.
+	eventually "the tunnel carries traffic" on xtr1 ping -qc 1 -W "$PATIENCE" -I "$(rloc_of 1)" "$(rloc_of 2)"
 }
 
 build_sites 2
