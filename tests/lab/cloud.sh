@@ -99,6 +99,8 @@ joined() { becomes "the members of $1" "$(vm_rlocs "${@:2}")" members_of "$1"; }
 # copies_for FROM TO: how many one host has sent to another through the tunnel.
 copies_for() { query "vm$1" rlocs '.rlocs[0].copies // 0' "$(address_of "$2" "$OUTER")"; }
 
+needs_no_join() { [[ $1 == *.255 || $1 == 224.0.0.1 || $1 == ff02::1 ]]; }
+
 # reaches GROUP FROM 'TO...' [OPTION...]: 100 datagrams arrive at each, once and in order.
 reaches() {
 	local n names=()
@@ -107,8 +109,9 @@ reaches() {
 		names+=("app$n")
 	done
 	# shellcheck disable=SC2086 # a list
-	[[ $1 == *.255 || $1 == 224.0.0.1 || $1 == ff02::1 ]] || joined "$1" $3
+	needs_no_join "$1" || joined "$1" $3
 	send "vm$2" "group=$1" ttl=1 "${@:4}"
 	received 100 "${names[@]}"
 	leave "${names[@]}"
+	needs_no_join "$1" || joined "$1" # or these members could be taken for the next ones
 }

@@ -105,6 +105,15 @@ becomes() {
 	done
 }
 
+# comes_to_match WHAT PATTERN COMMAND...: waits until what the command prints has that pattern.
+comes_to_match() {
+	local deadline=$((SECONDS + PATIENCE)) actual
+	until actual=$("${@:3}" 2>&1) && [[ $actual =~ $2 ]]; do
+		((SECONDS < deadline)) || fail "$1: wanted /$2/, still '$actual'"
+		sleep 0.02
+	done
+}
+
 # configure NODE: the node's configuration, from stdin, with its files kept in the lab's folder.
 configure() {
 	{

@@ -8,6 +8,13 @@
 . "$(dirname "$0")/../sites.sh"
 
 GROUP=$(asm_group 1)
+
+# lists_become SITE...: at the first two ITRs, each of which is told by itself.
+lists_become() {
+	list_becomes "$@"
+	becomes "the list at xtr2" "$(rlocs_of "$@")" list_at xtr2 "$GROUP" "$(host_of 2)"
+}
+
 build_sites 4
 start_sites 4
 for n in 1 2 3; do listen "site$n" "host$n" "group=$GROUP"; done
@@ -21,7 +28,7 @@ done
 
 say "A change to the any-source entry reaches an active ITR."
 listen choosy host4 "group=$GROUP" "block=$(host_of 2)"
-list_becomes 1 2 3 4
+lists_become 1 2 3 4
 becomes "the blocked source" blocked query xtr4 groups '.groups[] | select(.source != "*") | .state'
 send host2 "group=$GROUP" first=4000 count=100
 becomes "packets refused at the ETR" 100 counter xtr4 not_joined
@@ -31,7 +38,7 @@ received 1700 site1 site2 site3
 
 say "A source-specific join does not cut off the any-source sites."
 leave choosy
-list_becomes 1 2 3
+lists_become 1 2 3
 listen specific host4 "group=$GROUP" "source=$SOURCE"
 list_becomes 1 2 3 4
 expect "another source's list" "$(rlocs_of 1 2 3)" "$(list_at xtr2 "$GROUP" "$(host_of 2)")"

@@ -21,7 +21,8 @@ send vm11 "group=$GROUP" other-size=5000 gap=1000
 send vm11 "group=$GROUP" first=100 size=$((INNER == 4 ? 1472 : 1452)) gap=1000
 send vm11 "group=$GROUP" first=200 size=1000 segments=10 gap=5000
 received 300 app11 app12 app15 app21
-(($(counter vm12 duplicate) >= 300)) || fail "the tunnel has not brought them too"
+has_dropped_their_copies() { (($(counter vm12 duplicate) >= 300)); }
+eventually "the tunnel has brought them too" has_dropped_their_copies
 
 say "From the neighbour without lispcast."
 send vm15 "group=$GROUP" first=300

@@ -35,7 +35,7 @@ list_becomes 2
 verdict() { ctl xtr1 --json why "$SOURCE" "$GROUP" | jq -r '.steps[-1].detail'; }
 expect_match "with no route" "no route to $SOURCE by a link with PIM" "$(verdict)"
 ip_on xtr1 route add "$(subnet_of 1 9)" via "$(at 1 0 77)"
-expect_match "with no such neighbour" "$(at 1 0 77).* is no PIM neighbour" "$(verdict)"
+comes_to_match "with no such neighbour" "$(at 1 0 77).* is no PIM neighbour" verdict
 
 ip_on xtr1 route replace "$(subnet_of 1 9)" via "$(at 1 0 10)"
 stream receiver host10 "$GROUP"

@@ -26,6 +26,7 @@ for df in 1 0; do
 	received $((dense + sparse)) receiver
 	expect "the longest" 65000 "$(tally receiver highest)"
 	leave receiver
+	list_becomes
 done
 expect "packets that needed a daemon" "0 0" "$(counter xtr1 miss) $(counter xtr2 slow_path_received)"
 no_drops xtr1 xtr2

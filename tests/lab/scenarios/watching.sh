@@ -38,7 +38,7 @@ grep -qF '>a&quot;b\N&amp;lt</text>' "$DIR/tree.svg" || fail "the link's name is
 spawn sender host1 "$BUILD/tools/send" "group=$GROUP" count=1000000 gap=2000
 eventually "the stream has a rate" rate_is_near xtr1 map-cache '.map_cache[0].packets_per_second'
 eventually "an RLOC has a rate" rate_is_near xtr1 rlocs '.rlocs[0].bits_per_second / 8 / 128'
-expect_match "the table" "[0-9]s .* kbit/s" "$(ctl xtr2 show groups)"
+comes_to_match "the ETR's table" "[0-9]s .* kbit/s" ctl xtr2 show groups
 finish sender TERM
 
 send host1 "group=$GROUP" ttl=1 count=7
