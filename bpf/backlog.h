@@ -56,19 +56,23 @@ static __always_inline __u32 flow_of(const struct plan *plan)
 	return hash_addresses(plan, plan->stream.instance);
 }
 
-/* It costs next to nothing once all backlogs are void. */
+/* Asked first, so that a search costs next to nothing once all backlogs are void. */
+static __always_inline bool any_backlog_is_valid(const struct settings_value *config)
+{
+	return config->epochs.newest >= config->epochs.oldest;
+}
+
 static __always_inline bool has_backlog(const struct plan *plan,
 					const struct settings_value *config)
 {
-	return config->epochs.newest >= config->epochs.oldest && backlog_find(flow_of(plan), false);
+	return any_backlog_is_valid(config) && backlog_find(flow_of(plan), false);
 }
 
 /* Gives the packet's note its ticket. With no place free, the flow's order is left to chance. */
-static __always_inline void backlog_enter(const struct plan *plan, __u32 segments,
-					  struct detour_note *note)
+static __always_inline void backlog_enter(__u32 flow, __u32 segments, struct detour_note *note)
 {
 	struct settings_value *config = the_settings();
-	const __u32 flow = flow_of(plan), place = backlog_find(flow, true);
+	const __u32 place = backlog_find(flow, true);
 	struct backlog_value *backlog = backlog_at(place);
 
 	if (!config || !place || !backlog)
@@ -110,10 +114,10 @@ static __always_inline bool daemon_is_alive(struct __sk_buff *packet,
 }
 
 /* False, and the end of the backlog, if a packet that joined it might never come back. */
-static __always_inline bool backlog_has_room(struct __sk_buff *packet, const struct plan *plan)
+static __always_inline bool backlog_has_room(struct __sk_buff *packet, __u32 flow)
 {
 	const struct settings_value *config = the_settings();
-	struct backlog_value *backlog = backlog_at(backlog_find(flow_of(plan), false));
+	struct backlog_value *backlog = backlog_at(backlog_find(flow, false));
 	const __u64 buffer = packet->len > BUFFER_LENGTH_MIN ? 2 * packet->len : BUFFER_LENGTH_MIN;
 
 	if (!config || !backlog)

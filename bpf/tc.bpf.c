@@ -129,7 +129,7 @@ __noinline bool must_wait_for_daemon(struct __sk_buff *packet, const struct plan
 	const struct settings_value *config = the_settings();
 
 	return plan && config && plan->eid && !is_tcp(plan) && has_backlog(plan, config) &&
-	       backlog_has_room(packet, plan);
+	       backlog_has_room(packet, flow_of(plan));
 }
 
 SEC("tc")
@@ -280,7 +280,7 @@ static __always_inline enum reason replan(struct __sk_buff *packet, const struct
 	reason = plan_again(packet, link, released, plan);
 	if (note->stack_has_it)
 		plan->host_has_it = note->ifindex;
-	if (plan->behind && backlog_has_room(packet, plan))
+	if (plan->behind && backlog_has_room(packet, flow_of(plan)))
 		return REASON_BEHIND;
 	if (reason == REASON_MISS && released)
 		return REASON_NO_RECEIVERS;

@@ -3,6 +3,7 @@
 
 #include "headers.h"
 #include "tc_duplicates.h"
+#include "tc_loopback.h"
 
 #include "maps/lanes.h"
 
@@ -129,15 +130,6 @@ static __always_inline bool is_for_host(const struct output_value *output)
 	       output->kind == OUTPUT_TRANSPARENT;
 }
 
-/* What the daemon loops back escapes rp_filter. Only IPv4 multicast can go that way. */
-static __always_inline bool needs_loopback(const struct output_value *output,
-					   const struct plan *plan)
-{
-	return (output->kind == OUTPUT_HOST_FILTERED ||
-		(output->kind == OUTPUT_TRANSPARENT && plan->fails_rp_filter)) &&
-	       !plan->unicast && !plan->broadcast && !plan->inner.ipv6;
-}
-
 static __always_inline bool stack_has_it(const struct output_value *output, const struct plan *plan)
 {
 	if (output->kind == OUTPUT_TRANSPARENT)
@@ -153,9 +145,13 @@ static __always_inline bool transmit(struct __sk_buff *packet, const struct outp
 	if (output->kind == OUTPUT_RLOC_UNRESOLVED || output->kind == OUTPUT_SITE_NEIGHBOUR)
 		return send_aside(packet, (struct detour_note){ NOTE_UNRESOLVED,
 								.ifindex = output->ifindex });
-	if (needs_loopback(output, plan))
-		return send_aside(
-			packet, (struct detour_note){ NOTE_FOR_HOST, .ifindex = output->ifindex });
+	if (is_for_host(output) && may_need_loopback(output, plan)) {
+		struct detour_note note = { NOTE_FOR_HOST, .ifindex = output->ifindex };
+
+		if (joins_loopback(packet, loopback_flow_of(output, plan),
+				   is_filtered(output, plan), &note))
+			return send_aside(packet, note);
+	}
 	return !bpf_clone_redirect(packet, output->ifindex,
 				   is_for_host(output) ? BPF_F_INGRESS : 0);
 }

@@ -65,7 +65,7 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 	if (is_within_rate(miss)) {
 		note.kind = (__u8)note_for(miss, plan->from_core);
 		if (!is_news(miss))
-			backlog_enter(plan, segments, &note);
+			backlog_enter(flow_of(plan), segments, &note);
 		reason = send_aside(packet, note) ? miss : REASON_DETOUR_FULL;
 	}
 	count_reason(reason, segments);

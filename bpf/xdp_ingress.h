@@ -128,7 +128,7 @@ static __always_inline int xdp_ingress(struct xdp_md *packet)
 	reason = plan_in_xdp(packet, arrival.link, ethernet->h_proto, arrival.for_another, &plan);
 	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
 		/* TC hands it over only after this poll. Until then a ticket holds its place. */
-		backlog_enter(&plan, 1, &(struct detour_note){});
+		backlog_enter(flow_of(&plan), 1, &(struct detour_note){});
 		return XDP_PASS;
 	}
 	if (!reason)

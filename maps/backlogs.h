@@ -2,6 +2,9 @@
  * backlogs: how many packets of a flow the daemon has yet to give back. While there are any, the
  * flow's later packets go by way of the daemon too, so none overtakes them however long it takes.
  * A flow is an instance, a source and a destination. The programs write all but `confirmed`.
+ *
+ * The copies that the daemon loops back make a flow for each link. No program sees them again, so
+ * for those it moves `tickets.left` too.
  */
 #pragma once
 

@@ -18,14 +18,28 @@
 #define PAIRS_MAX 8
 #define FRAMES_BETWEEN_CHECKS 64
 
+/* NULL if the packet has no place in one. */
+static struct backlog_value *backlog_of(const struct detour *detour, const struct detour_note *note)
+{
+	return note->backlog && note->backlog < BACKLOGS
+		       ? &detour->programs->backlogs[note->backlog]
+		       : NULL;
+}
+
 /* Looped-back multicast has its route already, so rp_filter never sees it. TTL 0 keeps it here. */
-static int loop_back(const struct detour *detour, uint32_t ifindex, const struct ip_header *ip,
-		     uint8_t *packet, size_t length)
+static void loop_back(const struct detour *detour, const struct detour_note *note,
+		      const struct ip_header *ip, uint8_t *packet, size_t length)
 {
 	const struct path path = { .remote.address = ip->destination, .local = ip->source };
+	struct backlog_value *backlog = backlog_of(detour, note);
 
 	packet[offsetof(struct iphdr, ttl)] = 0;
-	return socket_send(detour->loopback, &path, ifindex, reader_of(packet, length));
+	if (!address_is_unicast(&ip->source) ||
+	    socket_send(detour->loopback, &path, note->ifindex, reader_of(packet, length)))
+		world_count(&detour->socket.loop->world, COUNTER_SLOW_PATH_DROPPED);
+	if (backlog)
+		backlog->confirmed = backlog->tickets.left =
+			tickets_left_after(backlog->tickets.left, note->ticket);
 }
 
 void detour_age_backlogs(const struct detour *detour, duration_t lifetime)
@@ -69,9 +83,8 @@ static bool read_frame(struct io *io, struct instant now)
 		world_count(&io->loop->world, COUNTER_HELD_DROPPED);
 	else if (note.kind != NOTE_FOR_HOST)
 		detour->missed(detour, &note, &ip, payload, reader_of(frame, (size_t)length), now);
-	else if (!address_is_unicast(&ip.source) ||
-		 loop_back(detour, note.ifindex, &ip, frame + ETH_HLEN, packet.left))
-		world_count(&io->loop->world, COUNTER_SLOW_PATH_DROPPED);
+	else
+		loop_back(detour, &note, &ip, frame + ETH_HLEN, packet.left);
 	return true;
 }
 
@@ -194,6 +207,7 @@ int detour_release(const struct detour *detour, struct reader frame)
 {
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
+	struct backlog_value *backlog;
 	struct detour_note note;
 	int result;
 
@@ -203,11 +217,9 @@ int detour_release(const struct detour *detour, struct reader frame)
 	write_bytes(&writer, frame.next, frame.left);
 	result =
 		inject(detour, &writer, read_u16(&frame) == ETH_P_IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
-	if (note.backlog && note.backlog < BACKLOGS) {
-		struct backlog_value *backlog = &detour->programs->backlogs[note.backlog];
-
+	backlog = backlog_of(detour, &note);
+	if (backlog)
 		backlog->confirmed = tickets_left_after(backlog->confirmed, note.ticket);
-	}
 	return result;
 }
 

@@ -140,6 +140,18 @@ stop() {
 	for name; do finish "$name" || fail "the daemon on $name exited with status $?"; done
 }
 
+# starve NODE NAME: until that program has ended, the daemon runs for a millisecond in every seventy.
+starve() {
+	while kill -0 "${PID[$2]}" 2>/dev/null; do
+		kill -STOP "${PID[$1]}"
+		sleep 0.07
+		kill -CONT "${PID[$1]}"
+		sleep 0.001
+	done
+	kill -CONT "${PID[$1]}"
+	finish "$2"
+}
+
 ctl() { "$BUILD/lispcastctl" -s "$DIR/$1.sock" "${@:2}"; }
 
 # query NODE TABLE JQ-FILTER [ADDRESS...]

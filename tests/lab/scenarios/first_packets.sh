@@ -8,18 +8,11 @@
 
 COUNT=2000
 
-# send_starved NODE DESTINATION: that node's daemon runs for a millisecond in every seventy.
+# send_starved NODE DESTINATION
 send_starved() {
 	kill -STOP "${PID[$1]}"
 	spawn sender host1 "$BUILD/tools/send" "group=$2" count=$COUNT gap=300
-	while kill -0 "${PID[sender]}" 2>/dev/null; do
-		kill -STOP "${PID[$1]}"
-		sleep 0.07
-		kill -CONT "${PID[$1]}"
-		sleep 0.001
-	done
-	kill -CONT "${PID[$1]}"
-	finish sender
+	starve "$1" sender
 }
 
 build_sites 2

@@ -1,0 +1,44 @@
+/*
+ * Which copies for this machine's own receivers go by way of the daemon. What it loops back escapes
+ * rp_filter. Only IPv4 multicast can go that way.
+ */
+#pragma once
+
+#include "backlog.h"
+
+#include "maps/outputs.h"
+
+static __always_inline bool is_filtered(const struct output_value *output, const struct plan *plan)
+{
+	return output->kind == OUTPUT_HOST_FILTERED ||
+	       (output->kind == OUTPUT_TRANSPARENT && plan->fails_rp_filter);
+}
+
+static __always_inline bool may_need_loopback(const struct output_value *output,
+					      const struct plan *plan)
+{
+	const struct settings_value *config = the_settings();
+
+	return config && !plan->unicast && !plan->broadcast && !plan->inner.ipv6 &&
+	       (is_filtered(output, plan) || any_backlog_is_valid(config));
+}
+
+/* Each link's copies are a flow of their own, so that they hold up no other output. */
+static __always_inline __u32 loopback_flow_of(const struct output_value *output,
+					      const struct plan *plan)
+{
+	return hash_addresses(plan, ~output->ifindex);
+}
+
+/*
+ * Once the filter would let a flow pass, it stays with the daemon until that has caught up, so that
+ * no copy overtakes another. Global, so that the verifier reads it once.
+ */
+__noinline bool joins_loopback(struct __sk_buff *packet, __u32 flow, bool filtered,
+			       struct detour_note *note)
+{
+	if (!note || !(filtered || (backlog_find(flow, false) && backlog_has_room(packet, flow))))
+		return false;
+	backlog_enter(flow, 1, note);
+	return true;
+}
