@@ -31,7 +31,6 @@ verdict() {
 last_cpu() { taskset -cp $$ | sed 's/.*[ ,-]//'; }
 
 JOINS=20
-has_some() { (($(tally receiver unique) > 0)); }
 
 # join_times SENDER RECEIVER HAS-LEFT [OPTION...]: the receiver joins $GROUP again and again.
 join_times() {
@@ -39,7 +38,7 @@ join_times() {
 	spawn sender "$1" "$BUILD/tools/send" "group=$GROUP" count=1000000 gap=100
 	for ((i = 0; i < JOINS; i++)); do
 		listen receiver "$2" "group=$GROUP" "${@:4}"
-		eventually "a packet arrives" has_some
+		eventually "a packet arrives" has_more_than receiver 0
 		tally receiver first_after_join_us
 		leave receiver
 		eventually "it has left" "$3"

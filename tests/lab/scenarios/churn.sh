@@ -15,17 +15,16 @@ listen steady host2 "group=$GROUP" "source=$SOURCE"
 list_becomes 2
 spawn sender host1 "$BUILD/tools/send" "group=$GROUP" count=1000000 gap=300
 
-has_some() { (($(tally "$1" unique) > 50)); }
 for _ in 1 2 3; do
 	listen fickle host3 "group=$GROUP" "source=$SOURCE"
-	eventually "the newcomer receives" has_some fickle
+	eventually "the newcomer receives" has_more_than fickle 50
 	leave fickle
 	expect "gaps at the newcomer" 0 "$(tally fickle gaps)"
 	list_becomes 2
 done
 
 listen other host4 "group=$GROUP" "source=$SOURCE"
-eventually "the other family receives" has_some other
+eventually "the other family receives" has_more_than other 50
 expect "a list of both families" 2 "$(list_at xtr1 | wc -w)"
 finish sender TERM
 received "$(<"$DIR/sender.log")" steady

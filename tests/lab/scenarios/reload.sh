@@ -7,7 +7,6 @@
 
 # rewrite NODE SED-SCRIPT
 rewrite() { sed -i "$2" "$DIR/$1.conf" && ctl "$1" reload; }
-has_some() { (($(tally "$1" unique) > 0)); }
 programs() { on xtr2 tc -j filter show dev site0 ingress | jq '.[].options.prog.id // empty'; }
 
 build_sites 3
@@ -38,7 +37,7 @@ expect "the programs, the run and the queries" "$before" "$(programs) $(query xt
 say "A link comes, ahead of the other, and goes."
 listen newcomer late "group=$GROUP" "source=$SOURCE"
 rewrite xtr2 's/^\[interface site0\]/[interface site1]\n&/'
-eventually "the newcomer is served" has_some newcomer
+eventually "the newcomer is served" has_more_than newcomer 0
 becomes "the links with members" "site0 site1" query xtr2 groups '[.groups[].interface] | sort | join(" ")'
 ctl xtr2 join "$(asm_group 9)" dev site1
 members_become "$(asm_group 9)" 2
