@@ -33,9 +33,10 @@ sources = $(sort $(wildcard $(addsuffix /*.c,$(1))))
 objects = $(patsubst %.c,$(B)/$(1)/%.o,$(2))
 
 # The portable part has no I/O and no clock; unit tests and fuzzers link only that.
-PORTABLE := $(call sources,$(addprefix loader/,base wire probe membership xtr pim overlay mapping federation config))
+PORTABLE := $(call sources,$(addprefix loader/,base wire probe membership forwarding xtr_common \
+	itr etr xtr pim overlay_pim lan mapping federation config))
 SYSTEM := $(call sources,$(addprefix loader/,os datapath control))
-DAEMON := $(call sources,loader/daemon)
+DAEMON := $(call sources,$(addprefix loader/,site state commands metrics daemon))
 CTL := $(call sources,ctl)
 SKELETONS := $(B)/skeletons/datapath.skel.h $(B)/skeletons/xdp_vlan_aware.skel.h
 

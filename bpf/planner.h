@@ -2,8 +2,8 @@
 #pragma once
 
 #include "backlog.h"
+#include "decap.h"
 #include "destination.h"
-#include "tunnel.h"
 
 /* A packet that keeps its TTL crosses the core as it would a switch. */
 #define OUTER_TTL_WHEN_KEPT 64

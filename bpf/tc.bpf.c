@@ -8,10 +8,10 @@
  *   lispcast_side     on the way back through the detour: misses, pieces and unresolved copies
  */
 #include "inner.h"
+#include "tc_fragment.h"
 #include "tc_host.h"
 #include "tc_neighbour.h"
 #include "tc_pace.h"
-#include "tc_split.h"
 #include "tc_unicast.h"
 
 static __always_inline void take_detour(struct __sk_buff *packet, const struct plan *plan,

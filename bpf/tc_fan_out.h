@@ -1,7 +1,7 @@
 /* Sends one clone per member of a list. One failed copy never stops the rest. */
 #pragma once
 
-#include "headers.h"
+#include "encap.h"
 #include "tc_duplicates.h"
 #include "tc_loopback.h"
 

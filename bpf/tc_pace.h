@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "lane.h"
+#include "cpu_queue.h"
 #include "tc_fan_out.h"
 
 /* Of the ring's 256 places, XDP may have filled 64, and the peer may be 64 behind our count. */

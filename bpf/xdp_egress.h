@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "stamp.h"
+#include "clone_meta.h"
 
 static __always_inline bool start_run(struct copy_cursor *cursor, const struct stamp *stamp,
 				      __u32 ifindex)

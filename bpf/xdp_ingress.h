@@ -4,9 +4,9 @@
  */
 #pragma once
 
+#include "clone_meta.h"
+#include "cpu_queue.h"
 #include "inner.h"
-#include "lane.h"
-#include "stamp.h"
 
 #include "maps/shapes.h"
 

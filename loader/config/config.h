@@ -8,9 +8,9 @@
 #include "federation/settings.h"
 #include "mapping/settings.h"
 #include "membership/router.h"
-#include "overlay/settings.h"
+#include "overlay_pim/settings.h"
 #include "pim/settings.h"
-#include "xtr/settings.h"
+#include "xtr_common/settings.h"
 
 #define CONFIG_DEFAULT_PATH "/etc/lispcast/lispcast.conf"
 #define CONFIG_SIZE_MAX (4 << 20)

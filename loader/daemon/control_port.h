@@ -4,7 +4,7 @@
 #include "config/config.h"
 #include "federation/federation.h"
 #include "os/loop.h"
-#include "overlay/overlay.h"
+#include "overlay_pim/overlay_pim.h"
 
 #include "maps/own_rlocs.h"
 

@@ -5,7 +5,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "datapath/leftovers.h"
+#include "datapath/stale_state.h"
 #include "os/service.h"
 
 /* So long without a packet shows an RTR that its trees have been rebuilt without it. */

@@ -1,12 +1,12 @@
 /* One process, with the roles that its configuration gives it. */
 #pragma once
 
+#include "commands/monitor.h"
 #include "control/server.h"
 #include "daemon/control_port.h"
-#include "daemon/events.h"
-#include "daemon/ledger.h"
-#include "daemon/metrics.h"
 #include "daemon/peer_names.h"
+#include "metrics/metrics.h"
+#include "state/fib_checkpoint.h"
 
 enum course {
 	COURSE_SERVE,

@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "daemon/survey.h"
+#include "daemon/rescan.h"
 
 /* News comes in bunches. In a storm, surveys take at most a tenth of our time. */
 #define SURVEY_DELAY_MIN (5 * MILLISECOND)

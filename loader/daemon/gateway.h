@@ -3,11 +3,11 @@
 
 #include "config/config.h"
 #include "daemon/data_port.h"
-#include "daemon/host_members.h"
-#include "daemon/site_link.h"
-#include "daemon/site_roles.h"
 #include "daemon/underlay_joins.h"
-#include "overlay/overlay.h"
+#include "lan/election.h"
+#include "overlay_pim/overlay_pim.h"
+#include "site/host_members.h"
+#include "site/site_link.h"
 
 struct gateway {
 	const struct config *config;

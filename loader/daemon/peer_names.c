@@ -1,7 +1,7 @@
 #include "daemon/peer_names.h"
 
 #include "daemon/daemon.h"
-#include "daemon/saved_names.h"
+#include "state/saved_names.h"
 
 struct name_lookup {
 	struct host_lookup lookup;

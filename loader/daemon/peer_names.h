@@ -2,9 +2,9 @@
 #pragma once
 
 #include "config/names.h"
+#include "etr/registrar.h"
 #include "os/host_lookup.h"
 #include "probe/name_table.h"
-#include "xtr/registrar.h"
 
 #define STATE_UNRESOLVED "name does not resolve"
 

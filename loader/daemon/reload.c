@@ -2,7 +2,7 @@
 #include "config/schema.h"
 #include "daemon/daemon.h"
 #include "os/service.h"
-#include "xtr/moves.h"
+#include "xtr/server_moves.h"
 
 static bool can_be_had(const struct daemon *daemon, const struct config *fresh, enum effort offered,
 		       struct config_error *error)

@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "datapath/leftovers.h"
+#include "datapath/stale_state.h"
 #include "maps/relayed.h"
 
 /* After a crash, unicast for a new destination goes to a dead daemon for so long. */

@@ -1,6 +1,6 @@
 #include "datapath/eids.h"
 
-#include "datapath/way_back.h"
+#include "datapath/return_routes.h"
 #include "os/loop.h"
 
 _Static_assert(EID_CHOICES_MAX == LOCATORS_MAX, "every locator may be chosen");

@@ -4,10 +4,10 @@
  */
 #pragma once
 
-#include "datapath/outputs.h"
-#include "datapath/shapes.h"
+#include "datapath/adjacencies.h"
+#include "datapath/devmaps.h"
+#include "forwarding/forwarding.h"
 #include "probe/prober.h"
-#include "xtr/forwarding.h"
 
 #include "maps/lists.h"
 

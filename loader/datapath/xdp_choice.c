@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "datapath/ports.h"
+#include "datapath/ifaces.h"
 #include "os/ethtool.h"
 
 #include "maps/cpu_state.h"

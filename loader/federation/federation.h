@@ -13,7 +13,7 @@
 #include "federation/ddt_client.h"
 #include "federation/settings.h"
 #include "mapping/server.h"
-#include "xtr/resolver.h"
+#include "xtr_common/resolver.h"
 
 struct signer {
 	EVP_PKEY *key;			   /* NULL: we sign nothing */

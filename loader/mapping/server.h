@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "mapping/forest.h"
 #include "mapping/notifier.h"
+#include "mapping/rtr_trees.h"
 #include "probe/prober.h"
 
 /* Peers share these by hash, so that no stranger can make us allocate. */

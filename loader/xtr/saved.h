@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "xtr/eid_cache.h"
+#include "itr/eid_cache.h"
 
 /* What the datapath has changed on a link. */
 struct alterations {

@@ -1,13 +1,13 @@
 /* An ITR and an ETR in one: receivers become registrations, and mappings become routes. */
 #pragma once
 
+#include "etr/registrar.h"
+#include "etr/underlay.h"
+#include "itr/eid_cache.h"
+#include "itr/map_cache.h"
+#include "lan/twins.h"
 #include "probe/prober.h"
-#include "xtr/eid_cache.h"
-#include "xtr/map_cache.h"
-#include "xtr/registrar.h"
-#include "xtr/roamers.h"
-#include "xtr/twins.h"
-#include "xtr/underlay.h"
+#include "xtr/dynamic_eids.h"
 
 struct xtr {
 	struct identity identity;

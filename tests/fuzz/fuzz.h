@@ -1,10 +1,10 @@
 /* libFuzzer's entry point. A target aborts where a property does not hold. */
 #pragma once
 
+#include "forwarding/forwarding.h"
+#include "itr/traffic.h"
 #include "wire/message.h"
 #include "wire/transport.h"
-#include "xtr/forwarding.h"
-#include "xtr/traffic.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -3,7 +3,7 @@
 
 #include "config/config.h"
 #include "federation/federation.h"
-#include "overlay/overlay.h"
+#include "overlay_pim/overlay_pim.h"
 #include "tests/support/bytes.h"
 #include "tests/support/fake_world.h"
 

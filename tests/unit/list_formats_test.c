@@ -1,7 +1,7 @@
 /* The lists that 8378bis §6.3 and §8 print: what the Map-Server sends, and where each node then
  * sends. */
+#include "itr/targets.h"
 #include "tests/support/rtrs.h"
-#include "xtr/targets.h"
 
 #define ENTRY "4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 e8010101"
 #define LIST(priority, length) priority "640164 0001 4003 0000 0d00 " length

@@ -2,7 +2,7 @@
 #include "config/names.h"
 #include "probe/name_table.h"
 #include "tests/support/network.h"
-#include "xtr/moves.h"
+#include "xtr/server_moves.h"
 
 #define NAMED_XTR "[interface site0]\n[map-server maps.example]\nkey = secret\n"
 #define SOURCE "10.1.0.2"

@@ -1,0 +1,304 @@
+/* show map-cache, show eids, show rlocs, and show registrations. */
+#include "commands/listing.h"
+#include "state/state_dir.h"
+
+static void collect_map_cache(struct listing *listing)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+
+	TABLE_FOR_EACH(entry, gateway ? gateway->xtr.cache.entries : NULL) {
+		const struct eid eid = eid_of_channel(&entry->key);
+
+		listing_offer(listing, 0, &eid);
+	}
+}
+
+/* The path that the stream takes while nothing sends it on the detour. */
+static const char *path_of(const struct gateway *gateway, const struct channel *channel)
+{
+	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, channel);
+	const struct shape *shape;
+
+	bool by_xdp = false;
+
+	if (!stream || !stream->list)
+		return NULL;
+	FOR_EACH_PORT(port, &gateway->datapath.ports)
+		if (stream->value.from_site ? port->site == stream->value.from_site : port->core)
+			by_xdp |= port->xdp.receives;
+	shape = stream->list->version.shape;
+	return shape && shape->installed && by_xdp ? "xdp" : "tc";
+}
+
+static json_t *describe_list(const struct gateway *gateway, const struct cache_entry *entry)
+{
+	const struct forwarding_entry *forwarded =
+		TABLE_FIND(gateway->xtr.forwarding.entries, &entry->key);
+	const struct rloc_set *rlocs = forwarded ? forwarding_entry_rlocs(forwarded) : entry->rlocs;
+
+	return json_addresses(rlocs ? rlocs->rlocs : NULL, rloc_set_count(rlocs));
+}
+
+static void describe_cache_entry(const struct listing *listing, const struct row_key *key,
+				 struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct channel channel = channel_of_eid(&key->eid);
+	const struct cache_entry *entry = TABLE_FIND(gateway->xtr.cache.entries, &channel);
+	const struct stream_counters_value counted =
+		streams_counters(&gateway->datapath.streams, &channel);
+	struct route route;
+
+	if (!entry)
+		return;
+	control_send_row(
+		listing->client,
+		json_with_rates(
+			JSON_ROW({ "instance", json_count(channel.instance) },
+				 { "source", json_address(&channel.source) },
+				 { "group", json_address(&channel.group) },
+				 { "state", json_text(forwarding_route(&gateway->xtr.forwarding,
+								       &channel, &route) &&
+								      route.standby
+							      ? "standby"
+							      : cache_entry_state(entry, now)) },
+				 { "path", json_text(path_of(gateway, &channel)) },
+				 { "age_seconds", json_span(entry->created, now) },
+				 { "expires_seconds", json_span(now, cache_entry_expiry(entry)) },
+				 { "packets", json_count(counted.packets) },
+				 { "bytes", json_count(counted.bytes) },
+				 { "rlocs", describe_list(gateway, entry) }),
+			meter_of_stream(gateway, &channel)));
+}
+
+const struct table map_cache_table = { "show map-cache", collect_map_cache, describe_cache_entry };
+
+static void collect_eids(struct listing *listing)
+{
+	TABLE_FOR_EACH(written, listing->daemon->gateway
+					? listing->daemon->gateway->datapath.eids.table
+					: NULL)
+		listing_offer(listing, 0, &written->key);
+}
+
+static void describe_eid(const struct listing *listing, const struct row_key *key,
+			 struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct written_eid *written = TABLE_FIND(gateway->datapath.eids.table, &key->eid);
+	const struct eid_entry *entry = written && written->value.kind != EID_LOCAL
+						? TABLE_FIND(gateway->xtr.eids.entries, &key->eid)
+						: NULL;
+	const struct stream_counters_value counted =
+		eids_counters(&gateway->datapath.eids, &key->eid);
+	json_t *rlocs;
+
+	if (!written)
+		return;
+	rlocs = json_array();
+	for (uint32_t i = 0; entry && i < entry->locator_count; i++)
+		json_array_append_new(
+			rlocs, JSON_ROW({ "address", json_address(entry->locators[i].rloc->rlocs) },
+					{ "priority", json_count(entry->locators[i].priority) },
+					{ "weight", json_count(entry->locators[i].weight) }));
+	control_send_row(
+		listing->client,
+		json_with_rates(
+			JSON_ROW({ "instance", json_count(key->eid.instance) },
+				 { "prefix", json_text(prefix_text(&key->eid.prefix).text) },
+				 { "state", json_text(entry ? eid_entry_state(entry) : "local") },
+				 { "age_seconds", entry ? json_span(entry->created, now) : NULL },
+				 { "packets", json_count(counted.packets) },
+				 { "bytes", json_count(counted.bytes) }, { "rlocs", rlocs }),
+			&written->meter));
+}
+
+const struct table eids_table = { "show eids", collect_eids, describe_eid };
+
+static void add_rloc(struct listing *listing, const struct address *rloc)
+{
+	ARRAY_APPEND(&listing->keys, (struct row_key){ .eid.prefix = prefix_of_host(rloc) });
+}
+
+/* Filtered: those on the matching lists, or the one that has the address given. */
+static void collect_rlocs(struct listing *listing)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct rloc_set *previous = NULL;
+
+	if (!gateway)
+		return;
+	TABLE_FOR_EACH(output, gateway->datapath.outputs.table)
+		if (!output->key.site &&
+		    listing_admits(listing,
+				   &(struct eid){ .prefix = prefix_of_host(&output->key.rloc) }))
+			add_rloc(listing, &output->key.rloc);
+	TABLE_FOR_EACH(entry,
+		       listing_is_filtered(listing) ? gateway->xtr.forwarding.entries : NULL) {
+		const struct eid eid = eid_of_channel(&entry->key);
+
+		if (forwarding_entry_rlocs(entry) == previous || !listing_admits(listing, &eid))
+			continue;
+		previous = forwarding_entry_rlocs(entry);
+		for (uint32_t i = 0; i < rloc_set_count(previous); i++)
+			add_rloc(listing, &previous->rlocs[i]);
+	}
+}
+
+static json_t *describe_mac(const struct output *output)
+{
+	const uint8_t *mac = output->next_hop.mac;
+
+	if (output->egress.state != OUTPUT_READY || !output->next_hop.address.family)
+		return NULL;
+	return json_sprintf("%02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1], mac[2], mac[3], mac[4],
+			    mac[5]);
+}
+
+static void describe_rloc(const struct listing *listing, const struct row_key *key,
+			  UNUSED struct instant now)
+{
+	const struct datapath *datapath = &listing->daemon->gateway->datapath;
+	const struct output *output = TABLE_FIND(datapath->outputs.table,
+						 &(struct output_key){ key->eid.prefix.address });
+	const struct probe_target *probed =
+		TABLE_FIND(datapath->xtr->prober.targets, &key->eid.prefix.address);
+	struct output_counters_value counted;
+	const struct link *link;
+	bool routed;
+
+	if (!output || !output->lists)
+		return;
+	routed = output_takes_copies(output) || output->egress.state == OUTPUT_NO_NEIGHBOUR;
+	link = routed ? links_find(&datapath->links, output->next_hop.ifindex) : NULL;
+	counted = output_counters(&datapath->outputs, output);
+	control_send_row(
+		listing->client,
+		json_with_rates(
+			JSON_ROW({ "rloc", json_address(&output->key.rloc) },
+				 { "state", json_text(output_state_text(output)) },
+				 { "probe", probed ? json_text(probe_target_state(probed)) : NULL },
+				 { "round_trip_microseconds",
+				   probed && probed->has_answered
+					   ? json_count((uint64_t)probed->round_trip)
+					   : NULL },
+				 { "interface", link ? json_text(link->name) : NULL },
+				 { "next_hop",
+				   routed ? json_address(&output->next_hop.address) : NULL },
+				 { "mac", describe_mac(output) },
+				 { "inner_mtu",
+				   output->egress.mtu ? json_count(output->egress.mtu) : NULL },
+				 { "lists", json_count(output->lists) },
+				 { "copies", json_count(counted.copies) },
+				 { "bytes", json_count(counted.bytes) },
+				 { "lost", json_count(counted.lost) }),
+			&output->meter));
+}
+
+const struct table rlocs_table = { "show rlocs", collect_rlocs, describe_rloc };
+
+/* Parts before this one are our own registrations, by Map-Server. */
+#define PART_HELD MAP_SERVERS_MAX
+
+static void collect_registrations(struct listing *listing)
+{
+	const struct daemon *daemon = listing->daemon;
+
+	for (uint32_t i = 0; daemon->gateway && i < daemon->gateway->xtr.registrar_count; i++)
+		TABLE_FOR_EACH(registration, daemon->gateway->xtr.registrars[i]->registrations)
+			if (registration->wanted)
+				listing_offer(listing, i, &registration->key);
+	TABLE_FOR_EACH(entry, daemon->server ? daemon->server->registry.entries : NULL)
+		listing_offer(listing, PART_HELD, &entry->key);
+}
+
+struct registration_row {
+	const struct address *rloc;
+	const char *state;
+	const struct address *server;
+	const struct registrant_key *registrant;
+	json_t *expires;
+	json_t *level; /* of an RTR */
+};
+
+static void send_registration(const struct listing *listing, const struct eid *eid,
+			      struct registration_row row)
+{
+	const bool has_id = row.registrant && row.registrant->name.rloc.family == FAMILY_NONE;
+
+	control_send_row(
+		listing->client,
+		JSON_ROW({ "instance", json_count(eid->instance) },
+			 { "source", eid_is_multicast(eid)
+					     ? json_range(&eid->prefix)
+					     : json_text(prefix_text(&eid->prefix).text) },
+			 { "group", json_range(&eid->group) },
+			 { "rloc", row.rloc ? json_address(row.rloc) : NULL },
+			 { "level", row.level }, { "state", json_text(row.state) },
+			 { "map_server", row.server ? json_address(row.server) : NULL },
+			 { "site", row.registrant ? json_text(row.registrant->site->name) : NULL },
+			 { "xtr_id",
+			   has_id ? json_text(xtr_id_text(&row.registrant->name.id).text) : NULL },
+			 { "expires_seconds", row.expires }));
+}
+
+static void describe_own(const struct listing *listing, const struct row_key *key)
+{
+	const struct xtr *xtr = &listing->daemon->gateway->xtr;
+	const struct xtr_settings *settings = xtr->identity.settings;
+	const struct registrar *registrar = xtr->registrars[key->part];
+	const struct registration *registration = TABLE_FIND(registrar->registrations, &key->eid);
+
+	if (registration)
+		send_registration(
+			listing, &key->eid,
+			(struct registration_row){
+				.rloc = eid_is_multicast(&key->eid) && underlay_group(settings)
+						? underlay_group(settings)
+					: xtr->identity.rlocs.count ? xtr->identity.rlocs.items
+								    : NULL,
+				.level = rtr_offer_has_entry(&settings->rtr.offer, &key->eid)
+						 ? json_count(settings->rtr.offer.level)
+						 : NULL,
+				.state = registration_state(registration),
+				.server = &registrar->server->address,
+			});
+}
+
+static const char *member_state(const struct server *server, const struct member *member)
+{
+	const struct probe_target *probed =
+		rloc_is_rtr(&member->rloc)
+			? TABLE_FIND(server->prober.targets, &member->rloc.address)
+			: NULL;
+
+	return probed ? probe_target_state(probed) : "held";
+}
+
+static void describe_registration(const struct listing *listing, const struct row_key *key,
+				  struct instant now)
+{
+	const struct registry_entry *entry;
+
+	if (key->part != PART_HELD) {
+		describe_own(listing, key);
+		return;
+	}
+	entry = TABLE_FIND(listing->daemon->server->registry.entries, &key->eid);
+	if (entry)
+		FOR_EACH(member, &entry->members)
+			send_registration(
+				listing, &key->eid,
+				(struct registration_row){
+					.rloc = &member->rloc.address,
+					.state = member_state(listing->daemon->server, member),
+					.level = rloc_is_rtr(&member->rloc)
+							 ? json_count(member->rloc.level)
+							 : NULL,
+					.registrant = &member->registrant->key,
+					.expires = json_span(now, member->expires),
+				});
+}
+
+const struct table registrations_table = { "show registrations", collect_registrations,
+					   describe_registration };

@@ -1,0 +1,194 @@
+/* show pim: links, neighbours and twins, then each tree. */
+#include "commands/listing.h"
+#include "pim/tree.h"
+
+enum part {
+	PART_LINKS,
+	PART_TREES,
+};
+
+struct pim_row {
+	const char *interface;
+	const char *kind;
+	const struct address *address;
+	const struct channel *channel;
+	const char *state;
+	struct instant since;
+	struct instant expires;
+};
+
+static void send_row(const struct listing *listing, struct pim_row row, struct instant now)
+{
+	control_send_row(
+		listing->client,
+		JSON_ROW({ "interface", json_text(row.interface) }, { "kind", json_text(row.kind) },
+			 { "instance", row.channel ? json_count(row.channel->instance) : NULL },
+			 { "source", row.channel
+					     ? json_text(address_text(&row.channel->source).text)
+					     : NULL },
+			 { "group", row.channel ? json_address(&row.channel->group) : NULL },
+			 { "address", row.address ? json_address(row.address) : NULL },
+			 { "state", json_text(row.state) },
+			 { "age_seconds", json_span(row.since, now) },
+			 { "expires_seconds", json_span(now, row.expires) }));
+}
+
+static void offer(struct listing *listing, const struct channel *channel)
+{
+	const struct eid eid = eid_of_channel(channel);
+
+	listing_offer(listing, PART_TREES, &eid);
+}
+
+static void collect(struct listing *listing)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+
+	if (gateway && !listing_is_filtered(listing))
+		ARRAY_APPEND(&listing->keys, (struct row_key){ PART_LINKS });
+	TABLE_FOR_EACH(tree, gateway ? gateway->roles.pim.trees : NULL)
+		offer(listing, &tree->key);
+	TABLE_FOR_EACH(join, gateway ? gateway->overlay.joins : NULL)
+		offer(listing, &join->key);
+	TABLE_FOR_EACH(list, gateway ? gateway->overlay.oif_lists : NULL)
+		offer(listing, &list->key);
+}
+
+static void describe_link(const struct listing *listing, const struct pim_link *link,
+			  struct instant now)
+{
+	const struct pim_neighbor *neighbor;
+
+	send_row(listing,
+		 (struct pim_row){ link->interface.name, "link", &link->interface.address,
+				   .state = pim_is_dr(link) ? "dr" : "up" },
+		 now);
+	LIST_FOREACH(neighbor, &link->neighbors, siblings)
+		send_row(
+			listing,
+			(struct pim_row){
+				link->interface.name, "neighbor", &neighbor->address,
+				.state = address_equal(&link->dr, &neighbor->address) ? "dr" : "up",
+				neighbor->since,
+				timer_is_running(&neighbor->timer) ? neighbor->timer.deadline
+								   : NEVER },
+			now);
+}
+
+static void describe_links(const struct listing *listing, struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+
+	for (uint32_t site = 1; site <= SITES_MAX; site++)
+		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
+			if (pim_link_of(&gateway->roles.pim, site, family))
+				describe_link(listing,
+					      pim_link_of(&gateway->roles.pim, site, family), now);
+	TABLE_FOR_EACH(shared, gateway->xtr.twins.prefixes)
+		FOR_EACH(twin, &shared->twins)
+			send_row(listing,
+				 (struct pim_row){
+					 gateway->site_links[shared->presence.site - 1].name,
+					 "twin", &twin->rloc,
+					 .state = text_format("%s for %s",
+							      twin_is_alive(twin) ? "up" : "silent",
+							      prefix_text(&shared->key.prefix).text)
+							  .text,
+					 .expires = twin->alive_until },
+				 now);
+}
+
+static void describe_branch(const struct listing *listing, const struct pim_tree *tree,
+			    const struct branch *branch, struct instant now)
+{
+	const char *name = branch->link->interface.name;
+
+	if (is_set(branch->join.expires))
+		send_row(listing,
+			 (struct pim_row){ name, "downstream", NULL, &tree->key,
+					   is_set(branch->join.pending_until) ? "prune pending"
+									      : "joined",
+					   .expires = branch->join.expires },
+			 now);
+	if (is_set(branch->rpt_prune.expires))
+		send_row(listing,
+			 (struct pim_row){ name, "downstream", NULL, &tree->key,
+					   is_set(branch->rpt_prune.pending_until)
+						   ? "rpt prune pending"
+						   : "rpt pruned",
+					   .expires = branch->rpt_prune.expires },
+			 now);
+	if (branch->assert_state > ASSERT_SUSPECTED)
+		send_row(listing,
+			 (struct pim_row){ name, "assert", &branch->winner.address, &tree->key,
+					   branch->assert_state == ASSERT_WINNER ? "won" : "lost",
+					   .expires = branch->assert_until },
+			 now);
+}
+
+static struct text joined_by(const struct address *target)
+{
+	return text_format("joined by %s", address_text(target).text);
+}
+
+static void describe_overlay(const struct listing *listing, const struct channel *channel,
+			     struct instant now)
+{
+	const struct overlay *overlay = &listing->daemon->gateway->overlay;
+	const struct oif_list *list = TABLE_FIND(overlay->oif_lists, channel);
+	const struct join *join = TABLE_FIND(overlay->joins, channel);
+
+	if (join)
+		send_row(listing,
+			 (struct pim_row){ NULL, "root", &join->upstream, channel,
+					   join->upstream.family ? joined_by(&join->target).text
+					   : join->root->is_ours ? "local"
+								 : "unknown" },
+			 now);
+	if (list)
+		FOR_EACH(oif, &list->oifs)
+			send_row(listing,
+				 (struct pim_row){ NULL, "etr", &oif->etr, channel,
+						   oif->target.family ? joined_by(&oif->target).text
+								      : "rpt pruned",
+						   .expires = oif->target.family
+								      ? oif->expires
+								      : oif->rpt_pruned_until },
+				 now);
+}
+
+static void describe(const struct listing *listing, const struct row_key *key, struct instant now)
+{
+	static const char *const register_states[] = { NULL, "armed", "sending", "stopped",
+						       "probing" };
+	const struct pim *pim = &listing->daemon->gateway->roles.pim;
+	const struct channel channel = channel_of_eid(&key->eid);
+	const struct pim_tree *tree = TABLE_FIND(pim->trees, &channel);
+
+	if (key->part == PART_LINKS)
+		describe_links(listing, now);
+	else
+		describe_overlay(listing, &channel, now);
+	if (!tree)
+		return;
+	if (tree->joined.link)
+		send_row(listing,
+			 (struct pim_row){ tree->joined.link->interface.name, "upstream",
+					   &tree->joined.neighbor, &channel, "joined" },
+			 now);
+	if (tree->pruned.link)
+		send_row(listing,
+			 (struct pim_row){ tree->pruned.link->interface.name, "upstream",
+					   &tree->pruned.neighbor, &channel, "rpt pruned" },
+			 now);
+	if (tree->register_state)
+		send_row(listing,
+			 (struct pim_row){ NULL, "register", rp_of(pim, &channel), &channel,
+					   register_states[tree->register_state],
+					   .expires = tree->register_until },
+			 now);
+	FOR_EACH(branch, &tree->branches)
+		describe_branch(listing, tree, branch, now);
+}
+
+const struct table pim_table = { "show pim", collect, describe };

@@ -1,0 +1,190 @@
+/* show interfaces, and show groups. */
+#include "base/groups.h"
+#include "commands/listing.h"
+
+static void offer_channel(struct listing *listing, uint32_t site, const struct channel *channel)
+{
+	const struct eid eid = eid_of_channel(channel);
+
+	listing_offer(listing, site, &eid);
+}
+
+static void collect_groups(struct listing *listing)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+
+	if (!gateway)
+		return;
+	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries) {
+		site_set_t sites = entry->wanted[ORIGIN_MEMBERSHIP] | entry->wanted[ORIGIN_STATIC] |
+				   (entry->any_source ? entry->blocked : 0) |
+				   (entry->routing ? entry->routing->joined : 0);
+
+		for (; sites; sites &= sites - 1)
+			offer_channel(listing, first_site(sites), &entry->key);
+	}
+}
+
+static const char *protocol_name(enum family family, enum gmp_version version)
+{
+	static const char *const igmp[] = { NULL, "IGMPv1", "IGMPv2", "IGMPv3" };
+
+	return family == FAMILY_IPV4 ? igmp[version] : version == GMP_V3 ? "MLDv2" : "MLDv1";
+}
+
+/* What is zero is shown as absent. */
+struct group_facts {
+	bool blocked;
+	struct address reporter;
+	struct instant created;
+	struct instant expires;
+};
+
+static void send_group(const struct listing *listing, const struct row_key *key, const char *origin,
+		       const struct group_facts *facts, struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct channel channel = channel_of_eid(&key->eid);
+
+	control_send_row(
+		listing->client,
+		json_with_rates(
+			JSON_ROW({ "interface",
+				   json_text(port_name(
+					   &gateway->datapath.ports.ports[key->part - 1])) },
+				 { "instance", json_count(channel.instance) },
+				 { "source", json_range(&key->eid.prefix) },
+				 { "group", json_address(&channel.group) },
+				 { "state", json_text(facts->blocked ? "blocked" : "joined") },
+				 { "origin", json_text(origin) },
+				 { "reporter", json_address(&facts->reporter) },
+				 { "age_seconds", json_span(facts->created, now) },
+				 { "expires_seconds",
+				   facts->blocked ? NULL : json_span(now, facts->expires) },
+				 { "packets",
+				   json_count(streams_counters(&gateway->datapath.streams, &channel)
+						      .packets) }),
+			meter_of_stream(gateway, &channel)));
+}
+
+static void describe_group(const struct listing *listing, const struct row_key *key,
+			   struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct channel channel = channel_of_eid(&key->eid);
+	const struct router *router = &gateway->site_links[key->part - 1]
+					       .routers[channel.group.family - FAMILY_IPV4]
+					       .router;
+	const struct member_group *group = TABLE_FIND(router->groups, &channel.group);
+	const struct member_source *source = group ? group_source(group, &channel.source) : NULL;
+	const struct host_member *own = TABLE_FIND(gateway->host_members.table, &channel);
+	const struct forwarding_entry *entry =
+		TABLE_FIND(gateway->xtr.forwarding.entries, &channel);
+
+	if (group && (source || (group->exclude && channel_is_any_source(&channel))))
+		send_group(listing, key,
+			   protocol_name(channel.group.family, group_version(group, now)),
+			   &(struct group_facts){ source && source->announced == INTEREST_BLOCKED,
+						  group->last_reporter, group->created,
+						  source ? source->expires : group->expires },
+			   now);
+	if (own && key->part == gateway->host_members.site)
+		send_group(listing, key,
+			   address_equal(&channel.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
+										  : "kernel",
+			   &(struct group_facts){ own->interest == INTEREST_BLOCKED,
+						  .created = own->created },
+			   now);
+	if (entry && entry->wanted[ORIGIN_STATIC] & site_bit(key->part))
+		send_group(listing, key, "static", &(struct group_facts){}, now);
+	if (entry && entry->routing && entry->routing->joined & site_bit(key->part))
+		send_group(listing, key, "PIM", &(struct group_facts){}, now);
+}
+
+const struct table groups_table = { "show groups", collect_groups, describe_group };
+
+/* Filtered: the links with a matching member, or behind which the source lives. */
+static void collect_interfaces(struct listing *listing)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+
+	if (!gateway)
+		return;
+	if (listing_is_filtered(listing)) {
+		collect_groups(listing);
+		FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
+			listing_offer(listing, prefix->site, &prefix->eid);
+		FOR_EACH(key, &listing->keys)
+			key->eid = (struct eid){};
+		return;
+	}
+	for (uint32_t i = 0; i < LINKS_MAX; i++)
+		ARRAY_APPEND(&listing->keys, (struct row_key){ .part = i + 1 });
+}
+
+static json_t *describe_querier(const struct gateway *gateway, const struct port *port,
+				enum family family)
+{
+	const struct router *router;
+
+	if (!port->site || !port->attached || port_is_transparent(port))
+		return NULL;
+	router = &gateway->site_links[port->site - 1].routers[family - FAMILY_IPV4].router;
+	return json_address(router_is_querier(router) ? &router->address : &router->other_querier);
+}
+
+static json_t *describe_deferring(const struct gateway *gateway, const struct port *port)
+{
+	json_t *families = json_array();
+
+	for (size_t i = 0; i < LENGTH_OF(gateway->xtr.forwarding.deferring); i++)
+		if (gateway->xtr.forwarding.deferring[i] & site_bit(port->site))
+			json_array_append_new(families, json_text(i ? "ipv6" : "ipv4"));
+	return families;
+}
+
+static const char *side_of(const struct port *port)
+{
+	if (port_is_transparent(port))
+		return "host";
+	return !port->site ? "core" : port->core ? "both" : "site";
+}
+
+static void describe_interface(const struct listing *listing, const struct row_key *key,
+			       UNUSED struct instant now)
+{
+	const struct gateway *gateway = listing->daemon->gateway;
+	const struct port *port = &gateway->datapath.ports.ports[key->part - 1];
+	json_t *prefixes;
+
+	if (!port->settings && !port->link.ifindex)
+		return;
+	prefixes = json_array();
+	FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
+		if (prefix->site == port->site)
+			json_array_append_new(prefixes,
+					      json_text(prefix_text(&prefix->eid.prefix).text));
+	control_send_row(
+		listing->client,
+		JSON_ROW({ "name", json_text(port_name(port)) },
+			 { "ifindex", port->link.ifindex ? json_count(port->link.ifindex) : NULL },
+			 { "side", json_text(side_of(port)) },
+			 { "state", json_text(!port->link.ifindex  ? "missing"
+					      : port->link.running ? "up"
+								   : "down") },
+			 { "instance", port->site && port->settings
+					       ? json_count(port->settings->instance)
+					       : NULL },
+			 { "mtu", port->link.ifindex ? json_count(port->link.mtu) : NULL },
+			 { "eid_prefixes", prefixes },
+			 { "igmp_querier", describe_querier(gateway, port, FAMILY_IPV4) },
+			 { "mld_querier", describe_querier(gateway, port, FAMILY_IPV6) },
+			 { "deferring", describe_deferring(gateway, port) },
+			 { "path",
+			   port->attached ? json_text(port->xdp.receives ? "xdp" : "tc") : NULL },
+			 { "transmit_path",
+			   port->attached ? json_text(port->xdp.transmits ? "xdp" : "tc") : NULL },
+			 { "reason", json_text(port->reason.text) }));
+}
+
+const struct table interfaces_table = { "show interfaces", collect_interfaces, describe_interface };

@@ -1,0 +1,88 @@
+#include "commands/tree_nodes.h"
+
+static void add_node(json_t *nodes, const struct address *rloc, int level, bool receives,
+		     const struct address *parent)
+{
+	json_array_append_new(
+		nodes,
+		JSON_ROW({ "rloc", json_address(rloc) },
+			 { "level", level < LEVEL_ETR ? json_integer(level) : NULL },
+			 { "receives", json_boolean(receives) },
+			 { "parent", parent && parent->family ? json_address(parent) : NULL }));
+}
+
+static void add_whole_tree(json_t *nodes, const struct tree *tree)
+{
+	FOR_EACH(rtr, &tree->rtrs)
+		if ((*rtr)->receivers)
+			add_node(nodes, &(*rtr)->rloc, (*rtr)->level,
+				 tree_find_leaf(tree, &(*rtr)->rloc), &(*rtr)->parent->rloc);
+	FOR_EACH(leaf, &tree->leaves)
+		if (leaf->parent && !leaf_is_its_own_parent(leaf))
+			add_node(nodes, &leaf->rloc, LEVEL_ETR, true, &leaf->parent->rloc);
+}
+
+static bool names(const struct question *answer, const struct address *address, bool as_rtr)
+{
+	FOR_EACH(rloc, &answer->rlocs)
+		if (rloc_is_rtr(rloc) == as_rtr && address_equal(&rloc->address, address))
+			return true;
+	return false;
+}
+
+/* The complete format and an ETR's way are chains. Any other answer has one sender's children. */
+static void add_answer(json_t *nodes, const struct xtr *xtr, const struct channel *channel,
+		       const struct question *answer)
+{
+	const struct address *own =
+		xtr && xtr->identity.rlocs.count ? xtr->identity.rlocs.items : &(struct address){};
+	const bool is_chain = !answer->tree_version ||
+			      (xtr && names(answer, own, false) && !names(answer, own, true) &&
+			       !forwarding_site_of(&xtr->forwarding, channel));
+	const struct address *parent = NULL;
+
+	FOR_EACH(rloc, &answer->rlocs) {
+		const bool is_rtr = rloc_is_rtr(rloc);
+
+		if (rloc->rank || (is_rtr ? rloc->locator : names(answer, &rloc->address, true)))
+			continue;
+		add_node(nodes, &rloc->address, rloc->level,
+			 !is_rtr || names(answer, &rloc->address, false), parent);
+		if (is_rtr && (is_chain || address_equal(&rloc->address, own)))
+			parent = &rloc->address;
+	}
+}
+
+/* A root knows the ETRs that have joined it by PIM, and such an ETR itself. */
+static void add_joins(json_t *nodes, const struct gateway *gateway, const struct channel *channel,
+		      const struct question *answer)
+{
+	const struct rloc_set *joined = forwarding_joined(&gateway->xtr.forwarding, channel);
+	const struct join *join = joiner_find(&gateway->overlay, channel);
+	const struct address *own = gateway->xtr.identity.rlocs.items;
+	const bool is_border = join && join->upstream.family && joined;
+
+	if (join && join->upstream.family && !names(answer, own, false))
+		add_node(nodes, own,
+			 is_border ? (int)gateway->config->xtr.rtr.offer.level : LEVEL_ETR,
+			 !is_border, NULL);
+	for (uint32_t i = 0; i < rloc_set_count(joined); i++)
+		if (!names(answer, &joined->rlocs[i], false))
+			add_node(nodes, &joined->rlocs[i], LEVEL_ETR, true, is_border ? own : NULL);
+}
+
+json_t *tree_nodes_describe(const struct daemon *daemon, const struct channel *channel,
+			    const struct question *answer)
+{
+	const struct stream_tree *stream =
+		daemon->server ? TABLE_FIND(daemon->server->forest.trees, channel) : NULL;
+	json_t *nodes = json_array();
+
+	if (stream)
+		add_whole_tree(nodes, &stream->tree);
+	else
+		add_answer(nodes, daemon->gateway ? &daemon->gateway->xtr : NULL, channel, answer);
+	if (daemon->gateway)
+		add_joins(nodes, daemon->gateway, channel, answer);
+	return nodes;
+}

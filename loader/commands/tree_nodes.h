@@ -1,0 +1,12 @@
+/*
+ * The RTRs and ETRs that `tree` draws:
+ * all on a Map-Server, and elsewhere those that its answer names.
+ */
+#pragma once
+
+#include "commands/listing.h"
+#include "commands/lookup_request.h"
+
+/* Each has its parent, which is null below the ITR. */
+json_t *tree_nodes_describe(const struct daemon *daemon, const struct channel *channel,
+			    const struct question *answer);

@@ -1,0 +1,499 @@
+#include "commands/why_checks.h"
+#include "commands/listing.h"
+
+/* A link of the chain. It leaves the detail empty if it does not apply. */
+struct step {
+	const char *name;
+	void (*judge)(struct chain *chain);
+};
+
+void chain_find(struct chain *chain, const char *cure, const char *format, ...)
+{
+	va_list arguments;
+
+	if (chain->cure)
+		return;
+	va_start(arguments, format);
+	vsnprintf(chain->detail, sizeof(chain->detail), format, arguments);
+	va_end(arguments);
+	text_make_printable(chain->detail);
+	chain->cure = cure;
+}
+
+/* This comes before the links, since without a server's address there may be no RLOC. */
+static void judge_names(struct chain *chain)
+{
+	const struct daemon *daemon = chain->evidence->daemon;
+	const struct config *config = daemon->config;
+	const struct address *awaited = any_server_has_address(&config->xtr)
+						? config_awaited_resolver(config)
+						: &config->xtr.servers.items->address;
+	const struct name_entry *failed = peer_names_failure(&daemon->names, awaited);
+
+	if (awaited)
+		chain_find(chain, "check its spelling, and DNS or /etc/hosts",
+			   "the name %s does not resolve: %s",
+			   config_peer_text(config, awaited).text,
+			   failed ? failed->failure.text : "the resolver has not answered yet");
+}
+
+/* The links that matter: with none known, a receiver could be on any. */
+static void judge_links(struct chain *chain)
+{
+	const site_set_t wanted = chain->members | site_bit(chain->source_site);
+
+	FOR_EACH_PORT(port, &chain->gateway->datapath.ports) {
+		if (port->site ? wanted && !(wanted & site_bit(port->site))
+			       : !port->settings && !port->link.ifindex)
+			continue;
+		if (!port->link.ifindex)
+			chain_find(chain, "create it, or correct the name in its [interface]",
+				   "there is no link %s", port_name(port));
+		else if (!port->link.running)
+			chain_find(chain, "bring it up, and check its cable or its peer",
+				   "%s is down", port_name(port));
+		else if (!port->attached)
+			chain_find(chain, "see show interfaces", "%s is not served: %s",
+				   port_name(port), port->reason.text);
+	}
+	if (!chain->xtr->identity.rlocs.count)
+		chain_find(
+			chain,
+			"add a route to the Map-Server, or set rloc in [node] to an address of ours",
+			"we have no RLOC");
+	else
+		chain_find(chain, NULL, "the links are up, and our RLOC is %s",
+			   address_text(chain->xtr->identity.rlocs.items).text);
+}
+
+static void judge_map_server(struct chain *chain)
+{
+	const struct server_settings *server = chain->xtr->identity.settings->servers.items;
+	struct text first;
+
+	/* judge_names() has seen to it that one has an address. */
+	while (!server->address.family)
+		server++;
+	first = address_text(&server->address);
+	if (!chain->evidence->receivers.answered && !chain->evidence->source.answered)
+		chain_find(
+			chain,
+			"check that lispcastd runs there as a map-server, and open UDP port 4342 both ways",
+			"Map-Server %s does not answer", first.text);
+	else if (!xtr_has_answering_server(chain->xtr))
+		chain_find(
+			chain,
+			"give [map-server] here the key, key-id and auth of our [site] there",
+			"Map-Server %s answers lookups but ignores our registrations: the key is wrong",
+			first.text);
+	else
+		chain_find(chain, NULL, "it answers, and accepts our key");
+}
+
+static void judge_prefix(struct chain *chain)
+{
+	if (forwarding_site_of(&chain->xtr->forwarding, &chain->evidence->channel))
+		chain_find(chain, NULL, "%s is behind %s", SOURCE,
+			   port_name(port_of(chain, chain->source_site)));
+	else if (forwarding_range_of(&chain->xtr->forwarding, &chain->evidence->channel, 0))
+		chain_find(chain, "start the sender",
+			   "%s is in dynamic-sources, and has not been heard", SOURCE);
+	else if (port_is_transparent(port_of(chain, chain->source_site)))
+		chain_find(chain, "let the sender bind to an address of that link, or to none",
+			   "%s is not an address of %s", SOURCE,
+			   port_name(port_of(chain, chain->source_site)));
+	else if (port_is_host(port_of(chain, chain->source_site)))
+		chain_find(chain, "let the sender bind to an address of [host], or to none",
+			   "%s is outside the prefix of " HOST_DEVICE, SOURCE);
+	else
+		chain_find(
+			chain,
+			"add it to eid-prefix in that [interface], and in our [site] on the Map-Server",
+			"%s is outside the eid-prefix of %s", SOURCE,
+			port_name(port_of(chain, chain->source_site)));
+}
+
+static bool names_us(const struct chain *chain, const struct question *question)
+{
+	const struct address *group = underlay_group(chain->xtr->identity.settings);
+
+	FOR_EACH(rloc, &question->rlocs)
+		if (address_list_has(&chain->xtr->identity.rlocs, &rloc->address) ||
+		    (group && address_equal(group, &rloc->address)))
+			return true;
+	return false;
+}
+
+static void judge_source(struct chain *chain)
+{
+	const struct question *source = &chain->evidence->source;
+	const struct join *join =
+		chain->gateway ? joiner_find(&chain->gateway->overlay, &chain->evidence->channel)
+			       : NULL;
+
+	if (join && join->root->is_border)
+		return;
+	if (chain->source_site && !names_us(chain, source))
+		chain_find(
+			chain,
+			"add it to eid-prefix in our [site] on the Map-Server, and check its rlocs and instance-id",
+			source->rlocs.count ? "another site has registered a longer prefix for %s"
+					    : "the Map-Server refuses the prefix of %s",
+			SOURCE);
+	else if (!source->rlocs.count)
+		chain_find(
+			chain,
+			"run why on the source's gateway: its eid-prefix, and its [site], must cover the source",
+			"no site has registered a prefix for %s", SOURCE);
+	else
+		chain_find(chain, NULL, "%s is registered by %s", eid_text(&source->about).text,
+			   address_text(&source->rlocs.items->address).text);
+}
+
+static void judge_querier(struct chain *chain)
+{
+	const enum family family = chain->evidence->channel.group.family;
+
+	FOR_EACH_PORT(port, &chain->gateway->datapath.ports) {
+		const struct router *router = port->site
+						      ? &chain->gateway->site_links[port->site - 1]
+								 .routers[family - FAMILY_IPV4]
+								 .router
+						      : NULL;
+
+		if (!router || port_is_transparent(port) ||
+		    (chain->members && !(chain->members & site_bit(port->site))))
+			continue;
+		if (!router_is_querier(router))
+			chain_find(chain, NULL, "%s queries on %s",
+				   address_text(&router->other_querier).text, port_name(port));
+		else if (family == FAMILY_IPV6 && !router->address.family && !chain->members)
+			chain_find(chain, "turn IPv6 on for that link",
+				   "%s has no link-local address, so we cannot query for members",
+				   port_name(port));
+		else
+			chain_find(chain, NULL, "we query on %s", port_name(port));
+	}
+}
+
+static void judge_membership(struct chain *chain)
+{
+	const struct channel *channel = &chain->evidence->channel;
+	const struct forwarding_entry *entry = TABLE_FIND(chain->xtr->forwarding.entries, channel);
+
+	if (chain->members)
+		chain_find(chain, NULL, "joined on %s",
+			   port_name(port_of(chain, first_site(chain->members))));
+	else if (entry && entry->blocked)
+		chain_find(chain, "lift the receiver's source filter",
+			   "the receiver on %s blocks %s",
+			   port_name(port_of(chain, first_site(entry->blocked))), SOURCE);
+	else if (address_is_ssm_group(&channel->group) &&
+		 chain->xtr->identity.world->counters[COUNTER_SSM_WITHOUT_SOURCE])
+		chain_find(
+			chain,
+			"let the receiver name the source, with IGMPv3 or MLDv2; or use a group outside 232/8 and ff3x::/32",
+			"nobody has joined %s for %s, and a join of such a group with no source was ignored",
+			GROUP, SOURCE);
+	else if (chain->gateway->config->datapath.host.transparent)
+		chain_find(
+			chain,
+			"start the receiver, and see that it joins on that link; or name the link that it uses with interface in [host]",
+			"nothing has joined %s for %s on %s", GROUP, SOURCE,
+			port_name(ports_host(&chain->gateway->datapath.ports)));
+	else if (chain->xtr->forwarding.steering)
+		chain_find(
+			chain,
+			"start the receiver, and see that its router runs PIM-SM, routes to the source by us, and has us as its RP",
+			"no host or router here has joined %s for %s", GROUP, SOURCE);
+	else
+		chain_find(
+			chain,
+			"start the receiver, and see that it joins on the link that leads here and that no switch drops its report",
+			"nobody here has joined %s for %s", GROUP, SOURCE);
+}
+
+static void judge_registration(struct chain *chain)
+{
+	if (joiner_find(&chain->gateway->overlay, &chain->evidence->channel))
+		return;
+	if (names_us(chain, &chain->evidence->receivers))
+		chain_find(chain, NULL, "we are on the list");
+	else
+		chain_find(
+			chain,
+			"add the group to groups in our [site] on the Map-Server, and check its rlocs, instance-id and max-registrations",
+			"the Map-Server refuses our join of %s", GROUP);
+}
+
+static void judge_list(struct chain *chain)
+{
+	const struct datapath *datapath = chain->gateway ? &chain->gateway->datapath : NULL;
+	const struct stream *stream =
+		datapath ? TABLE_FIND(datapath->streams.table, &chain->evidence->channel) : NULL;
+	const struct question *receivers = &chain->evidence->receivers;
+	uint32_t sites = 0, rtrs = 0;
+
+	FOR_EACH(rloc, &receivers->rlocs) {
+		sites += !rloc->rank && !rloc_is_rtr(rloc);
+		rtrs += rloc_is_rtr(rloc) &&
+			!(datapath &&
+			  address_list_has(&chain->xtr->identity.rlocs, &rloc->address));
+	}
+	if (datapath && !sites && !rtrs)
+		sites = rloc_set_count(
+			forwarding_joined(&chain->xtr->forwarding, &chain->evidence->channel));
+	if (stream && stream->queue == &datapath->streams.refused)
+		chain_find(
+			chain,
+			"raise max-streams, max-lists, max-copies or max-rlocs in [xtr]; the log says which",
+			"the kernel has no room for this stream");
+	else if (rtrs || (sites && receivers->tree_version))
+		chain_find(chain, NULL, "it has %u RTRs and %u ETRs; tree draws it", rtrs, sites);
+	else if (!sites && !chain->members)
+		chain_find(chain, "start a receiver; if one runs, run why on its gateway",
+			   "no site has joined %s for %s", GROUP, SOURCE);
+	else
+		chain_find(chain, NULL, "%u %s joined", sites,
+			   sites == 1 ? "site has" : "sites have");
+}
+
+static void judge_next_hops(struct chain *chain)
+{
+	FOR_EACH(rloc, &chain->evidence->receivers.rlocs) {
+		const struct output *output = TABLE_FIND(chain->gateway->datapath.outputs.table,
+							 &(struct output_key){ rloc->address });
+
+		if (output && output->egress.state == OUTPUT_NO_ROUTE)
+			chain_find(chain, "add a route to it, from an address of its family",
+				   "there is no route to RLOC %s",
+				   address_text(&rloc->address).text);
+		else if (output && (output->egress.state == OUTPUT_NO_NEIGHBOUR ||
+				    output->egress.state == OUTPUT_RESOLVING))
+			chain_find(chain, "check that this machine is up, and on our link",
+				   "the next hop %s, for RLOC %s, does not answer ARP or ND",
+				   address_text(&output->next_hop.address).text,
+				   address_text(&rloc->address).text);
+		else if (output)
+			chain_find(chain, NULL, "every RLOC has one");
+	}
+}
+
+static void judge_acceptance(struct chain *chain)
+{
+	const prefix_list_t *accepted = &chain->gateway->config->datapath.accept_from;
+	bool any = !accepted->count;
+
+	FOR_EACH(rloc, &chain->evidence->source.rlocs)
+		any |= prefix_list_covers(
+			accepted,
+			&(struct prefix){ rloc->address, family_bits(rloc->address.family) });
+	if (!any)
+		chain_find(chain, "add it to accept-from in [xtr]",
+			   "we do not accept packets from the source's RLOC %s",
+			   address_text(&chain->evidence->source.rlocs.items->address).text);
+}
+
+/* Packets that arrive outrank a probe that does not: our programs run before any local firewall. */
+static void judge_tunnels(struct chain *chain)
+{
+	const struct evidence *evidence = chain->evidence;
+
+	for (const struct probed_rloc *probed = evidence->probed;
+	     probed < evidence->probed + evidence->probed_count; probed++) {
+		const struct text rloc = address_text(&probed->rloc);
+
+		if (probed->data_port.answered)
+			chain_find(chain, NULL, "%s by UDP port 4341",
+				   evidence->probed_count == 1
+					   ? text_format("%s answers", rloc.text).text
+					   : "each RLOC probed answers");
+		else if (!chain->source_site && evidence->packets_by_name &&
+			 evidence->packets.lately)
+			continue;
+		else if (probed->control_port.answered)
+			chain_find(
+				chain,
+				"open UDP port 4341 both ways between the two, and check accept-from at both; only lispcast answers there",
+				"%s answers on UDP port 4342, but port 4341 is blocked", rloc.text);
+		else
+			chain_find(
+				chain,
+				"check that lispcastd runs there, and open UDP ports 4341 and 4342 both ways between the two",
+				"%s answers on neither UDP port 4341 nor 4342", rloc.text);
+	}
+}
+
+static void judge_packets(struct chain *chain)
+{
+	const struct tally *packets = &chain->evidence->packets;
+
+	if (packets->lately)
+		chain_find(chain, NULL, "%lu came while we watched, and %lu in all",
+			   packets->lately, packets->ever);
+	else if (packets->ever)
+		chain_find(chain, NULL, "none came while we watched, but %lu before",
+			   packets->ever);
+	else if (chain->source_site)
+		chain_find(
+			chain,
+			"start the sender, and see that it sends on the link that leads here, from that address",
+			"no packet of %s for %s has come in on %s", SOURCE, GROUP,
+			port_name(port_of(chain, chain->source_site)));
+	else
+		chain_find(chain, "run why on the source's gateway",
+			   "no packet has come from the core");
+}
+
+/*
+ * Reasons are counted for all streams together,
+ * so one is to blame only if it explains all of ours.
+ */
+static bool explains_all(const struct chain *chain, enum reason reason)
+{
+	const struct tally *packets = &chain->evidence->packets,
+			   *drops = &chain->evidence->reasons[reason];
+
+	/* The two counters are not read at the same instant. */
+	return packets->lately ? drops->lately * 10 >= packets->lately * 9
+			       : drops->ever >= packets->ever;
+}
+
+static void judge_ttl(struct chain *chain)
+{
+	if (explains_all(chain, REASON_TTL_EXPIRED))
+		chain_find(
+			chain,
+			"raise the sender's TTL to 3 or more, or set ttl = keep in the [interface] at both ends",
+			"the packets' TTL runs out here");
+	else
+		chain_find(chain, NULL, "it does not run out here");
+}
+
+static void judge_levels(struct chain *chain)
+{
+	if (chain->evidence->reasons[REASON_LEVEL_LOOP].lately)
+		chain_find(chain, "give level in [rtr] here the value that is registered for us",
+			   "packets come from an RTR whose level is not below ours");
+}
+
+static void judge_mtu(struct chain *chain)
+{
+	const struct tally *reasons = chain->evidence->reasons;
+
+	if (reasons[REASON_UNSPLITTABLE].lately)
+		chain_find(chain, "raise the MTU of the links, or core-mtu in [xtr]",
+			   "packets are too big, and their headers too long to fragment");
+	else if (reasons[REASON_SPLIT].lately)
+		chain_find(
+			chain, NULL,
+			"%lu packets of all streams were fragmented; a larger MTU in the core avoids that",
+			reasons[REASON_SPLIT].lately);
+	else
+		chain_find(chain, NULL, "nothing was too big");
+}
+
+static void judge_drops(struct chain *chain)
+{
+	static const enum reason overloads[] = { REASON_TRANSMIT_FAILED, REASON_CLONE_FAILED,
+						 REASON_DETOUR_FULL, REASON_REWRITE_FAILED };
+
+	for (uint32_t i = 0; i < chain->evidence->probed_count; i++)
+		if (chain->source_site && chain->evidence->probed[i].lost.lately)
+			chain_find(
+				chain,
+				"lower the rate, or give the core link a larger ring or queue; see show rlocs",
+				"the link refuses copies for %s",
+				address_text(&chain->evidence->probed[i].rloc).text);
+	if (chain->source_site && !address_is_routable_group(&chain->evidence->channel.group) &&
+	    chain->evidence->reasons[REASON_LINK_LOCAL_LIMITED].lately)
+		chain_find(chain, "use a routable group, or raise link-local-rate in [host]",
+			   "this machine sends more link-local packets than the limit allows");
+	for (size_t i = 0; i < LENGTH_OF(overloads); i++)
+		if (chain->evidence->reasons[overloads[i]].lately)
+			chain_find(
+				chain,
+				"lower the rate, or give the links larger rings or queues; see show counters",
+				"this node loses packets, as %s: %s",
+				reason_infos[overloads[i]].name,
+				reason_infos[overloads[i]].meaning);
+	chain_find(chain, NULL, "none for lack of room");
+}
+
+/* clang-format off */
+static const struct step at_source[] = {
+	{ "name", judge_names },
+	{ "link", judge_links }, { "map-server", judge_map_server }, { "prefix", judge_prefix },
+	{ "registration", judge_source }, { "joins", judge_joins }, { "list", judge_list },
+	{ "designated", judge_replicator }, { "pim", judge_upstream }, { "next hop", judge_next_hops },
+	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "tunnel", judge_tunnels },
+	{ "mtu", judge_mtu }, { "drops", judge_drops }, {},
+}, at_receiver[] = {
+	{ "name", judge_names },
+	{ "link", judge_links }, { "map-server", judge_map_server }, { "querier", judge_querier },
+	{ "pim", judge_neighbors }, { "membership", judge_membership },
+	{ "designated", judge_deliverer }, { "registration", judge_registration },
+	{ "source", judge_source }, { "root", judge_root },
+	{ "accept-from", judge_acceptance }, { "tunnel", judge_tunnels },
+	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "mtu", judge_mtu },
+	{ "drops", judge_drops }, {},
+}, at_rtr[] = {
+	{ "name", judge_names },
+	{ "link", judge_links }, { "map-server", judge_map_server }, { "source", judge_source },
+	{ "joins", judge_joins }, { "root", judge_root },
+	{ "list", judge_list }, { "next hop", judge_next_hops }, { "levels", judge_levels },
+	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "mtu", judge_mtu },
+	{ "drops", judge_drops }, {},
+}, at_server[] = {
+	{ "source", judge_source }, { "list", judge_list }, {},
+};
+/* clang-format on */
+
+/* A source that nobody has registered is ours if it is routed by a site link, or heard on one. */
+static uint32_t find_source_site(const struct chain *chain)
+{
+	const struct evidence *evidence = chain->evidence;
+	const uint32_t site = forwarding_site_of(&chain->xtr->forwarding, &evidence->channel);
+
+	if (site || evidence->source.rlocs.count)
+		return site;
+	FOR_EACH_PORT(port, &chain->gateway->datapath.ports)
+		if (port->site && !evidence->nearest_site && !chain->members &&
+		    evidence->reasons[REASON_FOREIGN_SOURCE].ever)
+			return port->site;
+	return evidence->nearest_site;
+}
+
+static void send_step(const struct chain *chain, const char *name, const char *detail)
+{
+	control_send_row(chain->client,
+			 JSON_ROW({ "step", json_string(name) },
+				  { "state", json_string(chain->cure ? "broken" : "ok") },
+				  { "detail", json_string(detail) },
+				  { "cure", chain->cure ? json_string(chain->cure) : NULL }));
+}
+
+void why_judge(const struct evidence *evidence, struct control_client *client)
+{
+	struct chain chain = { evidence, evidence->daemon->gateway, .client = client };
+	const struct step *step = at_server;
+
+	if (chain.gateway) {
+		chain.xtr = &chain.gateway->xtr;
+		chain.members =
+			forwarding_interested_links(&chain.xtr->forwarding, &evidence->channel);
+		chain.source_site = find_source_site(&chain);
+		step = chain.source_site			  ? at_source
+		       : evidence->route.relays && !chain.members ? at_rtr
+								  : at_receiver;
+	}
+	for (; step->name && !chain.cure && !chain.goes_on_elsewhere; step++) {
+		*chain.detail = '\0';
+		step->judge(&chain);
+		if (*chain.detail)
+			send_step(&chain, step->name, chain.detail);
+	}
+	send_step(&chain, "verdict",
+		  chain.cure || chain.goes_on_elsewhere ? chain.detail
+							: "nothing is broken on this node");
+}

@@ -1,0 +1,53 @@
+/* The links of the chain that PIM across the overlay adds. */
+#include "commands/why_checks.h"
+
+#include "commands/listing.h"
+
+void judge_root(struct chain *chain)
+{
+	const struct join *join = joiner_find(&chain->gateway->overlay, &chain->evidence->channel);
+
+	if (!join)
+		return;
+	if (!join->upstream.family)
+		chain_find(
+			chain,
+			"register it, with an RLOC of our family and a multicast priority below 255; or set border in [overlay-pim]",
+			"%s has no root that we can join",
+			address_text(&join->root->key.prefix.address).text);
+	else if (!chain->evidence->packets.ever && address_is_multicast(&join->target))
+		chain_find(
+			chain,
+			"run why on the root; if it sends, the core does not bring us that group, so set transport = unicast",
+			"we have joined %s by the group %s, and nothing has come",
+			address_text(&join->upstream).text, address_text(&join->target).text);
+	else
+		chain_find(chain, NULL, "we have joined %s, by %s",
+			   address_text(&join->upstream).text, address_text(&join->target).text);
+}
+
+/* Refusals are counted for all streams together, so they are blamed only if nobody is served. */
+void judge_joins(struct chain *chain)
+{
+	static const struct {
+		enum counter counter;
+		const char *cure;
+	} refusals[] = {
+		{ COUNTER_JOIN_NOT_ACCEPTED,
+		  "add the ETR to accept-from in [overlay-pim]; the log names it" },
+		{ COUNTER_JOIN_RLOC_REFUSED,
+		  "check receiver-rlocs and underlay-groups in [overlay-pim]" },
+		{ COUNTER_JOIN_LIMIT, "raise the limit of [overlay-pim] that the log names" },
+	};
+	const uint32_t copies = rloc_set_count(
+		forwarding_joined(&chain->xtr->forwarding, &chain->evidence->channel));
+
+	if (copies)
+		chain_find(chain, NULL, "ETRs have joined by PIM, for %u %s", copies,
+			   copies == 1 ? "copy" : "copies");
+	for (size_t i = 0;
+	     i < LENGTH_OF(refusals) && !copies && !chain->evidence->receivers.rlocs.count; i++)
+		if (chain->xtr->identity.world->counters[refusals[i].counter])
+			chain_find(chain, refusals[i].cure, "we have refused PIM joins, as %s",
+				   counter_infos[refusals[i].counter].name);
+}

@@ -1,0 +1,78 @@
+#include "datapath/return_routes.h"
+
+/* The control plane's packets must never be drawn into the tunnel. */
+static bool covers_a_server(const struct prefix *prefix, const struct xtr_settings *settings)
+{
+	bool covers = !prefix->length;
+
+	FOR_EACH(server, &settings->servers)
+		covers |= prefix_contains(prefix, &server->address);
+	FOR_EACH(resolver, &settings->resolvers)
+		covers |= prefix_contains(prefix, resolver);
+	return covers;
+}
+
+/* Nor must the tunnel's own. */
+static bool covers_an_rloc(const struct prefix *prefix, const struct outputs *outputs)
+{
+	TABLE_FOR_EACH(output, outputs->table)
+		if (prefix_contains(prefix, &output->key.rloc))
+			return true;
+	return false;
+}
+
+/* The link by which the kernel routes to the entry, or 0. */
+static uint32_t link_toward(const struct eid_entry *entry, const struct host *host)
+{
+	struct kernel_route route;
+
+	return route_get(host->netlink, &entry->wanted, &(struct address){}, 0, &route)
+		       ? 0
+		       : route.ifindex;
+}
+
+/* A transparent host's address stays with the core, but for what the core would not take from us.
+ */
+static enum host_route choose_route(const struct eid_entry *entry,
+				    const struct xtr_settings *settings,
+				    const struct outputs *outputs, const struct host *host)
+{
+	const struct prefix *prefix = &entry->key.prefix;
+	uint32_t link;
+
+	if (!entry->locator_count || !settings->unicast ||
+	    address_is_link_local(&prefix->address) ||
+	    prefix_list_covers(&host->subnets.list, prefix))
+		return HOST_ROUTE_NONE;
+	if (covers_a_server(prefix, settings) || covers_an_rloc(prefix, outputs))
+		return eid_entry_is_native(entry) ? HOST_ROUTE_BY_SOURCE : HOST_ROUTE_NONE;
+	link = eid_entry_is_native(entry) ? link_toward(entry, host) : 0;
+	return link && link != host->ifindex ? HOST_ROUTE_BY_SOURCE : HOST_ROUTE_ALL;
+}
+
+static bool fails_rp_filter(const struct eid_entry *entry, const struct port *port,
+			    const struct host *host)
+{
+	uint32_t link;
+
+	if (!port->rp_filter || entry->key.prefix.address.family != FAMILY_IPV4)
+		return false;
+	link = link_toward(entry, host);
+	return port->rp_filter == RP_FILTER_STRICT ? link != port->link.ifindex : !link;
+}
+
+struct way_back way_back_to(const struct eid_entry *entry, const struct xtr_settings *settings,
+			    const struct outputs *outputs, const struct host *host)
+{
+	const struct port *port = ports_host(outputs->ports);
+
+	if (!port || entry->key.instance != port->settings->instance)
+		return (struct way_back){};
+	if (port_is_host(port))
+		return (struct way_back){ choose_route(entry, settings, outputs, host) };
+	return (struct way_back){
+		.is_tunnelled = entry->locator_count && !eid_entry_is_native(entry) &&
+				!covers_a_server(&entry->key.prefix, settings),
+		.fails_rp_filter = fails_rp_filter(entry, port, host),
+	};
+}

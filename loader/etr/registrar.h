@@ -1,0 +1,103 @@
+/*
+ * Keeps one Map-Server told of our prefixes (8378bis §4.2) and our receivers (§4.1.2).
+ *
+ * A prefix is resent until the server acknowledges it. A multicast entry gets no acknowledgement,
+ * so each change is repeated a few times, and all are sent anew when a silent server answers again.
+ */
+#pragma once
+
+#include "base/table.h"
+#include "xtr_common/identity.h"
+
+struct registration {
+	struct eid key;
+	UT_hash_handle hh;
+	struct registrar *registrar;
+	struct timer timer;
+	struct registration_queue *queue; /* the one it waits in, if it is due */
+	TAILQ_ENTRY(registration) waiting;
+	struct instant since;
+	uint64_t first_nonce; /* of the latest round of sends; 0 if there was none */
+	uint32_t sends;	      /* since the last change or acknowledgement */
+	bool wanted;
+	bool acknowledged;
+	bool halfway; /* between two repeats, where a lossy core gets one more */
+};
+
+TAILQ_HEAD(registration_queue, registration);
+
+/* In order of urgency. */
+enum registrar_queue {
+	QUEUE_PREFIXES,
+	QUEUE_CHANGES,
+	QUEUE_REPEATS,
+	QUEUE_COUNT,
+};
+
+enum server_state {
+	SERVER_UNTRIED,
+	SERVER_ANSWERS,
+	SERVER_SILENT,
+};
+
+/* The server has fallen silent; or what it has told us may be out of date. */
+typedef void registrar_news_fn(struct registrar *registrar, bool silent, struct instant now);
+
+struct registrar {
+	struct identity *identity;
+	const struct server_settings *server;
+	registrar_news_fn *news;
+	address_list_t former_addresses; /* of its name; the oldest goes first */
+	struct registration *registrations;
+	struct registration_queue queues[QUEUE_COUNT];
+	struct timer send_timer;
+	struct timer contact_timer;
+	uint64_t probe_nonce; /* of the first that is unanswered */
+	struct instant last_answer;
+	struct instant lossy_until;
+	uint32_t probes;
+	uint32_t turn; /* which of our RLOCs we send from; it moves on while nothing comes back */
+	uint16_t server_run; /* 0 unless the server is one of ours */
+	uint32_t prefix_count;
+	uint32_t acknowledged_count;
+	enum server_state state;
+	bool awaiting_answer;
+};
+
+void registrar_init(struct registrar *registrar, struct identity *identity,
+		    const struct server_settings *server, registrar_news_fn *news);
+void registrar_clear(struct registrar *registrar);
+
+void registrar_set(struct registrar *registrar, const struct eid *eid, bool wanted,
+		   struct instant now);
+
+/* Withdraws what an earlier run had registered, unless we want it too. */
+void registrar_disown(struct registrar *registrar, const struct eid *eid, struct instant now);
+/* For a new RLOC. The server replaces whatever it had under our xTR-ID. */
+void registrar_resend_all(struct registrar *registrar, struct instant now);
+
+/* Starts afresh at the address that the server's settings have now. */
+void registrar_follow_move(struct registrar *registrar, const struct address *former,
+			   struct instant now);
+
+void registrar_withdraw_all(struct registrar *registrar, struct instant now);
+/* Sends all that is queued at once, for a registrar that is about to go. */
+void registrar_flush(struct registrar *registrar, struct instant now);
+/* Withdraws what the server's `sources` no longer cover. */
+void registrar_prune(struct registrar *registrar, struct instant now);
+bool registrar_has_queued(const struct registrar *registrar);
+
+/* An authentic Map-Notify that is not about multicast. */
+void registrar_hear_answer(struct registrar *registrar, const struct message *message,
+			   struct instant now);
+
+void registration_describe(const struct registration *registration, struct record *record);
+
+static inline bool registration_is_prefix(const struct registration *registration)
+{
+	return !eid_is_multicast(&registration->key);
+}
+
+/* "registered" only for what the server has acknowledged. */
+const char *registration_state(const struct registration *registration);
+const char *registrar_state(const struct registrar *registrar);

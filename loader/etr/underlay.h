@@ -1,0 +1,26 @@
+/*
+ * An ETR that has registered an underlay group must join it (8378bis §6.4). For the sources that
+ * its receivers name, it does so only from their ITRs' RLOCs, which it looks up.
+ */
+#pragma once
+
+#include "xtr_common/resolver.h"
+
+/* Beyond so many ITRs we join for any source. */
+#define UNDERLAY_ITRS_MAX 256
+
+/* The owner sets the first three fields. */
+struct underlay {
+	struct resolver *resolver;
+	const struct forwarding *forwarding;
+	void (*changed)(struct underlay *underlay, struct instant now);
+	struct known_source *sources;
+	struct timer timer;
+	struct instant last_review;
+	address_list_t itrs; /* sorted; empty with any_source */
+	bool any_source;
+};
+
+/* After any change to what the site asks for. */
+void underlay_review_soon(struct underlay *underlay, struct instant now);
+void underlay_clear(struct underlay *underlay);

@@ -1,0 +1,373 @@
+#include "forwarding/forwarding.h"
+
+/* Just long enough, since an ITR of another make never writes a version. */
+#define NEWCOMER_TIME (2 * SECOND)
+
+static void drop_former(struct forwarding_entry *entry)
+{
+	if (entry->former)
+		rloc_set_release(entry->former->rlocs);
+	free(entry->former);
+	entry->former = NULL;
+}
+
+static void set_bit(site_set_t *set, uint32_t site, bool on)
+{
+	*set = on ? *set | site_bit(site) : *set & ~site_bit(site);
+}
+
+static struct forwarding_entry *find_or_add(struct forwarding *table, const struct channel *channel)
+{
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	if (!entry) {
+		entry = NEW(struct forwarding_entry);
+		entry->key = *channel;
+		TABLE_ADD(table->entries, entry);
+	}
+	return entry;
+}
+
+static struct forwarding_entry *obtain(struct forwarding *table, const struct channel *channel)
+{
+	struct forwarding_entry *entry = find_or_add(table, channel);
+
+	if (!channel_is_any_source(channel) && !entry->any_source) {
+		const struct channel group = channel_any_source(channel);
+
+		entry->any_source = find_or_add(table, &group);
+		LIST_INSERT_HEAD(&entry->any_source->sources, entry, siblings);
+	}
+	return entry;
+}
+
+static void discard(struct forwarding *table, struct forwarding_entry *entry)
+{
+	TABLE_REMOVE(table->entries, entry);
+	rloc_set_release(entry->rlocs);
+	drop_former(entry);
+	forwarding_entry_drop_joined(entry);
+	free(entry->routing);
+	free(entry);
+}
+
+static void announce(const struct forwarding *table, const struct forwarding_entry *entry)
+{
+	table->observer->route_changed(table->observer, &entry->key);
+	if (table->steering)
+		table->steering->changed(table->steering, &entry->key);
+}
+
+static void announce_with_sources(const struct forwarding *table,
+				  const struct forwarding_entry *entry)
+{
+	const struct forwarding_entry *source;
+
+	announce(table, entry);
+	if (!entry->any_source)
+		LIST_FOREACH(source, &entry->sources, siblings)
+			announce(table, source);
+}
+
+void forwarding_announce(const struct forwarding *table, const struct channel *channel)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	if (entry)
+		announce_with_sources(table, entry);
+}
+
+bool forwarding_entry_matters(const struct forwarding_entry *entry)
+{
+	return forwarding_entry_wanted(entry) || entry->mapped || entry->routing ||
+	       (entry->joined && entry->joined->is_set) ||
+	       (entry->any_source ? entry->blocked : entry->hosts);
+}
+
+void forwarding_announce_all(const struct forwarding *table)
+{
+	TABLE_FOR_EACH(entry, table->entries)
+		announce(table, entry);
+}
+
+/* Announces all that the entry bears on, and drops it if nothing is left in it. */
+static void commit(struct forwarding *table, struct forwarding_entry *entry)
+{
+	struct forwarding_entry *group = entry->any_source ?: entry, *source;
+
+	forwarding_entry_merge(entry);
+	if (entry == group)
+		LIST_FOREACH(source, &group->sources, siblings)
+			forwarding_entry_merge(source);
+	announce_with_sources(table, entry);
+	if (table->journal)
+		table->journal->stream_changed(table->journal, &entry->key);
+	if (entry != group && !forwarding_entry_matters(entry)) {
+		LIST_REMOVE(entry, siblings);
+		discard(table, entry);
+	}
+	if (!forwarding_entry_matters(group) && LIST_EMPTY(&group->sources))
+		discard(table, group);
+}
+
+void forwarding_clear(struct forwarding *table)
+{
+	TABLE_FOR_EACH(entry, table->entries)
+		discard(table, entry);
+	ARRAY_CLEAR(&table->prefixes);
+	ARRAY_CLEAR(&table->ranges);
+}
+
+const struct site_prefix *site_prefixes_find(const site_prefix_list_t *prefixes,
+					     const struct eid *eid)
+{
+	FOR_EACH(prefix, prefixes)
+		if (memcmp(&prefix->eid, eid, sizeof(*eid)) == 0)
+			return prefix;
+	return NULL;
+}
+
+void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t *prefixes)
+{
+	table->prefixes.count = 0;
+	FOR_EACH(prefix, prefixes)
+		ARRAY_APPEND(&table->prefixes, *prefix);
+	forwarding_announce_all(table);
+}
+
+static const struct site_prefix *longest_match(const site_prefix_list_t *prefixes,
+					       const struct channel *channel, uint32_t site)
+{
+	const struct site_prefix *best = NULL;
+
+	FOR_EACH(candidate, prefixes)
+		if (candidate->eid.instance == channel->instance &&
+		    (!site || candidate->site == site) &&
+		    prefix_contains(&candidate->eid.prefix, &channel->source) &&
+		    (!best || candidate->eid.prefix.length > best->eid.prefix.length))
+			best = candidate;
+	return best;
+}
+
+const struct site_prefix *forwarding_range_of(const struct forwarding *table,
+					      const struct channel *channel, uint32_t site)
+{
+	return longest_match(&table->ranges, channel, site);
+}
+
+static const struct site_prefix *prefix_of_source(const struct forwarding *table,
+						  const struct channel *channel)
+{
+	const struct site_prefix *prefix = longest_match(&table->prefixes, channel, 0),
+				 *range = longest_match(&table->ranges, channel, 0);
+
+	return prefix && range && range->eid.prefix.length > prefix->eid.prefix.length ? NULL
+										       : prefix;
+}
+
+uint32_t forwarding_site_of(const struct forwarding *table, const struct channel *channel)
+{
+	const struct site_prefix *prefix = prefix_of_source(table, channel);
+
+	return prefix ? prefix->site : 0;
+}
+
+bool forwarding_needs_mapping(const struct forwarding *table, const struct channel *channel)
+{
+	const struct site_prefix *prefix = prefix_of_source(table, channel);
+
+	return prefix && prefix->routed &&
+	       !(table->steering && table->steering->will_hear_of(table->steering, channel));
+}
+
+void forwarding_set_interest(struct forwarding *table, const struct channel *channel, uint32_t site,
+			     enum origin origin, enum interest interest)
+{
+	struct forwarding_entry *entry = obtain(table, channel);
+
+	set_bit(&entry->wanted[origin], site, interest == INTEREST_WANTED);
+	if (entry->any_source && origin == ORIGIN_MEMBERSHIP)
+		set_bit(&entry->blocked, site, interest == INTEREST_BLOCKED);
+	commit(table, entry);
+}
+
+void forwarding_set_host(struct forwarding *table, const struct channel *group, uint32_t site,
+			 bool member)
+{
+	struct forwarding_entry *entry = obtain(table, group);
+
+	set_bit(&entry->hosts, site, member);
+	commit(table, entry);
+}
+
+site_set_t forwarding_wanted(const struct forwarding *table, const struct channel *channel,
+			     enum origin origin)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	return entry ? entry->wanted[origin] : 0;
+}
+
+bool forwarding_set_routing(struct forwarding *table, const struct channel *channel,
+			    const struct routing *routing)
+{
+	static const struct routing none;
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	if (memcmp(entry && entry->routing ? entry->routing : &none, routing, sizeof(none)) == 0)
+		return false;
+	entry = obtain(table, channel);
+	free(entry->routing);
+	entry->routing = memcmp(routing, &none, sizeof(none)) != 0 ? NEW(struct routing) : NULL;
+	if (entry->routing)
+		*entry->routing = *routing;
+	commit(table, entry);
+	return true;
+}
+
+void forwarding_set_joined(struct forwarding *table, const struct channel *channel,
+			   const struct joined *joined)
+{
+	struct forwarding_entry *entry = obtain(table, channel);
+
+	rloc_set_hold(joined->rlocs);
+	forwarding_entry_drop_joined(entry);
+	entry->joined = NEW(struct joined);
+	*entry->joined = (struct joined){ joined->is_set, joined->relayed, joined->rlocs };
+	commit(table, entry);
+}
+
+bool forwarding_set_deferring(struct forwarding *table, enum family family, site_set_t sites)
+{
+	if (table->deferring[family == FAMILY_IPV6] == sites)
+		return false;
+	table->deferring[family == FAMILY_IPV6] = sites;
+	forwarding_announce_all(table);
+	if (table->journal)
+		table->journal->links_changed(table->journal);
+	return true;
+}
+
+static void store_mapping(struct forwarding *table, const struct channel *channel, bool mapped,
+			  struct rloc_set *rlocs)
+{
+	struct forwarding_entry *entry = obtain(table, channel);
+
+	rloc_set_hold(rlocs);
+	rloc_set_release(entry->rlocs);
+	entry->rlocs = rlocs;
+	entry->mapped = mapped;
+	if (!mapped) {
+		drop_former(entry);
+		entry->version = 0;
+	}
+	commit(table, entry);
+}
+
+bool forwarding_relays(const struct forwarding *table, const struct channel *channel)
+{
+	return table->rtr && !channel_is_any_source(channel) &&
+	       address_is_routable_group(&channel->group) &&
+	       table->rtr->instance == channel->instance &&
+	       rtr_offer_covers(&table->rtr->offer, channel) && !forwarding_site_of(table, channel);
+}
+
+void forwarding_set_version(struct forwarding *table, const struct channel *channel,
+			    uint16_t version, struct instant now)
+{
+	struct forwarding_entry *entry = obtain(table, channel);
+
+	/* An ETR has packets of its own before it joins a tree, and must not pass those on. */
+	if (entry->version != version && forwarding_relays(table, channel) &&
+	    (entry->version || table->rtr->is_etr_too)) {
+		drop_former(entry);
+		entry->former = NEW(struct former_list);
+		*entry->former = (struct former_list){
+			rloc_set_hold(forwarding_entry_rlocs(entry)),
+			instant_add(now, entry->version ? table->rtr->overlap_time : NEWCOMER_TIME),
+			entry->version
+		};
+	}
+	entry->version = version;
+}
+
+void forwarding_adopt_version(struct forwarding *table, const struct channel *channel,
+			      uint16_t version)
+{
+	obtain(table, channel)->version = version;
+}
+
+struct instant forwarding_age_former(struct forwarding *table, const struct channel *channel,
+				     struct instant now)
+{
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	if (!entry || !entry->former)
+		return NEVER;
+	if (instant_before(now, entry->former->until))
+		return entry->former->until;
+	drop_former(entry);
+	announce(table, entry);
+	return NEVER;
+}
+
+void forwarding_set_mapping(struct forwarding *table, const struct channel *channel,
+			    struct rloc_set *rlocs)
+{
+	store_mapping(table, channel, true, rlocs);
+}
+
+bool forwarding_is_mapped(const struct forwarding *table, const struct channel *channel)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+
+	return entry && entry->mapped;
+}
+
+void forwarding_remove_mapping(struct forwarding *table, const struct channel *channel)
+{
+	store_mapping(table, channel, false, NULL);
+}
+
+/* An underlay group also brings what others have asked for, of which we may get a copy already. */
+static struct address way_in(const struct forwarding *table, const struct channel *channel)
+{
+	const struct address *asked =
+		table->signaling ? table->signaling->way_in(table->signaling, channel) : NULL;
+
+	if (!asked && table->underlay_groups && table->underlay_groups->count)
+		asked = &table->underlay_groups->items->address;
+	return asked && address_is_multicast(asked) ? *asked : (struct address){};
+}
+
+bool forwarding_route(const struct forwarding *table, const struct channel *channel,
+		      struct route *route)
+{
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	if (!entry)
+		return false;
+	*route = (struct route){ .links = forwarding_links(table, channel) };
+	route->hosts = route->links & (entry->any_source ?: entry)->hosts;
+	route->yielded = forwarding_interested_links(table, channel) & ~route->links;
+	route->from_site = entry->any_source ? forwarding_site_of(table, channel) : 0;
+	route->standby = forwarding_deferring(table, channel) & site_bit(route->from_site);
+	route->relays = forwarding_relays(table, channel);
+	route->version = route->relays ? 0 : entry->version;
+	if (entry->former) {
+		route->former = entry->former->rlocs;
+		route->version = entry->former->version ?: entry->version;
+		route->is_newcomer = !entry->former->version;
+	}
+	if (table->steering)
+		table->steering->steer(table->steering, channel, route);
+	if (!route->from_site)
+		route->via = way_in(table, channel);
+	if (!route->from_site && !route->relays)
+		return entry->any_source || route->links || route->yielded;
+	/* The source's own link has the packet already. Our stack has not: we took it. */
+	if (!route->echoes)
+		route->links &= ~site_bit(route->from_site);
+	route->rlocs =
+		route->standby ? forwarding_joined(table, channel) : forwarding_entry_rlocs(entry);
+	return entry->mapped;
+}

@@ -1,0 +1,304 @@
+#include "itr/cache_entry.h"
+#include "itr/first_packets.h"
+
+/* Less than the first refresh of a record that lasts one minute. */
+#define UNUSED_AGE_MIN (45 * SECOND)
+/* Beyond the next lookup. */
+#define LISPERS_DOUBT_TIME (2 * MINUTE)
+
+static bool is_silent(const struct map_cache *cache, uint32_t view)
+{
+	return cache_settings(cache)->servers_resolve && cache->authorities[view].silent;
+}
+
+static bool is_fresh(const struct cache_entry *entry, uint32_t view, struct instant now)
+{
+	return !is_silent(entry->cache, view) && instant_before(now, entry->views[view].expires);
+}
+
+static bool has_fresh_view(const struct cache_entry *entry, struct instant now)
+{
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		if (is_fresh(entry, i, now))
+			return true;
+	return false;
+}
+
+void cache_entry_discard(struct cache_entry *entry)
+{
+	struct map_cache *cache = entry->cache;
+
+	handover_abandon(entry);
+	for (uint32_t i = 0; i < cache->view_count; i++)
+		view_clear(&entry->views[i]);
+	timer_stop(&cache_world(cache)->schedule, &entry->timer);
+	rloc_set_release(entry->rlocs);
+	TABLE_REMOVE(cache->entries, entry);
+	free(entry);
+}
+
+void cache_entry_evict(struct cache_entry *entry)
+{
+	forwarding_remove_mapping(entry->cache->forwarding, &entry->key);
+	cache_entry_discard(entry);
+}
+
+void cache_entry_plan_review(struct cache_entry *entry, struct instant now)
+{
+	struct instant deadline =
+		instant_earlier(instant_add(now, cache_settings(entry->cache)->idle_timeout / 4),
+				forwarding_age_former(entry->cache->forwarding, &entry->key, now));
+
+	for (const struct view *view = entry->views; view < entry->views + entry->cache->view_count;
+	     view++) {
+		deadline = instant_earlier(deadline, view->refresh_at);
+		if (view->carried)
+			deadline = instant_earlier(deadline, view->carried_until);
+	}
+	timer_hasten(&cache_world(entry->cache)->schedule, &entry->timer, deadline);
+}
+
+/* Each server builds its own trees, so every node follows the first that is not silent. */
+static const struct view *leading_view(const struct cache_entry *entry, struct instant now)
+{
+	const struct xtr_settings *settings = cache_settings(entry->cache);
+	const struct eid eid = eid_of_channel(&entry->key);
+	bool exclusive = false;
+
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		exclusive |= entry->views[i].exclusive && is_fresh(entry, i, now);
+	for (uint32_t i = 0; exclusive && i < entry->cache->view_count; i++)
+		if (!settings->servers_resolve ||
+		    (!is_silent(entry->cache, i) &&
+		     server_serves(&settings->servers.items[i], &eid)))
+			return &entry->views[i];
+	return NULL;
+}
+
+static bool follow_leader(struct cache_entry *entry, const struct view *leader)
+{
+	if (!view_has_answer(leader) ||
+	    (entry->rlocs == leader->rlocs && entry->version == leader->tree_version))
+		return false;
+	rloc_set_release(entry->rlocs);
+	entry->rlocs = rloc_set_hold(leader->rlocs);
+	entry->version = leader->tree_version;
+	return true;
+}
+
+/* The union of the fresh views. With none, the list stays as it is. True if it has changed. */
+static bool merge_views(struct cache_entry *entry, struct instant now)
+{
+	const struct view *leader = leading_view(entry, now);
+	struct rloc_set *before = entry->rlocs;
+
+	if (entry->awaits_survivor)
+		return false;
+	if (leader)
+		return follow_leader(entry, leader);
+	if (!has_fresh_view(entry, now))
+		return false;
+	entry->rlocs = NULL;
+	entry->version = 0;
+	for (uint32_t i = 0; i < entry->cache->view_count; i++) {
+		struct rloc_set *parts[] = { entry->views[i].rlocs, entry->views[i].carried };
+
+		for (size_t part = 0; part < LENGTH_OF(parts) && is_fresh(entry, i, now); part++) {
+			struct rloc_set *so_far = entry->rlocs;
+
+			entry->rlocs = rloc_set_union(&entry->cache->sets, so_far, parts[part]);
+			rloc_set_release(so_far);
+		}
+	}
+	rloc_set_release(before);
+	return entry->rlocs != before;
+}
+
+static bool is_asking(const struct cache_entry *entry)
+{
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		if (entry->views[i].asking)
+			return true;
+	return false;
+}
+
+void cache_entry_apply(struct cache_entry *entry, struct view *view, const struct record *record,
+		       enum dialect dialect, struct instant now)
+{
+	struct map_cache *cache = entry->cache;
+
+	if (cache->authorities[view - entry->views].silent)
+		map_cache_set_silent(cache, (uint32_t)(view - entry->views), false, now);
+	if (view_doubts(view, record, now)) {
+		view_stop_asking(view);
+		cache_entry_plan_review(entry, now);
+		return;
+	}
+	if (record_warm_up_mark(record) && record->version != view->warm_up_mark)
+		view_carry(view, entry->rlocs,
+			   instant_add(now, 2 * cache_settings(cache)->register_interval));
+	view_apply(view, record, dialect, forwarding_relays(cache->forwarding, &entry->key),
+		   &cache->sets, cache->resolver->identity, now);
+	view_stop_asking(view);
+	entry->awaits_survivor = false;
+	merge_views(entry, now);
+	log_event("list", "%s has %u RLOCs", channel_text(&entry->key).text,
+		  rloc_set_count(entry->rlocs));
+	if (entry->state == CACHE_HOLDING && !entry->rlocs && is_asking(entry))
+		handover_wait_briefly(entry, now);
+	else
+		handover_publish(entry, now);
+	cache_entry_plan_review(entry, now);
+}
+
+static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
+{
+	struct view_lookup *asking = OWNER_OF(lookup, struct view_lookup, lookup);
+	struct view *view = asking->entry->views;
+
+	while (view->asking != asking)
+		view++;
+	/* Once one ETR has left, lispers.net denies the others. Its Map-Notifies tell the truth. */
+	if (lookup->dialect == DIALECT_LISPERS && !answer->rloc_count)
+		view_carry(view, asking->entry->rlocs, instant_add(now, LISPERS_DOUBT_TIME));
+	cache_entry_apply(asking->entry, view, answer, lookup->dialect, now);
+}
+
+void cache_entry_ask(struct cache_entry *entry, uint32_t index, struct instant now)
+{
+	const struct xtr_settings *settings = cache_settings(entry->cache);
+	const struct server_settings *server =
+		settings->servers_resolve ? &settings->servers.items[index] : NULL;
+	const struct eid eid = eid_of_channel(&entry->key);
+	struct view *view = &entry->views[index];
+
+	view->refresh_at = NEVER;
+	if (view->asking || (server && !server_serves(server, &eid)) ||
+	    (is_silent(entry->cache, index) && has_fresh_view(entry, now)))
+		return;
+	/* The answer will be newer than every Map-Notify so far. */
+	view->notify_nonce = MAX(view->notify_nonce, entry->cache->authorities[index].notify_nonce);
+	view->asking = NEW(struct view_lookup);
+	view->asking->entry = entry;
+	lookup_start(entry->cache->resolver, &view->asking->lookup, &eid, server, on_answer, now);
+}
+
+void cache_entry_ask_all(struct cache_entry *entry, struct instant now)
+{
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		cache_entry_ask(entry, i, now);
+}
+
+static bool has_view_of_whole_list(const struct cache_entry *entry, struct instant now)
+{
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		if (is_fresh(entry, i, now) && entry->views[i].rlocs == entry->rlocs)
+			return true;
+	return false;
+}
+
+void cache_entry_do_without(struct cache_entry *entry, uint32_t index, struct instant due,
+			    struct instant now)
+{
+	if (has_fresh_view(entry, now) && is_silent(entry->cache, index)) {
+		view_clear(&entry->views[index]);
+		entry->views[index].expires = LONG_AGO;
+		/* The others could have died first, unnoticed so far, and know less. */
+		entry->awaits_survivor = !has_view_of_whole_list(entry, now);
+	}
+	for (uint32_t i = 0; i < entry->cache->view_count; i++) {
+		struct view *view = &entry->views[i];
+
+		if (!view_has_answer(view))
+			cache_entry_ask(entry, i, now);
+		else if (entry->awaits_survivor)
+			view->refresh_at = instant_earlier(view->refresh_at, due);
+	}
+	if (merge_views(entry, now))
+		handover_publish(entry, now);
+}
+
+/* Asking keeps a server telling us, so an entry that never had a packet would live on its news. */
+static bool is_not_worth_a_refresh(const struct cache_entry *entry, struct instant now)
+{
+	if (entry->packets || entry->hold || instant_between(entry->created, now) < UNUSED_AGE_MIN)
+		return false;
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		if (!instant_before(now, entry->views[i].refresh_at))
+			return true;
+	return false;
+}
+
+static bool is_idle(const struct cache_entry *entry, struct instant now)
+{
+	if (entry->rlocs && forwarding_needs_mapping(entry->cache->forwarding, &entry->key))
+		return false;
+	return instant_between(entry->last_active, now) >=
+		       cache_settings(entry->cache)->idle_timeout ||
+	       is_not_worth_a_refresh(entry, now);
+}
+
+static void review(struct timer *timer, struct instant now)
+{
+	struct cache_entry *entry = OWNER_OF(timer, struct cache_entry, timer);
+	struct map_cache *cache = entry->cache;
+	const uint64_t packets =
+		cache->holder->traffic->packets(cache->holder->traffic, &entry->key);
+
+	if (packets != entry->packets)
+		entry->last_active = now;
+	entry->packets = packets;
+	if (is_idle(entry, now)) {
+		world_count(cache_world(cache), COUNTER_IDLE_EVICTIONS);
+		cache_entry_evict(entry);
+		return;
+	}
+	for (uint32_t i = 0; i < cache->view_count; i++) {
+		view_age(&entry->views[i], now);
+		if (!instant_before(now, entry->views[i].refresh_at))
+			cache_entry_ask(entry, i, now);
+	}
+	if (merge_views(entry, now))
+		handover_publish(entry, now);
+	cache_entry_plan_review(entry, now);
+}
+
+struct cache_entry *cache_entry_new(struct map_cache *cache, const struct channel *channel,
+				    struct instant now)
+{
+	struct cache_entry *entry =
+		allocate(1, sizeof(*entry) + cache->view_count * sizeof(struct view));
+
+	entry->key = *channel;
+	entry->state = CACHE_UNANSWERED;
+	entry->cache = cache;
+	entry->timer.fire = review;
+	entry->created = entry->last_active = now;
+	for (uint32_t i = 0; i < cache->view_count; i++)
+		entry->views[i] =
+			(struct view){ .refresh_at = NEVER,
+				       .notify_nonce = cache->authorities[i].notify_nonce };
+	TABLE_ADD(cache->entries, entry);
+	cache_entry_plan_review(entry, now);
+	return entry;
+}
+
+struct instant cache_entry_expiry(const struct cache_entry *entry)
+{
+	struct instant latest = LONG_AGO;
+
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		latest = instant_later(latest, entry->views[i].expires);
+	return latest;
+}
+
+const char *cache_entry_state(const struct cache_entry *entry, struct instant now)
+{
+	if (entry->state == CACHE_HOLDING || entry->state == CACHE_UNANSWERED)
+		return "resolving";
+	if (!instant_before(now, cache_entry_expiry(entry)))
+		return "stale";
+	return entry->rlocs || forwarding_joined(entry->cache->forwarding, &entry->key)
+		       ? "active"
+		       : "negative";
+}

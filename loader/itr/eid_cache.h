@@ -1,0 +1,61 @@
+/*
+ * The ITR's unicast mappings (RFC 9300 §6). A packet for an unknown address waits briefly for its
+ * lookup. Nobody tells an ITR when a prefix moves, so an entry in use is asked for again and again.
+ */
+#pragma once
+
+#include "forwarding/forwarding.h"
+#include "itr/held.h"
+#include "xtr_common/resolver.h"
+
+#define LOCATORS_MAX 8
+
+struct locator {
+	struct rloc_set *rloc; /* a set of one */
+	uint8_t priority;
+	uint8_t weight;
+};
+
+struct eid_entry {
+	struct eid key;
+	UT_hash_handle hh;
+	struct eid_cache *cache;
+	struct timer timer;
+	struct lookup lookup;
+	struct held_queue held;
+	struct address wanted; /* the address in it that we ask about */
+	struct instant created;
+	struct instant last_active;
+	struct instant denied_since;
+	duration_t interval;
+	uint64_t packets;
+	uint32_t locator_count;		       /* none: the prefix is the kernel's business */
+	struct locator locators[LOCATORS_MAX]; /* best first */
+	bool published;
+	bool answered;
+};
+
+/* The owner sets the first four fields and leaves the rest zero. */
+struct eid_cache {
+	struct resolver *resolver;
+	struct holder *holder;
+	struct rloc_sets *sets;
+	const struct forwarding *forwarding; /* for its journal */
+	struct eid_entry *entries;
+};
+
+void eid_cache_clear(struct eid_cache *cache);
+/* `patient` is false while no server answers; the packet then waits for nothing. */
+void eid_cache_miss(struct eid_cache *cache, const struct eid *address, struct reader packet,
+		    bool patient, struct instant now);
+/* An entry of an earlier run, to use until it has been looked up anew. */
+void eid_cache_adopt(struct eid_cache *cache, const struct record *record, struct instant now);
+
+/* Whether it is a transparent host's real address. */
+static inline bool eid_entry_is_native(const struct eid_entry *entry)
+{
+	return entry->locator_count && prefix_is_host(&entry->key.prefix) &&
+	       entry->locators->weight == WEIGHT_NATIVE;
+}
+
+const char *eid_entry_state(const struct eid_entry *entry);

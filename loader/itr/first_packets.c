@@ -1,0 +1,73 @@
+#include "itr/first_packets.h"
+
+#define SECOND_OPINION_TIME (100 * MILLISECOND)
+
+static const struct identity *identity_of(const struct cache_entry *entry)
+{
+	return entry->cache->resolver->identity;
+}
+
+void handover_abandon(struct cache_entry *entry)
+{
+	if (!entry->hold)
+		return;
+	held_drop(entry->cache->holder, &entry->hold->packets);
+	timer_stop(&identity_of(entry)->world->schedule, &entry->hold->timer);
+	free(entry->hold);
+	entry->hold = NULL;
+}
+
+/* The datapath keeps the stream's later packets behind those that we let go here. */
+static void enter_state(struct cache_entry *entry, enum cache_state state, enum counter released)
+{
+	entry->state = state;
+	forwarding_set_mapping(entry->cache->forwarding, &entry->key, entry->rlocs);
+	if (entry->hold)
+		held_release(entry->cache->holder, &entry->hold->packets, &entry->key, released);
+	handover_abandon(entry);
+}
+
+static void on_timer(struct timer *timer, UNUSED struct instant now)
+{
+	struct cache_entry *entry = OWNER_OF(timer, struct hold, timer)->entry;
+
+	enter_state(entry,
+		    instant_before(LONG_AGO, cache_entry_expiry(entry)) ? CACHE_ANSWERED
+									: CACHE_UNANSWERED,
+		    COUNTER_HELD_DROPPED);
+}
+
+void handover_begin(struct cache_entry *entry, struct instant now)
+{
+	const struct identity *identity = identity_of(entry);
+
+	entry->state = CACHE_HOLDING;
+	entry->hold = NEW(struct hold);
+	*entry->hold = (struct hold){ entry, { .fire = on_timer } };
+	timer_start(&identity->world->schedule, &entry->hold->timer,
+		    instant_add(now, identity->settings->hold_time));
+}
+
+void handover_wait_briefly(struct cache_entry *entry, struct instant now)
+{
+	timer_hasten(&identity_of(entry)->world->schedule, &entry->hold->timer,
+		     instant_add(now, SECOND_OPINION_TIME));
+}
+
+void handover_take(struct cache_entry *entry, struct reader packet)
+{
+	struct holder *holder = entry->cache->holder;
+
+	if (entry->state == CACHE_HOLDING) {
+		held_add(holder, &entry->hold->packets, packet);
+		return;
+	}
+	world_count(identity_of(entry)->world, COUNTER_HELD_RELEASED);
+	holder->traffic->release(holder->traffic, &entry->key, packet);
+}
+
+void handover_publish(struct cache_entry *entry, struct instant now)
+{
+	forwarding_set_version(entry->cache->forwarding, &entry->key, entry->version, now);
+	enter_state(entry, CACHE_ANSWERED, COUNTER_HELD_RELEASED);
+}

@@ -1,0 +1,15 @@
+/* A new stream's first packets wait for its list, and then the kernel takes over in their order. */
+#pragma once
+
+#include "itr/map_cache.h"
+
+void handover_begin(struct cache_entry *entry, struct instant now);
+void handover_take(struct cache_entry *entry, struct reader packet);
+
+/* Writes the entry's list into the forwarding table, and lets the packets go if they waited. */
+void handover_publish(struct cache_entry *entry, struct instant now);
+
+/* Another server may know better than the one that has said there are no receivers. */
+void handover_wait_briefly(struct cache_entry *entry, struct instant now);
+
+void handover_abandon(struct cache_entry *entry);

@@ -1,0 +1,267 @@
+#include "itr/cache_entry.h"
+#include "itr/first_packets.h"
+
+/* Lookups a second that Map-Notifies which we cannot take as they are may cause. */
+#define HINT_RATE 1000
+
+/* Between the lookups of all entries at a server that is back. */
+#define RELOOKUP_SPACING (MILLISECOND / 10)
+/* For every server to answer, so that the first to do so does not shrink an adopted list. */
+#define ADOPTION_TIME (5 * SECOND)
+
+static bool is_ours(const struct map_cache *cache, const struct channel *channel)
+{
+	return forwarding_site_of(cache->forwarding, channel) ||
+	       forwarding_relays(cache->forwarding, channel);
+}
+
+static bool may_have(const struct map_cache *cache, const struct channel *channel)
+{
+	return is_ours(cache, channel) && address_is_multicast(&channel->group);
+}
+
+/* NULL if the source is not ours, or there is no room. */
+static struct cache_entry *create(struct map_cache *cache, const struct channel *channel,
+				  struct instant now)
+{
+	if (!may_have(cache, channel))
+		return NULL;
+	if (HASH_COUNT(cache->entries) >= cache_settings(cache)->max_streams) {
+		world_complain(cache_world(cache), COUNTER_STREAM_LIMIT, now,
+			       "no room for %s in the map-cache: raise max-streams in [xtr]",
+			       channel_text(channel).text);
+		return NULL;
+	}
+	return cache_entry_new(cache, channel, now);
+}
+
+void map_cache_miss(struct map_cache *cache, const struct channel *channel, struct reader packet,
+		    struct instant now)
+{
+	struct cache_entry *entry =
+		TABLE_FIND(cache->entries, channel) ?: create(cache, channel, now);
+
+	if (!entry) {
+		world_count(cache_world(cache), COUNTER_HELD_DROPPED);
+		return;
+	}
+	if (entry->state == CACHE_UNANSWERED && !forwarding_is_mapped(cache->forwarding, channel)) {
+		handover_begin(entry, now);
+		cache_entry_ask_all(entry, now);
+	}
+	handover_take(entry, packet);
+}
+
+void map_cache_want(struct map_cache *cache, const struct channel *channel, struct instant now)
+{
+	struct cache_entry *entry =
+		TABLE_FIND(cache->entries, channel) ?: create(cache, channel, now);
+
+	if (!entry)
+		return;
+	entry->last_active = now;
+	if (entry->state == CACHE_UNANSWERED)
+		cache_entry_ask_all(entry, now);
+}
+
+static bool may_follow_hint(struct map_cache *cache, uint32_t cost, struct instant now)
+{
+	const uint32_t tokens = MIN(cost, HINT_RATE);
+
+	return rate_allows(&cache->hints, SECOND / HINT_RATE * tokens, HINT_RATE / tokens, now);
+}
+
+/* A list for a prefix is only part of what its streams need, so we ask for each. */
+static void ask_covered(struct map_cache *cache, const struct eid *eid, struct instant now)
+{
+	TABLE_FOR_EACH(entry, cache->entries) {
+		const struct eid own = eid_of_channel(&entry->key);
+
+		if (eid_covers(eid, &own))
+			cache_entry_ask_all(entry, now);
+	}
+}
+
+/* The replies on their way could be older than the news. */
+static void ask_anew(struct cache_entry *entry, struct instant now)
+{
+	for (uint32_t i = 0; i < entry->cache->view_count; i++)
+		view_stop_asking(&entry->views[i]);
+	cache_entry_ask_all(entry, now);
+}
+
+bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct instant now)
+{
+	struct cache_entry *entry;
+	struct channel channel;
+
+	if (!eid_to_channel(eid, &channel)) {
+		if (!may_follow_hint(cache, HINT_RATE, now))
+			return false;
+		ask_covered(cache, eid, now);
+		return true;
+	}
+	entry = TABLE_FIND(cache->entries, &channel);
+	/* Any other stream will be looked up by its first packet. */
+	if (!entry && !forwarding_needs_mapping(cache->forwarding, &channel))
+		return true;
+	if (!may_follow_hint(cache, 1, now))
+		return false;
+	entry = entry ?: create(cache, &channel, now);
+	/* One request a second for an EID (RFC 9301 §5.3). */
+	if (!entry || !rate_allows(&entry->hints, SECOND, 1, now))
+		return false;
+	ask_anew(entry, now);
+	return true;
+}
+
+bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
+		      uint64_t nonce, struct instant now)
+{
+	const enum dialect dialect = cache_settings(cache)->servers.items[server].dialect;
+	const uint32_t index = server < cache->view_count ? server : 0;
+	struct cache_entry *entry;
+	struct channel channel;
+	struct view *view;
+	bool was_asking;
+
+	if (!eid_to_channel(&record->eid, &channel)) {
+		ask_covered(cache, &record->eid, now);
+		return true;
+	}
+	entry = TABLE_FIND(cache->entries, &channel) ?: create(cache, &channel, now);
+	if (!entry) {
+		if (!may_have(cache, &channel))
+			world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
+		return true;
+	}
+	view = &entry->views[index];
+	/* The server has no receivers left, and another may have some. */
+	if (record->action == ACTION_SEND_MAP_REQUEST && nonce > view->notify_nonce) {
+		view->notify_nonce = nonce;
+		ask_anew(entry, now);
+		return true;
+	}
+	/*
+	 * Repeated, overtaken, replayed,
+	 * or from a server whose nonces do not grow: asking settles all.
+	 */
+	if (index != server || (dialect != DIALECT_LISPERS && nonce <= view->notify_nonce)) {
+		if (nonce == view->notify_nonce && view_has_answer(view))
+			return true;
+		world_count(cache_world(cache), COUNTER_NOTIFY_STALE);
+		if (!may_follow_hint(cache, 1, now))
+			return false;
+		view_stop_asking(view);
+		cache_entry_ask(entry, index, now);
+		return true;
+	}
+	if (dialect == DIALECT_LISPERS)
+		view_age(view, NEVER);
+	view->notify_nonce = nonce;
+	was_asking = view->asking;
+	cache_entry_apply(entry, view, record, dialect, now);
+	/* The reply on its way could be older than this, so that lookup is over; ask anew. */
+	if (was_asking)
+		cache_entry_ask(entry, index, now);
+	return true;
+}
+
+/* It may have forgotten that we asked, or died with something still to tell us. */
+static void welcome_back(struct cache_entry *entry, struct view *view, bool long_gone,
+			 struct instant due)
+{
+	view_stop_asking(view);
+	view->refresh_at = due;
+	/* ETRs that were cut off from it too have expired, and need time to notice. */
+	if (long_gone)
+		view_carry(view, entry->rlocs,
+			   instant_add(due, 3 * cache_settings(entry->cache)->register_retry_max));
+}
+
+void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent, struct instant now)
+{
+	const uint32_t index = server < cache->view_count ? server : 0;
+	struct authority *authority = &cache->authorities[server];
+	const bool long_gone =
+		authority->silent && instant_between(authority->silent_since, now) >
+					     cache_settings(cache)->register_interval;
+	struct instant due = now;
+
+	authority->silent = silent;
+	authority->silent_since = now;
+	TABLE_FOR_EACH(entry, cache->entries) {
+		due = instant_add(due, RELOOKUP_SPACING);
+		if (silent)
+			cache_entry_do_without(entry, index, due, now);
+		else
+			welcome_back(entry, &entry->views[index], long_gone, due);
+		cache_entry_plan_review(entry, now);
+	}
+}
+
+void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
+		     uint16_t version, struct instant now)
+{
+	struct cache_entry *entry =
+		TABLE_FIND(cache->entries, channel) ? NULL : create(cache, channel, now);
+
+	if (!entry)
+		return;
+	cache->last_adoption =
+		instant_add(instant_later(cache->last_adoption, now), RELOOKUP_SPACING);
+	entry->rlocs = rloc_set_hold(rlocs);
+	entry->version = version;
+	forwarding_adopt_version(cache->forwarding, channel, version);
+	for (struct view *view = entry->views; view < entry->views + cache->view_count; view++) {
+		view->refresh_at = cache->last_adoption;
+		view_carry(view, rlocs, instant_add(view->refresh_at, ADOPTION_TIME));
+	}
+	handover_publish(entry, now);
+	cache_entry_plan_review(entry, now);
+}
+
+uint64_t map_cache_relayed_packets(const struct map_cache *cache)
+{
+	struct traffic *traffic = cache->holder->traffic;
+	uint64_t packets = 0;
+
+	TABLE_FOR_EACH(entry, cache->entries)
+		if (forwarding_relays(cache->forwarding, &entry->key))
+			packets += traffic->packets(traffic, &entry->key);
+	return packets;
+}
+
+void map_cache_follow_servers(struct map_cache *cache, struct instant now)
+{
+	ARRAY(struct channel) channels = {};
+
+	TABLE_FOR_EACH(entry, cache->entries) {
+		handover_publish(entry, now);
+		ARRAY_APPEND(&channels, entry->key);
+		cache_entry_discard(entry);
+	}
+	cache->view_count =
+		cache_settings(cache)->servers_resolve ? cache_settings(cache)->servers.count : 1;
+	FOR_EACH(channel, &channels) {
+		const struct forwarding_entry *kept =
+			TABLE_FIND(cache->forwarding->entries, channel);
+
+		map_cache_adopt(cache, channel, kept ? kept->rlocs : NULL, kept ? kept->version : 0,
+				now);
+	}
+	ARRAY_CLEAR(&channels);
+}
+
+void map_cache_prune(struct map_cache *cache)
+{
+	TABLE_FOR_EACH(entry, cache->entries)
+		if (!is_ours(cache, &entry->key))
+			cache_entry_evict(entry);
+}
+
+void map_cache_clear(struct map_cache *cache)
+{
+	TABLE_FOR_EACH(entry, cache->entries)
+		cache_entry_evict(entry);
+}

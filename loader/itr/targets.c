@@ -1,0 +1,153 @@
+#include "itr/targets.h"
+
+#define OPTIONS_MAX 8
+#define LEVEL_OF_ITR (-1)
+
+/* One way to serve the stream: the next RTRs of one locator, or all the ETRs of one priority. */
+struct option {
+	uint8_t priority;
+	uint8_t level;
+	uint8_t locator;
+	uint8_t order; /* among those of equal priority */
+};
+
+struct reading {
+	const struct record *record;
+	enum dialect dialect;
+	int own_level;
+	struct option options[OPTIONS_MAX];
+	uint32_t option_count;
+};
+
+#define FOR_EACH_RLOC(each, record)                     \
+	for (const struct rloc *each = (record)->rlocs; \
+	     each < (record)->rlocs + (record)->rloc_count; each++)
+
+/* lispers.net gives its lists the priority that means "never". */
+static bool may_encapsulate_to(const struct reading *reading, const struct rloc *rloc)
+{
+	return rloc->reachable &&
+	       (rloc->priority != PRIORITY_NEVER || reading->dialect == DIALECT_LISPERS) &&
+	       rloc->level > reading->own_level &&
+	       (address_is_unicast(&rloc->address) || address_is_routable_group(&rloc->address));
+}
+
+/* A tree's record has just our children, of whatever levels. */
+static bool belongs_to(const struct reading *reading, const struct rloc *rloc,
+		       const struct option *option)
+{
+	if (record_tree_version(reading->record))
+		return true;
+	if (option->level == LEVEL_ETR)
+		return !rloc_is_rtr(rloc) && rloc->priority == option->priority;
+	return rloc->level == option->level && rloc->locator == option->locator;
+}
+
+/*
+ * Only the next level counts.
+ * Several RTRs of it in one list with the ETRs would each serve them all.
+ */
+static bool leads_its_locator(const struct reading *reading, const struct rloc *rtr)
+{
+	bool has_etrs = false, has_peers = false;
+
+	FOR_EACH_RLOC(other, reading->record) {
+		if (other == rtr || other->rank || other->locator != rtr->locator ||
+		    !may_encapsulate_to(reading, other))
+			continue;
+		if (other->level < rtr->level)
+			return false;
+		has_etrs |= !rloc_is_rtr(other);
+		has_peers |= other->level == rtr->level;
+	}
+	return !(has_etrs && has_peers);
+}
+
+static void add_option(struct reading *reading, struct option option)
+{
+	uint32_t place = reading->option_count++;
+
+	for (; place; place--) {
+		const struct option *before = &reading->options[place - 1];
+
+		if (before->priority != option.priority ? before->priority < option.priority
+							: before->order <= option.order)
+			break;
+		reading->options[place] = *before;
+	}
+	reading->options[place] = option;
+}
+
+static void find_options(struct reading *reading, bool prefers_etrs)
+{
+	FOR_EACH_RLOC(rloc, reading->record) {
+		bool known = rloc->rank || !may_encapsulate_to(reading, rloc) ||
+			     reading->option_count == OPTIONS_MAX;
+
+		for (uint32_t i = 0; i < reading->option_count && !known; i++)
+			known = belongs_to(reading, rloc, &reading->options[i]);
+		if (!known && (record_tree_version(reading->record) || !rloc_is_rtr(rloc) ||
+			       leads_its_locator(reading, rloc)))
+			add_option(reading,
+				   (struct option){ rloc->priority, MIN(rloc->level, LEVEL_ETR),
+						    rloc->locator,
+						    rloc_is_rtr(rloc) == prefers_etrs });
+	}
+}
+
+static struct rloc_set *set_of(const struct reading *reading, const struct option *option,
+			       struct rloc_set *fallback, struct rloc_sets *sets)
+{
+	address_list_t rlocs = {};
+	spare_list_t spares = {};
+	struct rloc_set *set;
+
+	FOR_EACH_RLOC(rloc, reading->record) {
+		if (!may_encapsulate_to(reading, rloc) || !belongs_to(reading, rloc, option))
+			continue;
+		if (rloc->rank)
+			ARRAY_APPEND(&spares, (struct spare){ (rloc - rloc->rank)->address,
+							      rloc->rank, rloc->address });
+		else if (rlocs.count < RECORD_RLOCS_MAX + 1) /* we may be on it ourselves */
+			ARRAY_APPEND(&rlocs, rloc->address);
+	}
+	set = rloc_set_make(sets, &rlocs, &spares, fallback);
+	rloc_set_release(fallback);
+	ARRAY_CLEAR(&rlocs);
+	ARRAY_CLEAR(&spares);
+	return set;
+}
+
+static bool names_us_as_rtr(const struct record *record, const struct identity *identity)
+{
+	FOR_EACH_RLOC(rloc, record)
+		if (rloc_is_rtr(rloc) && address_list_has(&identity->rlocs, &rloc->address))
+			return true;
+	return false;
+}
+
+struct rloc_set *targets_of(const struct record *record, enum dialect dialect,
+			    const struct identity *identity, bool relays, struct rloc_sets *sets)
+{
+	const struct xtr_settings *settings = identity->settings;
+	struct reading reading = { record, dialect,
+				   relays ? (int)settings->rtr.offer.level : LEVEL_OF_ITR };
+	struct rloc_set *set = NULL;
+
+	/* An ETR gets packets for its own sake too, and must not pass those on. */
+	if (!record->ttl_minutes ||
+	    (relays && settings->rtr.is_etr_too && !names_us_as_rtr(record, identity)))
+		return NULL;
+	find_options(&reading, settings->prefers_etrs);
+	while (reading.option_count--)
+		set = set_of(&reading, &reading.options[reading.option_count], set, sets);
+	return set;
+}
+
+bool targets_are_exclusive(const struct record *record)
+{
+	FOR_EACH_RLOC(rloc, record)
+		if (rloc_is_rtr(rloc) || rloc->priority != record->rlocs->priority)
+			return true;
+	return record_tree_version(record);
+}

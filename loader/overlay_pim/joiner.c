@@ -1,0 +1,227 @@
+#include "overlay_pim/overlay_pim.h"
+
+/* The source, or for (*,G) the RP; NULL if there is none. */
+static const struct address *root_of(const struct overlay *overlay, const struct channel *channel)
+{
+	return channel_is_any_source(channel) ? rp_among(overlay->pim, channel) : &channel->source;
+}
+
+/* With no RP in another site, an any-source join has no root, and is registered instead. */
+static bool has_root(const struct overlay *overlay, const struct channel *channel)
+{
+	const struct overlay_settings *settings = overlay->settings;
+	const struct prefix group = prefix_of_host(&channel->group);
+	const struct address *root;
+
+	if (settings->signaling != SIGNALING_PIM ||
+	    (settings->groups.count && !prefix_list_covers(&settings->groups, &group)))
+		return false;
+	root = root_of(overlay, channel);
+	return root && !(channel_is_any_source(channel) &&
+			 forwarding_site_of(&overlay->xtr->forwarding,
+					    &(struct channel){ channel->instance, *root }));
+}
+
+/* A registered (*,G) brings every source already, and a join could bring it by a second way. */
+bool joiner_covers(const struct overlay *overlay, const struct channel *channel)
+{
+	const struct channel group = channel_any_source(channel);
+
+	return has_root(overlay, channel) &&
+	       (has_root(overlay, &group) ||
+		!forwarding_asks_for(&overlay->xtr->forwarding, &group));
+}
+
+const struct join *joiner_find(const struct overlay *overlay, const struct channel *channel)
+{
+	const struct channel group = channel_any_source(channel);
+
+	return TABLE_FIND(overlay->joins, channel) ?: TABLE_FIND(overlay->joins, &group);
+}
+
+/* At most the last 24 bits of the range vary. */
+static uint32_t size_of(const struct prefix *range)
+{
+	return 1U << MIN(family_bits(range->address.family) - range->length, 24);
+}
+
+static struct address group_in(const struct prefix *range, uint32_t index)
+{
+	struct address group = range->address;
+
+	index %= size_of(range);
+	for (size_t i = family_bytes(group.family); index; index >>= 8)
+		group.bytes[--i] |= (uint8_t)index;
+	return group;
+}
+
+/* The root sends to a group from its RLOC of that family. */
+static struct group_use_key key_for(const struct root *root, const struct address *group)
+{
+	if (root->chosen.family == group->family)
+		return (struct group_use_key){ *group, root->chosen };
+	FOR_EACH(rloc, &root->rlocs)
+		if (rloc->address.family == group->family)
+			return (struct group_use_key){ *group, rloc->address };
+	return (struct group_use_key){ *group };
+}
+
+static bool is_free_for(const struct join *join, const struct address *group)
+{
+	const struct group_use_key key = key_for(join->root, group);
+	const struct group_use *use = TABLE_FIND(join->root->overlay->group_uses, &key);
+
+	return !use || (use == join->use && use->joins == 1);
+}
+
+/* ETRs with the same settings choose alike, and so share a copy. No family: there is none left. */
+static struct address choose_group(const struct join *join)
+{
+	const struct overlay_settings *settings = join->root->overlay->settings;
+	const struct prefix *range = settings->underlay_range.items;
+	const uint32_t first = channel_spread(&join->key);
+
+	if (settings->mapping == MAPPING_MANY_TO_ONE)
+		return settings->receiver_rloc;
+	if (!range)
+		return join->key.group;
+	if (settings->mapping == MAPPING_RANGE || !join->root->chosen.family)
+		return group_in(range, first);
+	if (prefix_contains(range, &join->target) && is_free_for(join, &join->target))
+		return join->target;
+	for (uint32_t i = 0; i <= MIN(size_of(range) - 1, settings->max_underlay_groups); i++) {
+		const struct address group = group_in(range, first + i);
+
+		if (is_free_for(join, &group))
+			return group;
+	}
+	return (struct address){};
+}
+
+static void note_group_uses(struct overlay *overlay)
+{
+	timer_hasten(&overlay_world(overlay)->schedule, &overlay->group_uses_timer, LONG_AGO);
+}
+
+static void release_group(struct overlay *overlay, struct group_use *use)
+{
+	if (!use || --use->joins)
+		return;
+	TABLE_REMOVE(overlay->group_uses, use);
+	free(use);
+	note_group_uses(overlay);
+}
+
+/* A join that is alone on its group makes room as it moves. */
+static bool has_room_for_a_group(const struct join *join)
+{
+	const struct overlay *overlay = join->root->overlay;
+
+	return (join->use && join->use->joins == 1) ||
+	       HASH_COUNT(overlay->group_uses) < overlay->settings->max_underlay_groups;
+}
+
+/* NULL if there is no room, and the stream must come by unicast. */
+static struct group_use *hold_group(const struct join *join, struct instant now)
+{
+	struct overlay *overlay = join->root->overlay;
+	const struct address group = choose_group(join);
+	const struct group_use_key key = key_for(join->root, &group);
+	struct group_use *use = TABLE_FIND(overlay->group_uses, &key);
+
+	if (!use && (!group.family || !has_room_for_a_group(join))) {
+		world_complain(
+			overlay_world(overlay), COUNTER_UNDERLAY_LIMIT, now,
+			"%s comes by unicast, as no underlay group is left for it: %s, or set underlay-mapping = range in [overlay-pim]",
+			channel_text(&join->key).text,
+			group.family ? "raise max-underlay-groups" : "widen underlay-range");
+		return NULL;
+	}
+	if (!use) {
+		use = NEW(struct group_use);
+		use->key = key;
+		TABLE_ADD(overlay->group_uses, use);
+		note_group_uses(overlay);
+	}
+	if (!use->has_root && join->root->chosen.family) {
+		use->has_root = true;
+		note_group_uses(overlay);
+	}
+	use->joins++;
+	return use;
+}
+
+/* While we look it up, a root may still be sending what our last run had joined. */
+static bool expects_a_group(const struct root *root)
+{
+	return root->overlay->settings->by_multicast &&
+	       (root->chosen.family || (!root->has_answer && !root->is_ours));
+}
+
+void joiner_follow(struct join *join, bool again, struct instant now)
+{
+	struct overlay *overlay = join->root->overlay;
+	const struct address *upstream = &join->root->chosen;
+	struct group_use *use = expects_a_group(join->root) ? hold_group(join, now) : NULL;
+	const struct address *receiver = &overlay->settings->receiver_rloc;
+	const struct address etr = identity_path(&overlay->xtr->identity, upstream, 0).local;
+	const struct address target = use			     ? use->key.group
+				      : address_is_unicast(receiver) ? *receiver
+								     : etr;
+	const bool moves =
+		!address_equal(upstream, &join->upstream) || !address_equal(&etr, &join->etr);
+
+	release_group(overlay, join->use);
+	join->use = use;
+	if (!again && !moves && address_equal(&target, &join->target))
+		return;
+	if (moves) {
+		log_event("pim", "%s comes from %s", channel_text(&join->key).text,
+			  upstream->family
+				  ? text_format("root %s", address_text(upstream).text).text
+				  : "no root");
+		outbox_announce(join, false, now);
+	}
+	join->upstream = *upstream;
+	join->etr = etr;
+	join->target = target;
+	outbox_announce(join, true, now);
+	forwarding_announce(&overlay->xtr->forwarding, &join->key);
+}
+
+static void leave(struct join *join, struct instant now)
+{
+	struct overlay *overlay = join->root->overlay;
+
+	outbox_announce(join, false, now);
+	release_group(overlay, join->use);
+	LIST_REMOVE(join, siblings);
+	if (LIST_EMPTY(&join->root->joins))
+		roots_discard(join->root);
+	TABLE_REMOVE(overlay->joins, join);
+	forwarding_announce(&overlay->xtr->forwarding, &join->key);
+	free(join);
+}
+
+void joiner_want(struct overlay *overlay, const struct channel *channel, bool wanted,
+		 struct instant now)
+{
+	const struct channel key = *channel;
+	const struct address *root = wanted ? root_of(overlay, channel) : NULL;
+	struct join *join = TABLE_FIND(overlay->joins, channel);
+
+	if (join && root && address_equal(root, &join->root->key.prefix.address))
+		return;
+	if (join)
+		leave(join, now);
+	if (!root)
+		return;
+	join = NEW(struct join);
+	*join = (struct join){
+		key, .root = roots_obtain(overlay,
+					  &(struct eid){ key.instance, prefix_of_host(root) }, now)
+	};
+	TABLE_ADD(overlay->joins, join);
+	LIST_INSERT_HEAD(&join->root->joins, join, siblings);
+	joiner_follow(join, false, now);
+}

@@ -1,0 +1,80 @@
+/* The receiver ETR's side: its joins, their roots, and the messages that keep them. */
+#pragma once
+
+#include "overlay_pim/settings.h"
+#include "wire/pim.h"
+#include "xtr/xtr.h"
+
+#define ROOT_RLOCS_MAX 8
+
+struct overlay;
+
+/* A source or an RP that we want streams of, and the ITR by which it is reached. */
+struct root {
+	struct eid key;
+	UT_hash_handle hh;
+	struct overlay *overlay;
+	LIST_HEAD(, join) joins;
+	struct lookup lookup;
+	struct timer timer;
+	ARRAY(struct rloc) rlocs; /* that may be joined */
+	struct address chosen;	  /* no family: none, or the source is ours */
+	struct instant denied_since;
+	struct rate_limit smrs;
+	bool has_answer;
+	bool is_ours;
+	bool is_border;
+	bool may_have_forgotten; /* our joins */
+};
+
+struct group_use {
+	struct group_use_key {
+		struct address group;
+		struct address itr; /* no family: any */
+	} key;
+	UT_hash_handle hh;
+	uint32_t joins;
+	bool has_root; /* else it is only let in, and not joined */
+};
+
+struct join {
+	struct channel key;
+	UT_hash_handle hh;
+	struct root *root;
+	LIST_ENTRY(join) siblings;
+	struct address upstream; /* no family: nobody has been joined */
+	struct address etr;	 /* the RLOC by which it knows us */
+	struct address target;	 /* our RLOC, or an underlay group */
+	struct group_use *use;
+};
+
+TAILQ_HEAD(announcement_queue, announcement);
+
+struct outbox {
+	struct announcement *announcements;
+	struct announcement_queue due;
+	struct timer send_timer;
+	struct timer refresh_timer;
+};
+
+bool joiner_covers(const struct overlay *overlay, const struct channel *channel);
+void joiner_want(struct overlay *overlay, const struct channel *channel, bool wanted,
+		 struct instant now);
+/* The join by which a stream comes: its own, or its group's. NULL if there is none. */
+const struct join *joiner_find(const struct overlay *overlay, const struct channel *channel);
+/* Brings a join in line with its root and the settings. `again` sends it even if it is the same. */
+void joiner_follow(struct join *join, bool again, struct instant now);
+
+struct root *roots_obtain(struct overlay *overlay, const struct eid *eid, struct instant now);
+/* Once it has no join. */
+void roots_discard(struct root *root);
+/* After a change to our own prefixes, RLOCs or settings. */
+void roots_review(struct overlay *overlay, struct instant now);
+void roots_hear_smr(struct overlay *overlay, const struct eid *source, struct instant now);
+void roots_hear_probe(struct overlay *overlay, const struct address *rloc, struct instant now);
+
+void outbox_init(struct overlay *overlay);
+void outbox_clear(struct overlay *overlay);
+/* Says so to the join's upstream a few times; a join also at every interval. */
+void outbox_announce(const struct join *join, bool joining, struct instant now);
+void outbox_refresh(struct overlay *overlay, struct instant now);

@@ -1,0 +1,295 @@
+#include "overlay_pim/overlay_pim.h"
+
+/* An ETR, by the source of its PIM packets (8059bis §4.3). */
+struct known_etr {
+	struct address key;
+	UT_hash_handle hh;
+	uint32_t oifs;
+};
+
+static void touch(struct oif_list *list)
+{
+	list->has_changed = true;
+	timer_hasten(&overlay_world(list->overlay)->schedule, &list->timer, LONG_AGO);
+}
+
+static struct oif *find(const struct oif_list *list, const struct address *etr)
+{
+	if (list)
+		FOR_EACH(oif, &list->oifs)
+			if (address_equal(&oif->etr, etr))
+				return oif;
+	return NULL;
+}
+
+static uint32_t users_of(const struct oif_list *list, const struct address *target)
+{
+	uint32_t users = 0;
+
+	FOR_EACH(oif, &list->oifs)
+		users += address_equal(&oif->target, target);
+	return users;
+}
+
+static void set_target(struct oif_list *list, struct oif *oif, const struct address *target)
+{
+	if (address_equal(&oif->target, target))
+		return;
+	list->copies -= oif->target.family && users_of(list, &oif->target) == 1;
+	list->copies += target->family && !users_of(list, target);
+	oif->target = *target;
+	touch(list);
+}
+
+static void remove_oif(struct oif_list *list, const struct oif *oif)
+{
+	struct overlay *overlay = list->overlay;
+	struct known_etr *etr = TABLE_FIND(overlay->etrs, &oif->etr);
+
+	if (etr && !--etr->oifs) {
+		TABLE_REMOVE(overlay->etrs, etr);
+		free(etr);
+	}
+	overlay->oif_count--;
+	ARRAY_REMOVE(&list->oifs, oif - list->oifs.items);
+}
+
+static void discard(struct oif_list *list)
+{
+	while (list->oifs.count)
+		remove_oif(list, &list->oifs.items[list->oifs.count - 1]);
+	timer_stop(&overlay_world(list->overlay)->schedule, &list->timer);
+	TABLE_REMOVE(list->overlay->oif_lists, list);
+	ARRAY_CLEAR(&list->oifs);
+	free(list);
+}
+
+/* The next list of a source of that group, from *cursor on, which starts as NULL. */
+static struct oif_list *next_source_list(const struct oif_list *group,
+					 const struct forwarding_entry **cursor)
+{
+	const struct forwarding_entry *head =
+		TABLE_FIND(group->overlay->xtr->forwarding.entries, &group->key);
+	struct oif_list *list = NULL;
+
+	while (head && !list &&
+	       (*cursor = *cursor ? LIST_NEXT(*cursor, siblings) : LIST_FIRST(&head->sources)))
+		list = TABLE_FIND(group->overlay->oif_lists, &(*cursor)->key);
+	return list;
+}
+
+/* An ETR's say on a source outranks its (*,G), or it could get the stream by two transports. */
+static void publish(const struct oif_list *list, struct instant now)
+{
+	const struct channel group = channel_any_source(&list->key);
+	const struct oif_list *shared = TABLE_FIND(list->overlay->oif_lists, &group);
+	struct xtr *xtr = list->overlay->xtr;
+	const struct forwarding_entry *cursor = NULL;
+	address_list_t targets = {};
+	struct joined joined = {
+		.is_set = list->oifs.count,
+		.relayed =
+			list->is_served &&
+			!forwarding_has_source(&xtr->forwarding,
+					       &(struct channel){ list->key.instance, list->root })
+	};
+
+	FOR_EACH(oif, &list->oifs)
+		if (oif->target.family)
+			ARRAY_APPEND(&targets, oif->target);
+	joined.relayed &= targets.count > 0;
+	for (uint32_t i = 0; shared && joined.is_set && i < shared->oifs.count; i++)
+		if (shared->oifs.items[i].target.family && !find(list, &shared->oifs.items[i].etr))
+			ARRAY_APPEND(&targets, shared->oifs.items[i].target);
+	joined.rlocs = rloc_set_intern(&xtr->cache.sets, targets.items, targets.count);
+	log_event("pim", "%s has %u ETRs, and makes %u copies for them",
+		  channel_text(&list->key).text, list->oifs.count, rloc_set_count(joined.rlocs));
+	for (struct oif_list *source; list == shared && (source = next_source_list(list, &cursor));)
+		touch(source);
+	xtr_set_joined(xtr, &list->key, &joined, now);
+	if (xtr->forwarding.journal)
+		xtr->forwarding.journal->joins_changed(xtr->forwarding.journal, &list->key);
+	rloc_set_release(joined.rlocs);
+	ARRAY_CLEAR(&targets);
+}
+
+static void settle(struct timer *timer, struct instant now)
+{
+	struct oif_list *list = OWNER_OF(timer, struct oif_list, timer);
+	struct instant next = NEVER;
+
+	for (uint32_t i = list->oifs.count; i--;) {
+		struct oif *oif = &list->oifs.items[i];
+
+		if (!instant_before(now, oif->expires))
+			set_target(list, oif, &(struct address){});
+		if (oif->target.family || instant_before(now, oif->rpt_pruned_until)) {
+			next = instant_earlier(next, oif->target.family ? oif->expires
+									: oif->rpt_pruned_until);
+		} else {
+			remove_oif(list, oif);
+			list->has_changed = true;
+		}
+	}
+	if (list->has_changed)
+		publish(list, now);
+	list->has_changed = false;
+	if (list->oifs.count)
+		timer_start(&overlay_world(list->overlay)->schedule, timer, next);
+	else
+		discard(list);
+}
+
+static void refuse(const struct overlay *overlay, const struct etr_request *request,
+		   const char *limit, struct instant now)
+{
+	world_complain(overlay_world(overlay), COUNTER_JOIN_LIMIT, now,
+		       "ETR %s is refused for %s: raise %s in [overlay-pim]",
+		       address_text(&request->etr).text, channel_text(&request->channel).text,
+		       limit);
+}
+
+static struct oif_list *obtain_list(struct overlay *overlay, const struct etr_request *request)
+{
+	struct oif_list *list = TABLE_FIND(overlay->oif_lists, &request->channel);
+
+	if (!list) {
+		list = NEW(struct oif_list);
+		*list = (struct oif_list){ request->channel, .overlay = overlay,
+					   .timer.fire = settle };
+		TABLE_ADD(overlay->oif_lists, list);
+		touch(list);
+	}
+	list->root = request->root;
+	list->is_served = true;
+	return list;
+}
+
+/* NULL, and counted, if there is no room. */
+static struct oif *add_oif(struct oif_list *list, const struct etr_request *request,
+			   struct instant now)
+{
+	struct overlay *overlay = list->overlay;
+	struct known_etr *etr = TABLE_FIND(overlay->etrs, &request->etr);
+
+	if (overlay->oif_count >= overlay->settings->max_joins ||
+	    (etr && etr->oifs >= overlay->settings->max_groups)) {
+		refuse(overlay, request,
+		       overlay->oif_count >= overlay->settings->max_joins ? "max-joins"
+									  : "max-groups",
+		       now);
+		return NULL;
+	}
+	if (!etr) {
+		etr = NEW(struct known_etr);
+		etr->key = request->etr;
+		TABLE_ADD(overlay->etrs, etr);
+	}
+	etr->oifs++;
+	overlay->oif_count++;
+	ARRAY_APPEND(&list->oifs, (struct oif){ request->etr });
+	touch(list);
+	return &list->oifs.items[list->oifs.count - 1];
+}
+
+static struct instant expiry_of(const struct etr_request *request, struct instant now)
+{
+	return request->holdtime == PIM_HOLD_FOREVER ? NEVER
+						     : instant_add(now, request->holdtime * SECOND);
+}
+
+/* A Join of (*,G) ends the prunes off it that its message does not repeat (RFC 7761 §4.5.3). */
+static void end_rpt_prunes(const struct oif_list *group, const struct address *etr)
+{
+	const struct forwarding_entry *cursor = NULL;
+
+	for (struct oif_list *source; (source = next_source_list(group, &cursor));) {
+		struct oif *oif = find(source, etr);
+
+		if (oif && instant_before(LONG_AGO, oif->rpt_pruned_until)) {
+			oif->rpt_pruned_until = LONG_AGO;
+			timer_hasten(&overlay_world(group->overlay)->schedule, &source->timer,
+				     LONG_AGO);
+		}
+	}
+}
+
+void oifs_join(struct overlay *overlay, const struct etr_request *request, struct instant now)
+{
+	struct oif_list *list = obtain_list(overlay, request);
+	struct oif *oif = find(list, &request->etr);
+
+	if (list->copies >= overlay->settings->max_copies && !users_of(list, &request->target) &&
+	    !(oif && oif->target.family && users_of(list, &oif->target) == 1)) {
+		refuse(overlay, request, "max-copies", now);
+		return;
+	}
+	oif = oif ?: add_oif(list, request, now);
+	if (!oif)
+		return;
+	set_target(list, oif, &request->target);
+	oif->upstream = request->upstream;
+	oif->holdtime = request->holdtime;
+	oif->expires = expiry_of(request, now);
+	timer_hasten(&overlay_world(overlay)->schedule, &list->timer, oif->expires);
+	if (channel_is_any_source(&list->key))
+		end_rpt_prunes(list, &request->etr);
+}
+
+/* Each ETR is tracked by itself, so a prune waits for no override. */
+void oifs_prune(struct overlay *overlay, const struct etr_request *request,
+		UNUSED struct instant now)
+{
+	struct oif_list *list = TABLE_FIND(overlay->oif_lists, &request->channel);
+	struct oif *oif = find(list, &request->etr);
+
+	/* An ETR that turns from one of our RLOCs to another prunes the first. */
+	if (oif && (!oif->upstream.family || address_equal(&oif->upstream, &request->upstream)))
+		set_target(list, oif, &(struct address){});
+}
+
+void oifs_set_rpt_prune(struct overlay *overlay, const struct etr_request *request, bool pruned,
+			struct instant now)
+{
+	struct oif_list *list = obtain_list(overlay, request);
+	struct oif *oif = find(list, &request->etr) ?: pruned ? add_oif(list, request, now) : NULL;
+
+	if (!oif)
+		return;
+	oif->holdtime = request->holdtime;
+	oif->rpt_pruned_until = pruned ? expiry_of(request, now) : LONG_AGO;
+	timer_hasten(&overlay_world(overlay)->schedule, &list->timer, oif->rpt_pruned_until);
+}
+
+void oifs_solicit(const struct oif_list *list, struct instant now)
+{
+	FOR_EACH(oif, &list->oifs)
+		smrs_send(list->overlay, &oif->etr,
+			  &(struct eid){ list->key.instance, prefix_of_host(&list->root) }, true,
+			  now);
+}
+
+/* The joins of a source that has left stay until they are pruned, in case it comes back first. */
+void oifs_review(struct overlay *overlay, struct instant now)
+{
+	TABLE_FOR_EACH(list, overlay->oif_lists) {
+		const struct channel root = { list->key.instance, list->root, list->key.group };
+		const bool is_served = forwarding_site_of(&overlay->xtr->forwarding, &root) ||
+				       forwarding_relays(&overlay->xtr->forwarding, &root);
+
+		if (list->is_served && !is_served)
+			oifs_solicit(list, now);
+		if (list->is_served != is_served)
+			touch(list);
+		list->is_served = is_served;
+		FOR_EACH(oif, &list->oifs)
+			if (oif->target.family && !hearing_allows(overlay, &oif->etr, &oif->target))
+				set_target(list, oif, &(struct address){});
+	}
+}
+
+void oifs_clear(struct overlay *overlay)
+{
+	TABLE_FOR_EACH(list, overlay->oif_lists)
+		discard(list);
+}

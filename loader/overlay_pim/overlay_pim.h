@@ -1,0 +1,53 @@
+/*
+ * PIM across the overlay (RFC 6831, 8059bis): receivers reach a stream's root ITR by encapsulated
+ * Join/Prunes. It is a second source of entries for the forwarding table.
+ *
+ *     as ETR     joiner.c   what we join, and by which transport
+ *                roots.c    whom we join
+ *                outbox.c   the messages
+ *     as root    hearing.c  which joins count
+ *                oifs.c     what they come to
+ *                smrs.c     telling the ETRs of a source that has left
+ */
+#pragma once
+
+#include "overlay_pim/joiner.h"
+#include "overlay_pim/oifs.h"
+#include "pim/settings.h"
+#include "wire/tunnel.h"
+
+struct overlay {
+	struct xtr *xtr;
+	const struct overlay_settings *settings;
+	const struct pim_settings *pim; /* for its RPs */
+	struct signaling signaling;
+	/* Set by the owner, if it joins the groups in `group_uses`. */
+	void (*group_uses_changed)(struct overlay *overlay, struct instant now);
+
+	struct join *joins;
+	struct root *roots;
+	struct group_use *group_uses;
+	struct timer group_uses_timer;
+	struct outbox outbox;
+
+	struct oif_list *oif_lists;
+	struct known_etr *etrs;
+	struct smr *smrs;
+	uint32_t oif_count;
+};
+
+void overlay_init(struct overlay *overlay, struct xtr *xtr, const struct overlay_settings *settings,
+		  const struct pim_settings *pim);
+void overlay_clear(struct overlay *overlay);
+/* After its settings were overwritten. */
+void overlay_reconfigure(struct overlay *overlay, struct instant now);
+/* After xtr_stop(), which has pruned all that we had joined. */
+void overlay_stop(struct overlay *overlay, struct instant now);
+/* A PIM message that has come out of the tunnel from that outer address. */
+void overlay_hear(struct overlay *overlay, const struct address *sender,
+		  const struct tunneled *packet, struct instant now);
+
+static inline struct world *overlay_world(const struct overlay *overlay)
+{
+	return overlay->xtr->identity.world;
+}

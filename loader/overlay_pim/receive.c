@@ -1,0 +1,160 @@
+/* Join/Prunes from ETRs. They have no MAC, so the configuration says who may ask for what. */
+#include "overlay_pim/overlay_pim.h"
+
+static bool has(const prefix_list_t *prefixes, const struct address *address)
+{
+	const struct prefix host = prefix_of_host(address);
+
+	return prefix_list_covers(prefixes, &host);
+}
+
+bool hearing_serves(const struct overlay *overlay, const struct channel *channel,
+		    const struct address *root)
+{
+	const struct channel source = { channel->instance, *root, channel->group };
+
+	return forwarding_has_source(&overlay->xtr->forwarding, &source) ||
+	       forwarding_relays(&overlay->xtr->forwarding, &source);
+}
+
+bool hearing_allows(const struct overlay *overlay, const struct address *etr,
+		    const struct address *target)
+{
+	const struct overlay_settings *settings = overlay->settings;
+
+	if (!has(&settings->accept_from, etr))
+		return false;
+	if (address_is_routable_group(target))
+		return has(&settings->underlay_groups, target);
+	return address_is_unicast(target) &&
+	       has(settings->receiver_rlocs.count ? &settings->receiver_rlocs
+						  : &settings->accept_from,
+		   target);
+}
+
+/* 8059bis §3.2, §4.4. */
+static bool is_sound(const struct overlay *overlay, const struct etr_request *request,
+		     const struct join_attributes *attributes, struct instant now)
+{
+	static const struct {
+		enum counter counter;
+		const char *text;
+	} faults[] = {
+		[ATTRIBUTE_REPEATED] = { COUNTER_JOIN_REPEATED_ATTRIBUTE, "an attribute twice" },
+		[ATTRIBUTE_UNKNOWN_TRANSPORT] = { COUNTER_JOIN_UNKNOWN_TRANSPORT,
+						  "an unknown transport" },
+		[ATTRIBUTE_UNKNOWN_FAMILY] = { COUNTER_JOIN_UNKNOWN_FAMILY,
+					       "a Receiver RLOC of an unknown family" },
+		[ATTRIBUTE_WRONG_LENGTH] = { COUNTER_JOIN_WRONG_LENGTH,
+					     "an attribute of the wrong length" },
+	};
+	const enum attribute_fault fault = attributes->transport_fault ?: attributes->rloc_fault;
+
+	if (fault)
+		world_complain(overlay_world(overlay), faults[fault].counter, now,
+			       "ETR %s gives %s %s", address_text(&request->etr).text,
+			       channel_text(&request->channel).text, faults[fault].text);
+	return !fault;
+}
+
+/* With no attribute it is RFC 6831's multicast, to the group itself. No family: they contradict. */
+static struct address target_of(const struct pim_entry *entry, const struct address *etr)
+{
+	const struct address *rloc = &entry->attributes.rloc;
+
+	if (entry->attributes.transport != TRANSPORT_UNICAST)
+		return address_is_multicast(rloc) ? *rloc : entry->group;
+	return address_is_multicast(rloc) ? (struct address){} : rloc->family ? *rloc : *etr;
+}
+
+static void hear_join(struct overlay *overlay, const struct etr_request *request,
+		      struct instant now)
+{
+	if (!hearing_serves(overlay, &request->channel, &request->root)) {
+		world_complain(overlay_world(overlay), COUNTER_JOIN_FOREIGN, now,
+			       "ETR %s takes us for the root of %s",
+			       address_text(&request->etr).text, address_text(&request->root).text);
+		smrs_send(
+			overlay, &request->etr,
+			&(struct eid){ request->channel.instance, prefix_of_host(&request->root) },
+			false, now);
+	} else if (hearing_allows(overlay, &request->etr, &request->target)) {
+		oifs_join(overlay, request, now);
+		return;
+	} else {
+		world_complain(
+			overlay_world(overlay), COUNTER_JOIN_RLOC_REFUSED, now,
+			"ETR %s may not have %s sent to %s: check receiver-rlocs and underlay-groups in [overlay-pim]",
+			address_text(&request->etr).text, channel_text(&request->channel).text,
+			request->target.family ? address_text(&request->target).text
+					       : "a group by unicast");
+	}
+	/* It has replaced what the ETR had asked for before (RFC 5384 §3.3.4). */
+	oifs_prune(overlay, request, now);
+}
+
+static void hear_entries(struct overlay *overlay, const struct tunneled *packet,
+			 const struct pim_message *message, struct instant now)
+{
+	struct pim_entries entries = message->entries;
+	struct pim_entry entry;
+
+	while (pim_next_entry(&entries, &entry)) {
+		const struct etr_request request = {
+			{ packet->instance,
+			  entry.kind == PIM_ANY_SOURCE ? (struct address){} : entry.address,
+			  entry.group },
+			entry.address,
+			packet->ip.source,
+			target_of(&entry, &packet->ip.source),
+			message->holdtime,
+			message->upstream,
+		};
+
+		if (!address_is_routable_group(&entry.group) ||
+		    !address_is_unicast(&entry.address) ||
+		    (entry.kind != PIM_SOURCE && address_is_ssm_group(&entry.group)))
+			world_count(overlay_world(overlay), COUNTER_PIM_IGNORED);
+		else if (!is_sound(overlay, &request, &entry.attributes, now))
+			continue;
+		else if (entry.kind != PIM_SOURCE_ON_SHARED_TREE)
+			(entry.join ? hear_join : oifs_prune)(overlay, &request, now);
+		else if (hearing_serves(overlay, &request.channel, &request.root))
+			oifs_set_rpt_prune(overlay, &request, !entry.join, now);
+	}
+}
+
+static bool is_us(const struct overlay *overlay, const struct address *upstream)
+{
+	return address_list_has(&overlay->xtr->identity.rlocs, upstream);
+}
+
+void overlay_hear(struct overlay *overlay, const struct address *sender,
+		  const struct tunneled *packet, struct instant now)
+{
+	/* The inner address alone could be forged from anywhere. */
+	const struct address *suspect =
+		has(&overlay->settings->accept_from, sender) ? &packet->ip.source : sender;
+	struct world *world = overlay_world(overlay);
+	struct pim_message message;
+	enum wire_result result;
+
+	if (!has(&overlay->settings->accept_from, suspect)) {
+		world_complain(
+			world, COUNTER_JOIN_NOT_ACCEPTED, now,
+			"%s sends us PIM joins: to serve it, add it to accept-from in [overlay-pim]",
+			address_text(suspect).text);
+		return;
+	}
+	result = pim_decode(&packet->ip, packet->payload, &message);
+	if (result && result != WIRE_UNKNOWN_TYPE) {
+		world_complain(world, COUNTER_PIM_MALFORMED, now, "bad PIM message from ETR %s: %s",
+			       address_text(&packet->ip.source).text, wire_result_text(result));
+	} else if (result || message.type != PIM_JOIN_PRUNE ||
+		   !address_is_unicast(&packet->ip.source) || !is_us(overlay, &message.upstream)) {
+		world_count(world, COUNTER_PIM_IGNORED);
+	} else {
+		world_count(world, COUNTER_JOINS_RECEIVED);
+		hear_entries(overlay, packet, &message, now);
+	}
+}

@@ -1,0 +1,210 @@
+/* Finds the root ITR of a source or an RP by its unicast EID, and follows it (8059bis §4.1). */
+#include "overlay_pim/overlay_pim.h"
+
+/* Half a second at most is then lost to an SMR that came before the new root's registration. */
+#define INTERVAL_IF_UNREGISTERED (500 * MILLISECOND)
+#define DENIAL_TIME (10 * SECOND)
+#define SMR_BURST 4
+
+static struct xtr *xtr_of(const struct root *root)
+{
+	return root->overlay->xtr;
+}
+
+static bool is_better(const struct prober *prober, const struct rloc *rloc, const struct rloc *best)
+{
+	const bool down = prober_is_down(prober, &rloc->address);
+
+	if (down != prober_is_down(prober, &best->address))
+		return !down;
+	return rloc->multicast_priority < best->multicast_priority;
+}
+
+static uint32_t weight_of(const struct root *root, const struct rloc *rloc, const struct rloc *best)
+{
+	const struct prober *prober = &xtr_of(root)->prober;
+
+	if (is_better(prober, best, rloc))
+		return 0;
+	/* RFC 9301 §5.4: if all are 0, they share equally. */
+	return rloc->multicast_weight * 256U + 1;
+}
+
+/* By the source alone, so that all ETRs choose the same, and no underlay group has two senders. */
+static struct address choose(const struct root *root)
+{
+	const struct rloc *best = root->rlocs.items;
+	uint32_t total = 0, ticket;
+
+	FOR_EACH(rloc, &root->rlocs)
+		best = is_better(&xtr_of(root)->prober, rloc, best) ? rloc : best;
+	FOR_EACH(rloc, &root->rlocs)
+		total += weight_of(root, rloc, best);
+	ticket = channel_spread(&(struct channel){ .source = root->key.prefix.address }) %
+		 (total ?: 1);
+	FOR_EACH(rloc, &root->rlocs) {
+		if (ticket < weight_of(root, rloc, best))
+			return rloc->address;
+		ticket -= weight_of(root, rloc, best);
+	}
+	return (struct address){};
+}
+
+static void settle(struct root *root, bool again, struct instant now)
+{
+	struct join *join;
+
+	root->chosen = root->is_ours ? (struct address){} : choose(root);
+	LIST_FOREACH(join, &root->joins, siblings)
+		joiner_follow(join, again, now);
+}
+
+static bool may_join(const struct root *root, const struct rloc *rloc, enum dialect dialect)
+{
+	const struct identity *identity = &xtr_of(root)->identity;
+
+	/* lispers.net gives every locator the multicast priority that means "never". */
+	return rloc->reachable &&
+	       (rloc->multicast_priority != PRIORITY_NEVER || dialect == DIALECT_LISPERS) &&
+	       address_is_unicast(&rloc->address) &&
+	       !address_list_has(&identity->rlocs, &rloc->address) &&
+	       identity_path(identity, &rloc->address, 0).local.family;
+}
+
+/* The new ones are held first, so that the probes of those that stay go on. */
+static void set_rlocs(struct root *root, const struct rloc *rlocs, uint32_t count,
+		      struct instant now)
+{
+	struct prober *prober = &xtr_of(root)->prober;
+	__typeof__(root->rlocs) before = root->rlocs;
+
+	memset(&root->rlocs, 0, sizeof(root->rlocs));
+	for (uint32_t i = 0; i < count && root->rlocs.count < ROOT_RLOCS_MAX; i++)
+		if (may_join(root, &rlocs[i], root->lookup.dialect))
+			ARRAY_APPEND(&root->rlocs, rlocs[i]);
+	FOR_EACH(rloc, &root->rlocs)
+		prober_hold(prober, &rloc->address,
+			    root->rlocs.count > 1 ? PROBE_URGENT : PROBE_IDLE, now);
+	FOR_EACH(rloc, &before)
+		prober_release(prober, &rloc->address,
+			       before.count > 1 ? PROBE_URGENT : PROBE_IDLE);
+	ARRAY_CLEAR(&before);
+}
+
+static void use_borders(struct root *root, struct instant now)
+{
+	const address_list_t *borders = &root->overlay->settings->borders;
+	struct rloc rlocs[ROOT_RLOCS_MAX];
+
+	for (uint32_t i = 0; i < borders->count; i++) {
+		rlocs[i] = rloc_of(&borders->items[i]);
+		rlocs[i].multicast_priority = (uint8_t)i;
+	}
+	set_rlocs(root, rlocs, borders->count, now);
+}
+
+/* A server that has lost its state must not end a stream, so a denial counts only if it lasts. */
+static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
+{
+	struct root *root = OWNER_OF(lookup, struct root, lookup);
+	const struct xtr_settings *settings = xtr_of(root)->identity.settings;
+	const bool is_foreign = !answer->rloc_count && answer->ttl_minutes > 1;
+	const bool again = root->may_have_forgotten && (answer->rloc_count || root->is_border);
+
+	root->has_answer = true;
+	if (answer->rloc_count) {
+		set_rlocs(root, answer->rlocs, answer->rloc_count, now);
+		root->denied_since = NEVER;
+		root->is_border = false;
+	} else if (root->is_border || !root->rlocs.count ||
+		   instant_between(root->denied_since, now) >= DENIAL_TIME) {
+		use_borders(root, now);
+		root->is_border = root->rlocs.count;
+	} else {
+		root->denied_since = instant_earlier(root->denied_since, now);
+	}
+	root->may_have_forgotten = !answer->rloc_count && !root->is_border;
+	timer_start(&overlay_world(root->overlay)->schedule, &root->timer,
+		    instant_add(now, world_jitter(overlay_world(root->overlay),
+						  answer->rloc_count || is_foreign
+							  ? settings->eid_refresh
+							  : INTERVAL_IF_UNREGISTERED)));
+	settle(root, again, now);
+}
+
+static void look_up(struct timer *timer, struct instant now)
+{
+	struct root *root = OWNER_OF(timer, struct root, timer);
+
+	lookup_cancel(&root->lookup);
+	lookup_start(&xtr_of(root)->resolver, &root->lookup, &root->key, NULL, on_answer, now);
+}
+
+static void look_up_soon(struct root *root, struct instant now)
+{
+	timer_start(&overlay_world(root->overlay)->schedule, &root->timer, now);
+}
+
+static bool is_ours(const struct root *root)
+{
+	return forwarding_site_of(
+		&xtr_of(root)->forwarding,
+		&(struct channel){ root->key.instance, root->key.prefix.address });
+}
+
+struct root *roots_obtain(struct overlay *overlay, const struct eid *eid, struct instant now)
+{
+	struct root *root = TABLE_FIND(overlay->roots, eid);
+
+	if (!root) {
+		root = NEW(struct root);
+		*root = (struct root){ *eid, .overlay = overlay, .timer.fire = look_up,
+				       .denied_since = NEVER };
+		root->is_ours = is_ours(root);
+		TABLE_ADD(overlay->roots, root);
+		look_up_soon(root, now);
+	}
+	return root;
+}
+
+void roots_discard(struct root *root)
+{
+	set_rlocs(root, NULL, 0, LONG_AGO);
+	lookup_cancel(&root->lookup);
+	timer_stop(&overlay_world(root->overlay)->schedule, &root->timer);
+	TABLE_REMOVE(root->overlay->roots, root);
+	free(root);
+}
+
+void roots_review(struct overlay *overlay, struct instant now)
+{
+	TABLE_FOR_EACH(root, overlay->roots) {
+		if (root->is_ours != is_ours(root)) {
+			root->is_ours = !root->is_ours;
+			set_rlocs(root, NULL, 0, now);
+		}
+		if (!root->rlocs.count || root->is_border)
+			look_up_soon(root, now);
+		settle(root, false, now);
+	}
+}
+
+/* Anyone can send one, so it is only a reason to ask (RFC 9301 §6.1). */
+void roots_hear_smr(struct overlay *overlay, const struct eid *source, struct instant now)
+{
+	struct root *root = TABLE_FIND(overlay->roots, source);
+
+	if (!root || !rate_allows(&root->smrs, SECOND, SMR_BURST, now))
+		return;
+	root->may_have_forgotten = true;
+	look_up_soon(root, now);
+}
+
+/* One that is back may have restarted, and has no Hello to say so. */
+void roots_hear_probe(struct overlay *overlay, const struct address *rloc, struct instant now)
+{
+	TABLE_FOR_EACH(root, overlay->roots)
+		FOR_EACH(own, &root->rlocs)
+			if (address_equal(&own->address, rloc))
+				settle(root, address_equal(&root->chosen, rloc), now);
+}

@@ -1,0 +1,77 @@
+/* Solicit-Map-Requests (RFC 9301 §6.1), by which an old root sends its ETRs to the new one. */
+#include "overlay_pim/overlay_pim.h"
+
+#define SMRS_MAX 65536
+/* In case one is lost. The entry then stays for RFC 9301's 3 s, as the limit on their rate. */
+#define SENDS 3
+#define PAUSE (400 * MILLISECOND)
+#define REST (3 * SECOND)
+
+struct smr {
+	struct smr_key {
+		struct address etr;
+		struct eid source;
+	} key;
+	UT_hash_handle hh;
+	struct overlay *overlay;
+	struct timer timer;
+	uint32_t sends;
+};
+
+static void discard(struct smr *smr)
+{
+	timer_stop(&overlay_world(smr->overlay)->schedule, &smr->timer);
+	TABLE_REMOVE(smr->overlay->smrs, smr);
+	free(smr);
+}
+
+static void send_one(struct timer *timer, struct instant now)
+{
+	struct smr *smr = OWNER_OF(timer, struct smr, timer);
+	const struct identity *identity = &smr->overlay->xtr->identity;
+	const struct path path = { { smr->key.etr, LISP_CONTROL_PORT } };
+	uint8_t buffer[512];
+	struct writer writer = writer_of(buffer, sizeof(buffer));
+
+	if (smr->sends++ == SENDS) {
+		discard(smr);
+		return;
+	}
+	smr_encode(&writer, &(struct request){ identity->world->random(identity->world),
+					       &identity->rlocs, &smr->key.source, 1,
+					       .source = smr->key.source.prefix.address });
+	if (!writer.failed) {
+		world_count(identity->world, COUNTER_SMRS_SENT);
+		identity->transport->send(identity->transport, &path,
+					  reader_of(buffer, writer.length));
+	}
+	timer_start(&identity->world->schedule, timer,
+		    instant_add(now, smr->sends < SENDS ? PAUSE : REST));
+}
+
+void smrs_send(struct overlay *overlay, const struct address *etr, const struct eid *source,
+	       bool is_news, struct instant now)
+{
+	const struct smr_key key = { *etr, *source };
+	struct smr *smr = TABLE_FIND(overlay->smrs, &key);
+
+	if (smr && !is_news)
+		return;
+	if (!smr && HASH_COUNT(overlay->smrs) >= SMRS_MAX) {
+		world_count(overlay_world(overlay), COUNTER_JOIN_LIMIT);
+		return;
+	}
+	if (!smr) {
+		smr = NEW(struct smr);
+		*smr = (struct smr){ key, .overlay = overlay, .timer.fire = send_one };
+		TABLE_ADD(overlay->smrs, smr);
+	}
+	smr->sends = 0;
+	timer_start(&overlay_world(overlay)->schedule, &smr->timer, now);
+}
+
+void smrs_clear(struct overlay *overlay)
+{
+	TABLE_FOR_EACH(smr, overlay->smrs)
+		discard(smr);
+}

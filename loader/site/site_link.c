@@ -1,0 +1,149 @@
+#include "site/site_link.h"
+
+#include <unistd.h>
+
+#include "os/gmp_socket.h"
+
+/* For the last answer to a query to reach us. */
+#define ANSWER_MARGIN (200 * MILLISECOND)
+
+static struct site_link *link_of(struct router *router)
+{
+	return OWNER_OF(router, struct site_router, router)->link;
+}
+
+static void send_query(struct router *router, const struct gmp_query *query)
+{
+	const struct site_router *owner = OWNER_OF(router, struct site_router, router);
+	const struct link *link = &owner->link->port->link;
+
+	/* Hosts ignore an MLD query that is not from a link-local address. */
+	if (!link->running ||
+	    (router->family == FAMILY_IPV6 && router->address.family == FAMILY_NONE))
+		return;
+	world_count(router->world,
+		    gmp_send_query(owner->sender, link->ifindex, &router->address, query)
+			    ? COUNTER_SEND_FAILED
+			    : COUNTER_QUERIES_SENT);
+}
+
+static void on_interest(struct router *router, const struct address *group,
+			const struct address *source, enum interest interest, struct instant now)
+{
+	static const char *const verbs[] = { "left", "joined", "blocked" };
+	const struct site_link *link = link_of(router);
+	const struct channel channel = { link->instance, *source, *group };
+
+	log_event("membership", "%s: %s %s", router->link_name, verbs[interest],
+		  channel_text(&channel).text);
+	xtr_set_interest(link->xtr, &channel, link->port->site, ORIGIN_MEMBERSHIP, interest, now);
+}
+
+static void on_host_member(struct router *router, const struct address *group, bool member)
+{
+	const struct site_link *link = link_of(router);
+	const struct channel channel = { .instance = link->instance, .group = *group };
+
+	forwarding_set_host(&link->xtr->forwarding, &channel, link->port->site, member);
+}
+
+static bool read_packet(struct io *io, struct instant now)
+{
+	struct site_link *link = OWNER_OF(io, struct site_link, listener);
+	uint8_t buffer[FRAME_LENGTH_MAX];
+	struct reader packet;
+	bool from_host;
+
+	if (!gmp_listener_receive(io->fd, buffer, sizeof(buffer), &packet, &from_host))
+		return false;
+	if (packet.left)
+		router_receive(&link->routers[buffer[0] >> 4 == 6].router, packet, from_host, now);
+	return true;
+}
+
+static void open_link(struct site_link *link, struct loop *loop)
+{
+	static const struct router_ops ops = { send_query, on_interest, on_host_member };
+	const int fd = gmp_listener_open(link->port->link.ifindex);
+
+	if (fd < 0) {
+		log_error("%s: cannot listen for IGMP and MLD: %s", port_name(link->port),
+			  strerror(-fd));
+		return;
+	}
+	io_open(&link->listener, loop, fd, read_packet);
+	link->generation = link->port->generation;
+	link->instance = link->port->settings->instance;
+	strlcpy(link->name, port_name(link->port), sizeof(link->name));
+	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
+		link->routers[family - FAMILY_IPV4] = (struct site_router){
+			.router = { &loop->world, &ops, link->settings, link->name, family },
+			.link = link,
+			.sender = gmp_sender_open(family),
+		};
+}
+
+void site_link_adopt(struct site_link *link, const struct channel *channel, enum interest interest,
+		     bool by_host, struct instant now)
+{
+	struct router *router = &link->routers[channel->group.family - FAMILY_IPV4].router;
+
+	/* Link-local groups come from the kernel's lists. No report would renew them here. */
+	if (!io_is_open(&link->listener) || !address_is_routable_group(&channel->group))
+		return;
+	router_adopt(router, &channel->group, &channel->source, interest, now);
+	if (by_host)
+		router_note_host(router, &channel->group);
+}
+
+void site_link_close(struct site_link *link, struct instant now)
+{
+	if (!io_is_open(&link->listener))
+		return;
+	for (size_t i = 0; i < LENGTH_OF(link->routers); i++) {
+		router_stop(&link->routers[i].router, now);
+		if (link->routers[i].sender >= 0)
+			close(link->routers[i].sender);
+	}
+	io_close(&link->listener);
+	link->running = false;
+}
+
+static struct address query_source(const struct links *links, uint32_t ifindex, enum family family)
+{
+	FOR_EACH(entry, &links->addresses)
+		if (entry->ifindex == ifindex && entry->usable && entry->address.family == family &&
+		    (family == FAMILY_IPV4 || address_is_link_local(&entry->address)))
+			return entry->address;
+	return (struct address){};
+}
+
+void site_link_update(struct site_link *link, struct loop *loop, const struct datapath *datapath,
+		      struct instant now)
+{
+	const struct link *current = &link->port->link;
+	bool came_back;
+
+	if (link->generation != link->port->generation)
+		site_link_close(link, now);
+	if (link->port->attached && !io_is_open(&link->listener))
+		open_link(link, loop);
+	if (!io_is_open(&link->listener))
+		return;
+	came_back = current->running &&
+		    (!link->running || link->carrier_changes != current->carrier_changes);
+	/* In standby we have the last daemon's members. */
+	if (came_back && !datapath->ports.standby)
+		link->ready_at = instant_add(now, link->settings->startup_response + ANSWER_MARGIN);
+	link->running = current->running;
+	link->carrier_changes = current->carrier_changes;
+	for (size_t i = 0; i < LENGTH_OF(link->routers); i++) {
+		struct router *router = &link->routers[i].router;
+		const struct address source =
+			query_source(&datapath->links, current->ifindex, router->family);
+
+		if (came_back || !timer_is_running(&router->timer) ||
+		    !address_equal(&source, &router->address))
+			router_start(router, &source, now);
+	}
+}

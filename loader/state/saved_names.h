@@ -1,0 +1,11 @@
+/* The last answer for each host name, so that the next daemon can start without a resolver. */
+#pragma once
+
+#include "probe/name_table.h"
+#include "state/state_store.h"
+
+void saved_names_put(struct keeper *keeper, const struct name_entry *entry);
+void saved_names_remove(struct keeper *keeper, const struct host_name *name);
+
+/* Fills in the table's entries, and removes the records of all other names. */
+void saved_names_restore(struct keeper *keeper, struct name_table *table);

@@ -1,0 +1,236 @@
+/* The control messages that an xTR hears: whose they are, and where they go. */
+#include "xtr/receive.h"
+
+#include "base/groups.h"
+#include "base/log.h"
+#include "xtr/server_moves.h"
+
+/* For each bucket of senders, so that a flood does not starve the others' probes. */
+#define PROBE_REPLY_RATE 1000
+
+static const struct auth_key *key_for(const struct registrar *registrar,
+				      const struct message *message)
+{
+	return keyring_find(&registrar->server->keys, message->auth.key_id);
+}
+
+static bool is_from(const struct registrar *registrar, const struct message *message)
+{
+	return message_is_signed_by(message, key_for(registrar, message));
+}
+
+/* A server with several addresses may answer from another. Its key must then tell which it is. */
+static struct registrar *find_sender(struct xtr *xtr, const struct message *message,
+				     const struct address *sender)
+{
+	struct registrar *signer = NULL;
+
+	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
+		struct registrar *registrar = xtr->registrars[i];
+		const bool on_trust =
+			registrar->server->dialect == DIALECT_LISPERS && !message->auth.mac_length;
+
+		if (address_equal(&registrar->server->address, sender))
+			return on_trust || is_from(registrar, message) ? registrar : NULL;
+	}
+	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
+		struct registrar *registrar = xtr->registrars[i];
+
+		if (!is_from(registrar, message))
+			continue;
+		if (signer)
+			return NULL;
+		signer = registrar;
+	}
+	return signer;
+}
+
+/* 8378bis §4.3. One that we cannot follow yet goes unacknowledged, and so comes again. */
+static void hear_untrusted(struct xtr *xtr, const struct message *message, const struct path *path,
+			   struct instant now)
+{
+	struct builder builder;
+	bool followed = true;
+	struct reader records = message->records;
+	struct record record;
+
+	if (message->auth.mac_length) {
+		world_complain(
+			xtr->identity.world, COUNTER_AUTH_FAILED, now,
+			"a Map-Notify from %s is not signed with the key of one [map-server]",
+			address_text(&path->remote.address).text);
+		return;
+	}
+	world_count(xtr->identity.world, COUNTER_NOTIFY_UNSIGNED);
+	while (message_next_record(message, &records, &record))
+		followed &= eid_is_multicast(&record.eid) &&
+			    map_cache_hint(&xtr->cache, &record.eid, now);
+	if (followed)
+		xtr->identity.transport->send(
+			xtr->identity.transport, path,
+			builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD));
+}
+
+/* The server takes a tree's next step on our acknowledgement, so the kernel must have this one. */
+static bool put_in_force(struct xtr *xtr, const struct record *record)
+{
+	struct traffic *traffic = xtr->holder.traffic;
+	struct channel channel;
+
+	return !record_tree_version(record) || !eid_to_channel(&record->eid, &channel) ||
+	       traffic->write_route(traffic, &channel);
+}
+
+static void hear_notify(struct xtr *xtr, const struct message *message, const struct path *path,
+			struct instant now)
+{
+	struct registrar *registrar = find_sender(xtr, message, &path->remote.address);
+	const uint32_t server = registrar ? xtr_index_of(xtr, registrar) : 0;
+	struct authority *authority = &xtr->cache.authorities[server];
+	struct transport *transport = xtr->identity.transport;
+	bool is_news = false, settled = true;
+	struct reader records = message->records;
+	struct builder builder;
+	struct record record;
+
+	if (!registrar) {
+		hear_untrusted(xtr, message, path, now);
+		return;
+	}
+	world_count(xtr->identity.world, COUNTER_NOTIFIES_RECEIVED);
+	while (message_next_record(message, &records, &record)) {
+		if (eid_is_multicast(&record.eid)) {
+			is_news = true;
+			settled &=
+				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
+			settled &= put_in_force(xtr, &record);
+		} else if (registrar->server->dialect == DIALECT_STANDARD) {
+			is_news |= roamers_hear_notify(xtr, &record, server, message->nonce, now);
+		}
+	}
+	if (!is_news) {
+		if (message->auth.mac_length)
+			registrar_hear_answer(registrar, message, now);
+		return;
+	}
+	if (registrar->server->dialect == DIALECT_STANDARD)
+		authority->notify_nonce = MAX(authority->notify_nonce, message->nonce);
+	if (settled)
+		transport->send(
+			transport, path,
+			builder_echo(&builder, message, MAP_NOTIFY_ACK,
+				     message->auth.mac_length ? key_for(registrar, message) : NULL,
+				     registrar->server->dialect));
+}
+
+static bool is_host_address(const struct site_prefix *prefix)
+{
+	return (prefix->role == PREFIX_OF_SOURCES || prefix->role == PREFIX_OF_REAL_ADDRESS) &&
+	       prefix_is_host(&prefix->eid.prefix);
+}
+
+/* They share one locator after the probed RLOC's, which keeps the reply short. */
+static void add_own_addresses(const struct xtr *xtr, bool link_local, struct record *record)
+{
+	FOR_EACH(prefix, &xtr->configured) {
+		const struct address *address = &prefix->eid.prefix.address;
+		struct rloc own = rloc_of(address);
+
+		if (record->rloc_count > PEER_ADDRESSES_MAX)
+			return;
+		if (prefix->eid.instance != record->eid.instance || !is_host_address(prefix) ||
+		    address_is_link_local(address) != link_local ||
+		    address_equal(address, &record->rlocs[0].address))
+			continue;
+		own.priority = own.multicast_priority = PRIORITY_NEVER;
+		own.locator = 1;
+		record->rlocs[record->rloc_count++] = own;
+	}
+}
+
+static bool is_about_us_as_a_peer(const struct xtr *xtr, const struct eid *asked)
+{
+	FOR_EACH(entry, &xtr->host_entries)
+		if (address_equal(&entry->group.address, &GROUP_PEERS) &&
+		    !eid_compare(entry, asked))
+			return true;
+	return false;
+}
+
+/*
+ * RFC 9301 §7.1. The reply goes to the sender, and is hardly longer than the probe.
+ * Only `show peers` gets a few addresses more.
+ */
+static void answer_probe(struct xtr *xtr, const struct message *probe, const struct path *path,
+			 struct instant now)
+{
+	const uint32_t bucket = hash_bytes(&path->remote.address, sizeof(path->remote.address)) %
+				LENGTH_OF(xtr->probe_replies);
+	struct reader records = probe->records;
+	struct builder builder;
+	struct record record;
+
+	world_count(xtr->identity.world, COUNTER_REQUESTS_RECEIVED);
+	if (probe->inner.source_port || !message_next_record(probe, &records, &record) ||
+	    !record.eid.prefix.address.family) {
+		world_count(xtr->identity.world, COUNTER_CONTROL_UNEXPECTED);
+		return;
+	}
+	if (!rate_allows(&xtr->probe_replies[bucket], SECOND / PROBE_REPLY_RATE, PROBE_REPLY_RATE,
+			 now)) {
+		world_count(xtr->identity.world, COUNTER_REPLY_RATE_LIMITED);
+		return;
+	}
+	record.ttl_minutes = 1;
+	record.authoritative = true;
+	record.rlocs[record.rloc_count++] = rloc_of(&path->local);
+	record.rlocs[0].local = record.rlocs[0].probed = true;
+	if (is_about_us_as_a_peer(xtr, &record.eid)) {
+		add_own_addresses(xtr, false, &record);
+		add_own_addresses(xtr, true, &record);
+	}
+	builder_start(&builder, &(struct message_head){ MAP_REPLY, REPLY_PROBE, probe->nonce,
+							.dialect = record.dialect });
+	builder_add(&builder, &record);
+	world_count(xtr->identity.world, COUNTER_REPLIES_SENT);
+	xtr->identity.transport->send(xtr->identity.transport, path, builder_finish(&builder));
+}
+
+/* Some put the EID that has moved in the source's place. */
+static void hear_smr(struct xtr *xtr, const struct message *smr, struct instant now)
+{
+	struct signaling *signaling = xtr->forwarding.signaling;
+	struct reader records = smr->records;
+	struct record record;
+
+	world_count(xtr->identity.world, COUNTER_SMRS_RECEIVED);
+	while (signaling && message_next_record(smr, &records, &record)) {
+		signaling->solicited(signaling, &record.eid, now);
+		if (!address_equal(&smr->source_eid, &record.eid.prefix.address))
+			signaling->solicited(signaling,
+					     &(struct eid){ record.eid.instance,
+							    prefix_of_host(&smr->source_eid) },
+					     now);
+	}
+}
+
+void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
+		 struct instant now)
+{
+	if (prober_hear(&xtr->prober, message, now))
+		return;
+	if (message->type == MAP_REPLY)
+		resolver_hear_reply(&xtr->resolver, message, &path->remote.address, now);
+	else if (xtr_is_asked(xtr, message, path))
+		xtr_answer(xtr, message, path, now);
+	else if (message_is_heartbeat(message))
+		twins_hear(&xtr->twins, message, &path->remote.address, now);
+	else if (message->type == MAP_REQUEST && !(message->flags & REQUEST_PROBE))
+		hear_smr(xtr, message, now);
+	else if (message->type == MAP_REQUEST)
+		answer_probe(xtr, message, path, now);
+	else if (xtr_has_left(xtr, &path->remote.address))
+		world_count(xtr->identity.world, COUNTER_NOTIFY_STALE);
+	else
+		hear_notify(xtr, message, path, now);
+}

@@ -1,0 +1,55 @@
+/* Who an xTR is, and what its parts share. */
+#pragma once
+
+#include "base/world.h"
+#include "forwarding/forwarding.h"
+#include "wire/message.h"
+#include "wire/transport.h"
+#include "xtr_common/settings.h"
+
+struct identity {
+	struct world *world;
+	const struct xtr_settings *settings;
+	struct transport *transport;
+	struct xtr_id xtr_id;
+	uint64_t nonce;	      /* of the last Map-Register */
+	address_list_t rlocs; /* best first; nothing is sent while there is none */
+	const site_prefix_list_t *prefixes;
+};
+
+/*
+ * To the control port of a server, from one of our RLOCs of that family:
+ * each in `turn`, for retries.
+ */
+static inline struct path identity_path(const struct identity *identity,
+					const struct address *server, uint32_t turn)
+{
+	struct path path = { .remote = { *server, LISP_CONTROL_PORT } };
+	uint32_t count = 0;
+
+	FOR_EACH(rloc, &identity->rlocs)
+		count += rloc->family == server->family;
+	turn %= count ?: 1;
+	FOR_EACH(rloc, &identity->rlocs)
+		if (rloc->family == server->family && !turn--)
+			path.local = *rloc;
+	return path;
+}
+
+/* Makes our RLOCs the locators of a unicast prefix, the first the best. */
+static inline void identity_describe(const struct identity *identity, struct record *record)
+{
+	const struct site_prefix *prefix = site_prefixes_find(identity->prefixes, &record->eid);
+
+	record->rloc_count = identity->rlocs.count;
+	for (uint32_t i = 0; i < record->rloc_count; i++) {
+		record->rlocs[i] = rloc_of(&identity->rlocs.items[i]);
+		record->rlocs[i].multicast_priority = record->rlocs[i].priority += (uint8_t)i;
+		/* So that other sites leave unicast for us to their kernels (RFC 9301 §5.4). */
+		if (!identity->settings->unicast)
+			record->rlocs[i].priority = PRIORITY_NEVER;
+		if (prefix && prefix->role == PREFIX_OF_REAL_ADDRESS)
+			record->rlocs[i].weight = WEIGHT_NATIVE;
+		record->rlocs[i].local = true;
+	}
+}
