@@ -73,7 +73,7 @@ $(B)/skeletons/%.skel.h: $(B)/skeletons/%.o
 	$(call say,SKEL)
 	$(Q){ echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name $*_bpf && echo '/* NOLINTEND */'; } >$@
 
-$(B)/lispcast.conf.5: docs/man/conf.awk docs/configuration.md
+$(B)/lispcast.conf.5: docs/man/conf.awk docs/reference/configuration.md
 	$(call say,MAN)
 	$(Q)awk -f $^ >$@
 
@@ -85,8 +85,9 @@ install: all $(B)/lispcast.conf.5 ## install under DESTDIR and PREFIX
 	install -D -m 644 ctl/completion.bash $(DESTDIR)$(DATADIR)/bash-completion/completions/lispcastctl
 	install -D -m 755 -t $(DESTDIR)$(SBINDIR) $(B)/lispcastd $(B)/lispcastctl
 	install -D -m 644 -t $(DESTDIR)$(DOCDIR) README.md
-	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/docs $(wildcard docs/*.md docs/*.svg)
-	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/docs/examples $(wildcard docs/examples/*)
+	install -D -m 644 -t $(DESTDIR)$(DOCDIR)/docs $(wildcard docs/*.md)
+	for folder in guides reference internals images examples; do \
+		install -D -m 644 -t $(DESTDIR)$(DOCDIR)/docs/$$folder docs/$$folder/* || exit; done
 
 deb: all $(B)/lispcast.conf.5 ## build build/lispcast_*.deb
 	$(Q)$(RM) $(B)/lispcast_*.deb

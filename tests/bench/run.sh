@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the parts of the benchmark whose names match a pattern. The tables and the chart go to
-# build/bench; with PUBLISH=1, a whole run's also replace those of docs/performance.md.
+# build/bench; with PUBLISH=1, a whole run's also replace those of docs/reference/performance.md.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 out=build/bench
@@ -17,5 +17,5 @@ mkdir -p "$out"
 printf '\nThe tables are in %s/results.md, and the chart in %s/replication.svg.\n' "$out" "$out"
 
 [[ -n ${PUBLISH:-} && -z ${1:-} ]] || exit 0
-cp "$out/replication.svg" docs/
-sed -i -e "/^<!-- results -->/r $out/results.md" -e '/^<!-- results -->/,/^<!-- end of results -->/{//!d}' docs/performance.md
+cp "$out/replication.svg" docs/images/
+sed -i -e "/^<!-- results -->/r $out/results.md" -e '/^<!-- results -->/,/^<!-- end of results -->/{//!d}' docs/reference/performance.md

@@ -87,7 +87,7 @@ start_frr() {
 	mkdir -p "$folder"
 	: >"$folder/zebra.conf"
 	# shellcheck disable=SC2016 # the backquotes are Markdown's
-	sed -n '/^```frr/,/^```$/{/^```/d;p}' "$ROOT/docs/guide-routed.md" |
+	sed -n '/^```frr/,/^```$/{/^```/d;p}' "$ROOT/docs/guides/routed.md" |
 		sed "s/10\.1\.0\.1/$2/; s/eth1/down0/" >"$folder/pimd.conf"
 	if [[ -z ${PID[$1-zebra]:-} ]]; then
 		spawn_frr "$1" zebra -zebra

@@ -43,7 +43,7 @@ boot "${machines[@]}"
 awk -v folder="$DIR" '/^<!-- on / { n++; gsub(/^<!-- on | -->$/, ""); print n, $0; next }
 	/^```sh$/ { if (n == seen++) exit 1; inside = 1; next }
 	/^```/ { inside = 0 }
-	inside { print >(folder "/block" n) }' "$ROOT/docs/guide-$1.md" >"$DIR/blocks" || fail "a block does not say where it runs"
+	inside { print >(folder "/block" n) }' "$ROOT/docs/guides/$1.md" >"$DIR/blocks" || fail "a block does not say where it runs"
 while read -r -u 9 number directive; do run_block "$directive" "$DIR/block$number"; done 9<"$DIR/blocks"
 ((${#EXPECTED[@]})) || fail "the guide receives nothing"
 for name in "${!EXPECTED[@]}"; do eventually "$name has printed it" logged "$name" "${EXPECTED[$name]}"; done

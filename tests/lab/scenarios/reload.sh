@@ -46,7 +46,7 @@ members_become "$(asm_group 9)"
 members_become "$(host_of 21)"
 expect "its filters" "" "$(on xtr2 tc filter show dev site1 ingress)"
 
-say "The key is changed, as docs/security.md says."
+say "The key is changed, as docs/reference/security.md says."
 rewrite core "s/^key = .*/&\nkey = newer\nkey-id = 0, 1/"
 for n in 1 2 3; do rewrite "xtr$n" "s/^key = .*/key = newer\n&\nkey-id = 1, 0/"; done
 registered xtr1 xtr2 xtr3
