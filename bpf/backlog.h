@@ -69,7 +69,7 @@ static __always_inline bool has_backlog(const struct plan *plan,
 }
 
 /* Gives the packet's note its ticket. With no place free, the flow's order is left to chance. */
-static __always_inline void backlog_enter(__u32 flow, __u32 segments, struct detour_note *note)
+static __always_inline void backlog_enter(__u32 flow, __u32 segments, struct detour_meta *meta)
 {
 	struct settings_value *config = the_settings();
 	const __u32 place = backlog_find(flow, true);
@@ -81,17 +81,17 @@ static __always_inline void backlog_enter(__u32 flow, __u32 segments, struct det
 		backlog->confirmed = backlog->tickets.left = backlog->tickets.entered;
 	backlog->flow = flow;
 	backlog->epoch = config->epochs.newest = config->epochs.present;
-	note->backlog = (__u16)place;
-	note->ticket = backlog->tickets.entered;
-	backlog->tickets.entered = note->ticket + segments;
+	meta->backlog = (__u16)place;
+	meta->ticket = backlog->tickets.entered;
+	backlog->tickets.entered = meta->ticket + segments;
 }
 
-static __always_inline void backlog_leave(const struct detour_note *note)
+static __always_inline void backlog_leave(const struct detour_meta *meta)
 {
-	struct backlog_value *backlog = backlog_at(note->backlog);
+	struct backlog_value *backlog = backlog_at(meta->backlog);
 
-	if (note->backlog && backlog)
-		ticket_return(&backlog->tickets, note->ticket);
+	if (meta->backlog && backlog)
+		ticket_return(&backlog->tickets, meta->ticket);
 }
 
 #ifndef HOOK_XDP

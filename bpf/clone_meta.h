@@ -3,17 +3,18 @@
 
 #include "encap.h"
 
-struct stamp {
+struct clone_meta {
 	__u32 first_copy;
 	__u32 sequence; /* tells one packet's clones from the next one's, on this CPU */
 	struct outer_fields outer;
 	__u8 room; /* between the Ethernet header and the inner packet */
 	bool inner_ipv6;
 };
-_Static_assert(offsetof(struct stamp, inner_ipv6) < ETH_HLEN, "a stamp must fit with no room made");
+_Static_assert(offsetof(struct clone_meta, inner_ipv6) < ETH_HLEN,
+	       "a stamp must fit with no room made");
 
 /* The outer IP header follows the stamp, begun for the room that there is. */
-static __always_inline bool begin_outer(struct xdp_md *packet, __u32 room,
+static __always_inline bool encap_begin(struct xdp_md *packet, __u32 room,
 					struct outer_fields outer)
 {
 	__u8 *ip = FRAME_START(packet) + ETH_HLEN;
@@ -22,9 +23,9 @@ static __always_inline bool begin_outer(struct xdp_md *packet, __u32 room,
 		return true;
 	if (ip + sizeof(struct iphdr) > FRAME_END(packet))
 		return false;
-	if (room == TUNNEL_OVERHEAD_IPV4)
-		begin_outer_ipv4((struct iphdr *)ip, outer);
+	if (room == ENCAP_OVERHEAD_IPV4)
+		encap_begin_ipv4((struct iphdr *)ip, outer);
 	else
-		begin_outer_ipv6((struct ipv6hdr *)ip, outer);
+		encap_begin_ipv6((struct ipv6hdr *)ip, outer);
 	return true;
 }

@@ -19,39 +19,39 @@
 /* So many refused with none coming out show that what we count as inside has been lost. */
 #define REFUSALS_BEFORE_DOUBT 256
 
-static __always_inline struct lane_value *lane_of(__u32 cpu)
+static __always_inline struct cpu_queue_value *cpu_queue_of(__u32 cpu)
 {
 	return bpf_map_lookup_elem(&lanes, &cpu);
 }
 
-static __always_inline struct lane_value *this_lane(void)
+static __always_inline struct cpu_queue_value *this_cpu_queue(void)
 {
-	return lane_of(bpf_get_smp_processor_id());
+	return cpu_queue_of(bpf_get_smp_processor_id());
 }
 
-static __always_inline __u32 lane_load(const struct lane_value *lane)
+static __always_inline __u32 cpu_queue_load(const struct cpu_queue_value *queue)
 {
-	return tickets_outstanding(&lane->queued) + tickets_outstanding(&lane->turns);
+	return tickets_outstanding(&queue->queued) + tickets_outstanding(&queue->turns);
 }
 
 /* False if the detour is full. That is counted here. */
-static __always_inline bool lane_enter(struct lane_value *lane, __u32 ifindex, __u32 segments,
-				       struct detour_note *note)
+static __always_inline bool cpu_queue_enter(struct cpu_queue_value *queue, __u32 ifindex,
+					    __u32 segments, struct detour_meta *meta)
 {
-	const __u32 load = lane_load(lane);
+	const __u32 load = cpu_queue_load(queue);
 
 	if (load && load + segments > DETOUR_PACKETS_MAX &&
-	    ++lane->refusals < REFUSALS_BEFORE_DOUBT) {
+	    ++queue->refusals < REFUSALS_BEFORE_DOUBT) {
 		count_reason(REASON_DETOUR_FULL, segments);
 		return false;
 	}
 	if (!load)
-		lane->owed = 0;
-	*note = (struct detour_note){
-		.kind = NOTE_QUEUED,
-		.lane = (__u16)bpf_get_smp_processor_id(),
+		queue->owed = 0;
+	*meta = (struct detour_meta){
+		.kind = META_QUEUED,
+		.queue = (__u16)bpf_get_smp_processor_id(),
 		.ifindex = ifindex,
-		.ticket = ticket_take(&lane->queued, segments),
+		.ticket = ticket_take(&queue->queued, segments),
 	};
 	return true;
 }
@@ -62,27 +62,28 @@ static __always_inline void count_missing(__u32 packets)
 		count_reason(REASON_DETOUR_FULL, packets);
 }
 
-static __always_inline void lane_leave(struct lane_value *lane, const struct detour_note *note)
+static __always_inline void cpu_queue_leave(struct cpu_queue_value *queue,
+					    const struct detour_meta *meta)
 {
-	lane->refusals = 0;
-	if (note->kind == NOTE_QUEUED) {
-		count_missing(ticket_return(&lane->queued, note->ticket));
+	queue->refusals = 0;
+	if (meta->kind == META_QUEUED) {
+		count_missing(ticket_return(&queue->queued, meta->ticket));
 		count_reason(REASON_DETOURED, 1);
 	}
 }
 
-static __always_inline void lane_unsettle(struct lane_value *lane, __u32 copies)
+static __always_inline void cpu_queue_unsettle(struct cpu_queue_value *queue, __u32 copies)
 {
 	const __u64 now = bpf_ktime_get_ns();
-	const __u64 from = lane->calm_at_ns > now ? lane->calm_at_ns : now;
+	const __u64 from = queue->calm_at_ns > now ? queue->calm_at_ns : now;
 	const __u64 calm_at = from + copies * SETTLE_NS_PER_COPY;
 
-	lane->calm_at_ns = calm_at < now + SETTLE_NS_MAX ? calm_at : now + SETTLE_NS_MAX;
+	queue->calm_at_ns = calm_at < now + SETTLE_NS_MAX ? calm_at : now + SETTLE_NS_MAX;
 }
 
-static __always_inline bool lane_is_settling(struct lane_value *lane)
+static __always_inline bool cpu_queue_is_settling(struct cpu_queue_value *queue)
 {
-	if (lane->calm_at_ns && bpf_ktime_get_ns() >= lane->calm_at_ns)
-		lane->calm_at_ns = 0;
-	return lane->calm_at_ns;
+	if (queue->calm_at_ns && bpf_ktime_get_ns() >= queue->calm_at_ns)
+		queue->calm_at_ns = 0;
+	return queue->calm_at_ns;
 }

@@ -15,7 +15,7 @@ static __always_inline bool itr_is_allowed(const struct datagram *outer)
 }
 
 /* RFC 6040 §4.2 for the ECN field; the DSCP comes from outside (RFC 9300 §5.3). */
-static __always_inline enum reason merge_tos(struct plan *plan, __u8 outer_tos)
+static __always_inline enum reason decap_merge_tos(struct plan *plan, __u8 outer_tos)
 {
 	enum {
 		NOT_ECT,
@@ -36,16 +36,16 @@ static __always_inline enum reason merge_tos(struct plan *plan, __u8 outer_tos)
 }
 
 /* Moves the plan from the outer header to the inner one, if the packet is LISP data for us. */
-static __always_inline enum reason open_tunnel(packet_t *packet, struct plan *plan,
+static __always_inline enum reason decap_parse(packet_t *packet, struct plan *plan,
 					       const struct settings_value *config)
 {
 	struct datagram *datagram = &plan->inner;
 	const __u32 end = datagram->offset + datagram->length;
-	const __u32 overhead = datagram->ipv6 ? TUNNEL_OVERHEAD_IPV6 : TUNNEL_OVERHEAD_IPV4;
+	const __u32 overhead = datagram->ipv6 ? ENCAP_OVERHEAD_IPV6 : ENCAP_OVERHEAD_IPV4;
 	const struct map_address outer_source = datagram->source;
 	const __u8 outer_tos = datagram->tos;
 	struct {
-		struct tunnel_header tunnel;
+		struct lisp_header tunnel;
 		__u8 version;
 	} head;
 
@@ -88,5 +88,5 @@ static __always_inline enum reason open_tunnel(packet_t *packet, struct plan *pl
 	if (datagram->protocol == IPPROTO_PIM && has_group(datagram) &&
 	    !has_routable_group(datagram))
 		return REASON_NOT_OURS;
-	return merge_tos(plan, outer_tos);
+	return decap_merge_tos(plan, outer_tos);
 }

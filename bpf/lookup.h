@@ -41,9 +41,10 @@ static __always_inline void count_packet(struct stream_counters_value *counters,
 	}
 }
 
-static __always_inline void count_copy(__u32 output, __u32 bytes)
+static __always_inline void count_copy(__u32 adjacency, __u32 bytes)
 {
-	struct output_counters_value *counters = bpf_map_lookup_elem(&output_counters, &output);
+	struct adjacency_counters_value *counters =
+		bpf_map_lookup_elem(&output_counters, &adjacency);
 
 	if (counters) {
 		counters->copies++;
@@ -51,9 +52,10 @@ static __always_inline void count_copy(__u32 output, __u32 bytes)
 	}
 }
 
-static __always_inline void count_lost_copy(__u32 output, enum reason reason)
+static __always_inline void count_lost_copy(__u32 adjacency, enum reason reason)
 {
-	struct output_counters_value *counters = bpf_map_lookup_elem(&output_counters, &output);
+	struct adjacency_counters_value *counters =
+		bpf_map_lookup_elem(&output_counters, &adjacency);
 
 	if (counters)
 		counters->lost++;

@@ -24,15 +24,15 @@ static __always_inline __u32 place_of_source(const struct plan *plan)
 {
 	const struct prefix_key key =
 		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
-	const __u32 *site = bpf_map_lookup_elem(&site_prefixes, &key);
+	const __u32 *vif = bpf_map_lookup_elem(&site_prefixes, &key);
 
-	return site ? *site : 0;
+	return vif ? *vif : 0;
 }
 
 /* The number of the site link that the source lives behind, or 0. */
-static __always_inline __u32 site_of_source(const struct plan *plan)
+static __always_inline __u32 vif_of_source(const struct plan *plan)
 {
-	return place_of_source(plan) & SITE_NUMBER_BITS;
+	return place_of_source(plan) & VIF_BITS;
 }
 
 static __always_inline bool is_attended(const struct settings_value *config)
@@ -78,11 +78,11 @@ static __always_inline enum reason match_from_core(const struct arrival *arrival
 		found = LOOK_UP(streams, plan->stream);
 		if (!found)
 			return REASON_NOT_JOINED;
-		if (site_of_source(plan))
+		if (vif_of_source(plan))
 			return REASON_OWN_SOURCE;
 	}
 	*stream = *found;
-	if (stream->from_site)
+	if (stream->incoming_vif)
 		return REASON_OWN_SOURCE;
 	if (stream->via != plan->via)
 		return REASON_OTHER_TRANSPORT;
@@ -95,15 +95,16 @@ static __always_inline enum reason match_from_core(const struct arrival *arrival
 static __always_inline enum reason judge_stray(const struct arrival *arrival,
 					       const struct stream_value *entry)
 {
-	const __u64 link = 1ULL << ((arrival->link->site - 1U) % LINKS_MAX);
+	const __u64 link = 1ULL << ((arrival->link->vif - 1U) % LINKS_MAX);
 
 	if (!entry)
 		return REASON_FOREIGN_SOURCE;
 	if (entry->watched & link && !arrival->released)
-		return REASON_SIGHTING;
+		return REASON_WRONG_INTERFACE_UPCALL;
 	if (entry->yielded & link)
 		return REASON_YIELDED;
-	return entry->from_site && arrival->link->pim ? REASON_WRONG_LINK : REASON_FOREIGN_SOURCE;
+	return entry->incoming_vif && arrival->link->pim ? REASON_WRONG_LINK
+							 : REASON_FOREIGN_SOURCE;
 }
 
 static __always_inline enum reason match_from_site(const struct arrival *arrival, struct plan *plan,
@@ -112,14 +113,14 @@ static __always_inline enum reason match_from_site(const struct arrival *arrival
 	const struct stream_value *found = LOOK_UP(streams, plan->stream);
 
 	if (!found) {
-		const __u32 site = site_of_source(plan);
+		const __u32 vif = vif_of_source(plan);
 
-		if (site == arrival->link->site || (site && arrival->link->pim))
+		if (vif == arrival->link->vif || (vif && arrival->link->pim))
 			return REASON_MISS;
 		plan->stream.source = (struct map_address){};
 		found = LOOK_UP(streams, plan->stream);
 	}
-	if (!found || found->from_site != arrival->link->site) {
+	if (!found || found->incoming_vif != arrival->link->vif) {
 		const enum reason reason = judge_stray(arrival, found);
 
 		return reason == REASON_FOREIGN_SOURCE && !arrival->released &&
@@ -162,7 +163,7 @@ static __always_inline enum reason match_unicast_from_core(struct plan *plan,
 		return REASON_NOT_ROUTABLE;
 	plan->eid = eid->id;
 	*stream = (struct stream_value){ .list = eid->lists[0], .keep_ttl = eid->keep_ttl };
-	return site_of_source(plan) ? REASON_OWN_SOURCE : REASON_NONE;
+	return vif_of_source(plan) ? REASON_OWN_SOURCE : REASON_NONE;
 }
 
 static __always_inline enum reason match_unicast_from_site(const struct arrival *arrival,
@@ -180,7 +181,7 @@ static __always_inline enum reason match_unicast_from_site(const struct arrival 
 			return REASON_NOT_OURS;
 	}
 	/* The machine may answer through lispcast0 from any address of its own. */
-	if (!arrival->link->host && (site_of_source(plan) != arrival->link->site ||
+	if (!arrival->link->host && (vif_of_source(plan) != arrival->link->vif ||
 				     is_ipv6_link_local(&plan->inner.destination)))
 		return REASON_NOT_OURS;
 	if (!eid)

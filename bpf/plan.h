@@ -21,7 +21,7 @@
 #define EPHEMERAL_PORTS 0xc000
 
 /* The same in every copy of a packet. */
-struct tunnel_header {
+struct lisp_header {
 	struct udphdr udp;
 	__be32 flags;
 	__be32 instance;

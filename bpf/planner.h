@@ -57,11 +57,11 @@ static __always_inline enum reason find_inner(packet_t *packet, const struct arr
 	if (arrival->for_another && !plan->from_stack && !has_group(&plan->inner))
 		return REASON_NOT_OURS;
 	if (arrival->link->core) {
-		reason = open_tunnel(packet, plan, config);
+		reason = decap_parse(packet, plan, config);
 		if (plan->from_core)
 			return reason;
 	}
-	if (!arrival->link->site)
+	if (!arrival->link->vif)
 		return REASON_NOT_OURS;
 	plan->stream.instance = arrival->link->instance;
 	plan->ttl = plan->inner.ttl;

@@ -5,7 +5,7 @@
  *   lispcast_out      at the egress of a transparent host's link
  *   lispcast_resume   where the detour ends. The detour has no offloads, so on the way the kernel
  *                     has cut a large send into its datagrams and finished their checksums
- *   lispcast_side     on the way back through the detour: misses, pieces and unresolved copies
+ *   lispcast_side     on the way back through the detour: misses, fragments and unresolved copies
  */
 #include "inner.h"
 #include "tc_fragment.h"
@@ -15,18 +15,18 @@
 #include "tc_unicast.h"
 
 static __always_inline void take_detour(struct __sk_buff *packet, const struct plan *plan,
-					struct lane_value *lane)
+					struct cpu_queue_value *queue)
 {
 	const struct settings_value *config = the_settings();
-	struct detour_note note;
+	struct detour_meta meta;
 
-	if (!lane_enter(lane, packet->ifindex | (plan->from_stack ? LINK_STACK : 0),
-			packet->gso_segs ?: 1, &note))
+	if (!cpu_queue_enter(queue, packet->ifindex | (plan->from_stack ? LINK_STACK : 0),
+			     packet->gso_segs ?: 1, &meta))
 		return;
 	/* The queue that XDP would pick. A clone, since a socket's own choice would win. */
-	packet->queue_mapping = note.lane + 1U;
+	packet->queue_mapping = meta.queue + 1U;
 	/* After a failure the ticket will be missed, and counted then. */
-	if (config && write_link_header(packet, &note, sizeof(note)))
+	if (config && write_link_header(packet, &meta, sizeof(meta)))
 		bpf_clone_redirect(packet, config->detour_entry_ifindex, 0);
 }
 
@@ -53,7 +53,7 @@ static __always_inline bool add_link_header(struct __sk_buff *packet, struct pla
 }
 
 static __always_inline bool needs_detour(struct __sk_buff *packet, const struct plan *plan,
-					 const struct lane_value *lane)
+					 const struct cpu_queue_value *queue)
 {
 	/* It is handed to the daemon from there, after any of its flow that are in the detour. */
 	if (plan->behind)
@@ -66,18 +66,18 @@ static __always_inline bool needs_detour(struct __sk_buff *packet, const struct 
 	if (plan->inner.length > plan->list.mtu)
 		return true;
 	if (plan->unicast)
-		return !is_tcp(plan) && lane_load(lane);
-	return lane_load(lane) || checksum_is_unfinished(plan);
+		return !is_tcp(plan) && cpu_queue_load(queue);
+	return cpu_queue_load(queue) || checksum_is_unfinished(plan);
 }
 
 static __always_inline enum reason forward(struct __sk_buff *packet, const struct plan *plan)
 {
-	struct lane_value *lane = this_lane();
+	struct cpu_queue_value *queue = this_cpu_queue();
 
-	if (!lane)
+	if (!queue)
 		return REASON_REWRITE_FAILED;
-	if (needs_detour(packet, plan, lane)) {
-		take_detour(packet, plan, lane);
+	if (needs_detour(packet, plan, queue)) {
+		take_detour(packet, plan, queue);
 		return REASON_NONE;
 	}
 	if (!prepare(packet, plan))
@@ -86,7 +86,7 @@ static __always_inline enum reason forward(struct __sk_buff *packet, const struc
 	 * The kernel refuses a packet that is in a tunnel already;
 	 * fan_out() then makes plain room.
 	 */
-	if (plan->unicast && plan->list.room && !begin_offloaded_tunnel(packet, plan) &&
+	if (plan->unicast && plan->list.room && !encap_begin_offloaded(packet, plan) &&
 	    packet->gso_size)
 		return REASON_REWRITE_FAILED;
 	fan_out(packet, plan);
@@ -105,7 +105,7 @@ static __always_inline bool is_worth_a_plan(struct __sk_buff *packet, const stru
 {
 	const struct settings_value *config = the_settings();
 
-	return (link->site && config && config->unicast) || link->link_local ||
+	return (link->vif && config && config->unicast) || link->link_local ||
 	       may_be_multicast_or_udp_to(packet, LISP_DATA_PORT);
 }
 
@@ -173,11 +173,11 @@ int lispcast_tc(struct __sk_buff *packet)
 	} else if (!reason) {
 		reason = forward(packet, &plan);
 	} else {
-		const struct detour_note note = { .stack_has_it = !plan.from_core,
+		const struct detour_meta meta = { .stack_has_it = !plan.from_core,
 						  .ifindex = ifindex };
 
 		/* Our own stack may want multicast too, and takes the unicast that cannot wait. */
-		if ((report_miss(packet, &plan, reason, note) && plan.unicast) || plan.from_core ||
+		if ((report_miss(packet, &plan, reason, meta) && plan.unicast) || plan.from_core ||
 		    arrival.link->host)
 			return TC_ACT_STOLEN;
 		write_link_header(packet, &ethernet, sizeof(ethernet));
@@ -215,7 +215,7 @@ int lispcast_out(struct __sk_buff *packet)
 		ask_for_answer(packet, link_key);
 	} else if (is_miss(reason)) {
 		is_taken = report_miss(packet, &plan, reason,
-				       (struct detour_note){ .ifindex = link_key });
+				       (struct detour_meta){ .ifindex = link_key });
 	} else {
 		is_taken = !reason;
 		reason = reason ?: forward(packet, &plan);
@@ -248,8 +248,8 @@ static __always_inline enum reason finish(struct __sk_buff *packet, const struct
 	if (!prepare(packet, plan))
 		return REASON_REWRITE_FAILED;
 	if (plan->inner.length > plan->list.mtu || (plan->from_stack && plan->inner.fragment))
-		return split_and_fan_out(packet, plan);
-	if (plan->from_stack && plan->list.room && !move_into_tunnel(packet, plan, ETH_HLEN, 0))
+		return fragment_and_fan_out(packet, plan);
+	if (plan->from_stack && plan->list.room && !encap_in_place(packet, plan, ETH_HLEN, 0))
 		return REASON_REWRITE_FAILED;
 	fan_out(packet, plan);
 	return REASON_NONE;
@@ -266,20 +266,20 @@ __noinline enum reason plan_again(struct __sk_buff *packet, const struct link_va
 		plan);
 }
 
-static __always_inline enum reason replan(struct __sk_buff *packet, const struct detour_note *note,
+static __always_inline enum reason replan(struct __sk_buff *packet, const struct detour_meta *meta,
 					  struct plan *plan)
 {
-	const bool released = note->kind == NOTE_RELEASED;
+	const bool released = meta->kind == META_RELEASED;
 	const struct link_value any_core_link = { .core = true };
 	const struct link_value *link =
-		note->ifindex ? bpf_map_lookup_elem(&links, &note->ifindex) : &any_core_link;
+		meta->ifindex ? bpf_map_lookup_elem(&links, &meta->ifindex) : &any_core_link;
 	enum reason reason;
 
 	if (!link)
 		return REASON_FOREIGN_SOURCE;
 	reason = plan_again(packet, link, released, plan);
-	if (note->stack_has_it)
-		plan->host_has_it = note->ifindex;
+	if (meta->stack_has_it)
+		plan->host_has_it = meta->ifindex;
 	if (plan->behind && backlog_has_room(packet, flow_of(plan)))
 		return REASON_BEHIND;
 	if (reason == REASON_MISS && released)
@@ -304,69 +304,69 @@ SEC("tc")
 int lispcast_resume(struct __sk_buff *packet)
 {
 	struct plan *plan = bpf_map_lookup_elem(&resuming, &(__u32){ 0 });
-	struct lane_value *lane = NULL;
-	struct detour_note note;
+	struct cpu_queue_value *queue = NULL;
+	struct detour_meta meta;
 	enum reason reason;
 
-	if (!plan || !packet_read(packet, 0, &note, sizeof(note)))
+	if (!plan || !packet_read(packet, 0, &meta, sizeof(meta)))
 		return TC_ACT_SHOT;
-	if (note.kind == NOTE_QUEUED || note.kind == NOTE_WAITING)
-		lane = lane_of(note.lane);
-	else if (note.kind != NOTE_RELEASED && note.kind != NOTE_FROM_CORE)
+	if (meta.kind == META_QUEUED || meta.kind == META_WAITING)
+		queue = cpu_queue_of(meta.queue);
+	else if (meta.kind != META_RELEASED && meta.kind != META_FROM_CORE)
 		return TC_ACT_SHOT;
-	if (lane) {
-		lane_leave(lane, &note);
+	if (queue) {
+		cpu_queue_leave(queue, &meta);
 		write_off_unsent_copies();
-		if (!is_turn_of(lane, &note))
-			return wait_a_lap(packet, lane, &note);
+		if (!is_turn_of(queue, &meta))
+			return wait_a_lap(packet, queue, &meta);
 	}
 
 	*plan = (struct plan){};
-	reason = replan(packet, &note, plan);
-	if (lane) {
+	reason = replan(packet, &meta, plan);
+	if (queue) {
 		const __u32 copies = reason ? 0 : copies_to_pace(plan);
 
-		if (!has_room_for(lane, copies))
-			return wait_a_lap(packet, lane, &note);
-		take_turn(lane, &note, copies);
+		if (!has_room_for(queue, copies))
+			return wait_a_lap(packet, queue, &meta);
+		take_turn(queue, &meta, copies);
 	}
 	if (!reason)
 		reason = finish(packet, plan);
 	if (reason == REASON_SOLICITATION)
-		ask_for_answer(packet, note.ifindex);
+		ask_for_answer(packet, meta.ifindex);
 	else if (is_miss(reason))
-		report_miss(packet, plan, reason, (struct detour_note){ .ifindex = note.ifindex });
+		report_miss(packet, plan, reason, (struct detour_meta){ .ifindex = meta.ifindex });
 	else if (reason && reason != REASON_NOT_OURS)
 		count_refusal(plan, reason);
 	/* Last, since the flow's next packet may then go straight on. */
-	if (note.kind == NOTE_RELEASED) {
-		backlog_leave(&note);
+	if (meta.kind == META_RELEASED) {
+		backlog_leave(&meta);
 		count_reason(REASON_RELEASED, 1);
 	}
-	return reason == REASON_NOT_OURS && !plan->solicits ? give_to_kernel(packet, note.ifindex)
+	return reason == REASON_NOT_OURS && !plan->solicits ? give_to_kernel(packet, meta.ifindex)
 							    : TC_ACT_STOLEN;
 }
 
 SEC("tc")
 int lispcast_side(struct __sk_buff *packet)
 {
-	struct split *split = this_split();
-	struct detour_note note;
+	struct fragmentation *fragmentation = this_fragmentation();
+	struct detour_meta meta;
 
-	if (!split || !packet_read(packet, 0, &note, sizeof(note)))
+	if (!fragmentation || !packet_read(packet, 0, &meta, sizeof(meta)))
 		return TC_ACT_SHOT;
-	if (note.kind == NOTE_MISS || note.kind == NOTE_NEW_DESTINATION ||
-	    note.kind == NOTE_NEW_SOURCE || note.kind == NOTE_FOR_HOST ||
-	    note.kind == NOTE_SIGHTING || note.kind == NOTE_RELAY_MISS ||
-	    note.kind == NOTE_BEHIND || note.kind == NOTE_REPORT)
+	if (meta.kind == META_MISS || meta.kind == META_NEW_DESTINATION ||
+	    meta.kind == META_NEW_SOURCE || meta.kind == META_FOR_HOST ||
+	    meta.kind == META_WRONG_INTERFACE || meta.kind == META_RELAY_MISS ||
+	    meta.kind == META_BEHIND || meta.kind == META_REPORT)
 		return TC_ACT_OK;
-	if (note.kind == NOTE_SOLICITATION)
-		return answer_solicitation(packet, note.ifindex);
-	if (note.kind == NOTE_UNRESOLVED)
-		return (int)bpf_redirect_neigh(note.ifindex, NULL, 0, 0);
-	if (note.kind != NOTE_PIECE || !cut_piece(packet, split))
+	if (meta.kind == META_SOLICITATION)
+		return answer_solicitation(packet, meta.ifindex);
+	if (meta.kind == META_UNRESOLVED)
+		return (int)bpf_redirect_neigh(meta.ifindex, NULL, 0, 0);
+	if (meta.kind != META_FRAGMENT || !cut_fragment(packet, fragmentation))
 		return TC_ACT_SHOT;
-	fan_out(packet, &split->plan);
+	fan_out(packet, &fragmentation->plan);
 	return TC_ACT_STOLEN;
 }
 

@@ -38,18 +38,18 @@ __noinline bool move_payload(struct __sk_buff *packet, __u32 from, __u32 to, __u
 }
 
 /* Leaves the list's room, then `gap` bytes for the caller to fill, then the payload. */
-static __always_inline bool move_into_tunnel(struct __sk_buff *packet, const struct plan *plan,
-					     __u32 from, __u32 gap)
+static __always_inline bool encap_in_place(struct __sk_buff *packet, const struct plan *plan,
+					   __u32 from, __u32 gap)
 {
 	const __u32 room = plan->list.room;
-	const bool ipv6 = room ? room == TUNNEL_OVERHEAD_IPV6 : plan->inner.ipv6;
-	struct tunnel_header tunnel;
+	const bool ipv6 = room ? room == ENCAP_OVERHEAD_IPV6 : plan->inner.ipv6;
+	struct lisp_header tunnel;
 
 	if (!move_payload(packet, from, ETH_HLEN + room + gap, plan->inner.length - gap,
 			  ipv6 ? bpf_htons(ETH_P_IPV6) : bpf_htons(ETH_P_IP)))
 		return false;
 	if (!room)
 		return true;
-	build_tunnel_header(&tunnel, plan);
-	return write_tunnel_header(packet, &tunnel, room);
+	encap_build_lisp_header(&tunnel, plan);
+	return encap_write_lisp_header(packet, &tunnel, room);
 }

@@ -7,12 +7,12 @@
 
 #include "maps/lanes.h"
 
-#define FAMILY_DIFFERENCE (TUNNEL_OVERHEAD_IPV6 - TUNNEL_OVERHEAD_IPV4)
+#define FAMILY_DIFFERENCE (ENCAP_OVERHEAD_IPV6 - ENCAP_OVERHEAD_IPV4)
 
 struct fan_out {
 	struct __sk_buff *packet;
 	const struct plan *plan;
-	struct tunnel_header tunnel;
+	struct lisp_header tunnel;
 	struct outer_fields outer;
 	__u32 start;
 };
@@ -33,7 +33,7 @@ static __always_inline bool adjust_room(struct __sk_buff *packet, int growth)
  * Grows or shrinks what lies in front of the inner packet. Layer-3 links go by the kernel's idea of
  * the protocol, and before Linux 6.3 only bpf_skb_change_proto, which also resizes, can set it.
  */
-static __always_inline bool reshape(struct __sk_buff *packet, int growth, bool ipv6)
+static __always_inline bool encap_resize(struct __sk_buff *packet, int growth, bool ipv6)
 {
 	const __be16 protocol = ipv6 ? bpf_htons(ETH_P_IPV6) : bpf_htons(ETH_P_IP);
 
@@ -46,8 +46,8 @@ static __always_inline bool reshape(struct __sk_buff *packet, int growth, bool i
 	return !bpf_skb_change_proto(packet, protocol, 0) && adjust_room(packet, growth);
 }
 
-static __always_inline bool write_tunnel_header(struct __sk_buff *packet,
-						const struct tunnel_header *tunnel, __u32 overhead)
+static __always_inline bool
+encap_write_lisp_header(struct __sk_buff *packet, const struct lisp_header *tunnel, __u32 overhead)
 {
 	/* Or the kernel dissects every copy to pick its queue. */
 	bpf_set_hash(packet, scramble(tunnel->udp.source));
@@ -55,7 +55,7 @@ static __always_inline bool write_tunnel_header(struct __sk_buff *packet,
 				    sizeof(*tunnel), 0);
 }
 
-static __always_inline bool fit_output(const struct fan_out *fan_out, __u32 overhead)
+static __always_inline bool resize_for_adjacency(const struct fan_out *fan_out, __u32 overhead)
 {
 	const struct datagram *inner = &fan_out->plan->inner;
 	struct __sk_buff *packet = fan_out->packet;
@@ -63,13 +63,13 @@ static __always_inline bool fit_output(const struct fan_out *fan_out, __u32 over
 
 	if (!growth)
 		return true;
-	if (!reshape(packet, growth, overhead ? overhead == TUNNEL_OVERHEAD_IPV6 : inner->ipv6))
+	if (!encap_resize(packet, growth, overhead ? overhead == ENCAP_OVERHEAD_IPV6 : inner->ipv6))
 		return false;
-	return !overhead || write_tunnel_header(packet, &fan_out->tunnel, overhead);
+	return !overhead || encap_write_lisp_header(packet, &fan_out->tunnel, overhead);
 }
 
 static __always_inline bool write_headers(const struct fan_out *fan_out,
-					  const struct output_value *output)
+					  const struct adjacency_value *adjacency)
 {
 	const struct datagram *inner = &fan_out->plan->inner;
 	struct {
@@ -81,36 +81,36 @@ static __always_inline bool write_headers(const struct fan_out *fan_out,
 		};
 	} head;
 
-	if (output->overhead == TUNNEL_OVERHEAD_IPV4) {
-		build_ethernet(&head.ethernet, output, false);
-		begin_outer_ipv4(&head.ipv4, fan_out->outer);
-		finish_outer_ipv4(&head.ipv4, output);
+	if (adjacency->overhead == ENCAP_OVERHEAD_IPV4) {
+		build_ethernet(&head.ethernet, adjacency, false);
+		encap_begin_ipv4(&head.ipv4, fan_out->outer);
+		encap_finish_ipv4(&head.ipv4, adjacency);
 		return write_link_header(fan_out->packet, &head.ethernet,
 					 ETH_HLEN + sizeof(head.ipv4));
 	}
-	if (output->overhead == TUNNEL_OVERHEAD_IPV6) {
-		build_ethernet(&head.ethernet, output, true);
-		begin_outer_ipv6(&head.ipv6, fan_out->outer);
-		finish_outer_ipv6(&head.ipv6, output);
+	if (adjacency->overhead == ENCAP_OVERHEAD_IPV6) {
+		build_ethernet(&head.ethernet, adjacency, true);
+		encap_begin_ipv6(&head.ipv6, fan_out->outer);
+		encap_finish_ipv6(&head.ipv6, adjacency);
 		return write_link_header(fan_out->packet, &head.ethernet,
 					 ETH_HLEN + sizeof(head.ipv6));
 	}
 	if (fan_out->plan->unicast)
-		build_ethernet(&head.ethernet, output, inner->ipv6);
+		build_ethernet(&head.ethernet, adjacency, inner->ipv6);
 	else if (fan_out->plan->broadcast)
-		build_broadcast_ethernet(&head.ethernet, output);
+		build_broadcast_ethernet(&head.ethernet, adjacency);
 	else
-		build_site_ethernet(&head.ethernet, output, inner->ipv6,
+		build_site_ethernet(&head.ethernet, adjacency, inner->ipv6,
 				    address_word(&inner->destination, 3));
 	return write_link_header(fan_out->packet, &head.ethernet, ETH_HLEN);
 }
 
 /* Runs lispcast_side on a clone, at once: the way to give a clone a verdict of its own. */
-static __always_inline bool send_aside(struct __sk_buff *packet, struct detour_note note)
+static __always_inline bool send_aside(struct __sk_buff *packet, struct detour_meta meta)
 {
 	const struct settings_value *config = the_settings();
 
-	return config && write_link_header(packet, &note, sizeof(note)) &&
+	return config && write_link_header(packet, &meta, sizeof(meta)) &&
 	       !bpf_clone_redirect(packet, config->detour_exit_ifindex, 0);
 }
 
@@ -124,54 +124,57 @@ static __always_inline int send_from_ourselves(struct __sk_buff *packet,
 	return (int)bpf_redirect(ifindex, BPF_F_INGRESS);
 }
 
-static __always_inline bool is_for_host(const struct output_value *output)
+static __always_inline bool is_for_host(const struct adjacency_value *adjacency)
 {
-	return output->kind == OUTPUT_HOST || output->kind == OUTPUT_HOST_FILTERED ||
-	       output->kind == OUTPUT_TRANSPARENT;
+	return adjacency->kind == ADJACENCY_HOST || adjacency->kind == ADJACENCY_HOST_FILTERED ||
+	       adjacency->kind == ADJACENCY_TRANSPARENT;
 }
 
-static __always_inline bool stack_has_it(const struct output_value *output, const struct plan *plan)
+static __always_inline bool stack_has_it(const struct adjacency_value *adjacency,
+					 const struct plan *plan)
 {
-	if (output->kind == OUTPUT_TRANSPARENT)
+	if (adjacency->kind == ADJACENCY_TRANSPARENT)
 		return !plan->unicast && is_duplicate(&plan->inner, false, 1);
-	return is_for_host(output) && output->ifindex == plan->host_has_it;
+	return is_for_host(adjacency) && adjacency->ifindex == plan->host_has_it;
 }
 
-static __always_inline bool transmit(struct __sk_buff *packet, const struct output_value *output,
-				     const struct plan *plan)
+static __always_inline bool
+transmit(struct __sk_buff *packet, const struct adjacency_value *adjacency, const struct plan *plan)
 {
-	if (output->kind == OUTPUT_RLOC_UNRESOLVED)
+	if (adjacency->kind == ADJACENCY_RLOC_UNRESOLVED)
 		count_reason(REASON_UNRESOLVED, 1);
-	if (output->kind == OUTPUT_RLOC_UNRESOLVED || output->kind == OUTPUT_SITE_NEIGHBOUR)
-		return send_aside(packet, (struct detour_note){ NOTE_UNRESOLVED,
-								.ifindex = output->ifindex });
-	if (is_for_host(output) && may_need_loopback(output, plan)) {
-		struct detour_note note = { NOTE_FOR_HOST, .ifindex = output->ifindex };
+	if (adjacency->kind == ADJACENCY_RLOC_UNRESOLVED ||
+	    adjacency->kind == ADJACENCY_SITE_NEIGHBOUR)
+		return send_aside(packet, (struct detour_meta){ META_UNRESOLVED,
+								.ifindex = adjacency->ifindex });
+	if (is_for_host(adjacency) && may_need_loopback(adjacency, plan)) {
+		struct detour_meta meta = { META_FOR_HOST, .ifindex = adjacency->ifindex };
 
-		if (joins_loopback(packet, loopback_flow_of(output, plan),
-				   is_filtered(output, plan), &note))
-			return send_aside(packet, note);
+		if (joins_loopback(packet, loopback_flow_of(adjacency, plan),
+				   is_filtered(adjacency, plan), &meta))
+			return send_aside(packet, meta);
 	}
-	return !bpf_clone_redirect(packet, output->ifindex,
-				   is_for_host(output) ? BPF_F_INGRESS : 0);
+	return !bpf_clone_redirect(packet, adjacency->ifindex,
+				   is_for_host(adjacency) ? BPF_F_INGRESS : 0);
 }
 
 static long send_copy(__u32 turn, const struct fan_out *fan_out)
 {
 	const struct plan *plan = fan_out->plan;
-	const struct output_value *output;
+	const struct adjacency_value *adjacency;
 	__u32 position = fan_out->start + turn;
 	__u32 index;
 
 	if (position >= plan->list.copies)
 		position -= plan->list.copies;
-	output = output_of_copy(plan->list.first_copy + position, &index);
-	if (!output || stack_has_it(output, plan))
+	adjacency = adjacency_of_copy(plan->list.first_copy + position, &index);
+	if (!adjacency || stack_has_it(adjacency, plan))
 		return 0;
 	count_copy(index, plan->inner.length);
-	if (!fit_output(fan_out, output->overhead) || !write_headers(fan_out, output))
+	if (!resize_for_adjacency(fan_out, adjacency->overhead) ||
+	    !write_headers(fan_out, adjacency))
 		count_lost_copy(index, REASON_REWRITE_FAILED);
-	else if (!transmit(fan_out->packet, output, plan))
+	else if (!transmit(fan_out->packet, adjacency, plan))
 		count_lost_copy(index, REASON_TRANSMIT_FAILED);
 	return 0;
 }
@@ -182,7 +185,7 @@ static __always_inline void fan_out(struct __sk_buff *packet, const struct plan 
 	struct fan_out state = { .packet = packet, .plan = plan, .outer = outer_fields_of(plan) };
 
 	if (plan->list.room)
-		build_tunnel_header(&state.tunnel, plan);
+		encap_build_lisp_header(&state.tunnel, plan);
 	/* At an RTR the first copy may fit the old outer header, and must not keep its contents. */
 	if (plan->level && plan->list.room && packet->len > ETH_HLEN + plan->inner.length)
 		bpf_skb_store_bytes(packet, packet->len - plan->inner.length - sizeof(state.tunnel),

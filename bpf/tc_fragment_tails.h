@@ -39,9 +39,9 @@ static __always_inline struct fragment_tail_value *tail_before(const struct frag
 
 /* How many of the fragment's last bytes are to wait, so that only full pieces go out. */
 static __always_inline __u32 tail_to_keep(const struct fragment_tail_value *tail,
-					  const struct extent *fragment, __u32 piece_length)
+					  const struct extent *fragment, __u32 fragment_length)
 {
-	const __u32 kept = (tail->length + fragment->length) % piece_length;
+	const __u32 kept = (tail->length + fragment->length) % fragment_length;
 
 	if (!fragment->more || tail->out_of_order || kept >= fragment->length ||
 	    kept > FRAGMENT_TAIL_LENGTH_MAX)

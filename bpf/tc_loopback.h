@@ -8,26 +8,27 @@
 
 #include "maps/outputs.h"
 
-static __always_inline bool is_filtered(const struct output_value *output, const struct plan *plan)
+static __always_inline bool is_filtered(const struct adjacency_value *adjacency,
+					const struct plan *plan)
 {
-	return output->kind == OUTPUT_HOST_FILTERED ||
-	       (output->kind == OUTPUT_TRANSPARENT && plan->fails_rp_filter);
+	return adjacency->kind == ADJACENCY_HOST_FILTERED ||
+	       (adjacency->kind == ADJACENCY_TRANSPARENT && plan->fails_rp_filter);
 }
 
-static __always_inline bool may_need_loopback(const struct output_value *output,
+static __always_inline bool may_need_loopback(const struct adjacency_value *adjacency,
 					      const struct plan *plan)
 {
 	const struct settings_value *config = the_settings();
 
 	return config && !plan->unicast && !plan->broadcast && !plan->inner.ipv6 &&
-	       (is_filtered(output, plan) || any_backlog_is_valid(config));
+	       (is_filtered(adjacency, plan) || any_backlog_is_valid(config));
 }
 
 /* Each link's copies are a flow of their own, so that they hold up no other output. */
-static __always_inline __u32 loopback_flow_of(const struct output_value *output,
+static __always_inline __u32 loopback_flow_of(const struct adjacency_value *adjacency,
 					      const struct plan *plan)
 {
-	return hash_addresses(plan, ~output->ifindex);
+	return hash_addresses(plan, ~adjacency->ifindex);
 }
 
 /*
@@ -35,10 +36,10 @@ static __always_inline __u32 loopback_flow_of(const struct output_value *output,
  * no copy overtakes another. Global, so that the verifier reads it once.
  */
 __noinline bool joins_loopback(struct __sk_buff *packet, __u32 flow, bool filtered,
-			       struct detour_note *note)
+			       struct detour_meta *meta)
 {
-	if (!note || !(filtered || (backlog_find(flow, false) && backlog_has_room(packet, flow))))
+	if (!meta || !(filtered || (backlog_find(flow, false) && backlog_has_room(packet, flow))))
 		return false;
-	backlog_enter(flow, 1, note);
+	backlog_enter(flow, 1, meta);
 	return true;
 }

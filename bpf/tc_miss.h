@@ -8,8 +8,8 @@
 
 /* One is enough to prompt the daemon, so these need few, and must not use up what the misses have.
  */
-#define SIGHTING_INTERVAL_NS 1000000ULL
-#define SIGHTING_BURST 64ULL
+#define UPCALL_INTERVAL_NS 1000000ULL
+#define UPCALL_BURST 64ULL
 
 /* A token bucket, kept as the time at which it will be full again. It holds `depth_ns`. */
 static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 depth_ns)
@@ -25,7 +25,7 @@ static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 dept
 /* The daemon only looks at these, and gives nothing back. */
 static __always_inline bool is_news(enum reason miss)
 {
-	return miss == REASON_SIGHTING || miss == REASON_REPORT;
+	return miss == REASON_WRONG_INTERFACE_UPCALL || miss == REASON_REPORT;
 }
 
 static __always_inline bool is_within_rate(enum reason miss)
@@ -38,35 +38,35 @@ static __always_inline bool is_within_rate(enum reason miss)
 	if (miss == REASON_BEHIND) /* its backlog has a limit of its own */
 		return true;
 	if (is_news(miss))
-		return take_token(&cpu->next_sighting_ns, SIGHTING_INTERVAL_NS,
-				  SIGHTING_BURST * SIGHTING_INTERVAL_NS);
+		return take_token(&cpu->next_upcall_ns, UPCALL_INTERVAL_NS,
+				  UPCALL_BURST * UPCALL_INTERVAL_NS);
 	return take_token(&cpu->next_miss_ns, config->miss_interval_ns,
 			  MISS_BURST * config->miss_interval_ns);
 }
 
-static __always_inline enum note_kind note_for(enum reason miss, bool from_core)
+static __always_inline enum meta_kind meta_for(enum reason miss, bool from_core)
 {
 	if (is_news(miss))
-		return miss == REASON_SIGHTING ? NOTE_SIGHTING : NOTE_REPORT;
+		return miss == REASON_WRONG_INTERFACE_UPCALL ? META_WRONG_INTERFACE : META_REPORT;
 	if (miss == REASON_BEHIND)
-		return NOTE_BEHIND;
+		return META_BEHIND;
 	if (miss == REASON_MISS)
-		return from_core ? NOTE_RELAY_MISS : NOTE_MISS;
-	return from_core ? NOTE_NEW_SOURCE : NOTE_NEW_DESTINATION;
+		return from_core ? META_RELAY_MISS : META_MISS;
+	return from_core ? META_NEW_SOURCE : META_NEW_DESTINATION;
 }
 
-/* `note` says where the packet came from. A large send counts as the datagrams that it becomes. */
+/* `meta` says where the packet came from. A large send counts as the datagrams that it becomes. */
 static __always_inline bool report_miss(struct __sk_buff *packet, const struct plan *plan,
-					enum reason miss, struct detour_note note)
+					enum reason miss, struct detour_meta meta)
 {
 	const __u32 segments = packet->gso_segs ?: 1;
 	enum reason reason = is_news(miss) ? miss : REASON_MISS_RATE_LIMITED;
 
 	if (is_within_rate(miss)) {
-		note.kind = (__u8)note_for(miss, plan->from_core);
+		meta.kind = (__u8)meta_for(miss, plan->from_core);
 		if (!is_news(miss))
-			backlog_enter(flow_of(plan), segments, &note);
-		reason = send_aside(packet, note) ? miss : REASON_DETOUR_FULL;
+			backlog_enter(flow_of(plan), segments, &meta);
+		reason = send_aside(packet, meta) ? miss : REASON_DETOUR_FULL;
 	}
 	count_reason(reason, segments);
 	return reason == miss;

@@ -25,7 +25,7 @@ struct neighbor_message {
 static __always_inline void ask_for_answer(struct __sk_buff *packet, __u32 link_key)
 {
 	count_reason(
-		send_aside(packet, (struct detour_note){ NOTE_SOLICITATION, .ifindex = link_key })
+		send_aside(packet, (struct detour_meta){ META_SOLICITATION, .ifindex = link_key })
 			? REASON_SOLICITATION
 			: REASON_DETOUR_FULL,
 		1);

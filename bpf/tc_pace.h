@@ -23,49 +23,51 @@ static __always_inline __u32 copies_to_pace(const struct plan *plan)
 		       : 0;
 }
 
-static __always_inline bool is_turn_of(struct lane_value *lane, const struct detour_note *note)
+static __always_inline bool is_turn_of(struct cpu_queue_value *queue,
+				       const struct detour_meta *meta)
 {
-	const bool its_turn = note->kind == NOTE_WAITING
-				      ? (__s32)(note->ticket - lane->turns.left) <= 0
-				      : !tickets_outstanding(&lane->turns);
+	const bool its_turn = meta->kind == META_WAITING
+				      ? (__s32)(meta->ticket - queue->turns.left) <= 0
+				      : !tickets_outstanding(&queue->turns);
 
-	if (lane->owed)
-		lane->owed--;
-	if (!its_turn && (note->kind != NOTE_WAITING || ++lane->laps < LAPS_BEFORE_GIVING_UP))
+	if (queue->owed)
+		queue->owed--;
+	if (!its_turn && (meta->kind != META_WAITING || ++queue->laps < LAPS_BEFORE_GIVING_UP))
 		return false;
-	lane->laps = 0;
+	queue->laps = 0;
 	return true;
 }
 
-static __always_inline bool has_room_for(const struct lane_value *lane, __u32 copies)
+static __always_inline bool has_room_for(const struct cpu_queue_value *queue, __u32 copies)
 {
-	return !copies || !lane->owed || lane->owed + copies <= OWED_MAX;
+	return !copies || !queue->owed || queue->owed + copies <= OWED_MAX;
 }
 
-static __always_inline int wait_a_lap(struct __sk_buff *packet, struct lane_value *lane,
-				      struct detour_note *note)
+static __always_inline int wait_a_lap(struct __sk_buff *packet, struct cpu_queue_value *queue,
+				      struct detour_meta *meta)
 {
 	const struct settings_value *config = the_settings();
 
-	if (note->kind != NOTE_WAITING) {
-		note->kind = NOTE_WAITING;
-		note->ticket = ticket_take(&lane->turns, 1);
-		write_link_header(packet, note, sizeof(*note));
+	if (meta->kind != META_WAITING) {
+		meta->kind = META_WAITING;
+		meta->ticket = ticket_take(&queue->turns, 1);
+		write_link_header(packet, meta, sizeof(*meta));
 	}
-	packet->queue_mapping = note->lane + 1U;
+	packet->queue_mapping = meta->queue + 1U;
 	return config ? (int)bpf_redirect(config->detour_entry_ifindex, 0) : TC_ACT_SHOT;
 }
 
-static __always_inline void take_turn(struct lane_value *lane, const struct detour_note *note,
+static __always_inline void take_turn(struct cpu_queue_value *queue, const struct detour_meta *meta,
 				      __u32 copies)
 {
-	if (note->kind == NOTE_WAITING) {
-		count_missing(ticket_return(&lane->turns, note->ticket));
-		lane_unsettle(lane, copies + 1); /* the time allowed when it came may be over */
+	if (meta->kind == META_WAITING) {
+		count_missing(ticket_return(&queue->turns, meta->ticket));
+		cpu_queue_unsettle(queue,
+				   copies + 1); /* the time allowed when it came may be over */
 	}
 	/*
 	 * A list that is longer than that needs the whole ring,
 	 * so the next one waits for it all.
 	 */
-	lane->owed += copies > OWED_MAX ? copies + POLL_WEIGHT : copies;
+	queue->owed += copies > OWED_MAX ? copies + POLL_WEIGHT : copies;
 }

@@ -70,16 +70,15 @@ static __always_inline bool can_stay_whole(struct __sk_buff *packet, const struc
 }
 
 /* Tells the kernel that this is a tunnel, so that it leaves segments and checksums to the end. */
-static __always_inline bool begin_offloaded_tunnel(struct __sk_buff *packet,
-						   const struct plan *plan)
+static __always_inline bool encap_begin_offloaded(struct __sk_buff *packet, const struct plan *plan)
 {
 	const __u32 room = plan->list.room;
-	struct tunnel_header tunnel;
+	struct lisp_header tunnel;
 
-	build_tunnel_header(&tunnel, plan);
+	encap_build_lisp_header(&tunnel, plan);
 	return !bpf_skb_adjust_room(packet, (int)room, BPF_ADJ_ROOM_MAC,
 				    BPF_F_ADJ_ROOM_FIXED_GSO | BPF_F_ADJ_ROOM_ENCAP_L4_UDP |
-					    (room == TUNNEL_OVERHEAD_IPV6
+					    (room == ENCAP_OVERHEAD_IPV6
 						     ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV6
 						     : BPF_F_ADJ_ROOM_ENCAP_L3_IPV4)) &&
 	       !bpf_skb_store_bytes(packet, ETH_HLEN + room - sizeof(tunnel), &tunnel,

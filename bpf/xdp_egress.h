@@ -6,10 +6,10 @@
 
 #include "clone_meta.h"
 
-static __always_inline bool start_run(struct copy_cursor *cursor, const struct stamp *stamp,
+static __always_inline bool start_run(struct copy_cursor *cursor, const struct clone_meta *meta,
 				      __u32 ifindex)
 {
-	__u32 position = stamp->first_copy;
+	__u32 position = meta->first_copy;
 
 	for (__u32 run = 0; run < LINKS_MAX; run++) {
 		const __u32 key = position;
@@ -18,12 +18,12 @@ static __always_inline bool start_run(struct copy_cursor *cursor, const struct s
 		if (!copy)
 			break;
 		if (copy->ifindex == ifindex) {
-			cursor->sequence = stamp->sequence;
+			cursor->sequence = meta->sequence;
 			cursor->run_start = position;
 			cursor->run_length = copy->run_length;
 			cursor->left = copy->run_length;
 			/* A full ring costs the last copies, so nobody may always be last. */
-			cursor->position = (__u16)(scramble(stamp->sequence) % copy->run_length);
+			cursor->position = (__u16)(scramble(meta->sequence) % copy->run_length);
 			return true;
 		}
 		position += copy->run_length;
@@ -42,71 +42,72 @@ static __always_inline __u32 cursor_advance(struct copy_cursor *cursor)
 }
 
 /* For a copy that needs other headers than the list's first: the rest of a mixed list. */
-static __always_inline bool change_room(struct xdp_md *packet, const struct stamp *stamp,
+static __always_inline bool change_room(struct xdp_md *packet, const struct clone_meta *meta,
 					__u32 overhead)
 {
-	const struct outer_fields outer = stamp->outer;
+	const struct outer_fields outer = meta->outer;
 
-	return !bpf_xdp_adjust_head(packet, stamp->room - (int)overhead) &&
-	       begin_outer(packet, overhead, outer);
+	return !bpf_xdp_adjust_head(packet, meta->room - (int)overhead) &&
+	       encap_begin(packet, overhead, outer);
 }
 
-static __always_inline bool finish_headers(struct xdp_md *packet, const struct output_value *output,
-					   bool inner_ipv6)
+static __always_inline bool finish_headers(struct xdp_md *packet,
+					   const struct adjacency_value *adjacency, bool inner_ipv6)
 {
 	struct ethhdr *ethernet = (struct ethhdr *)FRAME_START(packet);
 	struct ipv6hdr *ipv6 = (struct ipv6hdr *)(ethernet + 1);
 	struct iphdr *ipv4 = (struct iphdr *)(ethernet + 1);
-	const __u32 overhead = output->overhead;
+	const __u32 overhead = adjacency->overhead;
 
-	if (overhead ? overhead == TUNNEL_OVERHEAD_IPV4 : !inner_ipv6) {
+	if (overhead ? overhead == ENCAP_OVERHEAD_IPV4 : !inner_ipv6) {
 		if ((__u8 *)(ipv4 + 1) > FRAME_END(packet))
 			return false;
 		if (overhead) {
-			build_ethernet(ethernet, output, false);
-			finish_outer_ipv4(ipv4, output);
+			build_ethernet(ethernet, adjacency, false);
+			encap_finish_ipv4(ipv4, adjacency);
 		} else {
-			build_site_ethernet(ethernet, output, false, ipv4->daddr);
+			build_site_ethernet(ethernet, adjacency, false, ipv4->daddr);
 		}
 		return true;
 	}
 	if ((__u8 *)(ipv6 + 1) > FRAME_END(packet))
 		return false;
 	if (overhead) {
-		build_ethernet(ethernet, output, true);
-		finish_outer_ipv6(ipv6, output);
+		build_ethernet(ethernet, adjacency, true);
+		encap_finish_ipv6(ipv6, adjacency);
 	} else {
-		build_site_ethernet(ethernet, output, true, ipv6->daddr.s6_addr32[3]);
+		build_site_ethernet(ethernet, adjacency, true, ipv6->daddr.s6_addr32[3]);
 	}
 	return true;
 }
 
 static __always_inline int finish_copy(struct xdp_md *packet)
 {
-	const struct stamp *stamp = (const struct stamp *)FRAME_START(packet);
+	const struct clone_meta *meta = (const struct clone_meta *)FRAME_START(packet);
 	const __u32 ifindex = packet->egress_ifindex;
 	struct cpu_state_value *cpu = this_cpu();
-	const struct output_value *output;
+	const struct adjacency_value *adjacency;
 	struct copy_cursor *cursor;
 	__u32 index, inner_length;
 	bool inner_ipv6;
 
 	/* A copy dropped here stays unsent, and is counted as such. */
-	if (!cpu || (const __u8 *)(stamp + 1) > FRAME_END(packet))
+	if (!cpu || (const __u8 *)(meta + 1) > FRAME_END(packet))
 		return XDP_DROP;
 	cursor = &cpu->cursors[ifindex % CURSORS];
 	OPAQUE(cursor); /* or its address is worked out anew for each field */
-	if ((cursor->sequence != stamp->sequence || !cursor->left) &&
-	    !start_run(cursor, stamp, ifindex))
+	if ((cursor->sequence != meta->sequence || !cursor->left) &&
+	    !start_run(cursor, meta, ifindex))
 		return XDP_DROP;
-	output = output_of_copy(cursor_advance(cursor), &index);
-	if (!output)
+	adjacency = adjacency_of_copy(cursor_advance(cursor), &index);
+	if (!adjacency)
 		return XDP_DROP;
 
-	inner_length = stamp->outer.inner_length;
-	inner_ipv6 = stamp->inner_ipv6;
-	if ((stamp->room != output->overhead && !change_room(packet, stamp, output->overhead)) ||
-	    !finish_headers(packet, output, inner_ipv6))
+	inner_length = meta->outer.inner_length;
+	inner_ipv6 = meta->inner_ipv6;
+	if ((meta->room != adjacency->overhead &&
+	     !change_room(packet, meta, adjacency->overhead)) ||
+	    !finish_headers(packet, adjacency, inner_ipv6))
 		return XDP_DROP;
 	count_copy(index, inner_length);
 	cpu->unsent--;

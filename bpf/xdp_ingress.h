@@ -16,14 +16,14 @@ static __always_inline int refuse(enum reason reason)
 	return XDP_DROP;
 }
 
-static __always_inline int take_detour(struct xdp_md *packet, struct lane_value *lane)
+static __always_inline int take_detour(struct xdp_md *packet, struct cpu_queue_value *queue)
 {
 	const struct settings_value *config = the_settings();
-	struct detour_note note;
+	struct detour_meta meta;
 
-	if (!lane_enter(lane, packet->ingress_ifindex, 1, &note))
+	if (!cpu_queue_enter(queue, packet->ingress_ifindex, 1, &meta))
 		return XDP_DROP;
-	if (!config || !packet_write(packet, 0, &note, sizeof(note)))
+	if (!config || !packet_write(packet, 0, &meta, sizeof(meta)))
 		return XDP_DROP; /* its ticket will be missed, and counted then */
 	return (int)bpf_redirect(config->detour_entry_ifindex, 0);
 }
@@ -38,23 +38,23 @@ static __always_inline bool make_room(struct xdp_md *packet, const struct plan *
 	       (!surplus || !bpf_xdp_adjust_head(packet, surplus));
 }
 
-static __always_inline bool write_stamp(struct xdp_md *packet, const struct plan *plan,
-					__u32 sequence)
+static __always_inline bool write_clone_meta(struct xdp_md *packet, const struct plan *plan,
+					     __u32 sequence)
 {
-	struct stamp *stamp = (struct stamp *)FRAME_START(packet);
-	struct tunnel_header tunnel;
+	struct clone_meta *meta = (struct clone_meta *)FRAME_START(packet);
+	struct lisp_header tunnel;
 
-	if ((__u8 *)(stamp + 1) > FRAME_END(packet))
+	if ((__u8 *)(meta + 1) > FRAME_END(packet))
 		return false;
-	stamp->first_copy = plan->list.first_copy;
-	stamp->sequence = sequence;
-	stamp->outer = outer_fields_of(plan);
-	stamp->room = plan->list.room;
-	stamp->inner_ipv6 = plan->inner.ipv6;
+	meta->first_copy = plan->list.first_copy;
+	meta->sequence = sequence;
+	meta->outer = outer_fields_of(plan);
+	meta->room = plan->list.room;
+	meta->inner_ipv6 = plan->inner.ipv6;
 	if (!plan->list.room)
 		return true;
-	build_tunnel_header(&tunnel, plan);
-	return begin_outer(packet, plan->list.room, outer_fields_of(plan)) &&
+	encap_build_lisp_header(&tunnel, plan);
+	return encap_begin(packet, plan->list.room, outer_fields_of(plan)) &&
 	       packet_write(packet, ETH_HLEN + plan->list.room - sizeof(tunnel), &tunnel,
 			    sizeof(tunnel));
 }
@@ -73,33 +73,33 @@ static __always_inline bool fits_in_this_poll(struct cpu_state_value *cpu,
 
 static __always_inline int broadcast(struct xdp_md *packet, const struct plan *plan)
 {
-	struct shape_devmap *shape = bpf_map_lookup_elem(&shapes, &plan->list.shape);
+	struct inner_devmap *devmap = bpf_map_lookup_elem(&shapes, &plan->list.devmap);
 	const __u32 length = packet_length(packet);
 	const bool linear = length == linear_length(packet);
 	struct cpu_state_value *cpu = this_cpu();
-	struct lane_value *lane = this_lane();
+	struct cpu_queue_value *queue = this_cpu_queue();
 
-	if (!cpu || !lane)
+	if (!cpu || !queue)
 		return XDP_PASS;
-	if (!shape || !plan->list.shape)
-		return take_detour(packet, lane);
-	if (!linear || plan->inner.length > plan->list.xdp_mtu || lane_load(lane) ||
+	if (!devmap || !plan->list.devmap)
+		return take_detour(packet, queue);
+	if (!linear || plan->inner.length > plan->list.xdp_mtu || cpu_queue_load(queue) ||
 	    !fits_in_this_poll(cpu, &plan->list)) {
-		lane_unsettle(lane, plan->list.copies);
-		return take_detour(packet, lane);
+		cpu_queue_unsettle(queue, plan->list.copies);
+		return take_detour(packet, queue);
 	}
-	if (lane_is_settling(lane))
-		return take_detour(packet, lane);
+	if (cpu_queue_is_settling(queue))
+		return take_detour(packet, queue);
 
 	if (checksum_is_unfinished(plan) && !finish_checksum(packet, plan))
 		return refuse(REASON_MALFORMED);
 	if (!rewrite_ttl_and_tos(packet, plan) || !make_room(packet, plan, length) ||
-	    !write_stamp(packet, plan, ++cpu->sequence))
+	    !write_clone_meta(packet, plan, ++cpu->sequence))
 		return refuse(REASON_REWRITE_FAILED);
 	count_acceptance(plan);
 	cpu->unsent += plan->list.copies;
 	cpu->poll_copies += plan->list.copies;
-	return (int)bpf_redirect_map(shape, 0, BPF_F_BROADCAST);
+	return (int)bpf_redirect_map(devmap, 0, BPF_F_BROADCAST);
 }
 
 /* Global, as in TC. Linux 6.1 would otherwise take ten times as long to verify the program. */
@@ -128,7 +128,7 @@ static __always_inline int xdp_ingress(struct xdp_md *packet)
 	reason = plan_in_xdp(packet, arrival.link, ethernet->h_proto, arrival.for_another, &plan);
 	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
 		/* TC hands it over only after this poll. Until then a ticket holds its place. */
-		backlog_enter(flow_of(&plan), 1, &(struct detour_note){});
+		backlog_enter(flow_of(&plan), 1, &(struct detour_meta){});
 		return XDP_PASS;
 	}
 	if (!reason)

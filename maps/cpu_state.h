@@ -20,7 +20,7 @@ struct copy_cursor {
 
 struct cpu_state_value {
 	__u64 next_miss_ns;
-	__u64 next_sighting_ns;
+	__u64 next_upcall_ns;
 	__u32 sequence;
 	__u32 fragment_id;
 	__u32 unsent;	   /* copies asked for that the egress program has not yet seen */

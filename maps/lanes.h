@@ -7,36 +7,36 @@
 #include "layout.h"
 
 /* Even, so that the note reads as a unicast MAC address and no IP stack takes the frame. */
-enum note_kind {
-	NOTE_QUEUED = 0x02,	     /* from an ingress program, to be finished by TC */
-	NOTE_WAITING = 0x06,	     /* the same, going round again until the links have room */
-	NOTE_MISS = 0x0a,	     /* to the daemon */
-	NOTE_RELEASED = 0x0e,	     /* a miss that the daemon gives back */
-	NOTE_FROM_CORE = 0x12,	     /* a LISP packet that reached the daemon's socket */
-	NOTE_PIECE = 0x16,	     /* a clone to cut one fragment from */
-	NOTE_UNRESOLVED = 0x1a,	     /* a finished copy that lacks its neighbour's address */
-	NOTE_FOR_HOST = 0x1e,	     /* to the daemon, for this machine's own receivers */
-	NOTE_NEW_DESTINATION = 0x22, /* to the daemon: unicast for an address that eids lacks */
-	NOTE_NEW_SOURCE = 0x26, /* the same for LISP data, when lispcast0 may have no route back */
-	NOTE_SIGHTING = 0x2a,	/* to the daemon: a packet on a link that its stream watches */
-	NOTE_RELAY_MISS = 0x2e, /* a miss of an RTR, still in its tunnel */
-	NOTE_BEHIND = 0x32,	/* to the daemon, only to come back after its flow's backlog */
-	NOTE_REPORT = 0x36,	/* to the daemon: the kernel's list of groups may have changed */
-	NOTE_SOLICITATION = 0x3a, /* a Neighbor Solicitation, to be turned into its answer */
+enum meta_kind {
+	META_QUEUED = 0x02,	     /* from an ingress program, to be finished by TC */
+	META_WAITING = 0x06,	     /* the same, going round again until the links have room */
+	META_MISS = 0x0a,	     /* to the daemon */
+	META_RELEASED = 0x0e,	     /* a miss that the daemon gives back */
+	META_FROM_CORE = 0x12,	     /* a LISP packet that reached the daemon's socket */
+	META_FRAGMENT = 0x16,	     /* a clone to cut one fragment from */
+	META_UNRESOLVED = 0x1a,	     /* a finished copy that lacks its neighbour's address */
+	META_FOR_HOST = 0x1e,	     /* to the daemon, for this machine's own receivers */
+	META_NEW_DESTINATION = 0x22, /* to the daemon: unicast for an address that eids lacks */
+	META_NEW_SOURCE = 0x26, /* the same for LISP data, when lispcast0 may have no route back */
+	META_WRONG_INTERFACE = 0x2a, /* to the daemon: a packet on a link that its stream watches */
+	META_RELAY_MISS = 0x2e,	     /* a miss of an RTR, still in its tunnel */
+	META_BEHIND = 0x32,	     /* to the daemon, only to come back after its flow's backlog */
+	META_REPORT = 0x36,	  /* to the daemon: the kernel's list of groups may have changed */
+	META_SOLICITATION = 0x3a, /* a Neighbor Solicitation, to be turned into its answer */
 };
 
 /* Stands in place of the two MAC addresses of every frame on the detour. */
-struct detour_note {
+struct detour_meta {
 	__u8 kind;
 	bool stack_has_it; /* of a miss: the original went on to this machine's stack */
 	union {
-		__u16 lane;
+		__u16 queue;
 		__u16 backlog; /* on the way to the daemon and back */
 	};
 	__u32 ifindex;
 	__u32 ticket;
 };
-_Static_assert(sizeof(struct detour_note) == 12, "the EtherType must survive");
+_Static_assert(sizeof(struct detour_meta) == 12, "the EtherType must survive");
 
 /* Counts packets into a queue and out of it. */
 struct tickets {
@@ -50,7 +50,7 @@ static inline __u32 tickets_left_after(__u32 left, __u32 ticket)
 	return ((__s32)(ticket - left) > 0 ? ticket : left) + 1;
 }
 
-struct lane_value {
+struct cpu_queue_value {
 	struct tickets queued; /* on their first lap */
 	struct tickets turns;  /* waiting for their turn */
 	__u32 owed;	       /* copies that the links are thought still to hold */
@@ -64,6 +64,6 @@ struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, 1); /* set at load: one per CPU */
 	__type(key, __u32);
-	__type(value, struct lane_value);
+	__type(value, struct cpu_queue_value);
 } lanes MAP_DEFINITION;
 #endif

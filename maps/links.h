@@ -10,7 +10,7 @@
 
 struct link_value {
 	__u8 mac[6];
-	__u8 site; /* its number among the site links, from 1; 0 if it is not one */
+	__u8 vif; /* its number among the site links, from 1; 0 if it is not one */
 	bool core;
 	__u32 instance;
 	bool ethernet;	  /* otherwise packets arrive with no link header */

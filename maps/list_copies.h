@@ -8,7 +8,7 @@
 
 struct copy_value {
 	__u32 ifindex;
-	__u16 output;	  /* an index of outputs */
+	__u16 adjacency;  /* an index of outputs */
 	__u16 run_length; /* the copies of this list that leave by this link */
 };
 

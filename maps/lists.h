@@ -9,7 +9,7 @@
 
 struct list_value {
 	__u32 first_copy; /* an index of list_copies */
-	__u32 shape;	  /* a key of shapes; 0 if only TC can serve the list */
+	__u32 devmap;	  /* a key of shapes; 0 if only TC can serve the list */
 	__u16 copies;
 	__u16 unreachable; /* members with no route or no neighbour, which get no copy */
 	__u16 mtu;	   /* the longest inner packet that fits every output */

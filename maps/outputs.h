@@ -10,23 +10,24 @@
 #define LISP_HEADER_LENGTH 8
 
 /* IP, UDP and LISP headers (RFC 9300 §7.1). */
-#define TUNNEL_OVERHEAD_IPV4 36
-#define TUNNEL_OVERHEAD_IPV6 56
+#define ENCAP_OVERHEAD_IPV4 36
+#define ENCAP_OVERHEAD_IPV6 56
 
-enum output_kind {
-	OUTPUT_UNUSED,
-	OUTPUT_RLOC,
-	OUTPUT_RLOC_UNRESOLVED, /* the kernel holds the copy while it finds the neighbour */
-	OUTPUT_SITE_LINK,
-	OUTPUT_SITE_NEIGHBOUR, /* for unicast: the kernel finds the next hop on that link */
-	OUTPUT_HOST, /* this machine's own stack, as if the packet had arrived on the link */
-	OUTPUT_HOST_FILTERED, /* the same under rp_filter: the daemon loops IPv4 back instead */
-	OUTPUT_TRANSPARENT,   /* the stack of a transparent host, unless the wire has brought it too
-			       */
+enum adjacency_kind {
+	ADJACENCY_UNUSED,
+	ADJACENCY_RLOC,
+	ADJACENCY_RLOC_UNRESOLVED, /* the kernel holds the copy while it finds the neighbour */
+	ADJACENCY_SITE_LINK,
+	ADJACENCY_SITE_NEIGHBOUR, /* for unicast: the kernel finds the next hop on that link */
+	ADJACENCY_HOST, /* this machine's own stack, as if the packet had arrived on the link */
+	ADJACENCY_HOST_FILTERED, /* the same under rp_filter: the daemon loops IPv4 back instead */
+	ADJACENCY_TRANSPARENT,	 /* the stack of a transparent host, unless the wire has brought it
+				  * too
+				  */
 };
 
-struct output_value {
-	enum output_kind kind;
+struct adjacency_value {
+	enum adjacency_kind kind;
 	__u32 ifindex;
 	__u8 destination_mac[6];
 	__u8 source_mac[6];
@@ -41,6 +42,6 @@ struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, 1); /* set at load */
 	__type(key, __u32);
-	__type(value, struct output_value);
+	__type(value, struct adjacency_value);
 } outputs MAP_DEFINITION;
 #endif

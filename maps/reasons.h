@@ -38,7 +38,7 @@
 	X(EID_MISS, "eid_miss", false, "handed to the daemon to look an address up")              \
 	X(STANDBY, "standby", false, "another xTR of this site replicates the stream")            \
 	X(YIELDED, "yielded", false, "another router has delivered it on the link in our place")  \
-	X(SIGHTING, "sighting", false,                                                            \
+	X(WRONG_INTERFACE_UPCALL, "sighting", false,                                              \
 	  "came by a link that PIM watches, for an assert or a switch")                           \
 	X(REPORT, "host_reports", false, "IGMP and MLD of this machine, which prompt the daemon") \
 	X(SOLICITATION, "neighbour_proxied", false,                                               \

@@ -6,10 +6,10 @@
 
 #include "layout.h"
 
-#define SHAPES_MAX 1024
+#define DEVMAPS_MAX 1024
 
 #ifdef __bpf__
-struct shape_devmap {
+struct inner_devmap {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, 1); /* each has its own size */
 	__uint(key_size, sizeof(__u32));
@@ -18,8 +18,8 @@ struct shape_devmap {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH_OF_MAPS);
-	__uint(max_entries, SHAPES_MAX + 1); /* key 0 serves to wait for running programs */
+	__uint(max_entries, DEVMAPS_MAX + 1); /* key 0 serves to wait for running programs */
 	__type(key, __u32);
-	__array(values, struct shape_devmap);
+	__array(values, struct inner_devmap);
 } shapes MAP_DEFINITION;
 #endif

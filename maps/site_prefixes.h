@@ -4,7 +4,7 @@
 #include "layout.h"
 
 #define SITE_PREFIXES_MAX 1024
-#define SITE_NUMBER_BITS 0xff
+#define VIF_BITS 0xff
 /* Beside the number, which may then be 0: a packet on any other link is news to the daemon. */
 #define SITE_DISCOVERS 0x100
 

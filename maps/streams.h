@@ -17,7 +17,7 @@ struct stream_value {
 	__u32 list;	   /* a key of lists; 0 if nobody wants the stream */
 	__u32 former_list; /* the same at an RTR, for packets of the tree's last version */
 	__u16 version;	   /* that last one; or what an ITR writes into its packets. 0 for none */
-	__u8 from_site;	   /* the number of the site link it must arrive on; 0 for the core */
+	__u8 incoming_vif; /* the number of the site link it must arrive on; 0 for the core */
 	__u8 keep_ttl : 1;
 	__u8 held : 1;	      /* PIM wants every packet to go by way of the daemon */
 	__u8 standby : 1;     /* another ITR of the site replicates it */

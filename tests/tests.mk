@@ -47,7 +47,7 @@ test-programs: lab-programs deb $(B)/tests/unit $(B)/tests/unit-sanitized $(B)/t
 $(B)/tests/lispcastd-next: $(B)/lispcastd
 	$(call say,NEXT)
 	$(Q)rm -rf $(B)/next && mkdir -p $(B)/next && cp -rp bpf loader maps vmlinux Makefile $(B)/next
-	$(Q)sed -i -E 's/(MAP_LAYOUT_VERSION) [0-9]+/\1 9999/; s/^struct (stream|eid|lane)_value \{/& __u64 novelty;/' $(B)/next/maps/*.h
+	$(Q)sed -i -E 's/(MAP_LAYOUT_VERSION) [0-9]+/\1 9999/; s/^struct (stream|eid|cpu_queue)_value \{/& __u64 novelty;/' $(B)/next/maps/*.h
 	$(Q)$(MAKE) -s -C $(B)/next CFLAGS=-w VERSION=next $(B)/lispcastd >/dev/null
 	$(Q)cp $(B)/next/$(B)/lispcastd $@
 

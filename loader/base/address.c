@@ -235,21 +235,20 @@ struct text endpoint_text(const struct endpoint *endpoint)
 			   address_text(&endpoint->address).text, endpoint->port);
 }
 
-struct text channel_text(const struct channel *channel)
+struct text sg_text(const struct sg *sg)
 {
-	return text_format(
-		"(%s, %s)%s", address_text(&channel->source).text,
-		address_text(&channel->group).text,
-		channel->instance ? text_format(" in instance %u", channel->instance).text : "");
+	return text_format("(%s, %s)%s", address_text(&sg->source).text,
+			   address_text(&sg->group).text,
+			   sg->instance ? text_format(" in instance %u", sg->instance).text : "");
 }
 
 /* FNV-1a, with its high bits folded in. */
-uint32_t channel_spread(const struct channel *channel)
+uint32_t sg_spread(const struct sg *sg)
 {
-	uint32_t hash = 0x811c9dc5 ^ channel->instance;
+	uint32_t hash = 0x811c9dc5 ^ sg->instance;
 
-	for (size_t i = 0; i < sizeof(channel->group.bytes); i++)
-		hash = ((hash ^ channel->source.bytes[i]) * 0x01000193 ^ channel->group.bytes[i]) *
+	for (size_t i = 0; i < sizeof(sg->group.bytes); i++)
+		hash = ((hash ^ sg->source.bytes[i]) * 0x01000193 ^ sg->group.bytes[i]) *
 		       0x01000193;
 	return hash ^ hash >> 16;
 }

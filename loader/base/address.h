@@ -1,4 +1,4 @@
-/* Addresses, prefixes and channels of either family. None has padding, so each can be a key. */
+/* Addresses, prefixes and streams of either family. None has padding, so each can be a key. */
 #pragma once
 
 #include "base/array.h"
@@ -23,7 +23,7 @@ struct prefix {
 };
 
 /* (S,G) in one instance; (*,G) if the source has no family. */
-struct channel {
+struct sg {
 	uint32_t instance;
 	struct address source;
 	struct address group;
@@ -95,18 +95,18 @@ uint32_t prefix_length_apart(const struct prefix *ours, const struct prefix *oth
 bool prefix_list_has(const prefix_list_t *list, const struct prefix *prefix);
 bool prefix_list_covers(const prefix_list_t *list, const struct prefix *inner);
 
-static inline bool channel_is_any_source(const struct channel *channel)
+static inline bool sg_is_any_source(const struct sg *sg)
 {
-	return channel->source.family == FAMILY_NONE;
+	return sg->source.family == FAMILY_NONE;
 }
 
-static inline struct channel channel_any_source(const struct channel *channel)
+static inline struct sg sg_any_source(const struct sg *sg)
 {
-	return (struct channel){ .instance = channel->instance, .group = channel->group };
+	return (struct sg){ .instance = sg->instance, .group = sg->group };
 }
 
 /* A hash that is the same on every node, for choices that they must make alike. */
-uint32_t channel_spread(const struct channel *channel);
+uint32_t sg_spread(const struct sg *sg);
 
 /* Text by value, so that `address_text(a).text` can be an argument. No address reads "*". */
 struct text {
@@ -116,5 +116,5 @@ struct text {
 struct text address_text(const struct address *address);
 struct text prefix_text(const struct prefix *prefix);
 struct text endpoint_text(const struct endpoint *endpoint);
-struct text channel_text(const struct channel *channel);
+struct text sg_text(const struct sg *sg);
 PRINTF_LIKE(1) struct text text_format(const char *format, ...);

@@ -67,7 +67,7 @@ __attribute__((format(printf, 3, 0))) static void emit(enum log_level level, con
 	if (log_is_enabled(level))
 		fprintf(stderr, "%s: %s\n", labels[level], line);
 	if (listener)
-		listener->hear(listener, kind ?: labels[level], line);
+		listener->receive(listener, kind ?: labels[level], line);
 }
 
 void log_line(enum log_level level, const char *format, ...)

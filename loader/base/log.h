@@ -14,7 +14,7 @@ enum log_level {
 
 /* Hears every line but libbpf's, and every event, whatever the level. The text is printable. */
 struct log_listener {
-	void (*hear)(struct log_listener *listener, const char *kind, const char *text);
+	void (*receive)(struct log_listener *listener, const char *kind, const char *text);
 };
 
 void log_set_listener(struct log_listener *listener);

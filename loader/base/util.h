@@ -24,7 +24,7 @@
 	} while (0)
 
 /* The structure that embeds *pointer as `member`: how a callback finds its owner. */
-#define OWNER_OF(pointer, type, member) \
+#define container_of(pointer, type, member) \
 	((type *)(void *)((char *)(1 ? (pointer) : &((type *)0)->member) - offsetof(type, member)))
 
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))

@@ -5,63 +5,59 @@
 #define RESTART_DELAY (20 * MILLISECOND)
 
 /* The site links that a request is about: the one it names, or all. None is an error, sent. */
-static site_set_t chosen_sites(const struct gateway *gateway, struct control_client *client,
-			       const struct control_request *request, uint32_t *instance)
+static vif_set_t chosen_vifs(const struct gateway *gateway, struct control_client *client,
+			     const struct control_request *request, uint32_t *instance)
 {
-	site_set_t sites = 0;
+	vif_set_t vifs = 0;
 
-	FOR_EACH_PORT(port, &gateway->datapath.ports) {
-		if (!port->site || (request->link && strcmp(request->link, port_name(port)) != 0))
+	FOR_EACH_IFACE(iface, &gateway->datapath.ifaces) {
+		if (!iface->vif || (request->link && strcmp(request->link, iface_name(iface)) != 0))
 			continue;
-		if (sites && *instance != port->settings->instance) {
+		if (vifs && *instance != iface->settings->instance) {
 			control_fail(
 				client,
 				"the site links are in several instances; name one with dev LINK");
 			return 0;
 		}
-		*instance = port->settings->instance;
-		sites |= site_bit(port->site);
+		*instance = iface->settings->instance;
+		vifs |= vif_bit(iface->vif);
 	}
-	if (!sites && request->link)
+	if (!vifs && request->link)
 		control_fail(client, "%.60s is not a site link; show interfaces lists them",
 			     request->link);
-	else if (!sites)
+	else if (!vifs)
 		control_fail(client, "this node has no site link");
-	return sites;
+	return vifs;
 }
 
 /* A static join could put a link-local group on a gateway's LAN, so only a question may have one.
  */
-static bool check_channel(struct control_client *client, const struct channel *channel,
-			  bool may_be_link_local)
+static bool check_sg(struct control_client *client, const struct sg *sg, bool may_be_link_local)
 {
-	if (channel->group.family == FAMILY_NONE)
+	if (sg->group.family == FAMILY_NONE)
 		control_fail(client, "give a multicast group, such as 239.1.1.1");
-	else if (!may_be_link_local && !address_is_routable_group(&channel->group))
+	else if (!may_be_link_local && !address_is_routable_group(&sg->group))
 		control_fail(
 			client,
 			"%s is a link-local group, and those cross only between the applications of hosts with link-local = yes",
-			address_text(&channel->group).text);
-	else if (!channel_is_any_source(channel) && !address_is_unicast(&channel->source))
+			address_text(&sg->group).text);
+	else if (!sg_is_any_source(sg) && !address_is_unicast(&sg->source))
 		control_fail(client, "%s cannot be a source; leave it out for any source",
-			     address_text(&channel->source).text);
+			     address_text(&sg->source).text);
 	else
 		return true;
 	return false;
 }
 
-static void run_on_channel(channel_command_fn *run, struct daemon *daemon,
-			   struct control_client *client, const struct control_request *request,
-			   struct instant now)
+static void run_on_sg(sg_command_fn *run, struct daemon *daemon, struct control_client *client,
+		      const struct control_request *request, struct instant now)
 {
-	struct channel channel = { daemon->config->xtr.rtr.instance, request->source,
-				   request->group };
+	struct sg sg = { daemon->config->xtr.rtr.instance, request->source, request->group };
 
-	if (check_channel(client, &channel,
-			  !daemon->gateway || daemon->config->datapath.host.link_local) &&
+	if (check_sg(client, &sg, !daemon->gateway || daemon->config->datapath.host.link_local) &&
 	    (!(daemon->config->roles & ROLE_XTR) ||
-	     chosen_sites(daemon->gateway, client, request, &channel.instance)))
-		run(daemon, client, &channel, now);
+	     chosen_vifs(daemon->gateway, client, request, &sg.instance)))
+		run(daemon, client, &sg, now);
 }
 
 /* The instance is that of the link named, or else of [host], or else of all site links. */
@@ -75,7 +71,7 @@ static void show_peers(struct daemon *daemon, struct control_client *client,
 	if (!request->link && (host->transparent || host->addresses.count))
 		instance = host->instance;
 	else if (config->roles & ROLE_XTR &&
-		 !chosen_sites(daemon->gateway, client, request, &instance))
+		 !chosen_vifs(daemon->gateway, client, request, &instance))
 		return;
 	command_peers(daemon, client, instance, now);
 }
@@ -119,28 +115,26 @@ static void restart(struct daemon *daemon, struct control_client *client, struct
 static void set_static_join(struct gateway *gateway, struct control_client *client,
 			    const struct control_request *request, bool join, struct instant now)
 {
-	struct channel channel = { .source = request->source, .group = request->group };
-	site_set_t sites = check_channel(client, &channel, false)
-				   ? chosen_sites(gateway, client, request, &channel.instance)
-				   : 0;
-	const site_set_t joined =
-		forwarding_wanted(&gateway->xtr.forwarding, &channel, ORIGIN_STATIC);
+	struct sg sg = { .source = request->source, .group = request->group };
+	vif_set_t vifs = check_sg(client, &sg, false)
+				 ? chosen_vifs(gateway, client, request, &sg.instance)
+				 : 0;
+	const vif_set_t joined = forwarding_wanted(&gateway->xtr.forwarding, &sg, ORIGIN_STATIC);
 
-	if (!sites)
+	if (!vifs)
 		return;
-	sites &= join ? ~joined : joined;
-	if (join && channel_is_any_source(&channel) && address_is_ssm_group(&channel.group)) {
+	vifs &= join ? ~joined : joined;
+	if (join && sg_is_any_source(&sg) && address_is_ssm_group(&sg.group)) {
 		control_fail(client, "%s is a source-specific group: give a source too",
-			     address_text(&channel.group).text);
-	} else if (join && sites &&
-		   gateway->static_joins >= gateway->config->datapath.max_streams) {
+			     address_text(&sg.group).text);
+	} else if (join && vifs && gateway->static_joins >= gateway->config->datapath.max_streams) {
 		control_fail(client, "there are too many static joins: raise max-streams in [xtr]");
-	} else if (!join && !sites) {
+	} else if (!join && !vifs) {
 		control_fail(client, "there is no static join of %s; show groups lists them",
-			     channel_text(&channel).text);
+			     sg_text(&sg).text);
 	} else {
-		for (; sites; sites &= sites - 1)
-			gateway_set_static_join(gateway, &channel, first_site(sites), join, now);
+		for (; vifs; vifs &= vifs - 1)
+			gateway_set_static_join(gateway, &sg, first_vif(vifs), join, now);
 		control_finish(client);
 	}
 }
@@ -153,7 +147,7 @@ void daemon_command(struct control_server *control, struct control_client *clien
 						      &rlocs_table,	 &counters_table,
 						      &eids_table,	 &pim_table,
 						      &referrals_table };
-	struct daemon *daemon = OWNER_OF(control, struct daemon, control);
+	struct daemon *daemon = container_of(control, struct daemon, control);
 	const char *command = request->command;
 	const bool join = strcmp(command, "join") == 0;
 
@@ -168,11 +162,11 @@ void daemon_command(struct control_server *control, struct control_client *clien
 	else if (strcmp(command, "show peers") == 0)
 		show_peers(daemon, client, request, now);
 	else if (strcmp(command, "lookup") == 0)
-		run_on_channel(command_lookup, daemon, client, request, now);
+		run_on_sg(command_lookup, daemon, client, request, now);
 	else if (strcmp(command, "tree") == 0)
-		run_on_channel(command_tree, daemon, client, request, now);
+		run_on_sg(command_tree, daemon, client, request, now);
 	else if (strcmp(command, "why") == 0)
-		run_on_channel(command_why, daemon, client, request, now);
+		run_on_sg(command_why, daemon, client, request, now);
 	else if (strcmp(command, "monitor") == 0)
 		events_subscribe(&daemon->events, client);
 	else if (strcmp(command, "locate") == 0)

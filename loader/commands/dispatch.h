@@ -3,10 +3,10 @@
 
 #include "commands/listing.h"
 
-typedef void channel_command_fn(struct daemon *daemon, struct control_client *client,
-				const struct channel *channel, struct instant now);
+typedef void sg_command_fn(struct daemon *daemon, struct control_client *client,
+			   const struct sg *sg, struct instant now);
 
-channel_command_fn command_lookup, command_tree, command_why;
+sg_command_fn command_lookup, command_tree, command_why;
 
 void command_peers(struct daemon *daemon, struct control_client *client, uint32_t instance,
 		   struct instant now);

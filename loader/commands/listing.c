@@ -31,7 +31,7 @@ static void sink(struct listing *listing, uint32_t place)
 static void describe_some(struct control_job *job, struct control_client *client,
 			  struct instant now)
 {
-	struct listing *listing = OWNER_OF(job, struct listing, job);
+	struct listing *listing = container_of(job, struct listing, job);
 	struct row_key *keys = listing->keys.items;
 
 	for (uint32_t i = 0; i < KEYS_PER_TURN && listing->keys.count; i++) {
@@ -48,7 +48,7 @@ static void describe_some(struct control_job *job, struct control_client *client
 
 static void free_listing(struct control_job *job)
 {
-	struct listing *listing = OWNER_OF(job, struct listing, job);
+	struct listing *listing = container_of(job, struct listing, job);
 
 	ARRAY_CLEAR(&listing->keys);
 	free(listing);
@@ -139,9 +139,9 @@ json_t *json_with_rates(json_t *row, const struct meter *meter)
 	return row;
 }
 
-const struct meter *meter_of_stream(const struct gateway *gateway, const struct channel *channel)
+const struct meter *meter_of_stream(const struct gateway *gateway, const struct sg *sg)
 {
-	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, channel);
+	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, sg);
 
 	return stream ? &stream->meter : NULL;
 }

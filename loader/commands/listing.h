@@ -65,7 +65,7 @@ static inline json_t *json_count(uint64_t count)
 
 /* Adds packets_per_second and bits_per_second, and returns the row. The meter may be NULL. */
 json_t *json_with_rates(json_t *row, const struct meter *meter);
-const struct meter *meter_of_stream(const struct gateway *gateway, const struct channel *channel);
+const struct meter *meter_of_stream(const struct gateway *gateway, const struct sg *sg);
 
 struct field {
 	const char *name;

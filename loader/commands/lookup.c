@@ -7,31 +7,31 @@
 #define ATTEMPTS 3
 #define TREE_SOURCES_MAX 256
 
-struct inquiry;
+struct lookup_command;
 
 struct branch {
-	struct inquiry *inquiry;
-	struct channel channel;
-	struct question receivers;
-	struct question source;
+	struct lookup_command *command;
+	struct sg sg;
+	struct lookup_request receivers;
+	struct lookup_request source;
 };
 
-struct inquiry {
+struct lookup_command {
 	struct control_job job;
 	struct control_client *client;
 	struct daemon *daemon;
 	struct timer timer;
 	bool as_tree;
-	uint32_t open_questions;
+	uint32_t open_requests;
 	uint32_t count;
 	struct branch branches[TREE_SOURCES_MAX];
 };
 
-static json_t *describe_rlocs(const struct question *question, bool with_levels)
+static json_t *describe_rlocs(const struct lookup_request *request, bool with_levels)
 {
 	json_t *rlocs = json_array();
 
-	FOR_EACH(rloc, &question->rlocs)
+	FOR_EACH(rloc, &request->rlocs)
 		if (with_levels || (!rloc->rank && !rloc_is_rtr(rloc)))
 			json_array_append_new(
 				rlocs,
@@ -41,15 +41,15 @@ static json_t *describe_rlocs(const struct question *question, bool with_levels)
 	return rlocs;
 }
 
-static json_t *describe_links(const struct gateway *gateway, const struct channel *channel)
+static json_t *describe_links(const struct gateway *gateway, const struct sg *sg)
 {
 	json_t *names = json_array();
 
-	for (site_set_t sites = gateway ? forwarding_links(&gateway->xtr.forwarding, channel) : 0;
-	     sites; sites &= sites - 1)
+	for (vif_set_t vifs = gateway ? forwarding_links(&gateway->xtr.forwarding, sg) : 0; vifs;
+	     vifs &= vifs - 1)
 		json_array_append_new(
-			names, json_text(port_name(
-				       &gateway->datapath.ports.ports[first_site(sites) - 1])));
+			names, json_text(iface_name(
+				       &gateway->datapath.ifaces.ifaces[first_vif(vifs) - 1])));
 	return names;
 }
 
@@ -71,144 +71,141 @@ static json_t *describe_trace(const struct trace *trace)
 	return steps;
 }
 
-static void fail(const struct inquiry *inquiry)
+static void fail(const struct lookup_command *command)
 {
-	const struct trace *trace = &inquiry->branches->receivers.trace;
+	const struct trace *trace = &command->branches->receivers.trace;
 	const struct trace_step *last =
 		trace->steps.count ? &trace->steps.items[trace->steps.count - 1] : NULL;
-	const struct config *config = inquiry->daemon->config;
+	const struct config *config = command->daemon->config;
 	const struct address *awaited = config_awaited_resolver(config);
 
 	if (awaited)
 		control_fail(
-			inquiry->client,
+			command->client,
 			"the name %s does not resolve: check its spelling, and DNS or /etc/hosts",
 			config_peer_text(config, awaited).text);
 	else if (last)
-		control_fail(inquiry->client,
+		control_fail(command->client,
 			     "no answer has come; the last of %u steps was at DDT node %s: %s",
 			     trace->steps.count, address_text(&last->node).text, last->outcome);
 	else
 		control_fail(
-			inquiry->client,
+			command->client,
 			"no Map-Resolver answers: check that one runs, and that UDP port %d is open",
 			LISP_CONTROL_PORT);
 }
 
-static void send_branch(const struct inquiry *inquiry, const struct branch *branch)
+static void send_branch(const struct lookup_command *command, const struct branch *branch)
 {
-	const struct gateway *gateway = inquiry->daemon->gateway;
-	const struct eid eid = eid_of_channel(&branch->channel);
+	const struct gateway *gateway = command->daemon->gateway;
+	const struct eid eid = eid_of_sg(&branch->sg);
 	json_t *row = JSON_ROW(
 		{ "instance", json_count(eid.instance) }, { "source", json_range(&eid.prefix) },
 		{ "group", json_range(&eid.group) },
 		{ "ttl_seconds", json_count((uint64_t)branch->receivers.ttl_minutes * 60) },
-		{ "rlocs", describe_rlocs(&branch->receivers, !inquiry->as_tree) });
+		{ "rlocs", describe_rlocs(&branch->receivers, !command->as_tree) });
 
-	if (inquiry->as_tree)
+	if (command->as_tree)
 		json_object_update_new(
-			row,
-			JSON_ROW({ "itrs", describe_rlocs(&branch->source, false) },
-				 { "nodes", tree_nodes_describe(inquiry->daemon, &branch->channel,
-								&branch->receivers) },
-				 { "own_rloc",
-				   gateway && gateway->xtr.identity.rlocs.count
-					   ? json_address(gateway->xtr.identity.rlocs.items)
-					   : NULL },
-				 { "own_links", describe_links(gateway, &branch->channel) }));
+			row, JSON_ROW({ "itrs", describe_rlocs(&branch->source, false) },
+				      { "nodes", tree_nodes_describe(command->daemon, &branch->sg,
+								     &branch->receivers) },
+				      { "own_rloc",
+					gateway && gateway->xtr.identity.rlocs.count
+						? json_address(gateway->xtr.identity.rlocs.items)
+						: NULL },
+				      { "own_links", describe_links(gateway, &branch->sg) }));
 	else
 		json_object_set_new(row, "referrals", describe_trace(&branch->receivers.trace));
-	control_send_row(inquiry->client, row);
+	control_send_row(command->client, row);
 }
 
 static void conclude(struct timer *timer, UNUSED struct instant now)
 {
-	const struct inquiry *inquiry = OWNER_OF(timer, struct inquiry, timer);
+	const struct lookup_command *command = container_of(timer, struct lookup_command, timer);
 
-	if (inquiry->open_questions) {
-		fail(inquiry);
+	if (command->open_requests) {
+		fail(command);
 		return;
 	}
-	for (uint32_t i = 0; i < inquiry->count; i++)
-		send_branch(inquiry, &inquiry->branches[i]);
-	control_finish(inquiry->client);
+	for (uint32_t i = 0; i < command->count; i++)
+		send_branch(command, &command->branches[i]);
+	control_finish(command->client);
 }
 
-static void count_answer(struct inquiry *inquiry, struct instant now)
+static void count_answer(struct lookup_command *command, struct instant now)
 {
-	if (!--inquiry->open_questions)
-		timer_start(&inquiry->daemon->loop.world.schedule, &inquiry->timer, now);
+	if (!--command->open_requests)
+		timer_start(&command->daemon->loop.world.schedule, &command->timer, now);
 }
 
-static void on_receivers(struct question *question, struct instant now)
+static void on_receivers(struct lookup_request *request, struct instant now)
 {
-	count_answer(OWNER_OF(question, struct branch, receivers)->inquiry, now);
+	count_answer(container_of(request, struct branch, receivers)->command, now);
 }
 
-static void on_source(struct question *question, struct instant now)
+static void on_source(struct lookup_request *request, struct instant now)
 {
-	count_answer(OWNER_OF(question, struct branch, source)->inquiry, now);
+	count_answer(container_of(request, struct branch, source)->command, now);
 }
 
-static void free_inquiry(struct control_job *job)
+static void free_lookup_command(struct control_job *job)
 {
-	struct inquiry *inquiry = OWNER_OF(job, struct inquiry, job);
+	struct lookup_command *command = container_of(job, struct lookup_command, job);
 
-	for (uint32_t i = 0; i < inquiry->count; i++) {
-		question_clear(&inquiry->branches[i].receivers);
-		question_clear(&inquiry->branches[i].source);
+	for (uint32_t i = 0; i < command->count; i++) {
+		lookup_request_clear(&command->branches[i].receivers);
+		lookup_request_clear(&command->branches[i].source);
 	}
-	timer_stop(&inquiry->daemon->loop.world.schedule, &inquiry->timer);
-	free(inquiry);
+	timer_stop(&command->daemon->loop.world.schedule, &command->timer);
+	free(command);
 }
 
-static void ask(struct inquiry *inquiry, struct question *question, const struct eid eid,
-		question_fn *heard, struct instant now)
+static void ask(struct lookup_command *command, struct lookup_request *request,
+		const struct eid eid, lookup_request_fn *heard, struct instant now)
 {
-	question_ask(question, inquiry->daemon, &eid, heard, now);
-	inquiry->open_questions += !question->answered;
+	lookup_request_send(request, command->daemon, &eid, heard, now);
+	command->open_requests += !request->answered;
 }
 
-static void inquire(struct daemon *daemon, struct control_client *client,
-		    const struct channel *group, const address_list_t *sources, bool as_tree,
-		    struct instant now)
+static void start_lookups(struct daemon *daemon, struct control_client *client,
+			  const struct sg *group, const address_list_t *sources, bool as_tree,
+			  struct instant now)
 {
-	struct inquiry *inquiry = NEW(struct inquiry);
+	struct lookup_command *command = NEW(struct lookup_command);
 
-	inquiry->job.free = free_inquiry;
-	inquiry->client = client;
-	inquiry->daemon = daemon;
-	inquiry->timer.fire = conclude;
-	inquiry->as_tree = as_tree;
+	command->job.free = free_lookup_command;
+	command->client = client;
+	command->daemon = daemon;
+	command->timer.fire = conclude;
+	command->as_tree = as_tree;
 	FOR_EACH(source, sources) {
-		struct branch *branch = &inquiry->branches[inquiry->count++];
+		struct branch *branch = &command->branches[command->count++];
 
-		*branch = (struct branch){ inquiry, { group->instance, *source, group->group } };
-		ask(inquiry, &branch->receivers, eid_of_channel(&branch->channel), on_receivers,
-		    now);
+		*branch = (struct branch){ command, { group->instance, *source, group->group } };
+		ask(command, &branch->receivers, eid_of_sg(&branch->sg), on_receivers, now);
 		if (as_tree && source->family)
-			ask(inquiry, &branch->source, eid_of_source(&branch->channel), on_source,
-			    now);
+			ask(command, &branch->source, eid_of_source(&branch->sg), on_source, now);
 	}
-	timer_start(&daemon->loop.world.schedule, &inquiry->timer,
-		    instant_add(now, inquiry->open_questions
+	timer_start(&daemon->loop.world.schedule, &command->timer,
+		    instant_add(now, command->open_requests
 					     ? ATTEMPTS * daemon->config->xtr.request_retry
 					     : 0));
-	control_start_job(client, &inquiry->job);
+	control_start_job(client, &command->job);
 }
 
-void command_lookup(struct daemon *daemon, struct control_client *client,
-		    const struct channel *channel, struct instant now)
+void command_lookup(struct daemon *daemon, struct control_client *client, const struct sg *sg,
+		    struct instant now)
 {
-	struct address source = channel->source;
+	struct address source = sg->source;
 
-	inquire(daemon, client, channel, &(address_list_t){ &source, 1 }, false, now);
+	start_lookups(daemon, client, sg, &(address_list_t){ &source, 1 }, false, now);
 }
 
 /* Those that this node knows of; an ETR knows none for an any-source join. */
-static address_list_t sources_of(struct daemon *daemon, const struct channel *group)
+static address_list_t sources_of(struct daemon *daemon, const struct sg *group)
 {
-	const struct eid eid = eid_of_channel(group);
+	const struct eid eid = eid_of_sg(group);
 	const struct forwarding_entry *
 		entry = daemon->gateway ? TABLE_FIND(daemon->gateway->xtr.forwarding.entries, group)
 					: NULL,
@@ -220,24 +217,23 @@ static address_list_t sources_of(struct daemon *daemon, const struct channel *gr
 			ARRAY_APPEND(&sources, source->key.source);
 	for (struct watch *watch = NULL;
 	     daemon->server && (watch = watches_next(&daemon->server->watches, &eid, watch));)
-		ARRAY_APPEND(&sources, watch->channel.source);
+		ARRAY_APPEND(&sources, watch->sg.source);
 	if (sources.count)
 		sources.count = addresses_normalize(sources.items, sources.count);
 	return sources;
 }
 
-void command_tree(struct daemon *daemon, struct control_client *client,
-		  const struct channel *channel, struct instant now)
+void command_tree(struct daemon *daemon, struct control_client *client, const struct sg *sg,
+		  struct instant now)
 {
-	address_list_t sources =
-		channel_is_any_source(channel) ? sources_of(daemon, channel) : (address_list_t){};
+	address_list_t sources = sg_is_any_source(sg) ? sources_of(daemon, sg) : (address_list_t){};
 
 	if (!sources.count)
-		ARRAY_APPEND(&sources, channel->source);
+		ARRAY_APPEND(&sources, sg->source);
 	if (sources.count > TREE_SOURCES_MAX)
 		control_fail(client, "the group has %u sources, and a tree shows %d; name one",
 			     sources.count, TREE_SOURCES_MAX);
 	else
-		inquire(daemon, client, channel, &sources, true, now);
+		start_lookups(daemon, client, sg, &sources, true, now);
 	ARRAY_CLEAR(&sources);
 }

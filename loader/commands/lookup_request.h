@@ -3,14 +3,14 @@
 
 #include "daemon/daemon.h"
 
-struct question;
-typedef void question_fn(struct question *question, struct instant now);
+struct lookup_request;
+typedef void lookup_request_fn(struct lookup_request *request, struct instant now);
 
 /* Embedded in its command. All zero has not been asked. */
-struct question {
+struct lookup_request {
 	struct lookup lookup;
-	question_fn *heard; /* or NULL */
-	struct eid about;   /* as the answer has it */
+	lookup_request_fn *heard; /* or NULL */
+	struct eid about;	  /* as the answer has it */
 	uint32_t ttl_minutes;
 	uint16_t tree_version;
 	ARRAY(struct rloc) rlocs;
@@ -19,14 +19,15 @@ struct question {
 };
 
 /* A Map-Server alone answers itself at once if it can, and `heard` is not called. */
-void question_ask(struct question *question, const struct daemon *daemon, const struct eid *eid,
-		  question_fn *heard, struct instant now);
-void question_probe(struct question *question, const struct daemon *daemon, const struct eid *eid,
-		    const struct address *rloc, enum lookup_kind kind, struct instant now);
-void question_clear(struct question *question);
+void lookup_request_send(struct lookup_request *request, const struct daemon *daemon,
+			 const struct eid *eid, lookup_request_fn *heard, struct instant now);
+void lookup_request_probe(struct lookup_request *request, const struct daemon *daemon,
+			  const struct eid *eid, const struct address *rloc, enum lookup_kind kind,
+			  struct instant now);
+void lookup_request_clear(struct lookup_request *request);
 
 /* The source as a unicast EID. */
-static inline struct eid eid_of_source(const struct channel *channel)
+static inline struct eid eid_of_source(const struct sg *sg)
 {
-	return (struct eid){ channel->instance, prefix_of_host(&channel->source) };
+	return (struct eid){ sg->instance, prefix_of_host(&sg->source) };
 }

@@ -29,11 +29,11 @@ static void catch_up(struct subscription *subscription)
 	subscription->missed = 0;
 }
 
-static void hear(struct log_listener *listener, const char *kind, const char *text)
+static void receive(struct log_listener *listener, const char *kind, const char *text)
 {
 	struct subscription *subscription;
 
-	LIST_FOREACH(subscription, &OWNER_OF(listener, struct events, listener)->subscriptions,
+	LIST_FOREACH(subscription, &container_of(listener, struct events, listener)->subscriptions,
 		     link) {
 		if (control_backlog(subscription->client) > BACKLOG_MAX) {
 			subscription->missed++;
@@ -46,7 +46,7 @@ static void hear(struct log_listener *listener, const char *kind, const char *te
 
 static void unsubscribe(struct control_job *job)
 {
-	struct subscription *subscription = OWNER_OF(job, struct subscription, job);
+	struct subscription *subscription = container_of(job, struct subscription, job);
 
 	LIST_REMOVE(subscription, link);
 	if (LIST_EMPTY(&subscription->events->subscriptions))
@@ -62,7 +62,7 @@ void events_subscribe(struct events *events, struct control_client *client)
 					       .events = events,
 					       .client = client };
 	LIST_INSERT_HEAD(&events->subscriptions, subscription, link);
-	events->listener.hear = hear;
+	events->listener.receive = receive;
 	log_set_listener(&events->listener);
 	send_event(subscription, "monitor", "listening");
 	control_notice_hang_up(client);

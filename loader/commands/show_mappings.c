@@ -7,27 +7,28 @@ static void collect_map_cache(struct listing *listing)
 	const struct gateway *gateway = listing->daemon->gateway;
 
 	TABLE_FOR_EACH(entry, gateway ? gateway->xtr.cache.entries : NULL) {
-		const struct eid eid = eid_of_channel(&entry->key);
+		const struct eid eid = eid_of_sg(&entry->key);
 
 		listing_offer(listing, 0, &eid);
 	}
 }
 
 /* The path that the stream takes while nothing sends it on the detour. */
-static const char *path_of(const struct gateway *gateway, const struct channel *channel)
+static const char *path_of(const struct gateway *gateway, const struct sg *sg)
 {
-	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, channel);
-	const struct shape *shape;
+	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, sg);
+	const struct devmap *devmap;
 
 	bool by_xdp = false;
 
 	if (!stream || !stream->list)
 		return NULL;
-	FOR_EACH_PORT(port, &gateway->datapath.ports)
-		if (stream->value.from_site ? port->site == stream->value.from_site : port->core)
-			by_xdp |= port->xdp.receives;
-	shape = stream->list->version.shape;
-	return shape && shape->installed && by_xdp ? "xdp" : "tc";
+	FOR_EACH_IFACE(iface, &gateway->datapath.ifaces)
+		if (stream->value.incoming_vif ? iface->vif == stream->value.incoming_vif
+					       : iface->core)
+			by_xdp |= iface->xdp.receives;
+	devmap = stream->list->version.devmap;
+	return devmap && devmap->installed && by_xdp ? "xdp" : "tc";
 }
 
 static json_t *describe_list(const struct gateway *gateway, const struct cache_entry *entry)
@@ -43,10 +44,10 @@ static void describe_cache_entry(const struct listing *listing, const struct row
 				 struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
-	const struct channel channel = channel_of_eid(&key->eid);
-	const struct cache_entry *entry = TABLE_FIND(gateway->xtr.cache.entries, &channel);
+	const struct sg sg = sg_of_eid(&key->eid);
+	const struct cache_entry *entry = TABLE_FIND(gateway->xtr.cache.entries, &sg);
 	const struct stream_counters_value counted =
-		streams_counters(&gateway->datapath.streams, &channel);
+		streams_counters(&gateway->datapath.streams, &sg);
 	struct route route;
 
 	if (!entry)
@@ -54,21 +55,21 @@ static void describe_cache_entry(const struct listing *listing, const struct row
 	control_send_row(
 		listing->client,
 		json_with_rates(
-			JSON_ROW({ "instance", json_count(channel.instance) },
-				 { "source", json_address(&channel.source) },
-				 { "group", json_address(&channel.group) },
+			JSON_ROW({ "instance", json_count(sg.instance) },
+				 { "source", json_address(&sg.source) },
+				 { "group", json_address(&sg.group) },
 				 { "state", json_text(forwarding_route(&gateway->xtr.forwarding,
-								       &channel, &route) &&
+								       &sg, &route) &&
 								      route.standby
 							      ? "standby"
 							      : cache_entry_state(entry, now)) },
-				 { "path", json_text(path_of(gateway, &channel)) },
+				 { "path", json_text(path_of(gateway, &sg)) },
 				 { "age_seconds", json_span(entry->created, now) },
 				 { "expires_seconds", json_span(now, cache_entry_expiry(entry)) },
 				 { "packets", json_count(counted.packets) },
 				 { "bytes", json_count(counted.bytes) },
 				 { "rlocs", describe_list(gateway, entry) }),
-			meter_of_stream(gateway, &channel)));
+			meter_of_stream(gateway, &sg)));
 }
 
 const struct table map_cache_table = { "show map-cache", collect_map_cache, describe_cache_entry };
@@ -128,14 +129,14 @@ static void collect_rlocs(struct listing *listing)
 
 	if (!gateway)
 		return;
-	TABLE_FOR_EACH(output, gateway->datapath.outputs.table)
-		if (!output->key.site &&
+	TABLE_FOR_EACH(adjacency, gateway->datapath.adjacencies.table)
+		if (!adjacency->key.vif &&
 		    listing_admits(listing,
-				   &(struct eid){ .prefix = prefix_of_host(&output->key.rloc) }))
-			add_rloc(listing, &output->key.rloc);
+				   &(struct eid){ .prefix = prefix_of_host(&adjacency->key.rloc) }))
+			add_rloc(listing, &adjacency->key.rloc);
 	TABLE_FOR_EACH(entry,
 		       listing_is_filtered(listing) ? gateway->xtr.forwarding.entries : NULL) {
-		const struct eid eid = eid_of_channel(&entry->key);
+		const struct eid eid = eid_of_sg(&entry->key);
 
 		if (forwarding_entry_rlocs(entry) == previous || !listing_admits(listing, &eid))
 			continue;
@@ -145,11 +146,11 @@ static void collect_rlocs(struct listing *listing)
 	}
 }
 
-static json_t *describe_mac(const struct output *output)
+static json_t *describe_mac(const struct adjacency *adjacency)
 {
-	const uint8_t *mac = output->next_hop.mac;
+	const uint8_t *mac = adjacency->next_hop.mac;
 
-	if (output->egress.state != OUTPUT_READY || !output->next_hop.address.family)
+	if (adjacency->egress.state != ADJACENCY_READY || !adjacency->next_hop.address.family)
 		return NULL;
 	return json_sprintf("%02x:%02x:%02x:%02x:%02x:%02x", mac[0], mac[1], mac[2], mac[3], mac[4],
 			    mac[5]);
@@ -159,24 +160,25 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 			  UNUSED struct instant now)
 {
 	const struct datapath *datapath = &listing->daemon->gateway->datapath;
-	const struct output *output = TABLE_FIND(datapath->outputs.table,
-						 &(struct output_key){ key->eid.prefix.address });
+	const struct adjacency *adjacency = TABLE_FIND(
+		datapath->adjacencies.table, &(struct adjacency_key){ key->eid.prefix.address });
 	const struct probe_target *probed =
 		TABLE_FIND(datapath->xtr->prober.targets, &key->eid.prefix.address);
-	struct output_counters_value counted;
+	struct adjacency_counters_value counted;
 	const struct link *link;
 	bool routed;
 
-	if (!output || !output->lists)
+	if (!adjacency || !adjacency->lists)
 		return;
-	routed = output_takes_copies(output) || output->egress.state == OUTPUT_NO_NEIGHBOUR;
-	link = routed ? links_find(&datapath->links, output->next_hop.ifindex) : NULL;
-	counted = output_counters(&datapath->outputs, output);
+	routed = adjacency_takes_copies(adjacency) ||
+		 adjacency->egress.state == ADJACENCY_NO_NEIGHBOUR;
+	link = routed ? links_find(&datapath->links, adjacency->next_hop.ifindex) : NULL;
+	counted = adjacency_counters(&datapath->adjacencies, adjacency);
 	control_send_row(
 		listing->client,
 		json_with_rates(
-			JSON_ROW({ "rloc", json_address(&output->key.rloc) },
-				 { "state", json_text(output_state_text(output)) },
+			JSON_ROW({ "rloc", json_address(&adjacency->key.rloc) },
+				 { "state", json_text(adjacency_state_text(adjacency)) },
 				 { "probe", probed ? json_text(probe_target_state(probed)) : NULL },
 				 { "round_trip_microseconds",
 				   probed && probed->has_answered
@@ -184,15 +186,16 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 					   : NULL },
 				 { "interface", link ? json_text(link->name) : NULL },
 				 { "next_hop",
-				   routed ? json_address(&output->next_hop.address) : NULL },
-				 { "mac", describe_mac(output) },
-				 { "inner_mtu",
-				   output->egress.mtu ? json_count(output->egress.mtu) : NULL },
-				 { "lists", json_count(output->lists) },
+				   routed ? json_address(&adjacency->next_hop.address) : NULL },
+				 { "mac", describe_mac(adjacency) },
+				 { "inner_mtu", adjacency->egress.mtu
+							? json_count(adjacency->egress.mtu)
+							: NULL },
+				 { "lists", json_count(adjacency->lists) },
 				 { "copies", json_count(counted.copies) },
 				 { "bytes", json_count(counted.bytes) },
 				 { "lost", json_count(counted.lost) }),
-			&output->meter));
+			&adjacency->meter));
 }
 
 const struct table rlocs_table = { "show rlocs", collect_rlocs, describe_rloc };

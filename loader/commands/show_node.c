@@ -63,16 +63,16 @@ static const char *obstacle(const struct gateway *gateway, json_t *missing)
 {
 	const char *found = NULL;
 
-	FOR_EACH_PORT(port, &gateway->datapath.ports) {
-		if (port->settings && !port->link.ifindex)
-			json_array_append_new(missing, json_text(port_name(port)));
-		if (port->link.ifindex && !port->attached)
+	FOR_EACH_IFACE(iface, &gateway->datapath.ifaces) {
+		if (iface->settings && !iface->link.ifindex)
+			json_array_append_new(missing, json_text(iface_name(iface)));
+		if (iface->link.ifindex && !iface->attached)
 			found = "a link cannot be attached; see show interfaces";
 	}
 	if (!any_server_has_address(&gateway->config->xtr) &&
-	    (gateway->datapath.ports.standby || !gateway->xtr.identity.rlocs.count))
+	    (gateway->datapath.ifaces.standby || !gateway->xtr.identity.rlocs.count))
 		return "waiting for the name of a Map-Server to resolve";
-	if (gateway->datapath.ports.standby)
+	if (gateway->datapath.ifaces.standby)
 		return "taking over from the last daemon";
 	if (gateway->config->datapath.host.addresses.count && !gateway->datapath.host.ifindex)
 		return "cannot make " HOST_DEVICE "; see the log";
@@ -133,7 +133,7 @@ static void collect_counters(struct listing *listing)
 		ARRAY_APPEND(&listing->keys, (struct row_key){});
 	} else if (gateway) {
 		TABLE_FOR_EACH(stream, gateway->datapath.streams.table) {
-			const struct eid eid = eid_of_channel(&stream->key);
+			const struct eid eid = eid_of_sg(&stream->key);
 
 			listing_offer(listing, 0, &eid);
 		}
@@ -146,10 +146,10 @@ static void describe_counters(const struct listing *listing, const struct row_ke
 	const struct gateway *gateway = listing->daemon->gateway;
 
 	if (listing_is_filtered(listing)) {
-		const struct channel channel = channel_of_eid(&key->eid);
+		const struct sg sg = sg_of_eid(&key->eid);
 		const struct stream_counters_value counted =
-			streams_counters(&gateway->datapath.streams, &channel);
-		const struct text scope = channel_text(&channel);
+			streams_counters(&gateway->datapath.streams, &sg);
+		const struct text scope = sg_text(&sg);
 
 		send_counter(listing, scope.text,
 			     &(struct counter_info){ "packets", false, "matched by this entry" },

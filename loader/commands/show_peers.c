@@ -18,8 +18,8 @@ struct peer_query;
 struct probed_peer {
 	struct peer_query *query;
 	struct address rloc;
-	struct question control_port;
-	struct question data_port;
+	struct lookup_request control_port;
+	struct lookup_request data_port;
 	struct instant probed_at;
 	duration_t round_trip; /* 0 if it is not known */
 };
@@ -29,7 +29,7 @@ struct peer_query {
 	struct control_client *client;
 	struct daemon *daemon;
 	struct eid entry;
-	struct question list;
+	struct lookup_request list;
 	struct timer turn_timer;
 	struct timer end_timer;
 	struct probed_peer *peers;
@@ -54,7 +54,7 @@ static const char *state_of(const struct probed_peer *peer)
 
 static json_t *describe_addresses(const struct probed_peer *peer)
 {
-	const struct question *answer =
+	const struct lookup_request *answer =
 		peer->control_port.answered ? &peer->control_port : &peer->data_port;
 	json_t *addresses = json_array();
 
@@ -67,7 +67,7 @@ static json_t *describe_addresses(const struct probed_peer *peer)
 
 static void conclude(struct timer *timer, UNUSED struct instant now)
 {
-	const struct peer_query *query = OWNER_OF(timer, struct peer_query, end_timer);
+	const struct peer_query *query = container_of(timer, struct peer_query, end_timer);
 
 	if (!query->list.answered) {
 		control_fail(
@@ -91,7 +91,8 @@ static void conclude(struct timer *timer, UNUSED struct instant now)
 	control_finish(query->client);
 }
 
-static void note_answer(struct probed_peer *peer, const struct question *probe, struct instant now)
+static void note_answer(struct probed_peer *peer, const struct lookup_request *probe,
+			struct instant now)
 {
 	struct peer_query *query = peer->query;
 
@@ -102,19 +103,19 @@ static void note_answer(struct probed_peer *peer, const struct question *probe, 
 		timer_start(schedule_of(query), &query->end_timer, now);
 }
 
-static void on_control_port(struct question *probe, struct instant now)
+static void on_control_port(struct lookup_request *probe, struct instant now)
 {
-	note_answer(OWNER_OF(probe, struct probed_peer, control_port), probe, now);
+	note_answer(container_of(probe, struct probed_peer, control_port), probe, now);
 }
 
-static void on_data_port(struct question *probe, struct instant now)
+static void on_data_port(struct lookup_request *probe, struct instant now)
 {
-	note_answer(OWNER_OF(probe, struct probed_peer, data_port), probe, now);
+	note_answer(container_of(probe, struct probed_peer, data_port), probe, now);
 }
 
 static void probe_some(struct timer *timer, struct instant now)
 {
-	struct peer_query *query = OWNER_OF(timer, struct peer_query, turn_timer);
+	struct peer_query *query = container_of(timer, struct peer_query, turn_timer);
 	const uint32_t end = MIN(query->probed_count + PEERS_PER_TURN, query->count);
 	/* Each probe has the time to be sent twice, and to be answered from far away. */
 	const duration_t wait =
@@ -126,10 +127,10 @@ static void probe_some(struct timer *timer, struct instant now)
 		peer->probed_at = clock_now();
 		peer->control_port.heard = on_control_port;
 		peer->data_port.heard = on_data_port;
-		question_probe(&peer->control_port, query->daemon, &query->entry, &peer->rloc,
-			       LOOKUP_PROBE, now);
-		question_probe(&peer->data_port, query->daemon, &query->entry, &peer->rloc,
-			       LOOKUP_TUNNELED_PROBE, now);
+		lookup_request_probe(&peer->control_port, query->daemon, &query->entry, &peer->rloc,
+				     LOOKUP_PROBE, now);
+		lookup_request_probe(&peer->data_port, query->daemon, &query->entry, &peer->rloc,
+				     LOOKUP_TUNNELED_PROBE, now);
 	}
 	if (end < query->count)
 		timer_start(schedule_of(query), timer, instant_add(now, TURN_INTERVAL));
@@ -138,7 +139,7 @@ static void probe_some(struct timer *timer, struct instant now)
 }
 
 /* The result is sorted, and the caller clears it. */
-static address_list_t others_on(const struct question *list, const struct gateway *gateway)
+static address_list_t others_on(const struct lookup_request *list, const struct gateway *gateway)
 {
 	address_list_t others = {};
 
@@ -151,9 +152,9 @@ static address_list_t others_on(const struct question *list, const struct gatewa
 	return others;
 }
 
-static void on_list(struct question *list, struct instant now)
+static void on_list(struct lookup_request *list, struct instant now)
 {
-	struct peer_query *query = OWNER_OF(list, struct peer_query, list);
+	struct peer_query *query = container_of(list, struct peer_query, list);
 	address_list_t others = others_on(list, query->daemon->gateway);
 
 	query->count = MIN(others.count, RECORD_RLOCS_MAX);
@@ -170,13 +171,13 @@ static void on_list(struct question *list, struct instant now)
 
 static void free_query(struct control_job *job)
 {
-	struct peer_query *query = OWNER_OF(job, struct peer_query, job);
+	struct peer_query *query = container_of(job, struct peer_query, job);
 
 	for (uint32_t i = 0; i < query->probed_count; i++) {
-		question_clear(&query->peers[i].control_port);
-		question_clear(&query->peers[i].data_port);
+		lookup_request_clear(&query->peers[i].control_port);
+		lookup_request_clear(&query->peers[i].data_port);
 	}
-	question_clear(&query->list);
+	lookup_request_clear(&query->list);
 	timer_stop(schedule_of(query), &query->turn_timer);
 	timer_stop(schedule_of(query), &query->end_timer);
 	free(query->peers);
@@ -193,12 +194,12 @@ void command_peers(struct daemon *daemon, struct control_client *client, uint32_
 		.job.free = free_query,
 		.client = client,
 		.daemon = daemon,
-		.entry = eid_of_channel(&(struct channel){ instance, .group = GROUP_PEERS }),
+		.entry = eid_of_sg(&(struct sg){ instance, .group = GROUP_PEERS }),
 		.turn_timer.fire = probe_some,
 		.end_timer.fire = conclude,
 	};
 	timer_start(schedule_of(query), &query->end_timer, instant_add(now, wait));
-	question_ask(&query->list, daemon, &query->entry, on_list, now);
+	lookup_request_send(&query->list, daemon, &query->entry, on_list, now);
 	if (query->list.answered && !query->peers)
 		on_list(&query->list, now);
 	control_start_job(client, &query->job);

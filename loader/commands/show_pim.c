@@ -11,7 +11,7 @@ struct pim_row {
 	const char *interface;
 	const char *kind;
 	const struct address *address;
-	const struct channel *channel;
+	const struct sg *sg;
 	const char *state;
 	struct instant since;
 	struct instant expires;
@@ -19,23 +19,22 @@ struct pim_row {
 
 static void send_row(const struct listing *listing, struct pim_row row, struct instant now)
 {
-	control_send_row(
-		listing->client,
-		JSON_ROW({ "interface", json_text(row.interface) }, { "kind", json_text(row.kind) },
-			 { "instance", row.channel ? json_count(row.channel->instance) : NULL },
-			 { "source", row.channel
-					     ? json_text(address_text(&row.channel->source).text)
-					     : NULL },
-			 { "group", row.channel ? json_address(&row.channel->group) : NULL },
-			 { "address", row.address ? json_address(row.address) : NULL },
-			 { "state", json_text(row.state) },
-			 { "age_seconds", json_span(row.since, now) },
-			 { "expires_seconds", json_span(now, row.expires) }));
+	control_send_row(listing->client,
+			 JSON_ROW({ "interface", json_text(row.interface) },
+				  { "kind", json_text(row.kind) },
+				  { "instance", row.sg ? json_count(row.sg->instance) : NULL },
+				  { "source",
+				    row.sg ? json_text(address_text(&row.sg->source).text) : NULL },
+				  { "group", row.sg ? json_address(&row.sg->group) : NULL },
+				  { "address", row.address ? json_address(row.address) : NULL },
+				  { "state", json_text(row.state) },
+				  { "age_seconds", json_span(row.since, now) },
+				  { "expires_seconds", json_span(now, row.expires) }));
 }
 
-static void offer(struct listing *listing, const struct channel *channel)
+static void offer(struct listing *listing, const struct sg *sg)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 
 	listing_offer(listing, PART_TREES, &eid);
 }
@@ -48,9 +47,9 @@ static void collect(struct listing *listing)
 		ARRAY_APPEND(&listing->keys, (struct row_key){ PART_LINKS });
 	TABLE_FOR_EACH(tree, gateway ? gateway->roles.pim.trees : NULL)
 		offer(listing, &tree->key);
-	TABLE_FOR_EACH(join, gateway ? gateway->overlay.joins : NULL)
+	TABLE_FOR_EACH(join, gateway ? gateway->overlay_pim.joins : NULL)
 		offer(listing, &join->key);
-	TABLE_FOR_EACH(list, gateway ? gateway->overlay.oif_lists : NULL)
+	TABLE_FOR_EACH(list, gateway ? gateway->overlay_pim.oif_lists : NULL)
 		offer(listing, &list->key);
 }
 
@@ -79,17 +78,17 @@ static void describe_links(const struct listing *listing, struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
 
-	for (uint32_t site = 1; site <= SITES_MAX; site++)
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
 		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-			if (pim_link_of(&gateway->roles.pim, site, family))
+			if (pim_link_of(&gateway->roles.pim, vif, family))
 				describe_link(listing,
-					      pim_link_of(&gateway->roles.pim, site, family), now);
+					      pim_link_of(&gateway->roles.pim, vif, family), now);
 	TABLE_FOR_EACH(shared, gateway->xtr.twins.prefixes)
 		FOR_EACH(twin, &shared->twins)
 			send_row(listing,
 				 (struct pim_row){
-					 gateway->site_links[shared->presence.site - 1].name,
-					 "twin", &twin->rloc,
+					 gateway->site_links[shared->presence.vif - 1].name, "twin",
+					 &twin->rloc,
 					 .state = text_format("%s for %s",
 							      twin_is_alive(twin) ? "up" : "silent",
 							      prefix_text(&shared->key.prefix).text)
@@ -131,16 +130,16 @@ static struct text joined_by(const struct address *target)
 	return text_format("joined by %s", address_text(target).text);
 }
 
-static void describe_overlay(const struct listing *listing, const struct channel *channel,
-			     struct instant now)
+static void describe_overlay_pim(const struct listing *listing, const struct sg *sg,
+				 struct instant now)
 {
-	const struct overlay *overlay = &listing->daemon->gateway->overlay;
-	const struct oif_list *list = TABLE_FIND(overlay->oif_lists, channel);
-	const struct join *join = TABLE_FIND(overlay->joins, channel);
+	const struct overlay_pim *overlay_pim = &listing->daemon->gateway->overlay_pim;
+	const struct oif_list *list = TABLE_FIND(overlay_pim->oif_lists, sg);
+	const struct join *join = TABLE_FIND(overlay_pim->joins, sg);
 
 	if (join)
 		send_row(listing,
-			 (struct pim_row){ NULL, "root", &join->upstream, channel,
+			 (struct pim_row){ NULL, "root", &join->upstream, sg,
 					   join->upstream.family ? joined_by(&join->target).text
 					   : join->root->is_ours ? "local"
 								 : "unknown" },
@@ -148,7 +147,7 @@ static void describe_overlay(const struct listing *listing, const struct channel
 	if (list)
 		FOR_EACH(oif, &list->oifs)
 			send_row(listing,
-				 (struct pim_row){ NULL, "etr", &oif->etr, channel,
+				 (struct pim_row){ NULL, "etr", &oif->etr, sg,
 						   oif->target.family ? joined_by(&oif->target).text
 								      : "rpt pruned",
 						   .expires = oif->target.family
@@ -162,28 +161,28 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 	static const char *const register_states[] = { NULL, "armed", "sending", "stopped",
 						       "probing" };
 	const struct pim *pim = &listing->daemon->gateway->roles.pim;
-	const struct channel channel = channel_of_eid(&key->eid);
-	const struct pim_tree *tree = TABLE_FIND(pim->trees, &channel);
+	const struct sg sg = sg_of_eid(&key->eid);
+	const struct pim_tree *tree = TABLE_FIND(pim->trees, &sg);
 
 	if (key->part == PART_LINKS)
 		describe_links(listing, now);
 	else
-		describe_overlay(listing, &channel, now);
+		describe_overlay_pim(listing, &sg, now);
 	if (!tree)
 		return;
 	if (tree->joined.link)
 		send_row(listing,
 			 (struct pim_row){ tree->joined.link->interface.name, "upstream",
-					   &tree->joined.neighbor, &channel, "joined" },
+					   &tree->joined.neighbor, &sg, "joined" },
 			 now);
 	if (tree->pruned.link)
 		send_row(listing,
 			 (struct pim_row){ tree->pruned.link->interface.name, "upstream",
-					   &tree->pruned.neighbor, &channel, "rpt pruned" },
+					   &tree->pruned.neighbor, &sg, "rpt pruned" },
 			 now);
 	if (tree->register_state)
 		send_row(listing,
-			 (struct pim_row){ NULL, "register", rp_of(pim, &channel), &channel,
+			 (struct pim_row){ NULL, "register", rp_of(pim, &sg), &sg,
 					   register_states[tree->register_state],
 					   .expires = tree->register_until },
 			 now);

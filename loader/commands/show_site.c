@@ -2,11 +2,11 @@
 #include "base/groups.h"
 #include "commands/listing.h"
 
-static void offer_channel(struct listing *listing, uint32_t site, const struct channel *channel)
+static void offer_sg(struct listing *listing, uint32_t vif, const struct sg *sg)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 
-	listing_offer(listing, site, &eid);
+	listing_offer(listing, vif, &eid);
 }
 
 static void collect_groups(struct listing *listing)
@@ -16,12 +16,12 @@ static void collect_groups(struct listing *listing)
 	if (!gateway)
 		return;
 	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries) {
-		site_set_t sites = entry->wanted[ORIGIN_MEMBERSHIP] | entry->wanted[ORIGIN_STATIC] |
-				   (entry->any_source ? entry->blocked : 0) |
-				   (entry->routing ? entry->routing->joined : 0);
+		vif_set_t vifs = entry->wanted[ORIGIN_MEMBERSHIP] | entry->wanted[ORIGIN_STATIC] |
+				 (entry->any_source ? entry->blocked : 0) |
+				 (entry->routing ? entry->routing->joined : 0);
 
-		for (; sites; sites &= sites - 1)
-			offer_channel(listing, first_site(sites), &entry->key);
+		for (; vifs; vifs &= vifs - 1)
+			offer_sg(listing, first_vif(vifs), &entry->key);
 	}
 }
 
@@ -44,17 +44,17 @@ static void send_group(const struct listing *listing, const struct row_key *key,
 		       const struct group_facts *facts, struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
-	const struct channel channel = channel_of_eid(&key->eid);
+	const struct sg sg = sg_of_eid(&key->eid);
 
 	control_send_row(
 		listing->client,
 		json_with_rates(
 			JSON_ROW({ "interface",
-				   json_text(port_name(
-					   &gateway->datapath.ports.ports[key->part - 1])) },
-				 { "instance", json_count(channel.instance) },
+				   json_text(iface_name(
+					   &gateway->datapath.ifaces.ifaces[key->part - 1])) },
+				 { "instance", json_count(sg.instance) },
 				 { "source", json_range(&key->eid.prefix) },
-				 { "group", json_address(&channel.group) },
+				 { "group", json_address(&sg.group) },
 				 { "state", json_text(facts->blocked ? "blocked" : "joined") },
 				 { "origin", json_text(origin) },
 				 { "reporter", json_address(&facts->reporter) },
@@ -62,42 +62,39 @@ static void send_group(const struct listing *listing, const struct row_key *key,
 				 { "expires_seconds",
 				   facts->blocked ? NULL : json_span(now, facts->expires) },
 				 { "packets",
-				   json_count(streams_counters(&gateway->datapath.streams, &channel)
+				   json_count(streams_counters(&gateway->datapath.streams, &sg)
 						      .packets) }),
-			meter_of_stream(gateway, &channel)));
+			meter_of_stream(gateway, &sg)));
 }
 
 static void describe_group(const struct listing *listing, const struct row_key *key,
 			   struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
-	const struct channel channel = channel_of_eid(&key->eid);
-	const struct router *router = &gateway->site_links[key->part - 1]
-					       .routers[channel.group.family - FAMILY_IPV4]
-					       .router;
-	const struct member_group *group = TABLE_FIND(router->groups, &channel.group);
-	const struct member_source *source = group ? group_source(group, &channel.source) : NULL;
-	const struct host_member *own = TABLE_FIND(gateway->host_members.table, &channel);
-	const struct forwarding_entry *entry =
-		TABLE_FIND(gateway->xtr.forwarding.entries, &channel);
+	const struct sg sg = sg_of_eid(&key->eid);
+	const struct router *router =
+		&gateway->site_links[key->part - 1].routers[sg.group.family - FAMILY_IPV4].router;
+	const struct member_group *group = TABLE_FIND(router->groups, &sg.group);
+	const struct member_source *source = group ? group_source(group, &sg.source) : NULL;
+	const struct host_member *own = TABLE_FIND(gateway->host_members.table, &sg);
+	const struct forwarding_entry *entry = TABLE_FIND(gateway->xtr.forwarding.entries, &sg);
 
-	if (group && (source || (group->exclude && channel_is_any_source(&channel))))
-		send_group(listing, key,
-			   protocol_name(channel.group.family, group_version(group, now)),
+	if (group && (source || (group->exclude && sg_is_any_source(&sg))))
+		send_group(listing, key, protocol_name(sg.group.family, group_version(group, now)),
 			   &(struct group_facts){ source && source->announced == INTEREST_BLOCKED,
 						  group->last_reporter, group->created,
 						  source ? source->expires : group->expires },
 			   now);
-	if (own && key->part == gateway->host_members.site)
+	if (own && key->part == gateway->host_members.vif)
 		send_group(listing, key,
-			   address_equal(&channel.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
-										  : "kernel",
+			   address_equal(&sg.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
+									     : "kernel",
 			   &(struct group_facts){ own->interest == INTEREST_BLOCKED,
 						  .created = own->created },
 			   now);
-	if (entry && entry->wanted[ORIGIN_STATIC] & site_bit(key->part))
+	if (entry && entry->wanted[ORIGIN_STATIC] & vif_bit(key->part))
 		send_group(listing, key, "static", &(struct group_facts){}, now);
-	if (entry && entry->routing && entry->routing->joined & site_bit(key->part))
+	if (entry && entry->routing && entry->routing->joined & vif_bit(key->part))
 		send_group(listing, key, "PIM", &(struct group_facts){}, now);
 }
 
@@ -113,7 +110,7 @@ static void collect_interfaces(struct listing *listing)
 	if (listing_is_filtered(listing)) {
 		collect_groups(listing);
 		FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
-			listing_offer(listing, prefix->site, &prefix->eid);
+			listing_offer(listing, prefix->vif, &prefix->eid);
 		FOR_EACH(key, &listing->keys)
 			key->eid = (struct eid){};
 		return;
@@ -122,69 +119,70 @@ static void collect_interfaces(struct listing *listing)
 		ARRAY_APPEND(&listing->keys, (struct row_key){ .part = i + 1 });
 }
 
-static json_t *describe_querier(const struct gateway *gateway, const struct port *port,
+static json_t *describe_querier(const struct gateway *gateway, const struct iface *iface,
 				enum family family)
 {
 	const struct router *router;
 
-	if (!port->site || !port->attached || port_is_transparent(port))
+	if (!iface->vif || !iface->attached || iface_is_transparent(iface))
 		return NULL;
-	router = &gateway->site_links[port->site - 1].routers[family - FAMILY_IPV4].router;
+	router = &gateway->site_links[iface->vif - 1].routers[family - FAMILY_IPV4].router;
 	return json_address(router_is_querier(router) ? &router->address : &router->other_querier);
 }
 
-static json_t *describe_deferring(const struct gateway *gateway, const struct port *port)
+static json_t *describe_deferring(const struct gateway *gateway, const struct iface *iface)
 {
 	json_t *families = json_array();
 
 	for (size_t i = 0; i < LENGTH_OF(gateway->xtr.forwarding.deferring); i++)
-		if (gateway->xtr.forwarding.deferring[i] & site_bit(port->site))
+		if (gateway->xtr.forwarding.deferring[i] & vif_bit(iface->vif))
 			json_array_append_new(families, json_text(i ? "ipv6" : "ipv4"));
 	return families;
 }
 
-static const char *side_of(const struct port *port)
+static const char *side_of(const struct iface *iface)
 {
-	if (port_is_transparent(port))
+	if (iface_is_transparent(iface))
 		return "host";
-	return !port->site ? "core" : port->core ? "both" : "site";
+	return !iface->vif ? "core" : iface->core ? "both" : "site";
 }
 
 static void describe_interface(const struct listing *listing, const struct row_key *key,
 			       UNUSED struct instant now)
 {
 	const struct gateway *gateway = listing->daemon->gateway;
-	const struct port *port = &gateway->datapath.ports.ports[key->part - 1];
+	const struct iface *iface = &gateway->datapath.ifaces.ifaces[key->part - 1];
 	json_t *prefixes;
 
-	if (!port->settings && !port->link.ifindex)
+	if (!iface->settings && !iface->link.ifindex)
 		return;
 	prefixes = json_array();
 	FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
-		if (prefix->site == port->site)
+		if (prefix->vif == iface->vif)
 			json_array_append_new(prefixes,
 					      json_text(prefix_text(&prefix->eid.prefix).text));
 	control_send_row(
 		listing->client,
-		JSON_ROW({ "name", json_text(port_name(port)) },
-			 { "ifindex", port->link.ifindex ? json_count(port->link.ifindex) : NULL },
-			 { "side", json_text(side_of(port)) },
-			 { "state", json_text(!port->link.ifindex  ? "missing"
-					      : port->link.running ? "up"
+		JSON_ROW(
+			{ "name", json_text(iface_name(iface)) },
+			{ "ifindex", iface->link.ifindex ? json_count(iface->link.ifindex) : NULL },
+			{ "side", json_text(side_of(iface)) },
+			{ "state", json_text(!iface->link.ifindex  ? "missing"
+					     : iface->link.running ? "up"
 								   : "down") },
-			 { "instance", port->site && port->settings
-					       ? json_count(port->settings->instance)
-					       : NULL },
-			 { "mtu", port->link.ifindex ? json_count(port->link.mtu) : NULL },
-			 { "eid_prefixes", prefixes },
-			 { "igmp_querier", describe_querier(gateway, port, FAMILY_IPV4) },
-			 { "mld_querier", describe_querier(gateway, port, FAMILY_IPV6) },
-			 { "deferring", describe_deferring(gateway, port) },
-			 { "path",
-			   port->attached ? json_text(port->xdp.receives ? "xdp" : "tc") : NULL },
-			 { "transmit_path",
-			   port->attached ? json_text(port->xdp.transmits ? "xdp" : "tc") : NULL },
-			 { "reason", json_text(port->reason.text) }));
+			{ "instance", iface->vif && iface->settings
+					      ? json_count(iface->settings->instance)
+					      : NULL },
+			{ "mtu", iface->link.ifindex ? json_count(iface->link.mtu) : NULL },
+			{ "eid_prefixes", prefixes },
+			{ "igmp_querier", describe_querier(gateway, iface, FAMILY_IPV4) },
+			{ "mld_querier", describe_querier(gateway, iface, FAMILY_IPV6) },
+			{ "deferring", describe_deferring(gateway, iface) },
+			{ "path",
+			  iface->attached ? json_text(iface->xdp.receives ? "xdp" : "tc") : NULL },
+			{ "transmit_path",
+			  iface->attached ? json_text(iface->xdp.transmits ? "xdp" : "tc") : NULL },
+			{ "reason", json_text(iface->reason.text) }));
 }
 
 const struct table interfaces_table = { "show interfaces", collect_interfaces, describe_interface };

@@ -22,7 +22,7 @@ static void add_whole_tree(json_t *nodes, const struct tree *tree)
 			add_node(nodes, &leaf->rloc, LEVEL_ETR, true, &leaf->parent->rloc);
 }
 
-static bool names(const struct question *answer, const struct address *address, bool as_rtr)
+static bool names(const struct lookup_request *answer, const struct address *address, bool as_rtr)
 {
 	FOR_EACH(rloc, &answer->rlocs)
 		if (rloc_is_rtr(rloc) == as_rtr && address_equal(&rloc->address, address))
@@ -31,14 +31,14 @@ static bool names(const struct question *answer, const struct address *address, 
 }
 
 /* The complete format and an ETR's way are chains. Any other answer has one sender's children. */
-static void add_answer(json_t *nodes, const struct xtr *xtr, const struct channel *channel,
-		       const struct question *answer)
+static void add_answer(json_t *nodes, const struct xtr *xtr, const struct sg *sg,
+		       const struct lookup_request *answer)
 {
 	const struct address *own =
 		xtr && xtr->identity.rlocs.count ? xtr->identity.rlocs.items : &(struct address){};
 	const bool is_chain = !answer->tree_version ||
 			      (xtr && names(answer, own, false) && !names(answer, own, true) &&
-			       !forwarding_site_of(&xtr->forwarding, channel));
+			       !forwarding_vif_of(&xtr->forwarding, sg));
 	const struct address *parent = NULL;
 
 	FOR_EACH(rloc, &answer->rlocs) {
@@ -54,11 +54,11 @@ static void add_answer(json_t *nodes, const struct xtr *xtr, const struct channe
 }
 
 /* A root knows the ETRs that have joined it by PIM, and such an ETR itself. */
-static void add_joins(json_t *nodes, const struct gateway *gateway, const struct channel *channel,
-		      const struct question *answer)
+static void add_joins(json_t *nodes, const struct gateway *gateway, const struct sg *sg,
+		      const struct lookup_request *answer)
 {
-	const struct rloc_set *joined = forwarding_joined(&gateway->xtr.forwarding, channel);
-	const struct join *join = joiner_find(&gateway->overlay, channel);
+	const struct rloc_set *joined = forwarding_joined(&gateway->xtr.forwarding, sg);
+	const struct join *join = joiner_find(&gateway->overlay_pim, sg);
 	const struct address *own = gateway->xtr.identity.rlocs.items;
 	const bool is_border = join && join->upstream.family && joined;
 
@@ -71,18 +71,18 @@ static void add_joins(json_t *nodes, const struct gateway *gateway, const struct
 			add_node(nodes, &joined->rlocs[i], LEVEL_ETR, true, is_border ? own : NULL);
 }
 
-json_t *tree_nodes_describe(const struct daemon *daemon, const struct channel *channel,
-			    const struct question *answer)
+json_t *tree_nodes_describe(const struct daemon *daemon, const struct sg *sg,
+			    const struct lookup_request *answer)
 {
 	const struct stream_tree *stream =
-		daemon->server ? TABLE_FIND(daemon->server->forest.trees, channel) : NULL;
+		daemon->server ? TABLE_FIND(daemon->server->rtr_trees.trees, sg) : NULL;
 	json_t *nodes = json_array();
 
 	if (stream)
 		add_whole_tree(nodes, &stream->tree);
 	else
-		add_answer(nodes, daemon->gateway ? &daemon->gateway->xtr : NULL, channel, answer);
+		add_answer(nodes, daemon->gateway ? &daemon->gateway->xtr : NULL, sg, answer);
 	if (daemon->gateway)
-		add_joins(nodes, daemon->gateway, channel, answer);
+		add_joins(nodes, daemon->gateway, sg, answer);
 	return nodes;
 }

@@ -8,5 +8,5 @@
 #include "commands/lookup_request.h"
 
 /* Each has its parent, which is null below the ITR. */
-json_t *tree_nodes_describe(const struct daemon *daemon, const struct channel *channel,
-			    const struct question *answer);
+json_t *tree_nodes_describe(const struct daemon *daemon, const struct sg *sg,
+			    const struct lookup_request *answer);

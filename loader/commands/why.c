@@ -2,7 +2,7 @@
 
 #include "commands/dispatch.h"
 
-struct investigation {
+struct diagnosis {
 	struct control_job job;
 	struct control_client *client;
 	struct schedule *schedule;
@@ -17,23 +17,23 @@ static void update(struct tally *tally, uint64_t count)
 
 static void count_losses(const struct datapath *datapath, struct probed_rloc *probed)
 {
-	const struct output *output =
-		TABLE_FIND(datapath->outputs.table, &(struct output_key){ probed->rloc });
+	const struct adjacency *adjacency =
+		TABLE_FIND(datapath->adjacencies.table, &(struct adjacency_key){ probed->rloc });
 
-	update(&probed->lost, output ? output_counters(&datapath->outputs, output).lost : 0);
+	update(&probed->lost,
+	       adjacency ? adjacency_counters(&datapath->adjacencies, adjacency).lost : 0);
 }
 
 static void read_counters(struct evidence *evidence)
 {
 	const struct datapath *datapath = &evidence->daemon->gateway->datapath;
-	const bool by_name = TABLE_FIND(datapath->streams.table, &evidence->channel) ||
-			     forwarding_site_of(&datapath->xtr->forwarding, &evidence->channel);
-	const struct channel entry =
-		by_name ? evidence->channel : channel_any_source(&evidence->channel);
+	const bool by_name = TABLE_FIND(datapath->streams.table, &evidence->sg) ||
+			     forwarding_vif_of(&datapath->xtr->forwarding, &evidence->sg);
+	const struct sg entry = by_name ? evidence->sg : sg_any_source(&evidence->sg);
 
 	evidence->packets_by_name = by_name;
-	forwarding_route(&datapath->xtr->forwarding, &evidence->channel, &evidence->route);
-	evidence->route.relays = forwarding_relays(&datapath->xtr->forwarding, &evidence->channel);
+	forwarding_route(&datapath->xtr->forwarding, &evidence->sg, &evidence->route);
+	evidence->route.relays = forwarding_relays(&datapath->xtr->forwarding, &evidence->sg);
 	update(&evidence->packets, streams_counters(&datapath->streams, &entry).packets);
 	for (enum reason reason = 0; reason < REASON_COUNT; reason++)
 		update(&evidence->reasons[reason], datapath_reason_count(datapath, reason));
@@ -42,12 +42,12 @@ static void read_counters(struct evidence *evidence)
 }
 
 /* The far ends of this node's tunnels: the receivers of a source of ours, or else its site. */
-static void probe(struct evidence *evidence, const struct question *answer, struct instant now)
+static void probe(struct evidence *evidence, const struct lookup_request *answer,
+		  struct instant now)
 {
 	const struct gateway *gateway = evidence->daemon->gateway;
-	const bool is_ours =
-		gateway && forwarding_site_of(&gateway->xtr.forwarding, &evidence->channel);
-	const struct eid eid = eid_of_source(&evidence->channel);
+	const bool is_ours = gateway && forwarding_vif_of(&gateway->xtr.forwarding, &evidence->sg);
+	const struct eid eid = eid_of_source(&evidence->sg);
 
 	if (!gateway || is_ours != (answer == &evidence->receivers))
 		return;
@@ -61,91 +61,91 @@ static void probe(struct evidence *evidence, const struct question *answer, stru
 		evidence->probed_count++;
 		probed->rloc = rloc->address;
 		count_losses(&gateway->datapath, probed);
-		question_probe(&probed->control_port, evidence->daemon, &eid, &probed->rloc,
-			       LOOKUP_PROBE, now);
-		question_probe(&probed->data_port, evidence->daemon, &eid, &probed->rloc,
-			       LOOKUP_TUNNELED_PROBE, now);
+		lookup_request_probe(&probed->control_port, evidence->daemon, &eid, &probed->rloc,
+				     LOOKUP_PROBE, now);
+		lookup_request_probe(&probed->data_port, evidence->daemon, &eid, &probed->rloc,
+				     LOOKUP_TUNNELED_PROBE, now);
 	}
 }
 
-static void on_receivers(struct question *question, struct instant now)
+static void on_receivers(struct lookup_request *request, struct instant now)
 {
-	probe(OWNER_OF(question, struct evidence, receivers), question, now);
+	probe(container_of(request, struct evidence, receivers), request, now);
 }
 
-static void on_source(struct question *question, struct instant now)
+static void on_source(struct lookup_request *request, struct instant now)
 {
-	probe(OWNER_OF(question, struct evidence, source), question, now);
+	probe(container_of(request, struct evidence, source), request, now);
 }
 
 static void conclude(struct timer *timer, UNUSED struct instant now)
 {
-	struct investigation *investigation = OWNER_OF(timer, struct investigation, timer);
+	struct diagnosis *diagnosis = container_of(timer, struct diagnosis, timer);
 
-	if (investigation->evidence.daemon->gateway)
-		read_counters(&investigation->evidence);
-	why_judge(&investigation->evidence, investigation->client);
-	control_finish(investigation->client);
+	if (diagnosis->evidence.daemon->gateway)
+		read_counters(&diagnosis->evidence);
+	why_run_checks(&diagnosis->evidence, diagnosis->client);
+	control_finish(diagnosis->client);
 }
 
-static void free_investigation(struct control_job *job)
+static void free_diagnosis(struct control_job *job)
 {
-	struct investigation *investigation = OWNER_OF(job, struct investigation, job);
-	struct evidence *evidence = &investigation->evidence;
+	struct diagnosis *diagnosis = container_of(job, struct diagnosis, job);
+	struct evidence *evidence = &diagnosis->evidence;
 
-	question_clear(&evidence->receivers);
-	question_clear(&evidence->source);
+	lookup_request_clear(&evidence->receivers);
+	lookup_request_clear(&evidence->source);
 	for (uint32_t i = 0; i < evidence->probed_count; i++) {
-		question_clear(&evidence->probed[i].control_port);
-		question_clear(&evidence->probed[i].data_port);
+		lookup_request_clear(&evidence->probed[i].control_port);
+		lookup_request_clear(&evidence->probed[i].data_port);
 	}
-	timer_stop(investigation->schedule, &investigation->timer);
-	free(investigation);
+	timer_stop(diagnosis->schedule, &diagnosis->timer);
+	free(diagnosis);
 }
 
-static uint32_t nearest_site(struct datapath *datapath, const struct address *source)
+static uint32_t nearest_vif(struct datapath *datapath, const struct address *source)
 {
-	const struct port *port;
+	const struct iface *iface;
 	struct kernel_route route;
 
 	if (route_get(&datapath->netlink, source, &(struct address){}, 0, &route))
 		return 0;
-	port = ports_find(&datapath->ports, route.ifindex);
-	return port && !port->core ? port->site : 0;
+	iface = ifaces_find(&datapath->ifaces, route.ifindex);
+	return iface && !iface->core ? iface->vif : 0;
 }
 
-void command_why(struct daemon *daemon, struct control_client *client,
-		 const struct channel *channel, struct instant now)
+void command_why(struct daemon *daemon, struct control_client *client, const struct sg *sg,
+		 struct instant now)
 {
-	const struct eid stream = eid_of_channel(channel), source = eid_of_source(channel);
-	struct investigation *investigation;
+	const struct eid stream = eid_of_sg(sg), source = eid_of_source(sg);
+	struct diagnosis *diagnosis;
 	struct evidence *evidence;
 
-	if (channel_is_any_source(channel)) {
+	if (sg_is_any_source(sg)) {
 		control_fail(client, "name one source, even for an any-source group");
 		return;
 	}
-	investigation = NEW(struct investigation);
-	*investigation = (struct investigation){ { .free = free_investigation },
-						 client,
-						 &daemon->loop.world.schedule,
-						 { conclude },
-						 { daemon, *channel } };
-	evidence = &investigation->evidence;
+	diagnosis = NEW(struct diagnosis);
+	*diagnosis = (struct diagnosis){ { .free = free_diagnosis },
+					 client,
+					 &daemon->loop.world.schedule,
+					 { conclude },
+					 { daemon, *sg } };
+	evidence = &diagnosis->evidence;
 	if (daemon->gateway) {
 		struct pim *pim = &daemon->gateway->roles.pim;
 
-		evidence->nearest_site = nearest_site(&daemon->gateway->datapath, &channel->source);
-		evidence->way_to_source = pim->ops->route(pim, &channel->source);
+		evidence->nearest_vif = nearest_vif(&daemon->gateway->datapath, &sg->source);
+		evidence->way_to_source = pim->ops->route(pim, &sg->source);
 		read_counters(evidence);
 	}
-	question_ask(&evidence->receivers, daemon, &stream, on_receivers, now);
-	question_ask(&evidence->source, daemon, &source, on_source, now);
+	lookup_request_send(&evidence->receivers, daemon, &stream, on_receivers, now);
+	lookup_request_send(&evidence->source, daemon, &source, on_source, now);
 	/* Long enough for each question to be asked twice. */
 	timer_start(
-		investigation->schedule, &investigation->timer,
+		diagnosis->schedule, &diagnosis->timer,
 		instant_add(now, !evidence->receivers.answered || !evidence->source.answered
 					 ? MAX(daemon->config->xtr.request_retry, SECOND) / 4 * 5
 					 : 0));
-	control_start_job(client, &investigation->job);
+	control_start_job(client, &diagnosis->job);
 }

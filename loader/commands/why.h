@@ -1,4 +1,4 @@
-/* `why`: why.c gathers evidence for a second, and why_chain.c judges it link by link. */
+/* `why`: why.c gathers evidence for a second, and why_checks.c judges it link by link. */
 #pragma once
 
 #include "commands/lookup_request.h"
@@ -13,17 +13,17 @@ struct tally {
 
 struct probed_rloc {
 	struct address rloc;
-	struct question control_port;
-	struct question data_port;
+	struct lookup_request control_port;
+	struct lookup_request data_port;
 	struct tally lost;
 };
 
 struct evidence {
 	const struct daemon *daemon;
-	struct channel channel;
-	struct question receivers;
-	struct question source;
-	uint32_t nearest_site; /* by which the kernel routes to the source, or 0 */
+	struct sg sg;
+	struct lookup_request receivers;
+	struct lookup_request source;
+	uint32_t nearest_vif; /* by which the kernel routes to the source, or 0 */
 	struct pim_route way_to_source;
 	struct route route;
 	struct tally packets;
@@ -34,4 +34,4 @@ struct evidence {
 };
 
 /* Sends a row for each link up to the first broken one, and then the verdict. */
-void why_judge(const struct evidence *evidence, struct control_client *client);
+void why_run_checks(const struct evidence *evidence, struct control_client *client);

@@ -4,7 +4,7 @@
 /* A link of the chain. It leaves the detail empty if it does not apply. */
 struct step {
 	const char *name;
-	void (*judge)(struct chain *chain);
+	void (*check)(struct chain *chain);
 };
 
 void chain_find(struct chain *chain, const char *cure, const char *format, ...)
@@ -21,7 +21,7 @@ void chain_find(struct chain *chain, const char *cure, const char *format, ...)
 }
 
 /* This comes before the links, since without a server's address there may be no RLOC. */
-static void judge_names(struct chain *chain)
+static void check_names(struct chain *chain)
 {
 	const struct daemon *daemon = chain->evidence->daemon;
 	const struct config *config = daemon->config;
@@ -38,23 +38,23 @@ static void judge_names(struct chain *chain)
 }
 
 /* The links that matter: with none known, a receiver could be on any. */
-static void judge_links(struct chain *chain)
+static void check_links(struct chain *chain)
 {
-	const site_set_t wanted = chain->members | site_bit(chain->source_site);
+	const vif_set_t wanted = chain->members | vif_bit(chain->source_vif);
 
-	FOR_EACH_PORT(port, &chain->gateway->datapath.ports) {
-		if (port->site ? wanted && !(wanted & site_bit(port->site))
-			       : !port->settings && !port->link.ifindex)
+	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+		if (iface->vif ? wanted && !(wanted & vif_bit(iface->vif))
+			       : !iface->settings && !iface->link.ifindex)
 			continue;
-		if (!port->link.ifindex)
+		if (!iface->link.ifindex)
 			chain_find(chain, "create it, or correct the name in its [interface]",
-				   "there is no link %s", port_name(port));
-		else if (!port->link.running)
+				   "there is no link %s", iface_name(iface));
+		else if (!iface->link.running)
 			chain_find(chain, "bring it up, and check its cable or its peer",
-				   "%s is down", port_name(port));
-		else if (!port->attached)
+				   "%s is down", iface_name(iface));
+		else if (!iface->attached)
 			chain_find(chain, "see show interfaces", "%s is not served: %s",
-				   port_name(port), port->reason.text);
+				   iface_name(iface), iface->reason.text);
 	}
 	if (!chain->xtr->identity.rlocs.count)
 		chain_find(
@@ -66,12 +66,12 @@ static void judge_links(struct chain *chain)
 			   address_text(chain->xtr->identity.rlocs.items).text);
 }
 
-static void judge_map_server(struct chain *chain)
+static void check_map_server(struct chain *chain)
 {
 	const struct server_settings *server = chain->xtr->identity.settings->servers.items;
 	struct text first;
 
-	/* judge_names() has seen to it that one has an address. */
+	/* check_names() has seen to it that one has an address. */
 	while (!server->address.family)
 		server++;
 	first = address_text(&server->address);
@@ -90,19 +90,19 @@ static void judge_map_server(struct chain *chain)
 		chain_find(chain, NULL, "it answers, and accepts our key");
 }
 
-static void judge_prefix(struct chain *chain)
+static void check_prefix(struct chain *chain)
 {
-	if (forwarding_site_of(&chain->xtr->forwarding, &chain->evidence->channel))
+	if (forwarding_vif_of(&chain->xtr->forwarding, &chain->evidence->sg))
 		chain_find(chain, NULL, "%s is behind %s", SOURCE,
-			   port_name(port_of(chain, chain->source_site)));
-	else if (forwarding_range_of(&chain->xtr->forwarding, &chain->evidence->channel, 0))
+			   iface_name(iface_of(chain, chain->source_vif)));
+	else if (forwarding_range_of(&chain->xtr->forwarding, &chain->evidence->sg, 0))
 		chain_find(chain, "start the sender",
 			   "%s is in dynamic-sources, and has not been heard", SOURCE);
-	else if (port_is_transparent(port_of(chain, chain->source_site)))
+	else if (iface_is_transparent(iface_of(chain, chain->source_vif)))
 		chain_find(chain, "let the sender bind to an address of that link, or to none",
 			   "%s is not an address of %s", SOURCE,
-			   port_name(port_of(chain, chain->source_site)));
-	else if (port_is_host(port_of(chain, chain->source_site)))
+			   iface_name(iface_of(chain, chain->source_vif)));
+	else if (iface_is_host(iface_of(chain, chain->source_vif)))
 		chain_find(chain, "let the sender bind to an address of [host], or to none",
 			   "%s is outside the prefix of " HOST_DEVICE, SOURCE);
 	else
@@ -110,30 +110,30 @@ static void judge_prefix(struct chain *chain)
 			chain,
 			"add it to eid-prefix in that [interface], and in our [site] on the Map-Server",
 			"%s is outside the eid-prefix of %s", SOURCE,
-			port_name(port_of(chain, chain->source_site)));
+			iface_name(iface_of(chain, chain->source_vif)));
 }
 
-static bool names_us(const struct chain *chain, const struct question *question)
+static bool names_us(const struct chain *chain, const struct lookup_request *request)
 {
 	const struct address *group = underlay_group(chain->xtr->identity.settings);
 
-	FOR_EACH(rloc, &question->rlocs)
+	FOR_EACH(rloc, &request->rlocs)
 		if (address_list_has(&chain->xtr->identity.rlocs, &rloc->address) ||
 		    (group && address_equal(group, &rloc->address)))
 			return true;
 	return false;
 }
 
-static void judge_source(struct chain *chain)
+static void check_source(struct chain *chain)
 {
-	const struct question *source = &chain->evidence->source;
+	const struct lookup_request *source = &chain->evidence->source;
 	const struct join *join =
-		chain->gateway ? joiner_find(&chain->gateway->overlay, &chain->evidence->channel)
+		chain->gateway ? joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg)
 			       : NULL;
 
 	if (join && join->root->is_border)
 		return;
-	if (chain->source_site && !names_us(chain, source))
+	if (chain->source_vif && !names_us(chain, source))
 		chain_find(
 			chain,
 			"add it to eid-prefix in our [site] on the Map-Server, and check its rlocs and instance-id",
@@ -150,45 +150,45 @@ static void judge_source(struct chain *chain)
 			   address_text(&source->rlocs.items->address).text);
 }
 
-static void judge_querier(struct chain *chain)
+static void check_querier(struct chain *chain)
 {
-	const enum family family = chain->evidence->channel.group.family;
+	const enum family family = chain->evidence->sg.group.family;
 
-	FOR_EACH_PORT(port, &chain->gateway->datapath.ports) {
-		const struct router *router = port->site
-						      ? &chain->gateway->site_links[port->site - 1]
+	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+		const struct router *router = iface->vif
+						      ? &chain->gateway->site_links[iface->vif - 1]
 								 .routers[family - FAMILY_IPV4]
 								 .router
 						      : NULL;
 
-		if (!router || port_is_transparent(port) ||
-		    (chain->members && !(chain->members & site_bit(port->site))))
+		if (!router || iface_is_transparent(iface) ||
+		    (chain->members && !(chain->members & vif_bit(iface->vif))))
 			continue;
 		if (!router_is_querier(router))
 			chain_find(chain, NULL, "%s queries on %s",
-				   address_text(&router->other_querier).text, port_name(port));
+				   address_text(&router->other_querier).text, iface_name(iface));
 		else if (family == FAMILY_IPV6 && !router->address.family && !chain->members)
 			chain_find(chain, "turn IPv6 on for that link",
 				   "%s has no link-local address, so we cannot query for members",
-				   port_name(port));
+				   iface_name(iface));
 		else
-			chain_find(chain, NULL, "we query on %s", port_name(port));
+			chain_find(chain, NULL, "we query on %s", iface_name(iface));
 	}
 }
 
-static void judge_membership(struct chain *chain)
+static void check_membership(struct chain *chain)
 {
-	const struct channel *channel = &chain->evidence->channel;
-	const struct forwarding_entry *entry = TABLE_FIND(chain->xtr->forwarding.entries, channel);
+	const struct sg *sg = &chain->evidence->sg;
+	const struct forwarding_entry *entry = TABLE_FIND(chain->xtr->forwarding.entries, sg);
 
 	if (chain->members)
 		chain_find(chain, NULL, "joined on %s",
-			   port_name(port_of(chain, first_site(chain->members))));
+			   iface_name(iface_of(chain, first_vif(chain->members))));
 	else if (entry && entry->blocked)
 		chain_find(chain, "lift the receiver's source filter",
 			   "the receiver on %s blocks %s",
-			   port_name(port_of(chain, first_site(entry->blocked))), SOURCE);
-	else if (address_is_ssm_group(&channel->group) &&
+			   iface_name(iface_of(chain, first_vif(entry->blocked))), SOURCE);
+	else if (address_is_ssm_group(&sg->group) &&
 		 chain->xtr->identity.world->counters[COUNTER_SSM_WITHOUT_SOURCE])
 		chain_find(
 			chain,
@@ -200,7 +200,7 @@ static void judge_membership(struct chain *chain)
 			chain,
 			"start the receiver, and see that it joins on that link; or name the link that it uses with interface in [host]",
 			"nothing has joined %s for %s on %s", GROUP, SOURCE,
-			port_name(ports_host(&chain->gateway->datapath.ports)));
+			iface_name(ifaces_host(&chain->gateway->datapath.ifaces)));
 	else if (chain->xtr->forwarding.steering)
 		chain_find(
 			chain,
@@ -213,9 +213,9 @@ static void judge_membership(struct chain *chain)
 			"nobody here has joined %s for %s", GROUP, SOURCE);
 }
 
-static void judge_registration(struct chain *chain)
+static void check_registration(struct chain *chain)
 {
-	if (joiner_find(&chain->gateway->overlay, &chain->evidence->channel))
+	if (joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg))
 		return;
 	if (names_us(chain, &chain->evidence->receivers))
 		chain_find(chain, NULL, "we are on the list");
@@ -226,60 +226,61 @@ static void judge_registration(struct chain *chain)
 			"the Map-Server refuses our join of %s", GROUP);
 }
 
-static void judge_list(struct chain *chain)
+static void check_list(struct chain *chain)
 {
 	const struct datapath *datapath = chain->gateway ? &chain->gateway->datapath : NULL;
 	const struct stream *stream =
-		datapath ? TABLE_FIND(datapath->streams.table, &chain->evidence->channel) : NULL;
-	const struct question *receivers = &chain->evidence->receivers;
-	uint32_t sites = 0, rtrs = 0;
+		datapath ? TABLE_FIND(datapath->streams.table, &chain->evidence->sg) : NULL;
+	const struct lookup_request *receivers = &chain->evidence->receivers;
+	uint32_t vifs = 0, rtrs = 0;
 
 	FOR_EACH(rloc, &receivers->rlocs) {
-		sites += !rloc->rank && !rloc_is_rtr(rloc);
+		vifs += !rloc->rank && !rloc_is_rtr(rloc);
 		rtrs += rloc_is_rtr(rloc) &&
 			!(datapath &&
 			  address_list_has(&chain->xtr->identity.rlocs, &rloc->address));
 	}
-	if (datapath && !sites && !rtrs)
-		sites = rloc_set_count(
-			forwarding_joined(&chain->xtr->forwarding, &chain->evidence->channel));
+	if (datapath && !vifs && !rtrs)
+		vifs = rloc_set_count(
+			forwarding_joined(&chain->xtr->forwarding, &chain->evidence->sg));
 	if (stream && stream->queue == &datapath->streams.refused)
 		chain_find(
 			chain,
 			"raise max-streams, max-lists, max-copies or max-rlocs in [xtr]; the log says which",
 			"the kernel has no room for this stream");
-	else if (rtrs || (sites && receivers->tree_version))
-		chain_find(chain, NULL, "it has %u RTRs and %u ETRs; tree draws it", rtrs, sites);
-	else if (!sites && !chain->members)
+	else if (rtrs || (vifs && receivers->tree_version))
+		chain_find(chain, NULL, "it has %u RTRs and %u ETRs; tree draws it", rtrs, vifs);
+	else if (!vifs && !chain->members)
 		chain_find(chain, "start a receiver; if one runs, run why on its gateway",
 			   "no site has joined %s for %s", GROUP, SOURCE);
 	else
-		chain_find(chain, NULL, "%u %s joined", sites,
-			   sites == 1 ? "site has" : "sites have");
+		chain_find(chain, NULL, "%u %s joined", vifs,
+			   vifs == 1 ? "site has" : "sites have");
 }
 
-static void judge_next_hops(struct chain *chain)
+static void check_next_hops(struct chain *chain)
 {
 	FOR_EACH(rloc, &chain->evidence->receivers.rlocs) {
-		const struct output *output = TABLE_FIND(chain->gateway->datapath.outputs.table,
-							 &(struct output_key){ rloc->address });
+		const struct adjacency *adjacency =
+			TABLE_FIND(chain->gateway->datapath.adjacencies.table,
+				   &(struct adjacency_key){ rloc->address });
 
-		if (output && output->egress.state == OUTPUT_NO_ROUTE)
+		if (adjacency && adjacency->egress.state == ADJACENCY_NO_ROUTE)
 			chain_find(chain, "add a route to it, from an address of its family",
 				   "there is no route to RLOC %s",
 				   address_text(&rloc->address).text);
-		else if (output && (output->egress.state == OUTPUT_NO_NEIGHBOUR ||
-				    output->egress.state == OUTPUT_RESOLVING))
+		else if (adjacency && (adjacency->egress.state == ADJACENCY_NO_NEIGHBOUR ||
+				       adjacency->egress.state == ADJACENCY_RESOLVING))
 			chain_find(chain, "check that this machine is up, and on our link",
 				   "the next hop %s, for RLOC %s, does not answer ARP or ND",
-				   address_text(&output->next_hop.address).text,
+				   address_text(&adjacency->next_hop.address).text,
 				   address_text(&rloc->address).text);
-		else if (output)
+		else if (adjacency)
 			chain_find(chain, NULL, "every RLOC has one");
 	}
 }
 
-static void judge_acceptance(struct chain *chain)
+static void check_acceptance(struct chain *chain)
 {
 	const prefix_list_t *accepted = &chain->gateway->config->datapath.accept_from;
 	bool any = !accepted->count;
@@ -295,7 +296,7 @@ static void judge_acceptance(struct chain *chain)
 }
 
 /* Packets that arrive outrank a probe that does not: our programs run before any local firewall. */
-static void judge_tunnels(struct chain *chain)
+static void check_tunnels(struct chain *chain)
 {
 	const struct evidence *evidence = chain->evidence;
 
@@ -308,7 +309,7 @@ static void judge_tunnels(struct chain *chain)
 				   evidence->probed_count == 1
 					   ? text_format("%s answers", rloc.text).text
 					   : "each RLOC probed answers");
-		else if (!chain->source_site && evidence->packets_by_name &&
+		else if (!chain->source_vif && evidence->packets_by_name &&
 			 evidence->packets.lately)
 			continue;
 		else if (probed->control_port.answered)
@@ -324,7 +325,7 @@ static void judge_tunnels(struct chain *chain)
 	}
 }
 
-static void judge_packets(struct chain *chain)
+static void check_packets(struct chain *chain)
 {
 	const struct tally *packets = &chain->evidence->packets;
 
@@ -334,12 +335,12 @@ static void judge_packets(struct chain *chain)
 	else if (packets->ever)
 		chain_find(chain, NULL, "none came while we watched, but %lu before",
 			   packets->ever);
-	else if (chain->source_site)
+	else if (chain->source_vif)
 		chain_find(
 			chain,
 			"start the sender, and see that it sends on the link that leads here, from that address",
 			"no packet of %s for %s has come in on %s", SOURCE, GROUP,
-			port_name(port_of(chain, chain->source_site)));
+			iface_name(iface_of(chain, chain->source_vif)));
 	else
 		chain_find(chain, "run why on the source's gateway",
 			   "no packet has come from the core");
@@ -359,7 +360,7 @@ static bool explains_all(const struct chain *chain, enum reason reason)
 			       : drops->ever >= packets->ever;
 }
 
-static void judge_ttl(struct chain *chain)
+static void check_ttl(struct chain *chain)
 {
 	if (explains_all(chain, REASON_TTL_EXPIRED))
 		chain_find(
@@ -370,14 +371,14 @@ static void judge_ttl(struct chain *chain)
 		chain_find(chain, NULL, "it does not run out here");
 }
 
-static void judge_levels(struct chain *chain)
+static void check_levels(struct chain *chain)
 {
 	if (chain->evidence->reasons[REASON_LEVEL_LOOP].lately)
 		chain_find(chain, "give level in [rtr] here the value that is registered for us",
 			   "packets come from an RTR whose level is not below ours");
 }
 
-static void judge_mtu(struct chain *chain)
+static void check_mtu(struct chain *chain)
 {
 	const struct tally *reasons = chain->evidence->reasons;
 
@@ -393,19 +394,19 @@ static void judge_mtu(struct chain *chain)
 		chain_find(chain, NULL, "nothing was too big");
 }
 
-static void judge_drops(struct chain *chain)
+static void check_drops(struct chain *chain)
 {
 	static const enum reason overloads[] = { REASON_TRANSMIT_FAILED, REASON_CLONE_FAILED,
 						 REASON_DETOUR_FULL, REASON_REWRITE_FAILED };
 
 	for (uint32_t i = 0; i < chain->evidence->probed_count; i++)
-		if (chain->source_site && chain->evidence->probed[i].lost.lately)
+		if (chain->source_vif && chain->evidence->probed[i].lost.lately)
 			chain_find(
 				chain,
 				"lower the rate, or give the core link a larger ring or queue; see show rlocs",
 				"the link refuses copies for %s",
 				address_text(&chain->evidence->probed[i].rloc).text);
-	if (chain->source_site && !address_is_routable_group(&chain->evidence->channel.group) &&
+	if (chain->source_vif && !address_is_routable_group(&chain->evidence->sg.group) &&
 	    chain->evidence->reasons[REASON_LINK_LOCAL_LIMITED].lately)
 		chain_find(chain, "use a routable group, or raise link-local-rate in [host]",
 			   "this machine sends more link-local packets than the limit allows");
@@ -422,46 +423,46 @@ static void judge_drops(struct chain *chain)
 
 /* clang-format off */
 static const struct step at_source[] = {
-	{ "name", judge_names },
-	{ "link", judge_links }, { "map-server", judge_map_server }, { "prefix", judge_prefix },
-	{ "registration", judge_source }, { "joins", judge_joins }, { "list", judge_list },
-	{ "designated", judge_replicator }, { "pim", judge_upstream }, { "next hop", judge_next_hops },
-	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "tunnel", judge_tunnels },
-	{ "mtu", judge_mtu }, { "drops", judge_drops }, {},
+	{ "name", check_names },
+	{ "link", check_links }, { "map-server", check_map_server }, { "prefix", check_prefix },
+	{ "registration", check_source }, { "joins", check_joins }, { "list", check_list },
+	{ "designated", check_replicator }, { "pim", check_upstream }, { "next hop", check_next_hops },
+	{ "packets", check_packets }, { "ttl", check_ttl }, { "tunnel", check_tunnels },
+	{ "mtu", check_mtu }, { "drops", check_drops }, {},
 }, at_receiver[] = {
-	{ "name", judge_names },
-	{ "link", judge_links }, { "map-server", judge_map_server }, { "querier", judge_querier },
-	{ "pim", judge_neighbors }, { "membership", judge_membership },
-	{ "designated", judge_deliverer }, { "registration", judge_registration },
-	{ "source", judge_source }, { "root", judge_root },
-	{ "accept-from", judge_acceptance }, { "tunnel", judge_tunnels },
-	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "mtu", judge_mtu },
-	{ "drops", judge_drops }, {},
+	{ "name", check_names },
+	{ "link", check_links }, { "map-server", check_map_server }, { "querier", check_querier },
+	{ "pim", check_neighbors }, { "membership", check_membership },
+	{ "designated", check_deliverer }, { "registration", check_registration },
+	{ "source", check_source }, { "root", check_root },
+	{ "accept-from", check_acceptance }, { "tunnel", check_tunnels },
+	{ "packets", check_packets }, { "ttl", check_ttl }, { "mtu", check_mtu },
+	{ "drops", check_drops }, {},
 }, at_rtr[] = {
-	{ "name", judge_names },
-	{ "link", judge_links }, { "map-server", judge_map_server }, { "source", judge_source },
-	{ "joins", judge_joins }, { "root", judge_root },
-	{ "list", judge_list }, { "next hop", judge_next_hops }, { "levels", judge_levels },
-	{ "packets", judge_packets }, { "ttl", judge_ttl }, { "mtu", judge_mtu },
-	{ "drops", judge_drops }, {},
+	{ "name", check_names },
+	{ "link", check_links }, { "map-server", check_map_server }, { "source", check_source },
+	{ "joins", check_joins }, { "root", check_root },
+	{ "list", check_list }, { "next hop", check_next_hops }, { "levels", check_levels },
+	{ "packets", check_packets }, { "ttl", check_ttl }, { "mtu", check_mtu },
+	{ "drops", check_drops }, {},
 }, at_server[] = {
-	{ "source", judge_source }, { "list", judge_list }, {},
+	{ "source", check_source }, { "list", check_list }, {},
 };
 /* clang-format on */
 
 /* A source that nobody has registered is ours if it is routed by a site link, or heard on one. */
-static uint32_t find_source_site(const struct chain *chain)
+static uint32_t find_source_vif(const struct chain *chain)
 {
 	const struct evidence *evidence = chain->evidence;
-	const uint32_t site = forwarding_site_of(&chain->xtr->forwarding, &evidence->channel);
+	const uint32_t vif = forwarding_vif_of(&chain->xtr->forwarding, &evidence->sg);
 
-	if (site || evidence->source.rlocs.count)
-		return site;
-	FOR_EACH_PORT(port, &chain->gateway->datapath.ports)
-		if (port->site && !evidence->nearest_site && !chain->members &&
+	if (vif || evidence->source.rlocs.count)
+		return vif;
+	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces)
+		if (iface->vif && !evidence->nearest_vif && !chain->members &&
 		    evidence->reasons[REASON_FOREIGN_SOURCE].ever)
-			return port->site;
-	return evidence->nearest_site;
+			return iface->vif;
+	return evidence->nearest_vif;
 }
 
 static void send_step(const struct chain *chain, const char *name, const char *detail)
@@ -473,23 +474,22 @@ static void send_step(const struct chain *chain, const char *name, const char *d
 				  { "cure", chain->cure ? json_string(chain->cure) : NULL }));
 }
 
-void why_judge(const struct evidence *evidence, struct control_client *client)
+void why_run_checks(const struct evidence *evidence, struct control_client *client)
 {
 	struct chain chain = { evidence, evidence->daemon->gateway, .client = client };
 	const struct step *step = at_server;
 
 	if (chain.gateway) {
 		chain.xtr = &chain.gateway->xtr;
-		chain.members =
-			forwarding_interested_links(&chain.xtr->forwarding, &evidence->channel);
-		chain.source_site = find_source_site(&chain);
-		step = chain.source_site			  ? at_source
+		chain.members = forwarding_interested_links(&chain.xtr->forwarding, &evidence->sg);
+		chain.source_vif = find_source_vif(&chain);
+		step = chain.source_vif				  ? at_source
 		       : evidence->route.relays && !chain.members ? at_rtr
 								  : at_receiver;
 	}
 	for (; step->name && !chain.cure && !chain.goes_on_elsewhere; step++) {
 		*chain.detail = '\0';
-		step->judge(&chain);
+		step->check(&chain);
 		if (*chain.detail)
 			send_step(&chain, step->name, chain.detail);
 	}

@@ -3,9 +3,9 @@
 
 #include "commands/listing.h"
 
-void judge_root(struct chain *chain)
+void check_root(struct chain *chain)
 {
-	const struct join *join = joiner_find(&chain->gateway->overlay, &chain->evidence->channel);
+	const struct join *join = joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg);
 
 	if (!join)
 		return;
@@ -27,7 +27,7 @@ void judge_root(struct chain *chain)
 }
 
 /* Refusals are counted for all streams together, so they are blamed only if nobody is served. */
-void judge_joins(struct chain *chain)
+void check_joins(struct chain *chain)
 {
 	static const struct {
 		enum counter counter;
@@ -39,8 +39,8 @@ void judge_joins(struct chain *chain)
 		  "check receiver-rlocs and underlay-groups in [overlay-pim]" },
 		{ COUNTER_JOIN_LIMIT, "raise the limit of [overlay-pim] that the log names" },
 	};
-	const uint32_t copies = rloc_set_count(
-		forwarding_joined(&chain->xtr->forwarding, &chain->evidence->channel));
+	const uint32_t copies =
+		rloc_set_count(forwarding_joined(&chain->xtr->forwarding, &chain->evidence->sg));
 
 	if (copies)
 		chain_find(chain, NULL, "ETRs have joined by PIM, for %u %s", copies,

@@ -1,24 +1,24 @@
 /* The links of the chain that lie inside a site with routers, or with several xTRs. */
 #include "commands/why_checks.h"
 
-static const struct pim_link *pim_on(const struct chain *chain, uint32_t site)
+static const struct pim_link *pim_on(const struct chain *chain, uint32_t vif)
 {
-	return pim_link_of(&chain->gateway->roles.pim, site, chain->evidence->channel.group.family);
+	return pim_link_of(&chain->gateway->roles.pim, vif, chain->evidence->sg.group.family);
 }
 
 /* The DR or, where PIM is off, the querier. */
-static struct text designated_on(const struct chain *chain, uint32_t site)
+static struct text designated_on(const struct chain *chain, uint32_t vif)
 {
-	const struct pim_link *link = pim_on(chain, site);
-	const enum family family = chain->evidence->channel.group.family;
+	const struct pim_link *link = pim_on(chain, vif);
+	const enum family family = chain->evidence->sg.group.family;
 
 	return address_text(link ? &link->dr
-				 : &chain->gateway->site_links[site - 1]
+				 : &chain->gateway->site_links[vif - 1]
 					    .routers[family - FAMILY_IPV4]
 					    .router.other_querier);
 }
 
-void judge_replicator(struct chain *chain)
+void check_replicator(struct chain *chain)
 {
 	if (!chain->evidence->route.standby)
 		return;
@@ -28,10 +28,10 @@ void judge_replicator(struct chain *chain)
 	chain->goes_on_elsewhere = true;
 }
 
-static void judge_join(struct chain *chain, const struct pim_link *link,
+static void check_join(struct chain *chain, const struct pim_link *link,
 		       const struct pim_route *route)
 {
-	const struct pim_tree *tree = TABLE_FIND(link->pim->trees, &chain->evidence->channel);
+	const struct pim_tree *tree = TABLE_FIND(link->pim->trees, &chain->evidence->sg);
 
 	if (tree && tree->joined.link)
 		chain_find(chain, NULL, "we have joined by %s on %s",
@@ -42,63 +42,63 @@ static void judge_join(struct chain *chain, const struct pim_link *link,
 			"turn PIM-SM on at that router's end of the link, and let IP protocol 103 in here",
 			"%s, the next hop toward %s, is no PIM neighbour on %s",
 			address_text(&route->next_hop).text, SOURCE, link->interface.name);
-	else if (rp_of(link->pim, &chain->evidence->channel))
+	else if (rp_of(link->pim, &chain->evidence->sg))
 		chain_find(chain,
 			   "start the sender, and give its router the RP that our [rp] names",
 			   "the RP %s has not told us of %s",
-			   address_text(rp_of(link->pim, &chain->evidence->channel)).text, SOURCE);
+			   address_text(rp_of(link->pim, &chain->evidence->sg)).text, SOURCE);
 	else
 		chain_find(chain, "add an [rp], or let the receiver name the source",
 			   "an any-source receiver does not tell us of %s, and %s has no RP",
 			   SOURCE, GROUP);
 }
 
-void judge_upstream(struct chain *chain)
+void check_upstream(struct chain *chain)
 {
 	const struct pim_route *route = &chain->evidence->way_to_source;
-	const struct pim_link *link = pim_on(chain, route->site);
+	const struct pim_link *link = pim_on(chain, route->vif);
 
 	if (route->connected || route->local || (!link && chain->evidence->packets.ever))
 		return;
 	if (link)
-		judge_join(chain, link, route);
-	else if (route->site || pim_on(chain, chain->source_site))
+		check_join(chain, link, route);
+	else if (route->vif || pim_on(chain, chain->source_vif))
 		chain_find(chain,
 			   "route to it by the site's router, and set pim = yes on that link",
 			   "there is no route to %s by a link with PIM", SOURCE);
 }
 
-void judge_deliverer(struct chain *chain)
+void check_deliverer(struct chain *chain)
 {
-	const struct channel *channel = &chain->evidence->channel;
-	const uint32_t site = first_site(chain->members);
-	const struct pim_link *link = pim_on(chain, site);
+	const struct sg *sg = &chain->evidence->sg;
+	const uint32_t vif = first_vif(chain->members);
+	const struct pim_link *link = pim_on(chain, vif);
 	const struct branch *branch =
-		tree_branch(TABLE_FIND(chain->gateway->roles.pim.trees, channel), link);
+		tree_branch(TABLE_FIND(chain->gateway->roles.pim.trees, sg), link);
 
-	if (forwarding_links(&chain->xtr->forwarding, channel))
+	if (forwarding_links(&chain->xtr->forwarding, sg))
 		return;
 	if (branch && branch->assert_state == ASSERT_LOSER)
 		chain_find(chain, NULL, "%s has won the assert on %s; run why there",
 			   address_text(&branch->winner.address).text, link->interface.name);
-	else if (!link || twins_speak_as(&chain->xtr->twins, channel->instance, &link->dr))
+	else if (!link || twins_have_address(&chain->xtr->twins, sg->instance, &link->dr))
 		chain_find(chain, NULL, "the xTR %s serves %s; run why there",
-			   designated_on(chain, site).text, port_name(port_of(chain, site)));
+			   designated_on(chain, vif).text, iface_name(iface_of(chain, vif)));
 	else
 		chain_find(
 			chain,
 			"let it route to the source by us, with us as its RP; or raise dr-priority in our [interface]",
 			"%s is the DR on %s, and has not joined through us",
-			designated_on(chain, site).text, link->interface.name);
+			designated_on(chain, vif).text, link->interface.name);
 	chain->goes_on_elsewhere = true;
 }
 
-void judge_neighbors(struct chain *chain)
+void check_neighbors(struct chain *chain)
 {
-	FOR_EACH_PORT(port, &chain->gateway->datapath.ports) {
-		const struct pim_link *link = pim_on(chain, port->site);
+	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+		const struct pim_link *link = pim_on(chain, iface->vif);
 
-		if (link && (!chain->members || chain->members & site_bit(port->site)))
+		if (link && (!chain->members || chain->members & vif_bit(iface->vif)))
 			chain_find(chain, NULL, "%s has %u PIM %s, and its DR is %s",
 				   link->interface.name, link->neighbor_count,
 				   link->neighbor_count == 1 ? "neighbour" : "neighbours",

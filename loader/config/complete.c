@@ -17,7 +17,7 @@ static bool check_titles(struct parser *parser, enum section_kind kind)
 		titles[i].text = section_title(parser->config, kind, i);
 		HASH_FIND_STR(table, titles[i].text.text, twin);
 		if (twin)
-			config_fail(blame(parser, kind, i, NULL), "%s is already on line %u",
+			config_fail(error_at(parser, kind, i, NULL), "%s is already on line %u",
 				    twin->text.text, parser->seen[kind].items[twin - titles].line);
 		HASH_ADD_STR(table, text.text, &titles[i]);
 	}
@@ -31,7 +31,7 @@ static bool check_sections(struct parser *parser)
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++) {
 		if (parser->seen[kind].count && sections[kind].role &&
 		    !(sections[kind].role & parser->config->roles))
-			return config_fail(blame(parser, kind, 0, NULL),
+			return config_fail(error_at(parser, kind, 0, NULL),
 					   "%s would have no effect: add %s to roles in [node]",
 					   section_title(parser->config, kind, 0).text,
 					   sections[kind].role & ROLE_XTR    ? "xtr"
@@ -49,14 +49,14 @@ bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index
 	const struct text title = section_title(parser->config, kind, index);
 
 	if (!ring->count)
-		return config_fail(blame(parser, kind, index, NULL), "%s needs a key or a key-file",
-				   title.text);
+		return config_fail(error_at(parser, kind, index, NULL),
+				   "%s needs a key or a key-file", title.text);
 	if (ring->count != ring->id_count)
-		return config_fail(blame(parser, kind, index, "key-id"),
+		return config_fail(error_at(parser, kind, index, "key-id"),
 				   "%s has %u of key and key-file, and needs a key-id for each",
 				   title.text, ring->count);
 	if (dialect == DIALECT_LISPERS && ring->algorithm == AUTH_HMAC_SHA256_HKDF)
-		return config_fail(blame(parser, kind, index, "auth"),
+		return config_fail(error_at(parser, kind, index, "auth"),
 				   "lispers.net has no HKDF; use hmac-sha256");
 	for (uint32_t i = 0; i < ring->count; i++)
 		ring->keys[i].algorithm = ring->algorithm;
@@ -85,14 +85,14 @@ static bool use_as_resolver(struct parser *parser, uint32_t server)
 						*name, SECTION_NODE,
 						.key = section_key(SECTION_NODE, "map-resolver"),
 						.position = server },
-					blame(parser, SECTION_MAP_SERVER, server, NULL));
+					error_at(parser, SECTION_MAP_SERVER, server, NULL));
 }
 
 static bool check_interface(struct parser *parser, uint32_t index, uint32_t *prefix_count)
 {
 	const struct interface_settings *all = parser->config->datapath.interfaces.items;
 	const struct interface_settings *interface = &all[index];
-	struct config_error *error = blame(parser, SECTION_INTERFACE, index, "eid-prefix");
+	struct config_error *error = error_at(parser, SECTION_INTERFACE, index, "eid-prefix");
 
 	*prefix_count += interface->prefixes.count + interface->dynamic_sources.count;
 	if (*prefix_count > SITE_PREFIXES_MAX)
@@ -102,20 +102,20 @@ static bool check_interface(struct parser *parser, uint32_t index, uint32_t *pre
 		return config_fail(error,
 				   "a core link has no eid-prefix; did you mean side = site?");
 	if (interface->pim && !(interface->sides & SIDE_SITE))
-		return config_fail(blame(parser, SECTION_INTERFACE, index, "pim"),
+		return config_fail(error_at(parser, SECTION_INTERFACE, index, "pim"),
 				   "PIM runs only on site links; did you mean side = site?");
 	if (interface->dynamic_sources.count && (interface->pim || !(interface->sides & SIDE_SITE)))
-		return config_fail(blame(parser, SECTION_INTERFACE, index, "dynamic-sources"),
+		return config_fail(error_at(parser, SECTION_INTERFACE, index, "dynamic-sources"),
 				   "sources are discovered only on site links without PIM");
 	if (interface->underlay_groups.count && !(interface->sides & SIDE_CORE))
-		return config_fail(blame(parser, SECTION_INTERFACE, index, "underlay-groups"),
+		return config_fail(error_at(parser, SECTION_INTERFACE, index, "underlay-groups"),
 				   "underlay groups are on core links; did you mean side = core?");
 	FOR_EACH(range, &interface->dynamic_sources)
 		if (prefix_list_has(&interface->prefixes, range))
 			return config_fail(
-				blame(parser, SECTION_INTERFACE, index, "dynamic-sources"),
+				error_at(parser, SECTION_INTERFACE, index, "dynamic-sources"),
 				"%s cannot be in eid-prefix too", prefix_text(range).text);
-	error = blame(parser, SECTION_INTERFACE, index, "eid-prefix");
+	error = error_at(parser, SECTION_INTERFACE, index, "eid-prefix");
 	FOR_EACH(prefix, &interface->prefixes)
 		for (const struct interface_settings *other = all; other < interface; other++)
 			if (other->instance == interface->instance &&
@@ -128,18 +128,18 @@ static bool check_interface(struct parser *parser, uint32_t index, uint32_t *pre
 static bool check_rp(struct parser *parser, uint32_t index)
 {
 	const struct rp_settings *rp = &parser->config->pim.rps.items[index];
-	bool has_link = parser->config->overlay.signaling == SIGNALING_PIM;
+	bool has_link = parser->config->overlay_pim.signaling == SIGNALING_PIM;
 
 	FOR_EACH(groups, &rp->groups)
 		if (groups->address.family != rp->address.family)
-			return config_fail(blame(parser, SECTION_RP, index, "groups"),
+			return config_fail(error_at(parser, SECTION_RP, index, "groups"),
 					   "%s needs an RP of its own family",
 					   prefix_text(groups).text);
 	FOR_EACH(interface, &parser->config->datapath.interfaces)
 		has_link |= interface->pim && interface->instance == rp->instance;
 	return has_link ||
 	       config_fail(
-		       blame(parser, SECTION_RP, index, NULL),
+		       error_at(parser, SECTION_RP, index, NULL),
 		       "%s would have no effect: set pim = yes in an [interface] of its instance",
 		       section_title(parser->config, SECTION_RP, index).text);
 }
@@ -148,7 +148,7 @@ static bool check_offer(struct parser *parser, enum section_kind kind, uint32_t 
 			const struct rtr_offer *offer)
 {
 	eid_list_t entries = rtr_offer_entries(offer, 0);
-	bool ok = entries.count || config_fail(blame(parser, kind, index, "groups"),
+	bool ok = entries.count || config_fail(error_at(parser, kind, index, "groups"),
 					       "sources and groups have no family in common");
 
 	/* Both registrations would have the same EID. */
@@ -156,7 +156,7 @@ static bool check_offer(struct parser *parser, enum section_kind kind, uint32_t 
 		if (kind == SECTION_RTR && parser->config->xtr.rtr.is_etr_too &&
 		    prefix_is_host(&eid->group))
 			ok = config_fail(
-				blame(parser, kind, index, "groups"),
+				error_at(parser, kind, index, "groups"),
 				"an RTR that is an xTR too needs a range of groups, not %s alone",
 				address_text(&eid->group.address).text);
 	ARRAY_CLEAR(&entries);
@@ -168,10 +168,11 @@ static bool complete_rtr(struct parser *parser)
 	struct config *config = parser->config;
 	const prefix_list_t *underlay = &config->xtr.underlay_groups;
 
-	config->xtr.rtr.is_etr_too = config->roles & ROLE_XTR || config->overlay.accept_from.count;
+	config->xtr.rtr.is_etr_too =
+		config->roles & ROLE_XTR || config->overlay_pim.accept_from.count;
 	if (underlay->count && (!prefix_is_host(underlay->items) ||
 				!address_is_routable_group(&underlay->items->address)))
-		return config_fail(blame(parser, SECTION_XTR, 0, "underlay-group"),
+		return config_fail(error_at(parser, SECTION_XTR, 0, "underlay-group"),
 				   "underlay-group takes one routable group, such as 232.0.0.1");
 	if (!(config->roles & ROLE_RTR)) {
 		ARRAY_CLEAR(&config->xtr.rtr.offer.sources);
@@ -180,7 +181,7 @@ static bool complete_rtr(struct parser *parser)
 	}
 	if (underlay->count)
 		return config_fail(
-			blame(parser, SECTION_XTR, 0, "underlay-group"),
+			error_at(parser, SECTION_XTR, 0, "underlay-group"),
 			"an RTR gets its streams by unicast, so it cannot have an underlay-group");
 	return check_offer(parser, SECTION_RTR, 0, &config->xtr.rtr.offer);
 }
@@ -212,19 +213,19 @@ static bool complete_xtr(struct parser *parser)
 			return false;
 	config->xtr.servers_resolve = are_all_servers(config);
 	if (!config->xtr.servers.count)
-		return config_fail(blame(parser, SECTION_NODE, 0, "roles"),
+		return config_fail(error_at(parser, SECTION_NODE, 0, "roles"),
 				   "an %s needs a [map-server ADDRESS] section",
 				   config->roles & ROLE_XTR ? "xtr" : "rtr");
 	if (sides & SIDE_SITE && !(config->roles & ROLE_XTR))
 		return config_fail(
-			blame(parser, SECTION_INTERFACE, 0, "side"),
+			error_at(parser, SECTION_INTERFACE, 0, "side"),
 			"an rtr alone has only links with side = core; or add xtr to roles in [node]");
 	if (!(sides & SIDE_SITE) && config->roles & ROLE_XTR)
 		return config_fail(
-			blame(parser, SECTION_NODE, 0, "roles"),
+			error_at(parser, SECTION_NODE, 0, "roles"),
 			"an xtr needs [host], or an [interface NAME] section with side = site");
 	if (membership->query_response >= membership->query_interval)
-		return config_fail(blame(parser, SECTION_MEMBERSHIP, 0, "query-interval"),
+		return config_fail(error_at(parser, SECTION_MEMBERSHIP, 0, "query-interval"),
 				   "query-interval must be longer than query-response, which is %s",
 				   duration_text(membership->query_response).text);
 	return true;
@@ -242,7 +243,7 @@ static bool check_dialect(struct parser *parser, uint32_t index)
 
 			if (key && strcmp(key->secret, site->keys.keys[i].secret) == 0)
 				return config_fail(
-					blame(parser, SECTION_SITE, index, "dialect"),
+					error_at(parser, SECTION_SITE, index, "dialect"),
 					"[site %s] has the same key and another dialect; give each its own key",
 					other->name);
 		}
@@ -266,14 +267,14 @@ static bool complete_map_server(struct parser *parser)
 		const struct third_party_rtr *rtr = &config->mapping.third_party_rtrs.items[i];
 
 		if (!mapping_site_named(&config->mapping, rtr->site))
-			return config_fail(blame(parser, SECTION_THIRD_PARTY_RTR, i, "site"),
+			return config_fail(error_at(parser, SECTION_THIRD_PARTY_RTR, i, "site"),
 					   "there is no [site %s]", rtr->site);
 		if (!check_offer(parser, SECTION_THIRD_PARTY_RTR, i, &rtr->offer))
 			return false;
 	}
 	return config->mapping.sites.count || config->ddt.roots.count ||
 	       config->ddt.authorities.count || config->ddt.delegations.count ||
-	       config_fail(blame(parser, SECTION_NODE, 0, "roles"),
+	       config_fail(error_at(parser, SECTION_NODE, 0, "roles"),
 			   "a map-server needs a [site NAME] section, or a part in LISP-DDT");
 }
 
@@ -297,9 +298,9 @@ bool config_complete(struct parser *parser)
 		snprintf(config->pin_dir, sizeof(config->pin_dir), "/sys/fs/bpf/lispcast/%s",
 			 config->name);
 	if (parser->seen[SECTION_METRICS].count && !config->metrics.listen.port)
-		return config_fail(blame(parser, SECTION_METRICS, 0, NULL),
+		return config_fail(error_at(parser, SECTION_METRICS, 0, NULL),
 				   "[metrics] needs listen, such as 127.0.0.1:9342");
-	return check_sections(parser) && complete_rtr(parser) && complete_overlay(parser) &&
+	return check_sections(parser) && complete_rtr(parser) && complete_overlay_pim(parser) &&
 	       (!(config->roles & ROLES_THAT_FORWARD) || complete_xtr(parser)) &&
 	       (!(config->roles & ROLE_MAP_SERVER) || complete_map_server(parser)) &&
 	       complete_federation(parser);

@@ -24,7 +24,7 @@ static bool check_sec_peer(struct parser *parser, uint32_t index)
 	FOR_EACH(site, &config->mapping.sites)
 		is_reused |= shares_a_secret(keys, &site->keys);
 	return !is_reused ||
-	       config_fail(blame(parser, SECTION_LISP_SEC, index, "key"),
+	       config_fail(error_at(parser, SECTION_LISP_SEC, index, "key"),
 			   "LISP-SEC needs a key of its own, not one that signs registrations");
 }
 
@@ -42,7 +42,7 @@ static bool has_sec_key(const struct config *config, const struct address *asked
 static bool check_asked(struct parser *parser, const struct address *asked)
 {
 	return has_sec_key(parser->config, asked) ||
-	       config_fail(blame(parser, SECTION_XTR, 0, "require-lisp-sec"),
+	       config_fail(error_at(parser, SECTION_XTR, 0, "require-lisp-sec"),
 			   "that needs a [lisp-sec %s] with a key",
 			   config_peer_text(parser->config, asked).text);
 }
@@ -57,7 +57,7 @@ static bool check_required(struct parser *parser)
 	FOR_EACH(server, &xtr->servers) {
 		if (server->dialect == DIALECT_LISPERS)
 			return config_fail(
-				blame(parser, SECTION_XTR, 0, "require-lisp-sec"),
+				error_at(parser, SECTION_XTR, 0, "require-lisp-sec"),
 				"with dialect = lispers.net, lists come with no MAC at all");
 		if (xtr->servers_resolve && !check_asked(parser, &server->address))
 			return false;
@@ -77,7 +77,7 @@ static bool check_zones(struct parser *parser, enum section_kind kind, const zon
 					   : NULL;
 
 		if (lack)
-			return config_fail(blame(parser, kind, index, NULL), "%s needs %s",
+			return config_fail(error_at(parser, kind, index, NULL), "%s needs %s",
 					   section_title(parser->config, kind, index).text, lack);
 	}
 	return true;
@@ -99,7 +99,7 @@ static bool check_nesting(struct parser *parser, const zone_list_t *zones)
 		for (uint32_t i = 0; i < zones->count && !outer->are_map_servers; i++)
 			if (lies_inside(&zones->items[i], outer))
 				return config_fail(
-					blame(parser, SECTION_DELEGATION, i, "eid-prefix"),
+					error_at(parser, SECTION_DELEGATION, i, "eid-prefix"),
 					"that lies in [delegation %s], whose node must delegate it",
 					outer->name);
 	return true;
@@ -122,11 +122,11 @@ bool complete_federation(struct parser *parser)
 		if (!check_sec_peer(parser, i))
 			return false;
 	if (ddt->anchors.count && !ddt->roots.count)
-		return config_fail(blame(parser, SECTION_DDT, 0, "trust-anchor"),
+		return config_fail(error_at(parser, SECTION_DDT, 0, "trust-anchor"),
 				   "a trust-anchor is the key of a root: add root");
 	if (ddt->roots.count && config->xtr.resolvers.count &&
 	    !(config->roles & ROLES_THAT_FORWARD))
-		return config_fail(blame(parser, SECTION_NODE, 0, "map-resolver"),
+		return config_fail(error_at(parser, SECTION_NODE, 0, "map-resolver"),
 				   "with root in [ddt], this node resolves by itself");
 	return check_zones(parser, SECTION_AUTHORITY, &ddt->authorities) &&
 	       check_zones(parser, SECTION_DELEGATION, &ddt->delegations) &&

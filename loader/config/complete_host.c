@@ -16,8 +16,8 @@ static bool check_routes(struct parser *parser)
 		}
 		if (covered)
 			return config_fail(
-				blame(parser, SECTION_HOST, 0,
-				      host->transparent ? "routes" : "address"),
+				error_at(parser, SECTION_HOST, 0,
+					 host->transparent ? "routes" : "address"),
 				"[host] would route Map-Server %s into the overlay; choose addresses that the core does not use",
 				address_text(&server->address).text);
 	}
@@ -28,7 +28,7 @@ static bool check_link(struct parser *parser)
 {
 	const struct datapath_settings *datapath = &parser->config->datapath;
 	const char *name = datapath->host.interface;
-	struct config_error *error = blame(parser, SECTION_HOST, 0, "interface");
+	struct config_error *error = error_at(parser, SECTION_HOST, 0, "interface");
 
 	if (*name && !datapath->host.transparent)
 		return config_fail(error, "with an address, [host] uses its own link " HOST_DEVICE

@@ -46,7 +46,7 @@ struct config {
 	bool control_socket_is_default;
 	struct membership_settings membership;
 	struct pim_settings pim;
-	struct overlay_settings overlay;
+	struct overlay_pim_settings overlay_pim;
 	struct xtr_settings xtr;
 	struct datapath_settings datapath;
 	struct mapping_settings mapping;

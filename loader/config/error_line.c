@@ -12,8 +12,8 @@ static uint32_t line_of(const struct parser *parser, enum section_kind kind, uin
 	return 0;
 }
 
-struct config_error *blame(struct parser *parser, enum section_kind kind, uint32_t index,
-			   const char *name)
+struct config_error *error_at(struct parser *parser, enum section_kind kind, uint32_t index,
+			      const char *name)
 {
 	parser->error->line = line_of(parser, kind, index, name)
 				      ?: index < parser->seen[kind].count

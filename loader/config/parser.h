@@ -27,7 +27,7 @@ const struct key *section_key(enum section_kind kind, const char *name);
 bool config_complete(struct parser *parser);
 /* Its parts that have files of their own. */
 bool complete_host(struct parser *parser);
-bool complete_overlay(struct parser *parser);
+bool complete_overlay_pim(struct parser *parser);
 bool complete_federation(struct parser *parser);
 bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index,
 		   struct keyring *ring, enum dialect dialect);
@@ -36,7 +36,7 @@ bool read_key_file(const struct parser *parser, const struct key *key, char *bas
 		   const char *name);
 
 /* Blames a key's line or, if it was not written, its section's. */
-struct config_error *blame(struct parser *parser, enum section_kind kind, uint32_t index,
-			   const char *name);
+struct config_error *error_at(struct parser *parser, enum section_kind kind, uint32_t index,
+			      const char *name);
 bool was_written(const struct parser *parser, enum section_kind kind, uint32_t index,
 		 const char *name);

@@ -149,7 +149,7 @@ static void on_trouble(UNUSED struct bufferevent *stream, UNUSED short what, voi
 static bool accept_client(struct io *io, UNUSED struct instant now)
 {
 	static const char busy[] = "{\"error\":\"the daemon has too many clients; try again\"}\n";
-	struct control_server *server = OWNER_OF(io, struct control_server, listener);
+	struct control_server *server = container_of(io, struct control_server, listener);
 	const int fd = accept4(io->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 	struct control_client *client;
 

@@ -26,15 +26,15 @@ static void dispatch(struct control_port *port, const struct message *message,
 		world_count(port->world, COUNTER_CONTROL_UNEXPECTED);
 }
 
-void control_port_hear(struct control_port *port, const struct path *path, struct reader bytes,
-		       struct instant now)
+void control_port_receive(struct control_port *port, const struct path *path, struct reader bytes,
+			  struct instant now)
 {
 	struct message message;
 	const enum wire_result result = message_decode(bytes, &message);
 	struct tunneled pim;
 
-	if (result && port->overlay && tunnel_decode_ecm_of_pim(bytes, &pim))
-		overlay_hear(port->overlay, &path->remote.address, &pim, now);
+	if (result && port->overlay_pim && tunnel_decode_ecm_of_pim(bytes, &pim))
+		overlay_pim_receive(port->overlay_pim, &path->remote.address, &pim, now);
 	else if (result)
 		world_complain(port->world, COUNTER_CONTROL_MALFORMED, now,
 			       "bad control message from %s: %s",
@@ -50,8 +50,8 @@ static bool read_message(struct io *io, struct instant now)
 
 	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
 		return false;
-	control_port_hear(OWNER_OF(io, struct control_port_socket, io)->port, &received.path,
-			  received.payload, now);
+	control_port_receive(container_of(io, struct control_port_socket, io)->port, &received.path,
+			     received.payload, now);
 	return true;
 }
 
@@ -91,7 +91,7 @@ static struct address source_toward(struct transport *transport, const struct ad
 {
 	const struct path path = { { *destination, LISP_CONTROL_PORT } };
 	const struct control_port_socket *socket =
-		socket_for(OWNER_OF(transport, struct control_port, transport), &path);
+		socket_for(container_of(transport, struct control_port, transport), &path);
 
 	return socket && !address_is_unspecified(&socket->address)
 		       ? socket->address
@@ -101,7 +101,7 @@ static struct address source_toward(struct transport *transport, const struct ad
 static void send_message(struct transport *transport, const struct path *path,
 			 struct reader message)
 {
-	struct control_port *port = OWNER_OF(transport, struct control_port, transport);
+	struct control_port *port = container_of(transport, struct control_port, transport);
 	const struct control_port_socket *chosen = socket_for(port, path);
 	int result = -EAFNOSUPPORT;
 

@@ -17,7 +17,7 @@ struct control_port_socket {
 /* The owner sets the roles that it plays; the others stay NULL. */
 struct control_port {
 	struct xtr *xtr;
-	struct overlay *overlay;
+	struct overlay_pim *overlay_pim;
 	struct federation *federation;
 	struct transport transport;
 	struct world *world;
@@ -28,8 +28,8 @@ struct control_port {
 /* False, with the cause logged, on failure. */
 bool control_port_open(struct control_port *port, struct loop *loop, const struct config *config);
 void control_port_close(struct control_port *port);
-void control_port_hear(struct control_port *port, const struct path *path, struct reader bytes,
-		       struct instant now);
+void control_port_receive(struct control_port *port, const struct path *path, struct reader bytes,
+			  struct instant now);
 
 /*
  * A UDP socket; -EAFNOSUPPORT where the kernel lacks the family;

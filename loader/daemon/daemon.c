@@ -15,7 +15,7 @@
 
 static bool read_signal(struct io *io, struct instant now)
 {
-	struct daemon *daemon = OWNER_OF(io, struct daemon, signals);
+	struct daemon *daemon = container_of(io, struct daemon, signals);
 	struct signalfd_siginfo signal;
 
 	if (read(io->fd, &signal, sizeof(signal)) != sizeof(signal))
@@ -68,7 +68,7 @@ static bool open_control_socket(struct daemon *daemon)
 static void take_over(struct daemon *daemon)
 {
 	const struct membership_settings *membership = &daemon->config->membership;
-	const bool blind = !daemon->ledger.links.count;
+	const bool blind = !daemon->checkpoint.links.count;
 
 	if (blind)
 		log_warning(
@@ -84,17 +84,17 @@ static bool start_xtr(struct daemon *daemon)
 	const struct config *config = daemon->config;
 	struct control_port *port = &daemon->control_port;
 	const struct identity identity = { &daemon->loop.world, &config->xtr, &port->transport,
-					   daemon->keeper.xtr_id, daemon->keeper.first_nonce };
+					   daemon->state.xtr_id, daemon->state.first_nonce };
 
-	ledger_open(&daemon->ledger, &daemon->keeper);
+	fib_checkpoint_open(&daemon->checkpoint, &daemon->state);
 	daemon->gateway =
-		gateway_open(config, &daemon->loop, &identity, port, &daemon->ledger.links);
+		gateway_open(config, &daemon->loop, &identity, port, &daemon->checkpoint.links);
 	if (!daemon->gateway)
 		return false;
 	port->xtr = &daemon->gateway->xtr;
-	port->overlay = &daemon->gateway->overlay;
-	keeper_serve_xtr(&daemon->keeper, port->xtr);
-	ledger_serve(&daemon->ledger, daemon->gateway, clock_now());
+	port->overlay_pim = &daemon->gateway->overlay_pim;
+	state_store_track_xtr(&daemon->state, port->xtr);
+	fib_checkpoint_track(&daemon->checkpoint, daemon->gateway, clock_now());
 	return true;
 }
 
@@ -105,7 +105,7 @@ static void feed_watchdog(struct timer *timer, struct instant now)
 	if (!interval)
 		return;
 	service_notify("WATCHDOG=1");
-	timer_start(&OWNER_OF(timer, struct daemon, watchdog_timer)->loop.world.schedule, timer,
+	timer_start(&container_of(timer, struct daemon, watchdog_timer)->loop.world.schedule, timer,
 		    instant_add(now, interval));
 }
 
@@ -127,15 +127,15 @@ static bool start(struct daemon *daemon)
 		return false;
 	}
 	timer_start(&daemon->loop.world.schedule, &daemon->watchdog_timer, LONG_AGO);
-	keeper_open(&daemon->keeper, &daemon->loop.world, config);
+	state_store_open(&daemon->state, &daemon->loop.world, config);
 	peer_names_open(&daemon->names, daemon);
 	if (config->roles & ROLE_MAP_SERVER) {
 		daemon->server = NEW(struct server);
 		daemon->federation = port->federation = NEW(struct federation);
 		server_init(daemon->server, &daemon->loop.world, &config->mapping, &port->transport,
-			    daemon->keeper.first_nonce);
+			    daemon->state.first_nonce);
 		federation_init(daemon->federation, daemon->server, &config->ddt);
-		keeper_serve_server(&daemon->keeper, daemon->server, clock_now());
+		state_store_track_server(&daemon->state, daemon->server, clock_now());
 	}
 	return !(config->roles & ROLES_THAT_FORWARD) || start_xtr(daemon);
 }
@@ -174,7 +174,7 @@ static void say_goodbye(struct daemon *daemon)
 
 	site_roles_stop(&daemon->gateway->roles, now);
 	xtr_stop(xtr, now);
-	overlay_stop(&daemon->gateway->overlay, now);
+	overlay_pim_stop(&daemon->gateway->overlay_pim, now);
 	/* For the first repeat of each withdrawal, which gets no acknowledgement. */
 	serve_for(&daemon->loop, daemon->config->xtr.repeat_interval / 4 * 5, deadline);
 	while (xtr_is_sending(xtr) && instant_before(clock_now(), deadline))
@@ -185,7 +185,7 @@ static void say_goodbye(struct daemon *daemon)
 
 static void on_restart_due(struct timer *timer, UNUSED struct instant now)
 {
-	struct daemon *daemon = OWNER_OF(timer, struct daemon, restart_timer);
+	struct daemon *daemon = container_of(timer, struct daemon, restart_timer);
 
 	if (daemon->course == COURSE_SERVE)
 		daemon->course = COURSE_RESTART;
@@ -211,13 +211,13 @@ static void end_standby(struct daemon *daemon)
 	if (daemon->course == COURSE_RESTART)
 		return;
 	take_over(daemon);
-	while (daemon->gateway->datapath.ports.standby)
+	while (daemon->gateway->datapath.ifaces.standby)
 		loop_turn(&daemon->loop);
 }
 
 static void serve(struct daemon *daemon)
 {
-	if (daemon->gateway && daemon->gateway->datapath.ports.standby)
+	if (daemon->gateway && daemon->gateway->datapath.ifaces.standby)
 		end_standby(daemon);
 	log_info("lispcastd %s is running", LISPCAST_VERSION);
 	service_notify("READY=1");
@@ -231,8 +231,8 @@ static void shut_down(struct daemon *daemon)
 {
 	if (daemon->gateway)
 		say_goodbye(daemon);
-	ledger_close(&daemon->ledger, daemon->gateway);
-	keeper_close(&daemon->keeper);
+	fib_checkpoint_close(&daemon->checkpoint, daemon->gateway);
+	state_store_close(&daemon->state);
 	gateway_close(daemon->gateway);
 	if (daemon->server) {
 		federation_clear(daemon->federation);
@@ -263,7 +263,7 @@ bool daemon_run(struct daemon *daemon)
 
 	if (daemon->course == COURSE_RESTART && daemon->gateway && daemon->hands_over) {
 		site_roles_announce_restart(&daemon->gateway->roles, clock_now());
-		keeper_close(&daemon->keeper);
+		state_store_close(&daemon->state);
 	} else {
 		shut_down(daemon);
 	}
@@ -276,8 +276,8 @@ bool daemon_run(struct daemon *daemon)
 
 bool daemon_clean_up(const struct config *config)
 {
-	struct keeper keeper;
-	struct ledger ledger;
+	struct state_store state;
+	struct fib_checkpoint checkpoint;
 	struct loop loop;
 	int port, result;
 
@@ -289,13 +289,13 @@ bool daemon_clean_up(const struct config *config)
 		       : -EPERM;
 	if (port < 0 || !loop_init(&loop))
 		return false;
-	keeper_open(&keeper, &loop.world, config);
-	ledger_open(&ledger, &keeper);
-	result = leftovers_remove_all(config->pin_dir, &ledger.links);
+	state_store_open(&state, &loop.world, config);
+	fib_checkpoint_open(&checkpoint, &state);
+	result = stale_state_remove_all(config->pin_dir, &checkpoint.links);
 	if (result)
 		log_error("cannot read the links: %s", strerror(-result));
-	ledger_close(&ledger, !result);
-	keeper_close(&keeper);
+	fib_checkpoint_close(&checkpoint, !result);
+	state_store_close(&state);
 	loop_clear(&loop);
 	close(port);
 	return !result;

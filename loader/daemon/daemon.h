@@ -21,8 +21,8 @@ struct daemon {
 	char *const *arguments;
 
 	struct loop loop;
-	struct keeper keeper;
-	struct ledger ledger;
+	struct state_store state;
+	struct fib_checkpoint checkpoint;
 	struct control_port control_port;
 	struct control_server control;
 	struct events events;

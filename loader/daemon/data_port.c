@@ -19,8 +19,8 @@ static bool take_message(const struct data_port *port, struct received received,
 	if (tunneled.ip.protocol == PIM_PROTOCOL &&
 	    address_is_multicast(&tunneled.ip.destination) &&
 	    !address_is_routable_group(&tunneled.ip.destination)) {
-		overlay_hear(port->control_port->overlay, &received.path.remote.address, &tunneled,
-			     now);
+		overlay_pim_receive(port->control_port->overlay_pim, &received.path.remote.address,
+				    &tunneled, now);
 		return true;
 	}
 	if (udp_decode(tunneled.packet, &inner) ||
@@ -32,7 +32,7 @@ static bool take_message(const struct data_port *port, struct received received,
 		return false;
 	received.path.tunneled = true;
 	if (inner.destination_port == LISP_CONTROL_PORT)
-		control_port_hear(port->control_port, &received.path, inner.payload, now);
+		control_port_receive(port->control_port, &received.path, inner.payload, now);
 	else
 		world_count(port->control_port->world, COUNTER_CONTROL_UNEXPECTED);
 	return true;
@@ -40,16 +40,16 @@ static bool take_message(const struct data_port *port, struct received received,
 
 static bool read_datagram(struct io *io, struct instant now)
 {
-	struct data_port *port = OWNER_OF(io, struct data_port_sockets, udp)->port;
+	struct data_port *port = container_of(io, struct data_port_sockets, udp)->port;
 	const uint32_t rate = port->datapath->settings->slow_path_rate;
 	uint8_t buffer[FRAME_LENGTH_MAX];
-	const struct port *arrival;
+	const struct iface *arrival;
 	struct received received;
 
 	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
 		return false;
 	world_count(&io->loop->world, COUNTER_SLOW_PATH_RECEIVED);
-	arrival = ports_find(&port->datapath->ports, received.ifindex);
+	arrival = ifaces_find(&port->datapath->ifaces, received.ifindex);
 	if ((arrival && !arrival->core) || !rate_allows(&port->limit, SECOND / rate, rate, now) ||
 	    (!take_message(port, received, now) &&
 	     detour_decapsulate(&port->datapath->detour, &received)))
@@ -59,7 +59,8 @@ static bool read_datagram(struct io *io, struct instant now)
 
 static bool read_icmp(struct io *io, struct instant now)
 {
-	struct datapath *datapath = OWNER_OF(io, struct data_port_sockets, icmp)->port->datapath;
+	struct datapath *datapath =
+		container_of(io, struct data_port_sockets, icmp)->port->datapath;
 	uint8_t buffer[2048];
 	struct received received;
 	struct too_big report;
@@ -73,7 +74,7 @@ static bool read_icmp(struct io *io, struct instant now)
 	    !icmp_decode_too_big(received.payload, family, &report) &&
 	    report.destination_port == LISP_DATA_PORT &&
 	    links_find_address(&datapath->links, &report.source))
-		datapath_hear_too_big(datapath, &report.destination, report.mtu, now);
+		datapath_receive_too_big(datapath, &report.destination, report.mtu, now);
 	return true;
 }
 

@@ -9,10 +9,10 @@
 #include "daemon/rescan.h"
 
 /* News comes in bunches. In a storm, surveys take at most a tenth of our time. */
-#define SURVEY_DELAY_MIN (5 * MILLISECOND)
-#define SURVEY_DELAY_FACTOR 10
+#define RESCAN_DELAY_MIN (5 * MILLISECOND)
+#define RESCAN_DELAY_FACTOR 10
 
-#define PATROL_INTERVAL SECOND
+#define POLL_INTERVAL SECOND
 /* Streams that change all the time must not put a takeover off for ever. */
 #define TAKEOVER_TIME_MAX (10 * SECOND)
 
@@ -49,10 +49,10 @@ static void adopt_rlocs(struct gateway *gateway, const address_list_t *rlocs, st
 	xtr_set_rlocs(&gateway->xtr, rlocs, now);
 }
 
-static bool survey(struct gateway *gateway, struct instant now)
+static bool rescan(struct gateway *gateway, struct instant now)
 {
 	struct datapath *datapath = &gateway->datapath;
-	const int result = gateway->unread & NEWS_OF_LINKS
+	const int result = gateway->unread & CHANGE_OF_LINKS
 				   ? links_load(&datapath->links, &datapath->netlink)
 				   : 0;
 	site_prefix_list_t prefixes;
@@ -67,18 +67,18 @@ static bool survey(struct gateway *gateway, struct instant now)
 		return true;
 	}
 	gateway->unread = 0;
-	rlocs = survey_rlocs(gateway->config, datapath);
-	found = survey_links(gateway->config, datapath, &rlocs);
+	rlocs = rescan_rlocs(gateway->config, datapath);
+	found = rescan_links(gateway->config, datapath, &rlocs);
 	ok = datapath_follow_links(datapath, &found);
-	prefixes = survey_prefixes(gateway->config, datapath);
+	prefixes = rescan_prefixes(gateway->config, datapath);
 	xtr_set_prefixes(&gateway->xtr, &prefixes, now);
-	host_entries = survey_host_entries(datapath);
+	host_entries = rescan_host_entries(datapath);
 	xtr_set_host_entries(&gateway->xtr, &host_entries, now);
 	adopt_rlocs(gateway, &rlocs, now);
 	datapath_follow_routes(datapath);
-	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->site && !port_is_transparent(port))
-			site_link_update(&gateway->site_links[port->site - 1], gateway->loop,
+	FOR_EACH_IFACE(iface, &datapath->ifaces)
+		if (iface->vif && !iface_is_transparent(iface))
+			site_link_update(&gateway->site_links[iface->vif - 1], gateway->loop,
 					 datapath, now);
 	site_roles_update(&gateway->roles, now);
 	underlay_joins_update(gateway, now);
@@ -92,47 +92,47 @@ static bool survey(struct gateway *gateway, struct instant now)
 	return ok;
 }
 
-static void on_survey_due(struct timer *timer, struct instant now)
+static void on_rescan_due(struct timer *timer, struct instant now)
 {
-	struct gateway *gateway = OWNER_OF(timer, struct gateway, survey_timer);
+	struct gateway *gateway = container_of(timer, struct gateway, rescan_timer);
 
-	survey(gateway, now);
-	gateway->survey_cost = instant_between(now, clock_now());
+	rescan(gateway, now);
+	gateway->rescan_cost = instant_between(now, clock_now());
 }
 
-static void on_news(struct monitor *monitor, enum news news, struct instant now)
+static void on_kernel_change(struct monitor *monitor, enum kernel_change change, struct instant now)
 {
-	struct gateway *gateway = OWNER_OF(monitor, struct gateway, monitor);
-	const duration_t delay =
-		MIN(SURVEY_DELAY_FACTOR * gateway->survey_cost, PATROL_INTERVAL / 4);
+	struct gateway *gateway = container_of(monitor, struct gateway, monitor);
+	const duration_t delay = MIN(RESCAN_DELAY_FACTOR * gateway->rescan_cost, POLL_INTERVAL / 4);
 
-	gateway->unread |= news;
-	timer_hasten(&gateway->loop->world.schedule, &gateway->survey_timer,
-		     instant_add(now, MAX(delay, SURVEY_DELAY_MIN)));
+	gateway->unread |= change;
+	timer_hasten(&gateway->loop->world.schedule, &gateway->rescan_timer,
+		     instant_add(now, MAX(delay, RESCAN_DELAY_MIN)));
 }
 
 static void on_neighbour(struct monitor *monitor, const struct neighbour *neighbour,
 			 UNUSED struct instant now)
 {
-	datapath_hear_neighbour(&OWNER_OF(monitor, struct gateway, monitor)->datapath, neighbour);
+	datapath_receive_neighbour(&container_of(monitor, struct gateway, monitor)->datapath,
+				   neighbour);
 }
 
 /* For the changes that come with no news: our filter removed; on old kernels, a peer's XDP. */
-static void patrol(struct timer *timer, struct instant now)
+static void poll_for_changes(struct timer *timer, struct instant now)
 {
-	struct gateway *gateway = OWNER_OF(timer, struct gateway, patrol_timer);
+	struct gateway *gateway = container_of(timer, struct gateway, poll_timer);
 	const struct datapath *datapath = &gateway->datapath;
 
-	if (gateway->unread || !ports_are_intact(&datapath->ports) ||
+	if (gateway->unread || !ifaces_are_intact(&datapath->ifaces) ||
 	    (!datapath->netdev.family && datapath->settings->mode == DATAPATH_XDP))
-		on_news(&gateway->monitor, NEWS_OF_LINKS, now);
-	site_roles_patrol(&gateway->roles, now);
-	timer_start(&gateway->loop->world.schedule, timer, instant_add(now, PATROL_INTERVAL));
+		on_kernel_change(&gateway->monitor, CHANGE_OF_LINKS, now);
+	site_roles_poll(&gateway->roles, now);
+	timer_start(&gateway->loop->world.schedule, timer, instant_add(now, POLL_INTERVAL));
 }
 
 static void try_takeover(struct timer *timer, struct instant now)
 {
-	struct gateway *gateway = OWNER_OF(timer, struct gateway, takeover_timer);
+	struct gateway *gateway = container_of(timer, struct gateway, takeover_timer);
 
 	if (!datapath_is_in_step(&gateway->datapath) &&
 	    instant_before(now, gateway->takeover_deadline)) {
@@ -141,69 +141,70 @@ static void try_takeover(struct timer *timer, struct instant now)
 	}
 	datapath_go_live(&gateway->datapath, now);
 	xtr_offer_as_rtr(&gateway->xtr, now);
-	on_news(&gateway->monitor, NEWS_OF_LINKS, now);
+	on_kernel_change(&gateway->monitor, CHANGE_OF_LINKS, now);
 }
 
 void gateway_take_over(struct gateway *gateway, duration_t patience, struct instant now)
 {
-	if (!gateway->datapath.ports.standby)
+	if (!gateway->datapath.ifaces.standby)
 		return;
 	gateway->takeover_deadline = instant_add(now, patience + TAKEOVER_TIME_MAX);
 	timer_start(&gateway->loop->world.schedule, &gateway->takeover_timer,
 		    instant_add(now, patience));
 }
 
-void gateway_set_static_join(struct gateway *gateway, const struct channel *channel, uint32_t site,
-			     bool join, struct instant now)
+void gateway_set_static_join(struct gateway *gateway, const struct sg *sg, uint32_t vif, bool join,
+			     struct instant now)
 {
 	gateway->static_joins += join ? 1 : UINT32_MAX;
-	xtr_set_interest(&gateway->xtr, channel, site, ORIGIN_STATIC,
+	xtr_set_interest(&gateway->xtr, sg, vif, ORIGIN_STATIC,
 			 join ? INTEREST_WANTED : INTEREST_NONE, now);
 }
 
-static void close_site(struct gateway *gateway, uint32_t site, struct instant now)
+static void close_vif(struct gateway *gateway, uint32_t vif, struct instant now)
 {
-	ARRAY(struct channel) joined = {};
+	ARRAY(struct sg) joined = {};
 
-	site_link_close(&gateway->site_links[site - 1], now);
+	site_link_close(&gateway->site_links[vif - 1], now);
 	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries)
-		if (entry->wanted[ORIGIN_STATIC] & site_bit(site))
+		if (entry->wanted[ORIGIN_STATIC] & vif_bit(vif))
 			ARRAY_APPEND(&joined, entry->key);
-	FOR_EACH(channel, &joined)
-		gateway_set_static_join(gateway, channel, site, false, now);
+	FOR_EACH(sg, &joined)
+		gateway_set_static_join(gateway, sg, vif, false, now);
 	ARRAY_CLEAR(&joined);
 }
 
 void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now)
 {
 	xtr_reconfigure(&gateway->xtr, &before->xtr, now);
-	FOR_EACH_PORT(port, &gateway->datapath.ports) {
+	FOR_EACH_IFACE(iface, &gateway->datapath.ifaces) {
 		const struct interface_settings *fresh =
-			ports_settings_for(&gateway->datapath.ports, port);
+			ifaces_settings_for(&gateway->datapath.ifaces, iface);
 
-		if (port->site && (!fresh || !(fresh->sides & SIDE_SITE) ||
-				   fresh->instance != port->settings->instance))
-			close_site(gateway, port->site, now);
+		if (iface->vif && (!fresh || !(fresh->sides & SIDE_SITE) ||
+				   fresh->instance != iface->settings->instance))
+			close_vif(gateway, iface->vif, now);
 	}
-	overlay_reconfigure(&gateway->overlay, now);
+	overlay_pim_reconfigure(&gateway->overlay_pim, now);
 	datapath_reconfigure(&gateway->datapath, &before->datapath);
-	gateway->unread |= NEWS_OF_LINKS;
-	survey(gateway, now);
+	gateway->unread |= CHANGE_OF_LINKS;
+	rescan(gateway, now);
 }
 
 static void on_underlay_changed(struct underlay *underlay, struct instant now)
 {
-	underlay_joins_update(OWNER_OF(underlay, struct gateway, xtr.underlay), now);
+	underlay_joins_update(container_of(underlay, struct gateway, xtr.underlay), now);
 }
 
-static void on_group_uses_changed(struct overlay *overlay, struct instant now)
+static void on_group_uses_changed(struct overlay_pim *overlay_pim, struct instant now)
 {
-	underlay_joins_update(OWNER_OF(overlay, struct gateway, overlay), now);
+	underlay_joins_update(container_of(overlay_pim, struct gateway, overlay_pim), now);
 }
 
 static void on_host_report(struct datapath *datapath, struct instant now)
 {
-	host_members_read_soon(&OWNER_OF(datapath, struct gateway, datapath)->host_members, now);
+	host_members_read_soon(&container_of(datapath, struct gateway, datapath)->host_members,
+			       now);
 }
 
 static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
@@ -217,24 +218,24 @@ static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
 	gateway->xtr.underlay.changed = on_underlay_changed;
 	for (uint32_t i = 0; i < LINKS_MAX; i++)
 		gateway->site_links[i] =
-			(struct site_link){ &datapath->ports.ports[i], &gateway->xtr,
+			(struct site_link){ &datapath->ifaces.ifaces[i], &gateway->xtr,
 					    &gateway->config->membership };
-	if (datapath->ports.standby)
+	if (datapath->ifaces.standby)
 		FOR_EACH(link, inherited)
-			ARRAY_APPEND(&datapath->ports.inherited, *link);
+			ARRAY_APPEND(&datapath->ifaces.inherited, *link);
 	result = monitor_open(&gateway->monitor, gateway->loop, &datapath->netdev);
 	if (result) {
 		log_error("cannot follow netlink: %s", strerror(-result));
 		return false;
 	}
 	/* To give up in standby would end the streams on the links that do work. */
-	if (!survey(gateway, clock_now()) && !datapath->ports.standby)
+	if (!rescan(gateway, clock_now()) && !datapath->ifaces.standby)
 		return false;
-	if (!datapath->ports.standby)
+	if (!datapath->ifaces.standby)
 		xtr_offer_as_rtr(&gateway->xtr, clock_now());
 	/* Loading has left megabytes of BTF and instructions on the heap. */
 	malloc_trim(0);
-	patrol(&gateway->patrol_timer, clock_now());
+	poll_for_changes(&gateway->poll_timer, clock_now());
 	return true;
 }
 
@@ -247,15 +248,15 @@ struct gateway *gateway_open(const struct config *config, struct loop *loop,
 
 	gateway->config = config;
 	gateway->loop = loop;
-	gateway->monitor = (struct monitor){ on_news, on_neighbour };
-	gateway->survey_timer.fire = on_survey_due;
-	gateway->patrol_timer.fire = patrol;
+	gateway->monitor = (struct monitor){ on_kernel_change, on_neighbour };
+	gateway->rescan_timer.fire = on_rescan_due;
+	gateway->poll_timer.fire = poll_for_changes;
 	gateway->takeover_timer.fire = try_takeover;
-	gateway->unread = NEWS_OF_LINKS;
+	gateway->unread = CHANGE_OF_LINKS;
 	gateway->data_port.control_port = control_port;
 	xtr_init(&gateway->xtr, identity, &datapath->streams.observer, &datapath->traffic);
-	overlay_init(&gateway->overlay, &gateway->xtr, &config->overlay, &config->pim);
-	gateway->overlay.group_uses_changed = on_group_uses_changed;
+	overlay_pim_init(&gateway->overlay_pim, &gateway->xtr, &config->overlay_pim, &config->pim);
+	gateway->overlay_pim.group_uses_changed = on_group_uses_changed;
 	gateway->serving =
 		data_port_open(&gateway->data_port, loop, datapath) &&
 		datapath_open(datapath, &config->datapath, loop, &gateway->xtr, config->pin_dir) &&
@@ -270,8 +271,8 @@ void gateway_close(struct gateway *gateway)
 {
 	if (!gateway)
 		return;
-	timer_stop(&gateway->loop->world.schedule, &gateway->survey_timer);
-	timer_stop(&gateway->loop->world.schedule, &gateway->patrol_timer);
+	timer_stop(&gateway->loop->world.schedule, &gateway->rescan_timer);
+	timer_stop(&gateway->loop->world.schedule, &gateway->poll_timer);
 	timer_stop(&gateway->loop->world.schedule, &gateway->takeover_timer);
 	monitor_close(&gateway->monitor);
 	if (gateway->roles.gateway)
@@ -279,7 +280,7 @@ void gateway_close(struct gateway *gateway)
 	for (size_t i = 0; i < LENGTH_OF(gateway->site_links); i++)
 		site_link_close(&gateway->site_links[i], clock_now());
 	host_members_clear(&gateway->host_members);
-	overlay_clear(&gateway->overlay);
+	overlay_pim_clear(&gateway->overlay_pim);
 	xtr_clear(&gateway->xtr);
 	underlay_joins_close(&gateway->underlay_joins);
 	if (gateway->datapath.loop)

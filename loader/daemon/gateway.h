@@ -13,20 +13,20 @@ struct gateway {
 	const struct config *config;
 	struct loop *loop;
 	struct xtr xtr;
-	struct overlay overlay;
+	struct overlay_pim overlay_pim;
 	struct datapath datapath;
 	struct data_port data_port;
 	struct monitor monitor;
-	struct site_link site_links[SITES_MAX];
+	struct site_link site_links[VIFS_MAX];
 	struct host_members host_members;
 	struct site_roles roles;
 	underlay_join_list_t underlay_joins;
-	struct timer survey_timer;
-	struct timer patrol_timer;
+	struct timer rescan_timer;
+	struct timer poll_timer;
 	struct timer takeover_timer;
 	struct instant takeover_deadline;
-	enum news unread;
-	duration_t survey_cost;
+	enum kernel_change unread;
+	duration_t rescan_cost;
 	uint32_t static_joins;
 	bool serving;
 };
@@ -40,8 +40,8 @@ void gateway_take_over(struct gateway *gateway, duration_t patience, struct inst
 /* After the configuration was overwritten, and while the old one still exists. */
 void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now);
 /* The caller knows that this is a change. */
-void gateway_set_static_join(struct gateway *gateway, const struct channel *channel, uint32_t site,
-			     bool join, struct instant now);
+void gateway_set_static_join(struct gateway *gateway, const struct sg *sg, uint32_t vif, bool join,
+			     struct instant now);
 void gateway_close(struct gateway *gateway);
 
 /* Logs what is missing. It comes before all else, whose failures would only mislead. */

@@ -12,7 +12,7 @@ struct name_lookup {
 static void on_lookup_done(struct host_lookup *lookup, const address_list_t *answer,
 			   const char *failure, struct instant now)
 {
-	struct name_lookup *own = OWNER_OF(lookup, struct name_lookup, lookup);
+	struct name_lookup *own = container_of(lookup, struct name_lookup, lookup);
 	address_list_t usable = config_usable_addresses(own->names->daemon->config, answer);
 
 	if (answer->count)
@@ -25,7 +25,7 @@ static void on_lookup_done(struct host_lookup *lookup, const address_list_t *ans
 
 static void look_up(struct name_hooks *hooks, const struct host_name *name)
 {
-	struct peer_names *names = OWNER_OF(hooks, struct peer_names, hooks);
+	struct peer_names *names = container_of(hooks, struct peer_names, hooks);
 	struct name_lookup *own = NEW(struct name_lookup);
 
 	own->names = names;
@@ -36,7 +36,7 @@ static void look_up(struct name_hooks *hooks, const struct host_name *name)
 /* A registrar knows best. With no RLOC it cannot even try, and another address may have a route. */
 static bool is_silent(struct name_hooks *hooks, const struct address *address)
 {
-	const struct daemon *daemon = OWNER_OF(hooks, struct peer_names, hooks)->daemon;
+	const struct daemon *daemon = container_of(hooks, struct peer_names, hooks)->daemon;
 	const struct xtr *xtr = daemon->gateway ? &daemon->gateway->xtr : NULL;
 
 	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
@@ -53,9 +53,9 @@ static bool is_silent(struct name_hooks *hooks, const struct address *address)
 static void on_changed(struct name_hooks *hooks, const struct name_entry *entry,
 		       const struct address *former, struct instant now)
 {
-	struct daemon *daemon = OWNER_OF(hooks, struct peer_names, hooks)->daemon;
+	struct daemon *daemon = container_of(hooks, struct peer_names, hooks)->daemon;
 
-	saved_names_put(&daemon->keeper, entry);
+	saved_names_put(&daemon->state, entry);
 	if (!address_equal(former, &entry->address))
 		daemon_move_peer(daemon, &entry->key, former, &entry->address, now);
 }
@@ -69,7 +69,7 @@ void peer_names_open(struct peer_names *names, struct daemon *daemon)
 	FOR_EACH(peer, &daemon->config->named_peers)
 		if (!TABLE_FIND(names->table.entries, &peer->name))
 			name_table_add(&names->table, &peer->name);
-	saved_names_restore(&daemon->keeper, &names->table);
+	saved_names_restore(&daemon->state, &names->table);
 	TABLE_FOR_EACH(entry, names->table.entries)
 		config_set_address(daemon->config, &entry->key, &entry->address);
 }
@@ -119,7 +119,7 @@ void peer_names_adopt(struct peer_names *names, struct config *fresh)
 		config_set_address(fresh, &entry->key, &entry->address);
 		if (has_name(fresh, &entry->key))
 			continue;
-		saved_names_remove(&names->daemon->keeper, &entry->key);
+		saved_names_remove(&names->daemon->state, &entry->key);
 		name_table_remove(&names->table, entry);
 	}
 	FOR_EACH(peer, &fresh->named_peers) {

@@ -35,7 +35,7 @@ static void apply(struct daemon *daemon, struct config *other, struct instant no
 
 	const bool ddt_differs = config_sections_differ(config, other, SECTION_DDT);
 
-	keeper_save_now(&daemon->keeper); /* what is unsaved points to the old sites */
+	state_store_save_now(&daemon->state); /* what is unsaved points to the old sites */
 	if (!sites_differ)
 		SWAP(config->mapping.sites, other->mapping.sites);
 	SWAP(*config, *other);
@@ -64,7 +64,7 @@ void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
 		is_root |= has_name_at(config, root, name);
 	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
 		if (has_name_at(config, &config->xtr.servers.items[i].address, name))
-			xtr_follow_move(xtr, i, former, now);
+			xtr_follow_server_move(xtr, i, former, now);
 	FOR_EACH(resolver, &config->xtr.resolvers) {
 		if (xtr && has_name_at(config, resolver, name))
 			resolver_follow_move(&xtr->resolver, now);

@@ -60,7 +60,7 @@ static void add_address_on_core(const struct config *config, const struct links 
 		ARRAY_APPEND(rlocs, unclaimed->address);
 }
 
-address_list_t survey_rlocs(const struct config *config, struct datapath *datapath)
+address_list_t rescan_rlocs(const struct config *config, struct datapath *datapath)
 {
 	const address_list_t *candidates =
 		config->rlocs.count ? &config->rlocs : &datapath->xtr->identity.rlocs;
@@ -114,7 +114,7 @@ static const struct link *transparent_link(const struct host_settings *host,
 					   struct datapath *datapath, const address_list_t *rlocs,
 					   const ifindex_list_t *of_rlocs)
 {
-	const struct port *port = ports_host(&datapath->ports);
+	const struct iface *iface = ifaces_host(&datapath->ifaces);
 	const struct link *link = NULL;
 
 	if (*host->interface)
@@ -124,10 +124,10 @@ static const struct link *transparent_link(const struct host_settings *host,
 	else if (rlocs->count) /* on a loopback link, with the Map-Server on this machine too */
 		link = links_find(&datapath->links,
 				  route_default_link(&datapath->netlink, rlocs->items->family));
-	return link ?: links_find(&datapath->links, port->link.ifindex);
+	return link ?: links_find(&datapath->links, iface->link.ifindex);
 }
 
-struct found_links survey_links(const struct config *config, struct datapath *datapath,
+struct found_links rescan_links(const struct config *config, struct datapath *datapath,
 				const address_list_t *rlocs)
 {
 	const struct host_settings *host = &config->datapath.host;
@@ -145,15 +145,15 @@ struct found_links survey_links(const struct config *config, struct datapath *da
 	return found;
 }
 
-static void add_prefix(site_prefix_list_t *prefixes, const struct port *port,
+static void add_prefix(site_prefix_list_t *prefixes, const struct iface *iface,
 		       const struct prefix *prefix, enum prefix_role role)
 {
 	const struct site_prefix entry = {
-		{ port->settings->instance, *prefix }, port->site, role, port->settings->pim
+		{ iface->settings->instance, *prefix }, iface->vif, role, iface->settings->pim
 	};
 
 	if (prefixes->count < SITE_PREFIXES_MAX &&
-	    (role == PREFIX_TO_ROAM_IN || !site_prefixes_find(prefixes, &entry.eid)))
+	    (role == PREFIX_OF_DYNAMIC_RANGE || !site_prefixes_find(prefixes, &entry.eid)))
 		ARRAY_APPEND(prefixes, entry);
 }
 
@@ -162,83 +162,82 @@ static void add_rp(site_prefix_list_t *prefixes, struct datapath *datapath,
 		   const struct rp_settings *rp)
 {
 	struct site_prefix entry = { { rp->instance, prefix_of_host(&rp->address) } };
-	const struct port *port;
+	const struct iface *iface;
 	struct kernel_route route;
 
 	if (!route_toward(datapath, &rp->address, &route))
 		return;
-	port = ports_find(&datapath->ports, route.ifindex);
+	iface = ifaces_find(&datapath->ifaces, route.ifindex);
 	entry.role = route.local ? PREFIX_OF_OWN_RP : PREFIX_OF_OTHER_RP;
-	if (!route.local && port && port->site && port->settings->pim &&
-	    port->settings->instance == rp->instance)
-		entry.site = port->site;
+	if (!route.local && iface && iface->vif && iface->settings->pim &&
+	    iface->settings->instance == rp->instance)
+		entry.vif = iface->vif;
 	for (uint32_t i = prefixes->count; i--;) {
 		if (route.local && eid_covers(&prefixes->items[i].eid, &entry.eid))
-			entry.site = prefixes->items[i].site;
-		if (entry.site && !eid_compare(&prefixes->items[i].eid, &entry.eid))
+			entry.vif = prefixes->items[i].vif;
+		if (entry.vif && !eid_compare(&prefixes->items[i].eid, &entry.eid))
 			ARRAY_REMOVE(prefixes, i);
 	}
-	entry.routed = entry.site && datapath->ports.ports[entry.site - 1].settings->pim;
-	if (entry.site && prefixes->count < SITE_PREFIXES_MAX)
+	entry.routed = entry.vif && datapath->ifaces.ifaces[entry.vif - 1].settings->pim;
+	if (entry.vif && prefixes->count < SITE_PREFIXES_MAX)
 		ARRAY_APPEND(prefixes, entry);
 }
 
 /* No core routes IPv6's link-local addresses, so those are reached through the tunnel. */
-static void add_host_addresses(site_prefix_list_t *prefixes, const struct port *port,
+static void add_host_addresses(site_prefix_list_t *prefixes, const struct iface *iface,
 			       const struct links *links)
 {
 	FOR_EACH(entry, &links->addresses) {
 		const struct prefix address = prefix_of_host(&entry->address);
 
-		if (entry->ifindex != port_stack_ifindex(port))
+		if (entry->ifindex != iface_stack_ifindex(iface))
 			continue;
 		if (entry->address.family != FAMILY_IPV6 ||
 		    !address_is_link_local(&entry->address)) {
-			if (port_is_transparent(port))
-				add_prefix(prefixes, port, &address, PREFIX_OF_REAL_ADDRESS);
-		} else if (port_is_transparent(port) || port->settings->carries_link_local) {
-			add_prefix(prefixes, port, &address, PREFIX_OF_SOURCES);
+			if (iface_is_transparent(iface))
+				add_prefix(prefixes, iface, &address, PREFIX_OF_REAL_ADDRESS);
+		} else if (iface_is_transparent(iface) || iface->settings->carries_link_local) {
+			add_prefix(prefixes, iface, &address, PREFIX_OF_SOURCES);
 		}
 	}
 }
 
-site_prefix_list_t survey_prefixes(const struct config *config, struct datapath *datapath)
+site_prefix_list_t rescan_prefixes(const struct config *config, struct datapath *datapath)
 {
 	site_prefix_list_t prefixes = {};
 
-	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->site)
-			FOR_EACH(prefix, &port->settings->prefixes)
-				add_prefix(&prefixes, port, prefix, PREFIX_OF_SOURCES);
-	FOR_EACH_PORT(port, &datapath->ports) {
-		if (port_serves_this_machine(port))
-			add_host_addresses(&prefixes, port, &datapath->links);
-		if (!port->site || port->settings->prefixes.count || port_is_transparent(port))
+	FOR_EACH_IFACE(iface, &datapath->ifaces)
+		if (iface->vif)
+			FOR_EACH(prefix, &iface->settings->prefixes)
+				add_prefix(&prefixes, iface, prefix, PREFIX_OF_SOURCES);
+	FOR_EACH_IFACE(iface, &datapath->ifaces) {
+		if (iface_serves_this_machine(iface))
+			add_host_addresses(&prefixes, iface, &datapath->links);
+		if (!iface->vif || iface->settings->prefixes.count || iface_is_transparent(iface))
 			continue;
 		FOR_EACH(entry, &datapath->links.addresses)
-			if (entry->ifindex == port->link.ifindex &&
+			if (entry->ifindex == iface->link.ifindex &&
 			    !address_is_link_local(&entry->address) &&
-			    !prefix_list_covers(&port->settings->dynamic_sources, &entry->subnet))
-				add_prefix(&prefixes, port, &entry->subnet, PREFIX_OF_SOURCES);
+			    !prefix_list_covers(&iface->settings->dynamic_sources, &entry->subnet))
+				add_prefix(&prefixes, iface, &entry->subnet, PREFIX_OF_SOURCES);
 	}
 	FOR_EACH(rp, &config->pim.rps)
 		add_rp(&prefixes, datapath, rp);
-	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->site)
-			FOR_EACH(range, &port->settings->dynamic_sources)
-				add_prefix(&prefixes, port, range, PREFIX_TO_ROAM_IN);
+	FOR_EACH_IFACE(iface, &datapath->ifaces)
+		if (iface->vif)
+			FOR_EACH(range, &iface->settings->dynamic_sources)
+				add_prefix(&prefixes, iface, range, PREFIX_OF_DYNAMIC_RANGE);
 	return prefixes;
 }
 
-eid_list_t survey_host_entries(const struct datapath *datapath)
+eid_list_t rescan_host_entries(const struct datapath *datapath)
 {
 	const uint32_t instance = datapath->settings->host.instance;
 	prefix_list_t subnets = datapath_host_subnets(datapath);
 	eid_list_t entries = {};
 
-	if (ports_host(&datapath->ports))
-		ARRAY_APPEND(&entries,
-			     eid_of_channel(&(struct channel){ instance, .group = GROUP_PEERS }));
+	if (ifaces_host(&datapath->ifaces))
+		ARRAY_APPEND(&entries, eid_of_sg(&(struct sg){ instance, .group = GROUP_PEERS }));
 	FOR_EACH(subnet, &subnets)
 		ARRAY_APPEND(&entries, (struct eid){ instance, *subnet,
 						     prefix_of_host(&GROUP_SUBNET_BROADCAST) });

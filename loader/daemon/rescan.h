@@ -5,14 +5,14 @@
 #include "datapath/datapath.h"
 
 /* The configured RLOCs that we hold, or else our address toward the Map-Servers. */
-address_list_t survey_rlocs(const struct config *config, struct datapath *datapath);
+address_list_t rescan_rlocs(const struct config *config, struct datapath *datapath);
 
 /* The links that hold our RLOCs are the core unless one is configured, and a transparent host's. */
-struct found_links survey_links(const struct config *config, struct datapath *datapath,
+struct found_links rescan_links(const struct config *config, struct datapath *datapath,
 				const address_list_t *rlocs);
 
 /* The multicast entries that [host] registers for its own sake. */
-eid_list_t survey_host_entries(const struct datapath *datapath);
+eid_list_t rescan_host_entries(const struct datapath *datapath);
 
 /* Each site link's configured prefixes, or else its subnets; and the site's RPs. */
-site_prefix_list_t survey_prefixes(const struct config *config, struct datapath *datapath);
+site_prefix_list_t rescan_prefixes(const struct config *config, struct datapath *datapath);

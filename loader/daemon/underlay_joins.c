@@ -9,10 +9,11 @@
 static void join(struct gateway *gateway, underlay_join_list_t *before, const struct address *group,
 		 const struct address *itr, struct instant now)
 {
-	const struct port *port = outputs_port_for_group(&gateway->datapath.outputs, group);
-	struct underlay_join wanted = { *group, *itr, port ? port->link.ifindex : 0 };
+	const struct iface *iface =
+		adjacencies_iface_for_group(&gateway->datapath.adjacencies, group);
+	struct underlay_join wanted = { *group, *itr, iface ? iface->link.ifindex : 0 };
 
-	if (!port)
+	if (!iface)
 		return;
 	FOR_EACH(held, before) {
 		if (memcmp(held, &wanted, offsetof(struct underlay_join, fd)) == 0) {
@@ -34,7 +35,7 @@ void underlay_joins_update(struct gateway *gateway, struct instant now)
 {
 	const struct underlay *underlay = &gateway->xtr.underlay;
 	const struct address *group = underlay_group(&gateway->config->xtr),
-			     *rloc = &gateway->config->overlay.receiver_rloc;
+			     *rloc = &gateway->config->overlay_pim.receiver_rloc;
 	underlay_join_list_t before = gateway->underlay_joins;
 	address_list_t destinations = {};
 
@@ -42,7 +43,7 @@ void underlay_joins_update(struct gateway *gateway, struct instant now)
 		ARRAY_APPEND(&destinations, *group);
 	if (rloc->family)
 		ARRAY_APPEND(&destinations, *rloc);
-	TABLE_FOR_EACH(use, gateway->overlay.group_uses)
+	TABLE_FOR_EACH(use, gateway->overlay_pim.group_uses)
 		ARRAY_APPEND(&destinations, use->key.group);
 	datapath_set_destinations(&gateway->datapath, &destinations);
 	ARRAY_CLEAR(&destinations);
@@ -52,7 +53,7 @@ void underlay_joins_update(struct gateway *gateway, struct instant now)
 		join(gateway, &before, group, &(struct address){}, now);
 	for (uint32_t i = 0; group && i < underlay->itrs.count; i++)
 		join(gateway, &before, group, &underlay->itrs.items[i], now);
-	TABLE_FOR_EACH(use, gateway->overlay.group_uses)
+	TABLE_FOR_EACH(use, gateway->overlay_pim.group_uses)
 		if (use->has_root)
 			join(gateway, &before, &use->key.group, &use->key.itr, now);
 	underlay_joins_close(&before);

@@ -13,90 +13,94 @@
 #define PATH_MTU_MIN_IPV4 576
 #define PATH_MTU_MIN_IPV6 1280
 
-void outputs_init(struct outputs *outputs)
+void adjacencies_init(struct adjacencies *adjacencies)
 {
-	const uint32_t count = outputs_needed(outputs->ports->settings);
+	const uint32_t count = adjacencies_needed(adjacencies->ifaces->settings);
 
-	outputs->slots = allocate(count, sizeof(struct slot *));
-	spans_init(&outputs->indexes, count);
+	adjacencies->slots = allocate(count, sizeof(struct slot *));
+	spans_init(&adjacencies->indexes, count);
 }
 
-void outputs_clear(struct outputs *outputs)
+void adjacencies_clear(struct adjacencies *adjacencies)
 {
-	free(outputs->slots);
-	spans_clear(&outputs->indexes);
+	free(adjacencies->slots);
+	spans_clear(&adjacencies->indexes);
 }
 
-static void take_link(const struct outputs *outputs, const struct link *link, struct egress *egress)
+static void take_link(const struct adjacencies *adjacencies, const struct link *link,
+		      struct egress *egress)
 {
-	const struct port *port = ports_find(outputs->ports, link->ifindex);
-	const enum output_kind kind = egress->headers.kind;
+	const struct iface *iface = ifaces_find(adjacencies->ifaces, link->ifindex);
+	const enum adjacency_kind kind = egress->headers.kind;
 
 	egress->headers.ifindex = link->ifindex;
 	memcpy(egress->headers.source_mac, link->mac, sizeof(link->mac));
 	egress->has_no_queue = link_is(link, "veth");
-	if (port && port->xdp.transmits && (kind == OUTPUT_RLOC || kind == OUTPUT_SITE_LINK)) {
-		egress->port_generation = port->generation;
-		egress->xdp_burst = port->xdp.burst;
-		egress->xdp_width = port->xdp.width;
+	if (iface && iface->xdp.transmits &&
+	    (kind == ADJACENCY_RLOC || kind == ADJACENCY_SITE_LINK)) {
+		egress->iface_generation = iface->generation;
+		egress->xdp_burst = iface->xdp.burst;
+		egress->xdp_width = iface->xdp.width;
 	}
 }
 
 /* The stack takes a packet of any size, and from the link's own MAC address we pass it by. */
-static struct egress resolve_transparent(const struct port *port)
+static struct egress resolve_transparent(const struct iface *iface)
 {
-	struct egress egress = { { OUTPUT_TRANSPARENT, port->link.ifindex },
+	struct egress egress = { { ADJACENCY_TRANSPARENT, iface->link.ifindex },
 				 .mtu = UINT16_MAX,
 				 .is_for_host = true };
 
-	memcpy(egress.headers.destination_mac, port->link.mac, sizeof(port->link.mac));
-	memcpy(egress.headers.source_mac, port->link.mac, sizeof(port->link.mac));
+	memcpy(egress.headers.destination_mac, iface->link.mac, sizeof(iface->link.mac));
+	memcpy(egress.headers.source_mac, iface->link.mac, sizeof(iface->link.mac));
 	return egress;
 }
 
-static struct egress resolve_site(const struct outputs *outputs, const struct output_key *key)
+static struct egress resolve_vif(const struct adjacencies *adjacencies,
+				 const struct adjacency_key *key)
 {
-	const struct port *port = &outputs->ports->ports[key->site - 1];
-	struct egress egress = { .headers.kind = OUTPUT_SITE_LINK,
-				 .mtu = MIN(port->link.mtu, UINT16_MAX) };
+	const struct iface *iface = &adjacencies->ifaces->ifaces[key->vif - 1];
+	struct egress egress = { .headers.kind = ADJACENCY_SITE_LINK,
+				 .mtu = MIN(iface->link.mtu, UINT16_MAX) };
 
-	if (!port->attached || !port->link.running)
-		return (struct egress){ .state = OUTPUT_LINK_DOWN };
-	if (port_is_transparent(port))
-		return resolve_transparent(port);
-	egress.is_for_host = port_is_host(port);
-	if (key->delivery == DELIVER_TO_NEIGHBOUR && port_is_host(port))
-		memcpy(egress.headers.destination_mac, port->host_mac, sizeof(port->host_mac));
+	if (!iface->attached || !iface->link.running)
+		return (struct egress){ .state = ADJACENCY_LINK_DOWN };
+	if (iface_is_transparent(iface))
+		return resolve_transparent(iface);
+	egress.is_for_host = iface_is_host(iface);
+	if (key->delivery == DELIVER_TO_NEIGHBOUR && iface_is_host(iface))
+		memcpy(egress.headers.destination_mac, iface->host_mac, sizeof(iface->host_mac));
 	else if (key->delivery == DELIVER_TO_NEIGHBOUR)
-		egress.headers.kind = OUTPUT_SITE_NEIGHBOUR;
+		egress.headers.kind = ADJACENCY_SITE_NEIGHBOUR;
 	else if (key->delivery == DELIVER_TO_STACK)
-		egress.headers.kind = port->rp_filter ? OUTPUT_HOST_FILTERED : OUTPUT_HOST;
+		egress.headers.kind = iface->rp_filter ? ADJACENCY_HOST_FILTERED : ADJACENCY_HOST;
 	if (key->delivery == DELIVER_TO_STACK)
-		memcpy(egress.headers.destination_mac, port->link.mac, sizeof(port->link.mac));
-	take_link(outputs, &port->link, &egress);
+		memcpy(egress.headers.destination_mac, iface->link.mac, sizeof(iface->link.mac));
+	take_link(adjacencies, &iface->link, &egress);
 	return egress;
 }
 
 /* A neighbour that has failed stays failed while the kernel tries again, so XDP keeps the list. */
-static enum output_state resolve_neighbour(const struct outputs *outputs, struct output *output,
-					   const struct kernel_route *route)
+static enum adjacency_state resolve_neighbour(const struct adjacencies *adjacencies,
+					      struct adjacency *adjacency,
+					      const struct kernel_route *route)
 {
-	struct neighbour *next_hop = &output->next_hop;
+	struct neighbour *next_hop = &adjacency->next_hop;
 
 	if (next_hop->ifindex != route->ifindex ||
 	    !address_equal(&next_hop->address, &route->next_hop))
-		output->neighbour_failed = false;
+		adjacency->neighbour_failed = false;
 	*next_hop = (struct neighbour){ .ifindex = route->ifindex, .address = route->next_hop };
-	neighbour_get(outputs->ports->netlink, next_hop);
+	neighbour_get(adjacencies->ifaces->netlink, next_hop);
 	if (next_hop->state != NEIGHBOUR_RESOLVING)
-		neighbour_use(outputs->ports->netlink, next_hop);
+		neighbour_use(adjacencies->ifaces->netlink, next_hop);
 	/* A link without ARP has its answer at once, and sends no news of it. */
 	if (next_hop->state == NEIGHBOUR_UNKNOWN)
-		neighbour_get(outputs->ports->netlink, next_hop);
+		neighbour_get(adjacencies->ifaces->netlink, next_hop);
 	if (next_hop->state < NEIGHBOUR_STALE)
-		return output->neighbour_failed ? OUTPUT_NO_NEIGHBOUR : OUTPUT_RESOLVING;
-	output->neighbour_failed = false;
-	return OUTPUT_READY;
+		return adjacency->neighbour_failed ? ADJACENCY_NO_NEIGHBOUR : ADJACENCY_RESOLVING;
+	adjacency->neighbour_failed = false;
+	return ADJACENCY_READY;
 }
 
 static uint32_t narrower(uint32_t mtu, uint32_t other)
@@ -104,9 +108,9 @@ static uint32_t narrower(uint32_t mtu, uint32_t other)
 	return other ? MIN(mtu, other) : mtu;
 }
 
-static struct address source_for(const struct outputs *outputs, const struct address *rloc)
+static struct address source_for(const struct adjacencies *adjacencies, const struct address *rloc)
 {
-	FOR_EACH(own, outputs->own_rlocs)
+	FOR_EACH(own, adjacencies->own_rlocs)
 		if (own->family == rloc->family)
 			return *own;
 	return (struct address){};
@@ -123,52 +127,52 @@ static __be16 sum_of_ipv4(const struct address *a, const struct address *b)
 }
 
 /* Our best RLOC of the group's family that the link holds; else the best that any does. */
-static struct address source_on(const struct outputs *outputs, const struct port *port,
+static struct address source_on(const struct adjacencies *adjacencies, const struct iface *iface,
 				const struct address *group)
 {
-	FOR_EACH(own, outputs->own_rlocs) {
-		const struct link_address *held = links_find_address(outputs->links, own);
+	FOR_EACH(own, adjacencies->own_rlocs) {
+		const struct link_address *held = links_find_address(adjacencies->links, own);
 
-		if (own->family == group->family && held && held->ifindex == port->link.ifindex)
+		if (own->family == group->family && held && held->ifindex == iface->link.ifindex)
 			return *own;
 	}
-	return source_for(outputs, group);
+	return source_for(adjacencies, group);
 }
 
 /* The one whose range has it; or else that of our first RLOC. */
-const struct port *outputs_port_for_group(const struct outputs *outputs,
-					  const struct address *group)
+const struct iface *adjacencies_iface_for_group(const struct adjacencies *adjacencies,
+						const struct address *group)
 {
-	const struct address source = source_for(outputs, group);
-	const struct link_address *held = links_find_address(outputs->links, &source);
+	const struct address source = source_for(adjacencies, group);
+	const struct link_address *held = links_find_address(adjacencies->links, &source);
 	const struct prefix host = prefix_of_host(group);
-	const struct port *best = NULL;
+	const struct iface *best = NULL;
 
-	FOR_EACH_PORT(port, outputs->ports) {
-		if (held && port->settings &&
-		    prefix_list_covers(&port->settings->underlay_groups, &host))
-			return port->link.running ? port : NULL;
-		if (held && port->core && port->link.running &&
-		    (!best || port->link.ifindex == held->ifindex))
-			best = port;
+	FOR_EACH_IFACE(iface, adjacencies->ifaces) {
+		if (held && iface->settings &&
+		    prefix_list_covers(&iface->settings->underlay_groups, &host))
+			return iface->link.running ? iface : NULL;
+		if (held && iface->core && iface->link.running &&
+		    (!best || iface->link.ifindex == held->ifindex))
+			best = iface;
 	}
 	return best;
 }
 
 /* The kernel's routes for groups are not asked: on a [host] they lead into the overlay. */
-static int route_to_group(const struct outputs *outputs, struct output *output,
+static int route_to_group(const struct adjacencies *adjacencies, struct adjacency *adjacency,
 			  struct kernel_route *route)
 {
-	const struct address *group = &output->key.rloc;
-	const struct port *port = outputs_port_for_group(outputs, group);
+	const struct address *group = &adjacency->key.rloc;
+	const struct iface *iface = adjacencies_iface_for_group(adjacencies, group);
 	const uint8_t *tail = group->bytes + family_bytes(group->family) - 4;
 
-	if (!port)
+	if (!iface)
 		return -ENETUNREACH;
-	*route = (struct kernel_route){ port->link.ifindex, *group,
-					source_on(outputs, port, group) };
+	*route = (struct kernel_route){ iface->link.ifindex, *group,
+					source_on(adjacencies, iface, group) };
 	/* RFC 2464 §7 and RFC 1112 §6.4. */
-	output->next_hop =
+	adjacency->next_hop =
 		group->family == FAMILY_IPV6
 			? (struct neighbour){ route->ifindex,
 					      *group,
@@ -181,140 +185,146 @@ static int route_to_group(const struct outputs *outputs, struct output *output,
 	return 0;
 }
 
-static struct egress resolve_rloc(struct outputs *outputs, struct output *output)
+static struct egress resolve_rloc(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	const struct address *rloc = &output->key.rloc;
-	const struct address source = source_for(outputs, rloc);
+	const struct address *rloc = &adjacency->key.rloc;
+	const struct address source = source_for(adjacencies, rloc);
 	const uint32_t overhead =
-		rloc->family == FAMILY_IPV6 ? TUNNEL_OVERHEAD_IPV6 : TUNNEL_OVERHEAD_IPV4;
+		rloc->family == FAMILY_IPV6 ? ENCAP_OVERHEAD_IPV6 : ENCAP_OVERHEAD_IPV4;
 	struct egress egress = {};
 	struct kernel_route route;
 	const struct link *link;
 	uint32_t mtu;
 
-	if (address_is_loopback(rloc) || links_find_address(outputs->links, rloc))
-		return (struct egress){ .state = OUTPUT_IS_US };
-	if (address_is_multicast(rloc)
-		    ? route_to_group(outputs, output, &route)
-		    : route_get(outputs->ports->netlink, rloc, &source, LISP_DATA_PORT, &route))
-		return (struct egress){ .state = OUTPUT_NO_ROUTE };
-	link = links_find(outputs->links, route.ifindex);
+	if (address_is_loopback(rloc) || links_find_address(adjacencies->links, rloc))
+		return (struct egress){ .state = ADJACENCY_IS_US };
+	if (address_is_multicast(rloc) ? route_to_group(adjacencies, adjacency, &route)
+				       : route_get(adjacencies->ifaces->netlink, rloc, &source,
+						   LISP_DATA_PORT, &route))
+		return (struct egress){ .state = ADJACENCY_NO_ROUTE };
+	link = links_find(adjacencies->links, route.ifindex);
 	if (route.local || !link || !link->running || link->framing == FRAMING_OTHER)
-		return (struct egress){ .state = route.local ? OUTPUT_IS_US : OUTPUT_NO_ROUTE };
+		return (struct egress){ .state = route.local ? ADJACENCY_IS_US
+							     : ADJACENCY_NO_ROUTE };
 	if (strcmp(link->name, HOST_DEVICE) == 0) {
-		outputs->looped = true;
-		return (struct egress){ .state = OUTPUT_NO_ROUTE };
+		adjacencies->looped = true;
+		return (struct egress){ .state = ADJACENCY_NO_ROUTE };
 	}
 	if (link->framing == FRAMING_ETHERNET)
 		egress.state = address_is_multicast(rloc)
-				       ? OUTPUT_READY
-				       : resolve_neighbour(outputs, output, &route);
+				       ? ADJACENCY_READY
+				       : resolve_neighbour(adjacencies, adjacency, &route);
 	else
-		output->next_hop =
+		adjacency->next_hop =
 			(struct neighbour){ .ifindex = link->ifindex, .state = NEIGHBOUR_VALID };
-	if (egress.state == OUTPUT_NO_NEIGHBOUR)
+	if (egress.state == ADJACENCY_NO_NEIGHBOUR)
 		return egress;
 
-	egress.headers = (struct output_value){
-		.kind = egress.state == OUTPUT_READY ? OUTPUT_RLOC : OUTPUT_RLOC_UNRESOLVED,
+	egress.headers = (struct adjacency_value){
+		.kind = egress.state == ADJACENCY_READY ? ADJACENCY_RLOC
+							: ADJACENCY_RLOC_UNRESOLVED,
 		.rloc = map_address_of(rloc),
 		.source = map_address_of(&route.source),
 		.address_sum = sum_of_ipv4(rloc, &route.source),
 		.overhead = overhead,
 	};
-	memcpy(egress.headers.destination_mac, output->next_hop.mac, sizeof(output->next_hop.mac));
-	output->route_has_mtu = route.mtu;
+	memcpy(egress.headers.destination_mac, adjacency->next_hop.mac,
+	       sizeof(adjacency->next_hop.mac));
+	adjacency->route_has_mtu = route.mtu;
 	mtu = narrower(narrower(MIN(link->mtu, ENCAPSULATED_LENGTH_MAX), route.mtu),
-		       output->path_mtu);
-	egress.mtu = MAX(narrower(mtu, outputs->ports->settings->core_mtu), overhead) - overhead;
-	take_link(outputs, link, &egress);
+		       adjacency->path_mtu);
+	egress.mtu =
+		MAX(narrower(mtu, adjacencies->ifaces->settings->core_mtu), overhead) - overhead;
+	take_link(adjacencies, link, &egress);
 	return egress;
 }
 
-static void discard_if_unused(struct outputs *outputs, struct output *output)
+static void discard_if_unused(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	if (output->lists || !LIST_EMPTY(&output->slots))
+	if (adjacency->lists || !LIST_EMPTY(&adjacency->slots))
 		return;
-	outputs->rloc_count -= !output->key.site;
-	TABLE_REMOVE(outputs->table, output);
-	free(output);
+	adjacencies->rloc_count -= !adjacency->key.vif;
+	TABLE_REMOVE(adjacencies->table, adjacency);
+	free(adjacency);
 }
 
-static bool resolve(struct outputs *outputs, struct output *output)
+static bool resolve(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	const struct egress egress = output->key.site ? resolve_site(outputs, &output->key)
-						      : resolve_rloc(outputs, output);
+	const struct egress egress = adjacency->key.vif ? resolve_vif(adjacencies, &adjacency->key)
+							: resolve_rloc(adjacencies, adjacency);
 
-	if (memcmp(&egress, &output->egress, sizeof(egress)) == 0)
+	if (memcmp(&egress, &adjacency->egress, sizeof(egress)) == 0)
 		return false;
-	if (memcmp(&egress.headers, &output->egress.headers, sizeof(egress.headers)) != 0)
-		output->slot = NULL;
-	output->egress = egress;
-	if (!output->key.site)
-		log_event("rloc", "RLOC %s is %s", address_text(&output->key.rloc).text,
-			  output_state_text(output));
-	output->changed = true;
+	if (memcmp(&egress.headers, &adjacency->egress.headers, sizeof(egress.headers)) != 0)
+		adjacency->slot = NULL;
+	adjacency->egress = egress;
+	if (!adjacency->key.vif)
+		log_event("rloc", "RLOC %s is %s", address_text(&adjacency->key.rloc).text,
+			  adjacency_state_text(adjacency));
+	adjacency->changed = true;
 	return true;
 }
 
-struct output *output_hold(struct outputs *outputs, const struct output_key *key)
+struct adjacency *adjacency_hold(struct adjacencies *adjacencies, const struct adjacency_key *key)
 {
-	struct output *output = TABLE_FIND(outputs->table, key);
+	struct adjacency *adjacency = TABLE_FIND(adjacencies->table, key);
 
-	if (!output) {
-		if (!key->site && outputs->rloc_count >= outputs->ports->settings->max_rlocs)
+	if (!adjacency) {
+		if (!key->vif &&
+		    adjacencies->rloc_count >= adjacencies->ifaces->settings->max_rlocs)
 			return NULL;
-		output = NEW(struct output);
-		output->key = *key;
-		outputs->rloc_count += !key->site;
-		TABLE_ADD(outputs->table, output);
-		resolve(outputs, output);
-		output->changed = false;
+		adjacency = NEW(struct adjacency);
+		adjacency->key = *key;
+		adjacencies->rloc_count += !key->vif;
+		TABLE_ADD(adjacencies->table, adjacency);
+		resolve(adjacencies, adjacency);
+		adjacency->changed = false;
 	}
-	output->lists++;
-	return output;
+	adjacency->lists++;
+	return adjacency;
 }
 
-void output_release(struct outputs *outputs, struct output *output)
+void adjacency_release(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	output->lists--;
-	discard_if_unused(outputs, output);
+	adjacency->lists--;
+	discard_if_unused(adjacencies, adjacency);
 }
 
-static bool create_slot(struct outputs *outputs, struct output *output)
+static bool create_slot(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	const struct programs *programs = outputs->ports->programs;
+	const struct programs *programs = adjacencies->ifaces->programs;
 	uint32_t index;
 
-	if (!spans_take(&outputs->indexes, 1, &index))
+	if (!spans_take(&adjacencies->indexes, 1, &index))
 		return false;
 	if (programs_zero(programs, programs->map.output_counters, &index,
-			  sizeof(output->retired)) ||
-	    bpf_map_update_elem(programs->map.outputs, &index, &output->egress.headers, BPF_ANY)) {
-		world_count(outputs->world, COUNTER_KERNEL_FAILED);
-		spans_give_back(&outputs->indexes, index, 1);
+			  sizeof(adjacency->retired)) ||
+	    bpf_map_update_elem(programs->map.outputs, &index, &adjacency->egress.headers,
+				BPF_ANY)) {
+		world_count(adjacencies->world, COUNTER_KERNEL_FAILED);
+		spans_give_back(&adjacencies->indexes, index, 1);
 		return false;
 	}
-	output->slot = outputs->slots[index] = NEW(struct slot);
-	*output->slot = (struct slot){ .output = output, .index = index };
-	LIST_INSERT_HEAD(&output->slots, output->slot, siblings);
+	adjacency->slot = adjacencies->slots[index] = NEW(struct slot);
+	*adjacency->slot = (struct slot){ .adjacency = adjacency, .index = index };
+	LIST_INSERT_HEAD(&adjacency->slots, adjacency->slot, siblings);
 	return true;
 }
 
-bool slot_hold(struct outputs *outputs, struct output *output, uint32_t *index)
+bool slot_hold(struct adjacencies *adjacencies, struct adjacency *adjacency, uint32_t *index)
 {
-	if (!output->slot && !create_slot(outputs, output))
+	if (!adjacency->slot && !create_slot(adjacencies, adjacency))
 		return false;
-	output->slot->references++;
-	*index = output->slot->index;
+	adjacency->slot->references++;
+	*index = adjacency->slot->index;
 	return true;
 }
 
-static void add_counters(const struct outputs *outputs, const struct slot *slot,
-			 struct output_counters_value *total)
+static void add_counters(const struct adjacencies *adjacencies, const struct slot *slot,
+			 struct adjacency_counters_value *total)
 {
-	const struct programs *programs = outputs->ports->programs;
-	struct output_counters_value counted;
+	const struct programs *programs = adjacencies->ifaces->programs;
+	struct adjacency_counters_value counted;
 
 	programs_sum(programs, programs->map.output_counters, &slot->index, &counted,
 		     sizeof(counted));
@@ -323,122 +333,126 @@ static void add_counters(const struct outputs *outputs, const struct slot *slot,
 	total->lost += slot->in_vain ? counted.copies : counted.lost;
 }
 
-void slot_release(struct outputs *outputs, uint32_t index)
+void slot_release(struct adjacencies *adjacencies, uint32_t index)
 {
-	struct slot *slot = outputs->slots[index];
-	struct output *output = slot->output;
+	struct slot *slot = adjacencies->slots[index];
+	struct adjacency *adjacency = slot->adjacency;
 
 	if (--slot->references)
 		return;
-	add_counters(outputs, slot, &output->retired);
+	add_counters(adjacencies, slot, &adjacency->retired);
 	/* Only so that a dump of the map shows what is in use. */
-	bpf_map_update_elem(outputs->ports->programs->map.outputs, &index, &(struct output_value){},
-			    BPF_ANY);
-	if (output->slot == slot)
-		output->slot = NULL;
+	bpf_map_update_elem(adjacencies->ifaces->programs->map.outputs, &index,
+			    &(struct adjacency_value){}, BPF_ANY);
+	if (adjacency->slot == slot)
+		adjacency->slot = NULL;
 	LIST_REMOVE(slot, siblings);
-	spans_give_back(&outputs->indexes, index, 1);
+	spans_give_back(&adjacencies->indexes, index, 1);
 	free(slot);
-	discard_if_unused(outputs, output);
+	discard_if_unused(adjacencies, adjacency);
 }
 
-bool outputs_resolve_all(struct outputs *outputs)
+bool adjacencies_resolve_all(struct adjacencies *adjacencies)
 {
 	bool changed = false;
 
-	TABLE_FOR_EACH(output, outputs->table)
-		changed |= resolve(outputs, output);
+	TABLE_FOR_EACH(adjacency, adjacencies->table)
+		changed |= resolve(adjacencies, adjacency);
 	return changed;
 }
 
-bool outputs_hear_neighbour(struct outputs *outputs, const struct neighbour *neighbour)
+bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
+				   const struct neighbour *neighbour)
 {
 	const bool usable = neighbour->state >= NEIGHBOUR_STALE;
 	bool changed = false;
 
-	TABLE_FOR_EACH(output, outputs->table) {
-		if (output->next_hop.ifindex != neighbour->ifindex ||
-		    !address_equal(&output->next_hop.address, &neighbour->address))
+	TABLE_FOR_EACH(adjacency, adjacencies->table) {
+		if (adjacency->next_hop.ifindex != neighbour->ifindex ||
+		    !address_equal(&adjacency->next_hop.address, &neighbour->address))
 			continue;
 		/*
 		 * Not when asked again:
 		 * by then another copy may have restarted the kernel's attempts.
 		 */
 		if (neighbour->state == NEIGHBOUR_FAILED &&
-		    output->egress.state == OUTPUT_RESOLVING) {
-			output->neighbour_failed = true;
-			if (output->slot)
-				output->slot->in_vain = true;
+		    adjacency->egress.state == ADJACENCY_RESOLVING) {
+			adjacency->neighbour_failed = true;
+			if (adjacency->slot)
+				adjacency->slot->in_vain = true;
 		}
 		if (!usable || neighbour->state == NEIGHBOUR_STALE ||
-		    output->egress.state != OUTPUT_READY ||
-		    memcmp(output->next_hop.mac, neighbour->mac, sizeof(neighbour->mac)) != 0)
-			changed |= resolve(outputs, output);
+		    adjacency->egress.state != ADJACENCY_READY ||
+		    memcmp(adjacency->next_hop.mac, neighbour->mac, sizeof(neighbour->mac)) != 0)
+			changed |= resolve(adjacencies, adjacency);
 	}
 	return changed;
 }
 
-static void set_path_mtu(const struct outputs *outputs, struct output *output, uint32_t mtu,
-			 struct instant now)
+static void set_path_mtu(const struct adjacencies *adjacencies, struct adjacency *adjacency,
+			 uint32_t mtu, struct instant now)
 {
-	output->path_mtu = mtu;
-	output->path_mtu_expires = instant_add(now, outputs->ports->settings->path_mtu_timeout);
+	adjacency->path_mtu = mtu;
+	adjacency->path_mtu_expires =
+		instant_add(now, adjacencies->ifaces->settings->path_mtu_timeout);
 }
 
-bool outputs_hear_too_big(struct outputs *outputs, const struct address *rloc, uint32_t mtu,
-			  struct instant now)
+bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct address *rloc,
+				 uint32_t mtu, struct instant now)
 {
-	struct output *output = TABLE_FIND(outputs->table, &(struct output_key){ .rloc = *rloc });
+	struct adjacency *adjacency =
+		TABLE_FIND(adjacencies->table, &(struct adjacency_key){ .rloc = *rloc });
 
 	mtu = MAX(mtu, rloc->family == FAMILY_IPV6 ? PATH_MTU_MIN_IPV6 : PATH_MTU_MIN_IPV4);
-	if (!output || mtu >= output->egress.mtu + output->egress.headers.overhead)
+	if (!adjacency || mtu >= adjacency->egress.mtu + adjacency->egress.headers.overhead)
 		return false;
 	log_info("the path to RLOC %s has an MTU of %u", address_text(rloc).text, mtu);
-	set_path_mtu(outputs, output, mtu, now);
-	return resolve(outputs, output);
+	set_path_mtu(adjacencies, adjacency, mtu, now);
+	return resolve(adjacencies, adjacency);
 }
 
-bool outputs_retry(struct outputs *outputs, struct instant now)
+bool adjacencies_retry(struct adjacencies *adjacencies, struct instant now)
 {
-	bool changed = outputs->looped; /* so that a learned route makes way */
+	bool changed = adjacencies->looped; /* so that a learned route makes way */
 
-	outputs->looped = false;
-	TABLE_FOR_EACH(output, outputs->table) {
-		const bool mtu_expired = (output->path_mtu || output->route_has_mtu) &&
-					 !instant_before(now, output->path_mtu_expires);
-		const struct output_counters_value counted = output_counters(outputs, output);
+	adjacencies->looped = false;
+	TABLE_FOR_EACH(adjacency, adjacencies->table) {
+		const bool mtu_expired = (adjacency->path_mtu || adjacency->route_has_mtu) &&
+					 !instant_before(now, adjacency->path_mtu_expires);
+		const struct adjacency_counters_value counted =
+			adjacency_counters(adjacencies, adjacency);
 
-		meter_read(&output->meter, counted.copies, counted.bytes, now);
+		meter_read(&adjacency->meter, counted.copies, counted.bytes, now);
 		if (mtu_expired)
-			set_path_mtu(outputs, output, 0, now);
-		if (mtu_expired || output->egress.state == OUTPUT_RESOLVING ||
-		    output->egress.state == OUTPUT_NO_NEIGHBOUR)
-			changed |= resolve(outputs, output);
+			set_path_mtu(adjacencies, adjacency, 0, now);
+		if (mtu_expired || adjacency->egress.state == ADJACENCY_RESOLVING ||
+		    adjacency->egress.state == ADJACENCY_NO_NEIGHBOUR)
+			changed |= resolve(adjacencies, adjacency);
 	}
 	return changed;
 }
 
-struct output_counters_value output_counters(const struct outputs *outputs,
-					     const struct output *output)
+struct adjacency_counters_value adjacency_counters(const struct adjacencies *adjacencies,
+						   const struct adjacency *adjacency)
 {
-	struct output_counters_value total = output->retired;
+	struct adjacency_counters_value total = adjacency->retired;
 	const struct slot *slot;
 
-	LIST_FOREACH(slot, &output->slots, siblings)
-		add_counters(outputs, slot, &total);
+	LIST_FOREACH(slot, &adjacency->slots, siblings)
+		add_counters(adjacencies, slot, &total);
 	return total;
 }
 
-const char *output_state_text(const struct output *output)
+const char *adjacency_state_text(const struct adjacency *adjacency)
 {
 	static const char *const texts[] = {
-		[OUTPUT_READY] = "ready",
-		[OUTPUT_RESOLVING] = "resolving",
-		[OUTPUT_NO_NEIGHBOUR] = "no neighbour",
-		[OUTPUT_NO_ROUTE] = "no route",
-		[OUTPUT_IS_US] = "this node",
-		[OUTPUT_LINK_DOWN] = "link down",
+		[ADJACENCY_READY] = "ready",
+		[ADJACENCY_RESOLVING] = "resolving",
+		[ADJACENCY_NO_NEIGHBOUR] = "no neighbour",
+		[ADJACENCY_NO_ROUTE] = "no route",
+		[ADJACENCY_IS_US] = "this node",
+		[ADJACENCY_LINK_DOWN] = "link down",
 	};
 
-	return texts[output->egress.state];
+	return texts[adjacency->egress.state];
 }

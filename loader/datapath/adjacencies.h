@@ -20,27 +20,27 @@ enum delivery {
 	DELIVER_TO_NEIGHBOUR,
 };
 
-struct output_key {
+struct adjacency_key {
 	struct address rloc;
-	uint32_t site;
+	uint32_t vif;
 	enum delivery delivery; /* on that site link */
 };
 
-enum output_state {
-	OUTPUT_READY,
-	OUTPUT_RESOLVING,
-	OUTPUT_NO_NEIGHBOUR,
-	OUTPUT_NO_ROUTE,
-	OUTPUT_IS_US,
-	OUTPUT_LINK_DOWN,
+enum adjacency_state {
+	ADJACENCY_READY,
+	ADJACENCY_RESOLVING,
+	ADJACENCY_NO_NEIGHBOUR,
+	ADJACENCY_NO_ROUTE,
+	ADJACENCY_IS_US,
+	ADJACENCY_LINK_DOWN,
 };
 
 /* All that a list takes from an output. No padding: a change is found by comparing. */
 struct egress {
-	struct output_value headers;
-	enum output_state state;
+	struct adjacency_value headers;
+	enum adjacency_state state;
 	uint32_t mtu; /* for the inner packet */
-	uint32_t port_generation;
+	uint32_t iface_generation;
 	uint16_t xdp_burst; /* 0 where only TC can send */
 	uint16_t xdp_width;
 	uint16_t has_no_queue;
@@ -48,21 +48,21 @@ struct egress {
 };
 
 struct slot {
-	struct output *output;
+	struct adjacency *adjacency;
 	LIST_ENTRY(slot) siblings;
 	uint32_t index;
 	uint32_t references;
 	bool in_vain; /* its copies waited for a neighbour that never answered */
 };
 
-struct output {
-	struct output_key key;
+struct adjacency {
+	struct adjacency_key key;
 	UT_hash_handle hh;
 	struct egress egress;
 	struct neighbour next_hop;
 	struct slot *slot; /* that has the current headers; NULL until a list needs it */
 	LIST_HEAD(, slot) slots;
-	struct output_counters_value retired;
+	struct adjacency_counters_value retired;
 	struct meter meter;
 	uint32_t lists;
 	uint32_t path_mtu; /* as ICMP has told, or 0 */
@@ -73,12 +73,12 @@ struct output {
 	bool changed;
 };
 
-struct outputs {
+struct adjacencies {
 	struct world *world;
-	const struct ports *ports;
+	const struct ifaces *ifaces;
 	const struct links *links;
 	const address_list_t *own_rlocs;
-	struct output *table;
+	struct adjacency *table;
 	struct slot **slots;
 	struct spans indexes;
 	uint32_t rloc_count;
@@ -86,35 +86,37 @@ struct outputs {
 };
 
 /* After the first four fields are set. */
-void outputs_init(struct outputs *outputs);
-void outputs_clear(struct outputs *outputs);
+void adjacencies_init(struct adjacencies *adjacencies);
+void adjacencies_clear(struct adjacencies *adjacencies);
 
 /* The core link by which an underlay group is sent and joined, or NULL. */
-const struct port *outputs_port_for_group(const struct outputs *outputs,
-					  const struct address *group);
+const struct iface *adjacencies_iface_for_group(const struct adjacencies *adjacencies,
+						const struct address *group);
 
 /* For one list; NULL past max-rlocs. */
-struct output *output_hold(struct outputs *outputs, const struct output_key *key);
-void output_release(struct outputs *outputs, struct output *output);
+struct adjacency *adjacency_hold(struct adjacencies *adjacencies, const struct adjacency_key *key);
+void adjacency_release(struct adjacencies *adjacencies, struct adjacency *adjacency);
 
-static inline bool output_takes_copies(const struct output *output)
+static inline bool adjacency_takes_copies(const struct adjacency *adjacency)
 {
-	return output->egress.state == OUTPUT_READY || output->egress.state == OUTPUT_RESOLVING;
+	return adjacency->egress.state == ADJACENCY_READY ||
+	       adjacency->egress.state == ADJACENCY_RESOLVING;
 }
 
 /* For one published copy. False if the map is full. */
-bool slot_hold(struct outputs *outputs, struct output *output, uint32_t *index);
-void slot_release(struct outputs *outputs, uint32_t index);
+bool slot_hold(struct adjacencies *adjacencies, struct adjacency *adjacency, uint32_t *index);
+void slot_release(struct adjacencies *adjacencies, uint32_t index);
 
 /* Each marks the outputs that have changed, and says whether any has. */
-bool outputs_resolve_all(struct outputs *outputs);
-bool outputs_hear_neighbour(struct outputs *outputs, const struct neighbour *neighbour);
-bool outputs_hear_too_big(struct outputs *outputs, const struct address *rloc, uint32_t mtu,
-			  struct instant now);
+bool adjacencies_resolve_all(struct adjacencies *adjacencies);
+bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
+				   const struct neighbour *neighbour);
+bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct address *rloc,
+				 uint32_t mtu, struct instant now);
 
 /* Each second: asks again for dead neighbours, forgets old path MTUs, and reads the meters. */
-bool outputs_retry(struct outputs *outputs, struct instant now);
+bool adjacencies_retry(struct adjacencies *adjacencies, struct instant now);
 
-struct output_counters_value output_counters(const struct outputs *outputs,
-					     const struct output *output);
-const char *output_state_text(const struct output *output);
+struct adjacency_counters_value adjacency_counters(const struct adjacencies *adjacencies,
+						   const struct adjacency *adjacency);
+const char *adjacency_state_text(const struct adjacency *adjacency);

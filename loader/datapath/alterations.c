@@ -7,8 +7,8 @@
 
 #define VLAN_STRIPPING "rx-vlan-*hw-parse"
 
-void alterations_open_site(struct netlink *netlink, const struct link *link,
-			   struct alterations *made)
+void alterations_open_site_link(struct netlink *netlink, const struct link *link,
+				struct alterations *made)
 {
 	if (!link->allmulti)
 		made->allmulti = !link_set_flags(netlink, link->ifindex, IFF_ALLMULTI, true);

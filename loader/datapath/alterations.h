@@ -5,8 +5,8 @@
 #include "xtr/saved.h"
 
 /* Makes the link pass every stream up. */
-void alterations_open_site(struct netlink *netlink, const struct link *link,
-			   struct alterations *made);
+void alterations_open_site_link(struct netlink *netlink, const struct link *link,
+				struct alterations *made);
 /* False if the NIC goes on taking VLAN tags off. */
 bool alterations_keep_vlan_tags(const struct link *link, struct alterations *made);
 void alterations_undo(struct netlink *netlink, const struct link *link,

@@ -21,7 +21,7 @@ static void refresh_lists(struct datapath *datapath)
 {
 	lists_refresh(&datapath->lists);
 	eids_write_all(&datapath->eids);
-	shapes_work(&datapath->lists.shapes);
+	devmaps_work(&datapath->lists.devmaps);
 }
 
 static uint64_t nanoseconds_after(struct instant now, duration_t span)
@@ -29,9 +29,9 @@ static uint64_t nanoseconds_after(struct instant now, duration_t span)
 	return (uint64_t)instant_add(now, span).microseconds * 1000;
 }
 
-static void show_signs_of_life(struct timer *timer, struct instant now)
+static void refresh_liveness(struct timer *timer, struct instant now)
 {
-	struct datapath *datapath = OWNER_OF(timer, struct datapath, life_timer);
+	struct datapath *datapath = container_of(timer, struct datapath, liveness_timer);
 
 	timer_start(&datapath->loop->world.schedule, timer, instant_add(now, ATTENDED_TIME / 2));
 	datapath->programs.settings->forward_until_ns =
@@ -42,9 +42,9 @@ static void show_signs_of_life(struct timer *timer, struct instant now)
 
 static void each_second(struct timer *timer, struct instant now)
 {
-	struct datapath *datapath = OWNER_OF(timer, struct datapath, second_timer);
+	struct datapath *datapath = container_of(timer, struct datapath, second_timer);
 
-	if (outputs_retry(&datapath->outputs, now) || datapath->lists.outdated)
+	if (adjacencies_retry(&datapath->adjacencies, now) || datapath->lists.outdated)
 		refresh_lists(datapath);
 	streams_retry_refused(&datapath->streams);
 	detour_age_backlogs(&datapath->detour, datapath->xtr->identity.settings->hold_time);
@@ -55,15 +55,15 @@ static void each_second(struct timer *timer, struct instant now)
 
 static void sweep(struct timer *timer, UNUSED struct instant now)
 {
-	struct datapath *datapath = OWNER_OF(timer, struct datapath, sweep_timer);
+	struct datapath *datapath = container_of(timer, struct datapath, stale_state_timer);
 
-	leftovers_remove(&datapath->ports, &datapath->detour, &datapath->links);
+	stale_state_remove(&datapath->ifaces, &datapath->detour, &datapath->links);
 	host_sweep_routes(&datapath->host);
 }
 
 static void choose_again(struct timer *timer, UNUSED struct instant now)
 {
-	struct datapath *datapath = OWNER_OF(timer, struct datapath, choice_timer);
+	struct datapath *datapath = container_of(timer, struct datapath, choice_timer);
 	const struct instant began = clock_now();
 	const uint32_t changed = lists_choose_again(&datapath->lists);
 
@@ -118,11 +118,11 @@ void datapath_reconfigure(struct datapath *datapath, const struct datapath_setti
 	value->miss_interval_ns = 1000000000 / settings->miss_rate;
 	value->outer_ttl = (uint8_t)settings->outer_ttl;
 	value->unicast = settings->unicast;
-	ports_configure(&datapath->ports);
+	ifaces_configure(&datapath->ifaces);
 	forwarding_announce_all(&datapath->xtr->forwarding);
 	if (!(ARRAY_EQUAL(&before->host.routes, &settings->host.routes) &&
 	      ARRAY_EQUAL(&before->host.addresses, &settings->host.addresses)) &&
-	    !datapath->ports.standby)
+	    !datapath->ifaces.standby)
 		host_sweep_routes(&datapath->host);
 }
 
@@ -158,19 +158,19 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 		.loop = loop,
 		.xtr = xtr,
 		.host = { &settings->host, &datapath->netlink, &datapath->programs },
-		.ports = { settings, &datapath->programs, &datapath->netlink, &datapath->netdev,
-			   &datapath->pins, .standby = true },
-		.outputs = { &loop->world, &datapath->ports, &datapath->links,
-			     &xtr->identity.rlocs },
-		.lists = { &datapath->outputs, &xtr->prober },
+		.ifaces = { settings, &datapath->programs, &datapath->netlink, &datapath->netdev,
+			    &datapath->pins, .standby = true },
+		.adjacencies = { &loop->world, &datapath->ifaces, &datapath->links,
+				 &xtr->identity.rlocs },
+		.lists = { &datapath->adjacencies, &xtr->prober },
 		.choice_timer.fire = choose_again,
 		.eids = { xtr, &datapath->lists, &datapath->host },
-		.life_timer.fire = show_signs_of_life,
+		.liveness_timer.fire = refresh_liveness,
 		.second_timer.fire = each_second,
-		.sweep_timer.fire = sweep,
+		.stale_state_timer.fire = sweep,
 	};
 	datapath_serve_misses(datapath);
-	outputs_init(&datapath->outputs);
+	adjacencies_init(&datapath->adjacencies);
 	streams_init(&datapath->streams, &xtr->forwarding, &datapath->lists);
 	netdev_open(&datapath->netdev);
 	result = netlink_open(&datapath->netlink, NETLINK_ROUTE)
@@ -184,28 +184,28 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 	publish_roles(datapath);
 	datapath_reconfigure(datapath, &(struct datapath_settings){});
 	timer_start(&loop->world.schedule, &datapath->second_timer, LONG_AGO);
-	if (!leftovers_exist(&datapath->links))
+	if (!stale_state_exists(&datapath->links))
 		datapath_go_live(datapath, clock_now());
 	return true;
 }
 
 bool datapath_is_in_step(const struct datapath *datapath)
 {
-	return TAILQ_EMPTY(&datapath->streams.changed) && !datapath->lists.shapes.busy;
+	return TAILQ_EMPTY(&datapath->streams.changed) && !datapath->lists.devmaps.busy;
 }
 
 void datapath_go_live(struct datapath *datapath, struct instant now)
 {
-	show_signs_of_life(&datapath->life_timer, now);
-	ports_go_live(&datapath->ports);
+	refresh_liveness(&datapath->liveness_timer, now);
+	ifaces_go_live(&datapath->ifaces);
 	programs_pin(&datapath->programs, &datapath->pins);
-	timer_start(&datapath->loop->world.schedule, &datapath->sweep_timer,
+	timer_start(&datapath->loop->world.schedule, &datapath->stale_state_timer,
 		    instant_add(now, DRAIN_TIME));
 }
 
 void datapath_leave_unattended(struct datapath *datapath)
 {
-	timer_stop(&datapath->loop->world.schedule, &datapath->life_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->liveness_timer);
 	datapath->programs.settings->attended_until_ns = 0;
 }
 
@@ -217,20 +217,20 @@ void datapath_forward_for(struct datapath *datapath, duration_t span, struct ins
 
 void datapath_close(struct datapath *datapath)
 {
-	const bool live = !datapath->ports.standby;
+	const bool live = !datapath->ifaces.standby;
 
-	timer_stop(&datapath->loop->world.schedule, &datapath->life_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->liveness_timer);
 	timer_stop(&datapath->loop->world.schedule, &datapath->second_timer);
-	timer_stop(&datapath->loop->world.schedule, &datapath->sweep_timer);
+	timer_stop(&datapath->loop->world.schedule, &datapath->stale_state_timer);
 	timer_stop(&datapath->loop->world.schedule, &datapath->choice_timer);
-	ports_detach(&datapath->ports);
+	ifaces_detach(&datapath->ifaces);
 	if (live) {
 		datapath->pins.ours.count = 0;
-		leftovers_remove(&datapath->ports, &datapath->detour, &datapath->links);
+		stale_state_remove(&datapath->ifaces, &datapath->detour, &datapath->links);
 		programs_unpin_maps(&datapath->pins);
 		host_delete_device(&datapath->netlink, &datapath->links);
 	}
-	ARRAY_CLEAR(&datapath->ports.inherited);
+	ARRAY_CLEAR(&datapath->ifaces.inherited);
 	ARRAY_CLEAR(&datapath->own_rlocs);
 	ARRAY_CLEAR(&datapath->destinations);
 	ARRAY_CLEAR(&datapath->prefixes);
@@ -241,7 +241,7 @@ void datapath_close(struct datapath *datapath)
 	detour_close(&datapath->detour);
 	streams_clear(&datapath->streams);
 	lists_close(&datapath->lists);
-	outputs_clear(&datapath->outputs);
+	adjacencies_clear(&datapath->adjacencies);
 	programs_unload(&datapath->programs);
 	links_clear(&datapath->links);
 	netdev_close(&datapath->netdev);
@@ -280,7 +280,7 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 							narrowest_core(datapath, &found->cores));
 	     step++)
 		links_load(&datapath->links, &datapath->netlink);
-	ok = ports_update(&datapath->ports, &datapath->links, found);
+	ok = ifaces_update(&datapath->ifaces, &datapath->links, found);
 	datapath_write_host(datapath);
 	return ok;
 }
@@ -288,20 +288,20 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 void datapath_follow_routes(struct datapath *datapath)
 {
 	detour_remove_routes(&datapath->detour);
-	outputs_resolve_all(&datapath->outputs);
+	adjacencies_resolve_all(&datapath->adjacencies);
 	refresh_lists(datapath);
 }
 
-void datapath_hear_neighbour(struct datapath *datapath, const struct neighbour *neighbour)
+void datapath_receive_neighbour(struct datapath *datapath, const struct neighbour *neighbour)
 {
-	if (outputs_hear_neighbour(&datapath->outputs, neighbour))
+	if (adjacencies_receive_neighbour(&datapath->adjacencies, neighbour))
 		refresh_lists(datapath);
 }
 
-void datapath_hear_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
-			   struct instant now)
+void datapath_receive_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			      struct instant now)
 {
-	if (outputs_hear_too_big(&datapath->outputs, rloc, mtu, now))
+	if (adjacencies_receive_too_big(&datapath->adjacencies, rloc, mtu, now))
 		refresh_lists(datapath);
 }
 

@@ -18,11 +18,11 @@
 /* PIM's look at what the programs report from a site link. */
 struct miss_filter {
 	/* False for a packet that was forwarded already. */
-	bool (*admit)(struct miss_filter *filter, const struct channel *channel, uint32_t site,
+	bool (*admit)(struct miss_filter *filter, const struct sg *sg, uint32_t vif,
 		      struct reader packet, struct instant now);
 	/* A packet has come in on a link that its route watches. */
-	void (*sighting)(struct miss_filter *filter, const struct channel *channel, uint32_t site,
-			 struct instant now);
+	void (*wrong_interface)(struct miss_filter *filter, const struct sg *sg, uint32_t vif,
+				struct instant now);
 };
 
 struct datapath {
@@ -41,8 +41,8 @@ struct datapath {
 	struct pins pins;
 	struct host host;
 	struct detour detour;
-	struct ports ports;
-	struct outputs outputs;
+	struct ifaces ifaces;
+	struct adjacencies adjacencies;
 	struct lists lists;
 	struct streams streams;
 	struct eids eids;
@@ -50,9 +50,9 @@ struct datapath {
 	address_list_t destinations;
 	site_prefix_list_t prefixes; /* as in site_prefixes */
 	struct written_prefixes broadcasts;
-	struct timer life_timer;
+	struct timer liveness_timer;
 	struct timer second_timer;
-	struct timer sweep_timer;
+	struct timer stale_state_timer;
 	struct timer choice_timer;
 };
 
@@ -68,7 +68,7 @@ void datapath_close(struct datapath *datapath);
 void datapath_serve_misses(struct datapath *datapath);
 
 /* Forwards an IP packet as if it had been a miss on that link. */
-void datapath_forward(struct datapath *datapath, const struct channel *channel, uint32_t site,
+void datapath_forward(struct datapath *datapath, const struct sg *sg, uint32_t vif,
 		      struct reader packet, struct instant now);
 
 /* Whether all that the forwarding table has is in the maps. */
@@ -100,8 +100,8 @@ prefix_list_t datapath_host_subnets(const struct datapath *datapath);
 /* Logs and counts a map update that has failed. */
 void datapath_check(struct datapath *datapath, int result, const char *map);
 
-void datapath_hear_neighbour(struct datapath *datapath, const struct neighbour *neighbour);
-void datapath_hear_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
-			   struct instant now);
+void datapath_receive_neighbour(struct datapath *datapath, const struct neighbour *neighbour);
+void datapath_receive_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			      struct instant now);
 
 uint64_t datapath_reason_count(const struct datapath *datapath, enum reason reason);

@@ -19,27 +19,27 @@
 #define FRAMES_BETWEEN_CHECKS 64
 
 /* NULL if the packet has no place in one. */
-static struct backlog_value *backlog_of(const struct detour *detour, const struct detour_note *note)
+static struct backlog_value *backlog_of(const struct detour *detour, const struct detour_meta *meta)
 {
-	return note->backlog && note->backlog < BACKLOGS
-		       ? &detour->programs->backlogs[note->backlog]
+	return meta->backlog && meta->backlog < BACKLOGS
+		       ? &detour->programs->backlogs[meta->backlog]
 		       : NULL;
 }
 
 /* Looped-back multicast has its route already, so rp_filter never sees it. TTL 0 keeps it here. */
-static void loop_back(const struct detour *detour, const struct detour_note *note,
+static void loop_back(const struct detour *detour, const struct detour_meta *meta,
 		      const struct ip_header *ip, uint8_t *packet, size_t length)
 {
 	const struct path path = { .remote.address = ip->destination, .local = ip->source };
-	struct backlog_value *backlog = backlog_of(detour, note);
+	struct backlog_value *backlog = backlog_of(detour, meta);
 
 	packet[offsetof(struct iphdr, ttl)] = 0;
 	if (!address_is_unicast(&ip->source) ||
-	    socket_send(detour->loopback, &path, note->ifindex, reader_of(packet, length)))
+	    socket_send(detour->loopback, &path, meta->ifindex, reader_of(packet, length)))
 		world_count(&detour->socket.loop->world, COUNTER_SLOW_PATH_DROPPED);
 	if (backlog)
 		backlog->confirmed = backlog->tickets.left =
-			tickets_left_after(backlog->tickets.left, note->ticket);
+			tickets_left_after(backlog->tickets.left, meta->ticket);
 }
 
 void detour_age_backlogs(const struct detour *detour, duration_t lifetime)
@@ -64,27 +64,27 @@ static void give_back(struct detour *detour, struct reader frame)
 
 static bool read_frame(struct io *io, struct instant now)
 {
-	struct detour *detour = OWNER_OF(io, struct detour, socket);
+	struct detour *detour = container_of(io, struct detour, socket);
 	uint8_t frame[FRAME_LENGTH_MAX];
 	const ssize_t length = recv(io->fd, frame, sizeof(frame), 0);
 	struct reader packet, payload;
-	struct detour_note note;
+	struct detour_meta meta;
 	struct ip_header ip;
 
 	if (length < ETH_HLEN)
 		return length >= 0;
-	memcpy(&note, frame, sizeof(note));
-	if (note.kind == NOTE_BEHIND) {
+	memcpy(&meta, frame, sizeof(meta));
+	if (meta.kind == META_BEHIND) {
 		give_back(detour, reader_of(frame, (size_t)length));
 		return true;
 	}
 	packet = reader_of(frame + ETH_HLEN, (size_t)length - ETH_HLEN);
 	if (ip_decode(packet, &ip, &payload))
 		world_count(&io->loop->world, COUNTER_HELD_DROPPED);
-	else if (note.kind != NOTE_FOR_HOST)
-		detour->missed(detour, &note, &ip, payload, reader_of(frame, (size_t)length), now);
+	else if (meta.kind != META_FOR_HOST)
+		detour->missed(detour, &meta, &ip, payload, reader_of(frame, (size_t)length), now);
 	else
-		loop_back(detour, &note, &ip, frame + ETH_HLEN, packet.left);
+		loop_back(detour, &meta, &ip, frame + ETH_HLEN, packet.left);
 	return true;
 }
 
@@ -190,9 +190,9 @@ static int inject(const struct detour *detour, const struct writer *frame, enum 
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
 		       struct reader packet)
 {
-	const struct detour_note note = { NOTE_MISS, .stack_has_it = true, .ifindex = ifindex };
+	const struct detour_meta meta = { META_MISS, .stack_has_it = true, .ifindex = ifindex };
 
-	write_bytes(frame, (const uint8_t *)&note, sizeof(note));
+	write_bytes(frame, (const uint8_t *)&meta, sizeof(meta));
 	write_u16(frame, family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP);
 	write_bytes(frame, packet.next, packet.left);
 }
@@ -208,18 +208,18 @@ int detour_release(const struct detour *detour, struct reader frame)
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 	struct backlog_value *backlog;
-	struct detour_note note;
+	struct detour_meta meta;
 	int result;
 
-	read_bytes(&frame, (uint8_t *)&note, sizeof(note));
-	note.kind = NOTE_RELEASED;
-	write_bytes(&writer, (const uint8_t *)&note, sizeof(note));
+	read_bytes(&frame, (uint8_t *)&meta, sizeof(meta));
+	meta.kind = META_RELEASED;
+	write_bytes(&writer, (const uint8_t *)&meta, sizeof(meta));
 	write_bytes(&writer, frame.next, frame.left);
 	result =
 		inject(detour, &writer, read_u16(&frame) == ETH_P_IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
-	backlog = backlog_of(detour, &note);
+	backlog = backlog_of(detour, &meta);
 	if (backlog)
-		backlog->confirmed = tickets_left_after(backlog->confirmed, note.ticket);
+		backlog->confirmed = tickets_left_after(backlog->confirmed, meta.ticket);
 	return result;
 }
 
@@ -236,8 +236,8 @@ int detour_decapsulate(const struct detour *detour, const struct received *datag
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	write_u8(&writer, NOTE_FROM_CORE);
-	write_zeros(&writer, sizeof(struct detour_note) - 1);
+	write_u8(&writer, META_FROM_CORE);
+	write_zeros(&writer, sizeof(struct detour_meta) - 1);
 	write_u16(&writer, family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP);
 	udp_encode(&writer, &outer);
 	return inject(detour, &writer, family);

@@ -22,14 +22,14 @@
 /* The owner sets `missed`. */
 struct detour {
 	/* `frame` is what detour_release() takes. */
-	void (*missed)(struct detour *detour, const struct detour_note *note,
+	void (*missed)(struct detour *detour, const struct detour_meta *meta,
 		       const struct ip_header *ip, struct reader payload, struct reader frame,
 		       struct instant now);
 	struct netlink *netlink;
 	struct io socket;
 	int loopback; /* a raw socket, open with the other */
 	const struct programs *programs;
-	uint32_t frames_behind; /* read so far, of the kind NOTE_BEHIND */
+	uint32_t frames_behind; /* read so far, of the kind META_BEHIND */
 	struct text name;	/* of the entry */
 	uint32_t entry_ifindex;
 	uint32_t exit_ifindex;

@@ -12,39 +12,39 @@
 #include "os/loop.h"
 #include "os/thread.h"
 
-struct shape_run {
+struct devmap_run {
 	uint32_t ifindex;
-	uint32_t port_generation; /* the kernel empties the slots of a link that goes */
+	uint32_t iface_generation; /* the kernel empties the slots of a link that goes */
 	uint32_t copies;
 };
 
-struct shape {
+struct devmap {
 	UT_hash_handle hh;
-	TAILQ_ENTRY(shape) link;
-	struct shape_queue *queue;
+	TAILQ_ENTRY(devmap) link;
+	struct devmap_queue *queue;
 	uint32_t id;
 	uint32_t references;
 	bool installed;
 	uint32_t run_count;
-	struct shape_run runs[];
+	struct devmap_run runs[];
 };
 
-TAILQ_HEAD(shape_queue, shape);
+TAILQ_HEAD(devmap_queue, devmap);
 
 /* The owner sets the callbacks. */
-struct shapes {
+struct devmaps {
 	/*
 	 * Whether anything retired is waiting.
 	 * If so, the wait that starts now is its grace period.
 	 */
-	bool (*grace_begins)(struct shapes *shapes);
-	void (*grace_ends)(struct shapes *shapes);
+	bool (*grace_begins)(struct devmaps *devmaps);
+	void (*grace_ends)(struct devmaps *devmaps);
 
 	const struct programs *programs;
-	struct shape *table;
-	struct shape_queue wanted;
-	struct shape_queue spare; /* installed, unused, and kept for a while */
-	struct shape *in_hand;	  /* of the running job */
+	struct devmap *table;
+	struct devmap_queue wanted;
+	struct devmap_queue spare; /* installed, unused, and kept for a while */
+	struct devmap *in_hand;	   /* of the running job */
 	uint32_t spare_count;
 	uint32_t last_id;
 	struct io results;
@@ -53,15 +53,16 @@ struct shapes {
 	bool busy;
 };
 
-int shapes_open(struct shapes *shapes, struct loop *loop, const struct programs *programs);
+int devmaps_open(struct devmaps *devmaps, struct loop *loop, const struct programs *programs);
 
-/* Waits for the thread. Shapes can still be released afterwards, until shapes_clear(). */
-void shapes_stop(struct shapes *shapes);
-void shapes_clear(struct shapes *shapes);
+/* Waits for the thread. Shapes can still be released afterwards, until devmaps_clear(). */
+void devmaps_stop(struct devmaps *devmaps);
+void devmaps_clear(struct devmaps *devmaps);
 
-/* NULL past SHAPES_MAX. */
-struct shape *shape_hold(struct shapes *shapes, const struct shape_run *runs, uint32_t run_count);
-void shape_release(struct shapes *shapes, struct shape *shape);
+/* NULL past DEVMAPS_MAX. */
+struct devmap *devmap_hold(struct devmaps *devmaps, const struct devmap_run *runs,
+			   uint32_t run_count);
+void devmap_release(struct devmaps *devmaps, struct devmap *devmap);
 
 /* Starts the next job, if there is one and the thread is free. */
-void shapes_work(struct shapes *shapes);
+void devmaps_work(struct devmaps *devmaps);

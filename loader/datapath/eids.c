@@ -5,44 +5,44 @@
 
 _Static_assert(EID_CHOICES_MAX == LOCATORS_MAX, "every locator may be chosen");
 
-static const struct ports *ports_of(const struct eids *eids)
+static const struct ifaces *ifaces_of(const struct eids *eids)
 {
-	return eids->lists->outputs->ports;
+	return eids->lists->adjacencies->ifaces;
 }
 
 static uint32_t own_site(const struct eids *eids, const struct eid *prefix)
 {
 	FOR_EACH(own, &eids->xtr->forwarding.prefixes)
-		if (!eid_compare(&own->eid, prefix) && ports_of(eids)->settings->unicast)
-			return own->site;
+		if (!eid_compare(&own->eid, prefix) && ifaces_of(eids)->settings->unicast)
+			return own->vif;
 	return 0;
 }
 
 /* The site link behind which one of this machine's own addresses lies, or 0. */
-static uint32_t site_of_own_address(const struct eids *eids, const struct eid *eid)
+static uint32_t vif_of_own_address(const struct eids *eids, const struct eid *eid)
 {
 	const struct address *address = &eid->prefix.address;
-	const uint32_t site =
+	const uint32_t vif =
 		prefix_is_host(&eid->prefix) &&
-				links_find_address(eids->lists->outputs->links, address)
-			? forwarding_site_of(&eids->xtr->forwarding,
-					     &(struct channel){ eid->instance, *address })
+				links_find_address(eids->lists->adjacencies->links, address)
+			? forwarding_vif_of(&eids->xtr->forwarding,
+					    &(struct sg){ eid->instance, *address })
 			: 0;
 
-	return site && ports_of(eids)->settings->unicast &&
-			       !port_serves_this_machine(&ports_of(eids)->ports[site - 1])
-		       ? site
+	return vif && ifaces_of(eids)->settings->unicast &&
+			       !iface_serves_this_machine(&ifaces_of(eids)->ifaces[vif - 1])
+		       ? vif
 		       : 0;
 }
 
 /* By the link of [host] if there is one: the answers leave that way, and rp_filter checks. */
-static struct route route_to_stack(const struct eids *eids, uint32_t instance, uint32_t site)
+static struct route route_to_stack(const struct eids *eids, uint32_t instance, uint32_t vif)
 {
-	const struct port *host = ports_host(ports_of(eids));
+	const struct iface *host = ifaces_host(ifaces_of(eids));
 
 	if (host && host->settings->instance == instance)
-		return (struct route){ .neighbours = site_bit(host->site) };
-	return (struct route){ .hosts = site_bit(site) };
+		return (struct route){ .neighbours = vif_bit(host->vif) };
+	return (struct route){ .hosts = vif_bit(vif) };
 }
 
 /* One that has never answered a probe may only be behind a firewall. */
@@ -51,7 +51,7 @@ static bool is_usable(const struct prober *prober, const struct list *list)
 	const struct probe_target *probed =
 		list ? TABLE_FIND(prober->targets, list->key.rlocs->rlocs) : NULL;
 
-	return list && output_takes_copies(list->outputs.items[0]) &&
+	return list && adjacency_takes_copies(list->adjacencies.items[0]) &&
 	       !(probed && probed->has_answered && probed->reach >= REACH_DOWN);
 }
 
@@ -82,7 +82,7 @@ static void share_out(const struct prober *prober, const struct eid_entry *entry
 	}
 }
 
-static void set_way_back(struct eids *eids, struct written_eid *written, struct way_back way)
+static void set_way_back(struct eids *eids, struct written_eid *written, struct return_route way)
 {
 	const bool is_tunnelled =
 		way.is_tunnelled && !address_is_link_local(&written->key.prefix.address);
@@ -92,7 +92,7 @@ static void set_way_back(struct eids *eids, struct written_eid *written, struct 
 	written->route = way.route;
 	eids->tunnelled += (uint32_t)(is_tunnelled - written->is_tunnelled);
 	written->is_tunnelled = is_tunnelled;
-	ports_of(eids)->programs->settings->may_tunnel_unicast =
+	ifaces_of(eids)->programs->settings->may_tunnel_unicast =
 		eids->tunnelled || eids->host->settings->routes.count;
 }
 
@@ -121,18 +121,18 @@ static void discard(struct eids *eids, struct written_eid *written)
 
 static void erase(struct eids *eids, struct written_eid *written)
 {
-	const struct programs *programs = ports_of(eids)->programs;
+	const struct programs *programs = ifaces_of(eids)->programs;
 	const struct prefix_key key = prefix_key_of(written->key.instance, &written->key.prefix);
 
 	bpf_map_delete_elem(programs->map.eids, &key);
 	bpf_map_delete_elem(programs->map.eid_counters, &written->value.id);
-	set_way_back(eids, written, (struct way_back){});
+	set_way_back(eids, written, (struct return_route){});
 	discard(eids, written);
 }
 
 static struct written_eid *create(struct eids *eids, const struct eid *prefix)
 {
-	const struct programs *programs = ports_of(eids)->programs;
+	const struct programs *programs = ifaces_of(eids)->programs;
 	struct written_eid *written = NEW(struct written_eid);
 
 	written->key = *prefix;
@@ -150,7 +150,7 @@ static struct list *hold_list(struct eids *eids, const struct route *route)
 
 	if (!list)
 		world_complain(
-			eids->lists->outputs->world, COUNTER_LIST_LIMIT, clock_now(),
+			eids->lists->adjacencies->world, COUNTER_LIST_LIMIT, clock_now(),
 			"no room for a unicast RLOC: raise max-lists, max-copies or max-rlocs in [xtr]");
 	return list;
 }
@@ -161,8 +161,8 @@ static void store(struct eids *eids, struct written_eid *written, const struct e
 
 	if (memcmp(value, &written->value, sizeof(*value)) == 0)
 		return;
-	if (bpf_map_update_elem(ports_of(eids)->programs->map.eids, &key, value, BPF_ANY))
-		world_count(eids->lists->outputs->world, COUNTER_KERNEL_FAILED);
+	if (bpf_map_update_elem(ifaces_of(eids)->programs->map.eids, &key, value, BPF_ANY))
+		world_count(eids->lists->adjacencies->world, COUNTER_KERNEL_FAILED);
 	else
 		written->value = *value;
 }
@@ -171,36 +171,36 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 {
 	const struct eid_entry *entry = TABLE_FIND(eids->xtr->eids.entries, prefix);
 	struct written_eid *written = TABLE_FIND(eids->table, prefix);
-	const uint32_t stack = site_of_own_address(eids, prefix),
-		       site = stack ?: own_site(eids, prefix);
+	const uint32_t stack = vif_of_own_address(eids, prefix),
+		       vif = stack ?: own_site(eids, prefix);
 	struct list *lists[EID_CHOICES_MAX] = {};
-	struct way_back way = {};
+	struct return_route way = {};
 	struct eid_value value;
 
-	if (!site && !(entry && entry->published)) {
+	if (!vif && !(entry && entry->published)) {
 		if (written)
 			erase(eids, written);
 		return;
 	}
 	written = written ?: create(eids, prefix);
-	value = (struct eid_value){ .kind = site		   ? EID_LOCAL
+	value = (struct eid_value){ .kind = vif			   ? EID_LOCAL
 					    : entry->locator_count ? EID_REMOTE
 								   : EID_FOREIGN,
 				    .id = written->value.id };
-	if (site) {
-		const struct route route = stack ? route_to_stack(eids, prefix->instance, site)
-						 : (struct route){ .neighbours = site_bit(site) };
+	if (vif) {
+		const struct route route = stack ? route_to_stack(eids, prefix->instance, vif)
+						 : (struct route){ .neighbours = vif_bit(vif) };
 
 		lists[0] = hold_list(eids, &route);
 		value.lists[0] = lists[0] ? lists[0]->id : 0;
-		value.keep_ttl = site_keeps_ttl(ports_of(eids), site);
+		value.keep_ttl = vif_keeps_ttl(ifaces_of(eids), vif);
 	} else {
 		for (uint32_t i = 0; i < entry->locator_count; i++)
 			lists[i] = hold_list(eids,
 					     &(struct route){ .rlocs = entry->locators[i].rloc });
 		share_out(&eids->xtr->prober, entry, lists, &value);
-		way = way_back_to(entry, eids->xtr->identity.settings, eids->lists->outputs,
-				  eids->host);
+		way = return_route_to(entry, eids->xtr->identity.settings, eids->lists->adjacencies,
+				      eids->host);
 	}
 	value.native = !way.is_tunnelled;
 	value.fails_rp_filter = way.fails_rp_filter;
@@ -213,7 +213,7 @@ void eids_write_all(struct eids *eids)
 {
 	FOR_EACH(own, &eids->xtr->forwarding.prefixes) {
 		eids_write(eids, &own->eid);
-		FOR_EACH(entry, &eids->lists->outputs->links->addresses)
+		FOR_EACH(entry, &eids->lists->adjacencies->links->addresses)
 			if (prefix_contains(&own->eid.prefix, &entry->address))
 				eids_write(eids, &(struct eid){ own->eid.instance,
 								prefix_of_host(&entry->address) });
@@ -231,7 +231,7 @@ void eids_clear(struct eids *eids)
 struct stream_counters_value eids_counters(const struct eids *eids, const struct eid *prefix)
 {
 	const struct written_eid *written = TABLE_FIND(eids->table, prefix);
-	const struct programs *programs = ports_of(eids)->programs;
+	const struct programs *programs = ifaces_of(eids)->programs;
 	struct stream_counters_value counters = {};
 
 	if (written)

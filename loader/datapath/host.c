@@ -135,7 +135,7 @@ static void add_routes(struct host *host, bool learned_too)
 bool host_follow(struct host *host, const struct links *links, uint32_t core_mtu)
 {
 	const uint32_t mtu =
-		MIN(MAX(core_mtu, MTU_MIN + TUNNEL_OVERHEAD_IPV6) - TUNNEL_OVERHEAD_IPV6, MTU_MAX);
+		MIN(MAX(core_mtu, MTU_MIN + ENCAP_OVERHEAD_IPV6) - ENCAP_OVERHEAD_IPV6, MTU_MAX);
 	const struct link *device = find_device(links);
 	bool renewed, changed;
 	int result;

@@ -1,4 +1,4 @@
-/* The links that we are attached to. ports.c follows them and holds TC; xdp_choice.c adds XDP. */
+/* The links that we are attached to. ifaces.c follows them and holds TC; xdp_choice.c adds XDP. */
 #pragma once
 
 #include "datapath/alterations.h"
@@ -9,10 +9,10 @@
 
 #include "maps/links.h"
 
-struct port {
+struct iface {
 	const struct interface_settings
 		*settings; /* NULL for a core link that we found ourselves */
-	uint32_t site;	   /* its number, or 0 */
+	uint32_t vif;	   /* its number, or 0 */
 	bool core;
 	struct link link;    /* ifindex 0 while there is none */
 	uint32_t key;	     /* in the links map: the ifindex, perhaps with LINK_STACK */
@@ -22,7 +22,7 @@ struct port {
 	enum rp_filter rp_filter;
 	uint8_t host_mac[6]; /* of lispcast0, if this is its far end */
 
-	struct port_xdp {
+	struct iface_xdp {
 		bool receives;
 		bool transmits;
 		uint16_t burst; /* copies in one poll */
@@ -44,7 +44,7 @@ struct found_links {
 };
 
 /* Site N is ports[N - 1], for as long as it is configured. */
-struct ports {
+struct ifaces {
 	const struct datapath_settings *settings;
 	struct programs *programs;
 	struct netlink *netlink;
@@ -54,61 +54,62 @@ struct ports {
 		inherited; /* links that the last daemon altered, and we have not yet taken */
 	bool standby;	   /* the last daemon's programs still hold the hooks */
 	uint32_t generations;
-	struct port ports[LINKS_MAX];
+	struct iface ifaces[LINKS_MAX];
 };
 
-#define FOR_EACH_PORT(port, all)                                                              \
-	for (__typeof__(*(all)->ports) *port = (all)->ports; port < (all)->ports + LINKS_MAX; \
-	     port++)
+#define FOR_EACH_IFACE(iface, all)                                                                 \
+	for (__typeof__(*(all)->ifaces) *iface = (all)->ifaces; iface < (all)->ifaces + LINKS_MAX; \
+	     iface++)
 
 /* After the first five fields are set, and after each change to the settings. */
-void ports_configure(struct ports *ports);
+void ifaces_configure(struct ifaces *ifaces);
 /* What the settings now say of a port's link, or NULL. */
-const struct interface_settings *ports_settings_for(const struct ports *ports,
-						    const struct port *port);
+const struct interface_settings *ifaces_settings_for(const struct ifaces *ifaces,
+						     const struct iface *iface);
 /* Ends the standby: each hook passes to our programs with no gap. */
-void ports_go_live(struct ports *ports);
-void ports_detach(struct ports *ports);
+void ifaces_go_live(struct ifaces *ifaces);
+void ifaces_detach(struct ifaces *ifaces);
 
 /*
  * Attaches to what has appeared and lets go of what has gone. False, with the cause logged, if a
  * link cannot have the path that it must.
  */
-bool ports_update(struct ports *ports, const struct links *links, const struct found_links *found);
+bool ifaces_update(struct ifaces *ifaces, const struct links *links,
+		   const struct found_links *found);
 
 /* False if a filter of ours has been removed, of which netlink's groups for links say nothing. */
-bool ports_are_intact(const struct ports *ports);
+bool ifaces_are_intact(const struct ifaces *ifaces);
 
 /* By its key in the links map. */
-const struct port *ports_find(const struct ports *ports, uint32_t key);
+const struct iface *ifaces_find(const struct ifaces *ifaces, uint32_t key);
 /* That of [host], of either kind; or NULL. */
-const struct port *ports_host(const struct ports *ports);
-const char *port_name(const struct port *port);
-bool site_keeps_ttl(const struct ports *ports, uint32_t site);
+const struct iface *ifaces_host(const struct ifaces *ifaces);
+const char *iface_name(const struct iface *iface);
+bool vif_keeps_ttl(const struct ifaces *ifaces, uint32_t vif);
 
-static inline bool port_is_host(const struct port *port)
+static inline bool iface_is_host(const struct iface *iface)
 {
-	return port->settings && port->settings->kind == INTERFACE_HOST_DEVICE;
+	return iface->settings && iface->settings->kind == INTERFACE_HOST_DEVICE;
 }
 
 /* It has the egress of its link. The ingress is another port's, a core one. */
-static inline bool port_is_transparent(const struct port *port)
+static inline bool iface_is_transparent(const struct iface *iface)
 {
-	return port->settings && port->settings->kind == INTERFACE_TRANSPARENT;
+	return iface->settings && iface->settings->kind == INTERFACE_TRANSPARENT;
 }
 
 /* Whether [host] has made it, of either kind. */
-static inline bool port_serves_this_machine(const struct port *port)
+static inline bool iface_serves_this_machine(const struct iface *iface)
 {
-	return port_is_host(port) || port_is_transparent(port);
+	return iface_is_host(iface) || iface_is_transparent(iface);
 }
 
 /* The link on which the stack's addresses and memberships are, for a port of [host]. */
-static inline uint32_t port_stack_ifindex(const struct port *port)
+static inline uint32_t iface_stack_ifindex(const struct iface *iface)
 {
-	return port_is_host(port) ? port->link.lower : port->link.ifindex;
+	return iface_is_host(iface) ? iface->link.lower : iface->link.ifindex;
 }
 
-bool ports_choose_xdp(struct ports *ports, const struct links *links);
-void port_put_xdp_live(const struct ports *ports, struct port *port);
-void port_detach_xdp(const struct ports *ports, struct port *port);
+bool ifaces_choose_xdp(struct ifaces *ifaces, const struct links *links);
+void iface_put_xdp_live(const struct ifaces *ifaces, struct iface *iface);
+void iface_detach_xdp(const struct ifaces *ifaces, struct iface *iface);

@@ -2,7 +2,7 @@
 
 static const struct programs *programs_of(const struct lists *lists)
 {
-	return lists->outputs->ports->programs;
+	return lists->adjacencies->ifaces->programs;
 }
 
 static void free_version(struct lists *lists, const struct list_version *version)
@@ -13,10 +13,10 @@ static void free_version(struct lists *lists, const struct list_version *version
 	if (version->deleted_id)
 		bpf_map_delete_elem(programs_of(lists)->map.lists, &version->deleted_id);
 	for (uint32_t i = 0; i < version->copies && copies[i].ifindex; i++)
-		slot_release(lists->outputs, copies[i].output);
+		slot_release(lists->adjacencies, copies[i].adjacency);
 	memset(copies, 0, version->copies * sizeof(*copies));
 	spans_give_back(&lists->copies, version->first_copy, version->copies);
-	shape_release(&lists->shapes, version->shape);
+	devmap_release(&lists->devmaps, version->devmap);
 }
 
 static void free_versions(struct lists *lists, version_list_t *versions)
@@ -26,48 +26,48 @@ static void free_versions(struct lists *lists, version_list_t *versions)
 	ARRAY_CLEAR(versions);
 }
 
-static bool begin_grace(struct shapes *shapes)
+static bool begin_grace(struct devmaps *devmaps)
 {
-	struct lists *lists = OWNER_OF(shapes, struct lists, shapes);
+	struct lists *lists = container_of(devmaps, struct lists, devmaps);
 
 	lists->in_grace = lists->retiring;
 	lists->retiring = (version_list_t){};
 	return lists->in_grace.count;
 }
 
-static void end_grace(struct shapes *shapes)
+static void end_grace(struct devmaps *devmaps)
 {
-	struct lists *lists = OWNER_OF(shapes, struct lists, shapes);
+	struct lists *lists = container_of(devmaps, struct lists, devmaps);
 
 	free_versions(lists, &lists->in_grace);
 }
 
 int lists_open(struct lists *lists, struct loop *loop)
 {
-	spans_init(&lists->copies, lists->outputs->ports->settings->max_copies);
-	lists->shapes.grace_begins = begin_grace;
-	lists->shapes.grace_ends = end_grace;
-	return shapes_open(&lists->shapes, loop, programs_of(lists));
+	spans_init(&lists->copies, lists->adjacencies->ifaces->settings->max_copies);
+	lists->devmaps.grace_begins = begin_grace;
+	lists->devmaps.grace_ends = end_grace;
+	return devmaps_open(&lists->devmaps, loop, programs_of(lists));
 }
 
 void lists_close(struct lists *lists)
 {
-	shapes_stop(&lists->shapes);
+	devmaps_stop(&lists->devmaps);
 	free_versions(lists, &lists->in_grace);
 	free_versions(lists, &lists->retiring);
-	shapes_clear(&lists->shapes);
+	devmaps_clear(&lists->devmaps);
 	spans_clear(&lists->copies);
 }
 
 /* Those that take copies first; then by link, for XDP's runs; then by family, for TC's resizing. */
-static int compare_outputs(const void *first, const void *second)
+static int compare_adjacencies(const void *first, const void *second)
 {
-	const struct output *a = *(struct output *const *)first,
-			    *b = *(struct output *const *)second;
-	const struct output_value *x = &a->egress.headers, *y = &b->egress.headers;
+	const struct adjacency *a = *(struct adjacency *const *)first,
+			       *b = *(struct adjacency *const *)second;
+	const struct adjacency_value *x = &a->egress.headers, *y = &b->egress.headers;
 
-	if (output_takes_copies(a) != output_takes_copies(b))
-		return output_takes_copies(a) ? -1 : 1;
+	if (adjacency_takes_copies(a) != adjacency_takes_copies(b))
+		return adjacency_takes_copies(a) ? -1 : 1;
 	if (x->ifindex != y->ifindex)
 		return x->ifindex < y->ifindex ? -1 : 1;
 	return address_compare(&a->key.rloc, &b->key.rloc);
@@ -78,12 +78,12 @@ static struct list_value summarize(const struct list *list)
 	struct list_value value = { .mtu = UINT16_MAX, .xdp_burst = UINT16_MAX };
 	uint32_t unqueued = 0;
 
-	FOR_EACH(output, &list->outputs) {
-		const struct egress *egress = &(*output)->egress;
+	FOR_EACH(adjacency, &list->adjacencies) {
+		const struct egress *egress = &(*adjacency)->egress;
 
-		if (!output_takes_copies(*output)) {
-			if (egress->state == OUTPUT_NO_ROUTE ||
-			    egress->state == OUTPUT_NO_NEIGHBOUR)
+		if (!adjacency_takes_copies(*adjacency)) {
+			if (egress->state == ADJACENCY_NO_ROUTE ||
+			    egress->state == ADJACENCY_NO_NEIGHBOUR)
 				value.unreachable++;
 			continue;
 		}
@@ -99,22 +99,22 @@ static struct list_value summarize(const struct list *list)
 	}
 	value.paced = unqueued > 1;
 	value.xdp_mtu = value.mtu;
-	FOR_EACH(output, &list->outputs) {
+	FOR_EACH(adjacency, &list->adjacencies) {
 		const uint32_t link_mtu =
-			(*output)->egress.mtu + (*output)->egress.headers.overhead;
+			(*adjacency)->egress.mtu + (*adjacency)->egress.headers.overhead;
 
-		if (output_takes_copies(*output) && link_mtu - value.room < value.xdp_mtu)
+		if (adjacency_takes_copies(*adjacency) && link_mtu - value.room < value.xdp_mtu)
 			value.xdp_mtu = (uint16_t)(link_mtu - value.room);
 	}
 	return value;
 }
 
-static uint32_t run_length(struct output *const *outputs, uint32_t count)
+static uint32_t run_length(struct adjacency *const *adjacencies, uint32_t count)
 {
 	uint32_t length = 1;
 
-	while (length < count &&
-	       outputs[length]->egress.headers.ifindex == outputs[0]->egress.headers.ifindex)
+	while (length < count && adjacencies[length]->egress.headers.ifindex ==
+					 adjacencies[0]->egress.headers.ifindex)
 		length++;
 	return length;
 }
@@ -123,28 +123,28 @@ static uint32_t run_length(struct output *const *outputs, uint32_t count)
 static bool write_copies(struct lists *lists, const struct list *list, struct list_version *version)
 {
 	struct copy_value *copies = programs_of(lists)->copies + version->first_copy;
-	struct output *const *outputs = list->outputs.items;
-	struct shape_run runs[LINKS_MAX];
+	struct adjacency *const *adjacencies = list->adjacencies.items;
+	struct devmap_run runs[LINKS_MAX];
 	uint32_t run_count = 0, index;
 	bool by_xdp = version->copies;
 
 	for (uint32_t start = 0, length; start < version->copies; start += length) {
-		const struct egress *first = &outputs[start]->egress;
+		const struct egress *first = &adjacencies[start]->egress;
 
-		length = run_length(outputs + start, version->copies - start);
+		length = run_length(adjacencies + start, version->copies - start);
 		for (uint32_t i = start; i < start + length; i++) {
-			if (!slot_hold(lists->outputs, outputs[i], &index))
+			if (!slot_hold(lists->adjacencies, adjacencies[i], &index))
 				return false;
 			copies[i] = (struct copy_value){ first->headers.ifindex, (uint16_t)index,
 							 (uint16_t)length };
-			by_xdp &= length <= outputs[i]->egress.xdp_width;
+			by_xdp &= length <= adjacencies[i]->egress.xdp_width;
 		}
 		if (by_xdp)
-			runs[run_count++] = (struct shape_run){ first->headers.ifindex,
-								first->port_generation, length };
+			runs[run_count++] = (struct devmap_run){ first->headers.ifindex,
+								 first->iface_generation, length };
 	}
 	if (by_xdp)
-		version->shape = shape_hold(&lists->shapes, runs, run_count);
+		version->devmap = devmap_hold(&lists->devmaps, runs, run_count);
 	return true;
 }
 
@@ -153,14 +153,14 @@ static bool publish(struct lists *lists, struct list *list)
 	struct list_version version = {};
 	struct list_value value;
 
-	ARRAY_SORT(&list->outputs, compare_outputs);
+	ARRAY_SORT(&list->adjacencies, compare_adjacencies);
 	value = summarize(list);
 	version.copies = value.copies;
 	if (!spans_take(&lists->copies, version.copies, &version.first_copy))
 		return false;
 	if (write_copies(lists, list, &version)) {
 		value.first_copy = version.first_copy;
-		value.shape = version.shape ? version.shape->id : 0;
+		value.devmap = version.devmap ? version.devmap->id : 0;
 		if (!bpf_map_update_elem(programs_of(lists)->map.lists, &list->id, &value,
 					 BPF_ANY)) {
 			if (list->version.copies)
@@ -173,68 +173,69 @@ static bool publish(struct lists *lists, struct list *list)
 	return false;
 }
 
-static bool add_output(struct lists *lists, struct list *list, struct output_key key,
-		       enum probe_need need)
+static bool add_adjacency(struct lists *lists, struct list *list, struct adjacency_key key,
+			  enum probe_need need)
 {
-	struct output *output = output_hold(lists->outputs, &key);
+	struct adjacency *adjacency = adjacency_hold(lists->adjacencies, &key);
 
-	if (!output)
+	if (!adjacency)
 		return false;
-	ARRAY_APPEND(&list->held, (struct held_output){ output, need });
+	ARRAY_APPEND(&list->held, (struct held_adjacency){ adjacency, need });
 	list->has_choices |= need == PROBE_URGENT;
 	prober_hold(lists->prober, &key.rloc, need, clock_now());
 	return true;
 }
 
-static void choose_outputs(struct lists *lists, struct list *list)
+static void choose_adjacencies(struct lists *lists, struct list *list)
 {
 	address_list_t chosen = choice_make(lists->prober, list->key.rlocs);
 
-	list->outputs.count = 0;
+	list->adjacencies.count = 0;
 	FOR_EACH(held, &list->held)
-		if (held->output->key.site)
-			ARRAY_APPEND(&list->outputs, held->output);
+		if (held->adjacency->key.vif)
+			ARRAY_APPEND(&list->adjacencies, held->adjacency);
 	FOR_EACH(rloc, &chosen)
-		ARRAY_APPEND(&list->outputs,
-			     TABLE_FIND(lists->outputs->table, &(struct output_key){ *rloc }));
+		ARRAY_APPEND(&list->adjacencies, TABLE_FIND(lists->adjacencies->table,
+							    &(struct adjacency_key){ *rloc }));
 	ARRAY_CLEAR(&chosen);
 }
 
-static bool gather_outputs(struct lists *lists, struct list *list)
+static bool gather_adjacencies(struct lists *lists, struct list *list)
 {
 	candidate_list_t candidates = choice_candidates(list->key.rlocs);
 	bool ok = true;
 
-	for (uint32_t site = 1; site <= SITES_MAX; site++) {
-		if (list->key.links & site_bit(site))
-			ok &= add_output(lists, list, (struct output_key){ .site = site },
-					 PROBE_FOR_SHOW);
-		if (list->key.hosts & site_bit(site))
-			ok &= add_output(lists, list,
-					 (struct output_key){ .site = site, DELIVER_TO_STACK },
-					 PROBE_FOR_SHOW);
-		if (list->key.neighbours & site_bit(site))
-			ok &= add_output(lists, list,
-					 (struct output_key){ .site = site, DELIVER_TO_NEIGHBOUR },
-					 PROBE_FOR_SHOW);
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
+		if (list->key.links & vif_bit(vif))
+			ok &= add_adjacency(lists, list, (struct adjacency_key){ .vif = vif },
+					    PROBE_FOR_SHOW);
+		if (list->key.hosts & vif_bit(vif))
+			ok &= add_adjacency(lists, list,
+					    (struct adjacency_key){ .vif = vif, DELIVER_TO_STACK },
+					    PROBE_FOR_SHOW);
+		if (list->key.neighbours & vif_bit(vif))
+			ok &= add_adjacency(
+				lists, list,
+				(struct adjacency_key){ .vif = vif, DELIVER_TO_NEIGHBOUR },
+				PROBE_FOR_SHOW);
 	}
 	FOR_EACH(candidate, &candidates)
-		ok = ok && add_output(lists, list, (struct output_key){ candidate->rloc },
-				      candidate->need);
+		ok = ok && add_adjacency(lists, list, (struct adjacency_key){ candidate->rloc },
+					 candidate->need);
 	ARRAY_CLEAR(&candidates);
 	if (ok)
-		choose_outputs(lists, list);
+		choose_adjacencies(lists, list);
 	return ok;
 }
 
 static void discard(struct lists *lists, struct list *list)
 {
 	FOR_EACH(held, &list->held) {
-		prober_release(lists->prober, &held->output->key.rloc, held->need);
-		output_release(lists->outputs, held->output);
+		prober_release(lists->prober, &held->adjacency->key.rloc, held->need);
+		adjacency_release(lists->adjacencies, held->adjacency);
 	}
 	ARRAY_CLEAR(&list->held);
-	ARRAY_CLEAR(&list->outputs);
+	ARRAY_CLEAR(&list->adjacencies);
 	rloc_set_release(list->key.rlocs);
 	TABLE_REMOVE(lists->table, list);
 	free(list);
@@ -251,7 +252,7 @@ struct list *list_hold(struct lists *lists, const struct route *route)
 		list->id = ++lists->last_id ?: ++lists->last_id;
 		rloc_set_hold(key.rlocs);
 		TABLE_ADD(lists->table, list);
-		if (!gather_outputs(lists, list) || !publish(lists, list)) {
+		if (!gather_adjacencies(lists, list) || !publish(lists, list)) {
 			discard(lists, list);
 			return NULL;
 		}
@@ -277,15 +278,15 @@ uint32_t lists_choose_again(struct lists *lists)
 		bool affected = false;
 
 		for (uint32_t i = 0; list->has_choices && !affected && i < list->held.count; i++)
-			affected = list->held.items[i].output->reach_changed;
+			affected = list->held.items[i].adjacency->reach_changed;
 		if (!affected)
 			continue;
-		choose_outputs(lists, list);
+		choose_adjacencies(lists, list);
 		list->outdated = true;
 		count++;
 	}
-	TABLE_FOR_EACH(output, lists->outputs->table)
-		output->reach_changed = false;
+	TABLE_FOR_EACH(adjacency, lists->adjacencies->table)
+		adjacency->reach_changed = false;
 	return count;
 }
 
@@ -293,15 +294,15 @@ void lists_refresh(struct lists *lists)
 {
 	lists->outdated = false;
 	TABLE_FOR_EACH(list, lists->table) {
-		FOR_EACH(output, &list->outputs)
-			list->outdated |= (*output)->changed;
+		FOR_EACH(adjacency, &list->adjacencies)
+			list->outdated |= (*adjacency)->changed;
 		if (list->outdated)
 			list->outdated = !publish(lists, list);
 		if (list->outdated)
-			world_count(lists->outputs->world, COUNTER_LIST_LIMIT);
+			world_count(lists->adjacencies->world, COUNTER_LIST_LIMIT);
 		lists->outdated |= list->outdated;
 	}
-	TABLE_FOR_EACH(output, lists->outputs->table)
-		output->changed = false;
-	shapes_work(&lists->shapes);
+	TABLE_FOR_EACH(adjacency, lists->adjacencies->table)
+		adjacency->changed = false;
+	devmaps_work(&lists->devmaps);
 }

@@ -15,21 +15,21 @@
 struct list_version {
 	uint32_t first_copy;
 	uint32_t copies;
-	struct shape *shape;
+	struct devmap *devmap;
 	uint32_t deleted_id; /* the list's own, in its last version */
 };
 
-struct held_output {
-	struct output *output;
+struct held_adjacency {
+	struct adjacency *adjacency;
 	enum probe_need need;
 };
 
 struct list {
 	struct list_key {
 		struct rloc_set *rlocs;
-		site_set_t links;
-		site_set_t hosts;
-		site_set_t neighbours;
+		vif_set_t links;
+		vif_set_t hosts;
+		vif_set_t neighbours;
 	} key;
 	UT_hash_handle hh;
 	uint32_t id;
@@ -37,17 +37,17 @@ struct list {
 	struct list_version version;
 	bool outdated;
 	bool has_choices;
-	ARRAY(struct held_output) held; /* all that it may come to */
-	ARRAY(struct output *) outputs; /* those that get copies now */
+	ARRAY(struct held_adjacency) held;     /* all that it may come to */
+	ARRAY(struct adjacency *) adjacencies; /* those that get copies now */
 };
 
 typedef ARRAY(struct list_version) version_list_t;
 
 /* The owner sets the first two fields. */
 struct lists {
-	struct outputs *outputs;
+	struct adjacencies *adjacencies;
 	struct prober *prober;
-	struct shapes shapes;
+	struct devmaps devmaps;
 	struct list *table;
 	struct spans copies;
 	version_list_t retiring;

@@ -7,7 +7,7 @@
 
 #include <bpf/bpf.h>
 
-_Static_assert(ROAMERS_MAX <= SITE_PREFIXES_MAX, "the map has room for them");
+_Static_assert(DYNAMIC_EIDS_MAX <= SITE_PREFIXES_MAX, "the map has room for them");
 
 /* Of one of the two lists that share the map. */
 static void write_difference(struct datapath *datapath, const address_list_t *before,
@@ -58,17 +58,17 @@ void datapath_set_destinations(struct datapath *datapath, const address_list_t *
 	ARRAY_CLEAR(&before);
 }
 
-/* `site` becomes the map's value. A range may be on several links, and have a roamer's key. */
+/* `vif` becomes the map's value. A range may be on several links, and have a roamer's key. */
 static site_prefix_list_t wanted_prefixes(const struct forwarding *table)
 {
 	site_prefix_list_t wanted = {};
 
 	FOR_EACH(prefix, &table->prefixes)
-		ARRAY_APPEND(&wanted,
-			     (struct site_prefix){ prefix->eid,
-						   prefix->site | (prefix->role == PREFIX_OF_ROAMER
-									   ? SITE_DISCOVERS
-									   : 0U) });
+		ARRAY_APPEND(&wanted, (struct site_prefix){
+					      prefix->eid,
+					      prefix->vif | (prefix->role == PREFIX_OF_DYNAMIC_EID
+								     ? SITE_DISCOVERS
+								     : 0U) });
 	FOR_EACH(range, &table->ranges)
 		if (forwarding_discovers_in(table, range) &&
 		    !site_prefixes_find(&wanted, &range->eid))
@@ -90,9 +90,9 @@ void datapath_write_prefixes(struct datapath *datapath)
 			prefix_key_of(prefix->eid.instance, &prefix->eid.prefix);
 		const struct site_prefix *old = site_prefixes_find(&before, &prefix->eid);
 
-		if (!old || old->site != prefix->site)
+		if (!old || old->vif != prefix->vif)
 			datapath_check(datapath,
-				       bpf_map_update_elem(map, &key, &prefix->site, BPF_ANY),
+				       bpf_map_update_elem(map, &key, &prefix->vif, BPF_ANY),
 				       "site_prefixes");
 	}
 	FOR_EACH(prefix, &before) {
@@ -109,14 +109,14 @@ void datapath_write_prefixes(struct datapath *datapath)
 
 prefix_list_t datapath_host_subnets(const struct datapath *datapath)
 {
-	const struct port *port = ports_host(&datapath->ports);
+	const struct iface *iface = ifaces_host(&datapath->ifaces);
 	prefix_list_t subnets = {};
 
-	if (!port || !port->settings->carries_link_local)
+	if (!iface || !iface->settings->carries_link_local)
 		return subnets;
 	/* A /31 has no broadcast address (RFC 3021). */
 	FOR_EACH(entry, &datapath->links.addresses)
-		if (entry->ifindex == port_stack_ifindex(port) &&
+		if (entry->ifindex == iface_stack_ifindex(iface) &&
 		    entry->address.family == FAMILY_IPV4 && entry->subnet.length < 31 &&
 		    subnets.count < BROADCASTS_MAX && !prefix_list_has(&subnets, &entry->subnet))
 			ARRAY_APPEND(&subnets, entry->subnet);
@@ -141,17 +141,17 @@ static struct map_address global_address_of(const struct links *links, uint32_t 
 	return (struct map_address){};
 }
 
-static bool rp_filter_may_drop(struct datapath *datapath, const struct port *port)
+static bool rp_filter_may_drop(struct datapath *datapath, const struct iface *iface)
 {
-	return port && port_is_transparent(port) && port->rp_filter &&
-	       (port->rp_filter == RP_FILTER_STRICT ||
+	return iface && iface_is_transparent(iface) && iface->rp_filter &&
+	       (iface->rp_filter == RP_FILTER_STRICT ||
 		!route_default_link(&datapath->netlink, FAMILY_IPV4));
 }
 
 void datapath_write_host(struct datapath *datapath)
 {
 	const struct host_settings *host = &datapath->settings->host;
-	const struct port *port = ports_host(&datapath->ports);
+	const struct iface *iface = ifaces_host(&datapath->ifaces);
 	struct settings_value *value = datapath->programs.settings;
 	prefix_list_t broadcasts = datapath_host_subnets(datapath);
 
@@ -162,8 +162,8 @@ void datapath_write_host(struct datapath *datapath)
 					  host->instance, broadcasts),
 		       "broadcasts");
 	value->link_local_interval_ns = 1000000000 / host->link_local_rate;
-	value->link_local = port && port->settings->carries_link_local;
-	value->transparent_ifindex = port && port_is_transparent(port) ? port->link.ifindex : 0;
-	value->rp_filter_may_drop = rp_filter_may_drop(datapath, port);
+	value->link_local = iface && iface->settings->carries_link_local;
+	value->transparent_ifindex = iface && iface_is_transparent(iface) ? iface->link.ifindex : 0;
+	value->rp_filter_may_drop = rp_filter_may_drop(datapath, iface);
 	value->global_address = global_address_of(&datapath->links, value->transparent_ifindex);
 }

@@ -28,7 +28,7 @@ __attribute__((format(printf, 2, 0))) static int print_libbpf(enum libbpf_print_
 	return vfprintf(stderr, format, arguments);
 }
 
-uint32_t outputs_needed(const struct datapath_settings *settings)
+uint32_t adjacencies_needed(const struct datapath_settings *settings)
 {
 	return 2 * (settings->max_rlocs + 2 * LINKS_MAX);
 }
@@ -74,8 +74,8 @@ static int load_skeleton(struct programs *programs, const struct datapath_settin
 				 settings->max_eids + 2 * SITE_PREFIXES_MAX);
 	bpf_map__set_max_entries(skeleton->maps.lists, settings->max_lists);
 	bpf_map__set_max_entries(skeleton->maps.list_copies, settings->max_copies);
-	bpf_map__set_max_entries(skeleton->maps.outputs, outputs_needed(settings));
-	bpf_map__set_max_entries(skeleton->maps.output_counters, outputs_needed(settings));
+	bpf_map__set_max_entries(skeleton->maps.outputs, adjacencies_needed(settings));
+	bpf_map__set_max_entries(skeleton->maps.output_counters, adjacencies_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.lanes, programs->cpu_count);
 	set_up_host_map(skeleton->maps.arrival_paths, &settings->host, pins);
 	set_up_host_map(skeleton->maps.fragment_tails, &settings->host, pins);
@@ -145,7 +145,7 @@ int programs_load(struct programs *programs, const struct datapath_settings *set
 		.cpu_count = (uint32_t)cpu_count,
 		.xdp_flags = multi_buffer ? BPF_F_XDP_HAS_FRAGS : 0,
 	};
-	programs->per_cpu = allocate(programs->cpu_count, sizeof(struct output_counters_value));
+	programs->per_cpu = allocate(programs->cpu_count, sizeof(struct adjacency_counters_value));
 	result = load_skeleton(programs, settings, pins, settings->mode != DATAPATH_TC);
 	if (result && settings->mode == DATAPATH_AUTO)
 		result = load_skeleton(programs, settings, pins, false);
@@ -323,10 +323,10 @@ struct map_address map_address_of(const struct address *address)
 	return result;
 }
 
-struct stream_key stream_key_of(const struct channel *channel)
+struct stream_key stream_key_of(const struct sg *sg)
 {
-	return (struct stream_key){ channel->instance, map_address_of(&channel->source),
-				    map_address_of(&channel->group) };
+	return (struct stream_key){ sg->instance, map_address_of(&sg->source),
+				    map_address_of(&sg->group) };
 }
 
 struct prefix_key prefix_key_of(uint32_t instance, const struct prefix *prefix)

@@ -67,7 +67,7 @@ void programs_sum(const struct programs *programs, int map, const void *key, voi
 int programs_zero(const struct programs *programs, int map, const void *key, size_t size);
 
 /* Each RLOC and link takes a second output while its old one retires. */
-uint32_t outputs_needed(const struct datapath_settings *settings);
+uint32_t adjacencies_needed(const struct datapath_settings *settings);
 
 /* Brings a map of prefixes to true from one list to another, the new ones first. */
 int prefix_map_update(int map, uint32_t instance, const prefix_list_t *before,
@@ -84,5 +84,5 @@ int prefix_map_replace(int map, struct written_prefixes *written, uint32_t insta
 		       prefix_list_t fresh);
 
 struct map_address map_address_of(const struct address *address);
-struct stream_key stream_key_of(const struct channel *channel);
+struct stream_key stream_key_of(const struct sg *sg);
 struct prefix_key prefix_key_of(uint32_t instance, const struct prefix *prefix);

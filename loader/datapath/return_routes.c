@@ -13,10 +13,10 @@ static bool covers_a_server(const struct prefix *prefix, const struct xtr_settin
 }
 
 /* Nor must the tunnel's own. */
-static bool covers_an_rloc(const struct prefix *prefix, const struct outputs *outputs)
+static bool covers_an_rloc(const struct prefix *prefix, const struct adjacencies *adjacencies)
 {
-	TABLE_FOR_EACH(output, outputs->table)
-		if (prefix_contains(prefix, &output->key.rloc))
+	TABLE_FOR_EACH(adjacency, adjacencies->table)
+		if (prefix_contains(prefix, &adjacency->key.rloc))
 			return true;
 	return false;
 }
@@ -35,7 +35,7 @@ static uint32_t link_toward(const struct eid_entry *entry, const struct host *ho
  */
 static enum host_route choose_route(const struct eid_entry *entry,
 				    const struct xtr_settings *settings,
-				    const struct outputs *outputs, const struct host *host)
+				    const struct adjacencies *adjacencies, const struct host *host)
 {
 	const struct prefix *prefix = &entry->key.prefix;
 	uint32_t link;
@@ -44,35 +44,36 @@ static enum host_route choose_route(const struct eid_entry *entry,
 	    address_is_link_local(&prefix->address) ||
 	    prefix_list_covers(&host->subnets.list, prefix))
 		return HOST_ROUTE_NONE;
-	if (covers_a_server(prefix, settings) || covers_an_rloc(prefix, outputs))
+	if (covers_a_server(prefix, settings) || covers_an_rloc(prefix, adjacencies))
 		return eid_entry_is_native(entry) ? HOST_ROUTE_BY_SOURCE : HOST_ROUTE_NONE;
 	link = eid_entry_is_native(entry) ? link_toward(entry, host) : 0;
 	return link && link != host->ifindex ? HOST_ROUTE_BY_SOURCE : HOST_ROUTE_ALL;
 }
 
-static bool fails_rp_filter(const struct eid_entry *entry, const struct port *port,
+static bool fails_rp_filter(const struct eid_entry *entry, const struct iface *iface,
 			    const struct host *host)
 {
 	uint32_t link;
 
-	if (!port->rp_filter || entry->key.prefix.address.family != FAMILY_IPV4)
+	if (!iface->rp_filter || entry->key.prefix.address.family != FAMILY_IPV4)
 		return false;
 	link = link_toward(entry, host);
-	return port->rp_filter == RP_FILTER_STRICT ? link != port->link.ifindex : !link;
+	return iface->rp_filter == RP_FILTER_STRICT ? link != iface->link.ifindex : !link;
 }
 
-struct way_back way_back_to(const struct eid_entry *entry, const struct xtr_settings *settings,
-			    const struct outputs *outputs, const struct host *host)
+struct return_route return_route_to(const struct eid_entry *entry,
+				    const struct xtr_settings *settings,
+				    const struct adjacencies *adjacencies, const struct host *host)
 {
-	const struct port *port = ports_host(outputs->ports);
+	const struct iface *iface = ifaces_host(adjacencies->ifaces);
 
-	if (!port || entry->key.instance != port->settings->instance)
-		return (struct way_back){};
-	if (port_is_host(port))
-		return (struct way_back){ choose_route(entry, settings, outputs, host) };
-	return (struct way_back){
+	if (!iface || entry->key.instance != iface->settings->instance)
+		return (struct return_route){};
+	if (iface_is_host(iface))
+		return (struct return_route){ choose_route(entry, settings, adjacencies, host) };
+	return (struct return_route){
 		.is_tunnelled = entry->locator_count && !eid_entry_is_native(entry) &&
 				!covers_a_server(&entry->key.prefix, settings),
-		.fails_rp_filter = fails_rp_filter(entry, port, host),
+		.fails_rp_filter = fails_rp_filter(entry, iface, host),
 	};
 }

@@ -5,11 +5,12 @@
 #include "datapath/host.h"
 #include "itr/eid_cache.h"
 
-struct way_back {
+struct return_route {
 	enum host_route route; /* of a host with a device; the rest is of a transparent one */
 	bool is_tunnelled;
 	bool fails_rp_filter; /* the kernel has no route to it by our link, and drops its packets */
 };
 
-struct way_back way_back_to(const struct eid_entry *entry, const struct xtr_settings *settings,
-			    const struct outputs *outputs, const struct host *host);
+struct return_route return_route_to(const struct eid_entry *entry,
+				    const struct xtr_settings *settings,
+				    const struct adjacencies *adjacencies, const struct host *host);

@@ -5,8 +5,9 @@
 #include "datapath/ifaces.h"
 
 /* Whether one may still be forwarding. */
-bool leftovers_exist(const struct links *links);
+bool stale_state_exists(const struct links *links);
 /* Its filters, pins and detour, and its changes to links. What these two have stays. */
-void leftovers_remove(struct ports *ports, const struct detour *detour, const struct links *links);
+void stale_state_remove(struct ifaces *ifaces, const struct detour *detour,
+			const struct links *links);
 /* For when no daemon runs: all of that, and the host's device. 0 or a negative errno. */
-int leftovers_remove_all(const char *pin_dir, const saved_link_list_t *altered);
+int stale_state_remove_all(const char *pin_dir, const saved_link_list_t *altered);

@@ -5,14 +5,14 @@
 #define METERS_PER_TURN 200
 #define METER_TURN_INTERVAL (20 * MILLISECOND)
 
-static const struct ports *ports_of(const struct streams *streams)
+static const struct ifaces *ifaces_of(const struct streams *streams)
 {
-	return streams->lists->outputs->ports;
+	return streams->lists->adjacencies->ifaces;
 }
 
 static struct world *world_of(const struct streams *streams)
 {
-	return streams->lists->outputs->world;
+	return streams->lists->adjacencies->world;
 }
 
 static void move_to(struct stream *stream, struct stream_queue *queue)
@@ -30,14 +30,14 @@ static void ask_for_turn(struct streams *streams)
 	timer_hasten(&world_of(streams)->schedule, &streams->timer, LONG_AGO);
 }
 
-static void on_route_changed(struct forwarding_observer *observer, const struct channel *channel)
+static void on_route_changed(struct forwarding_observer *observer, const struct sg *sg)
 {
-	struct streams *streams = OWNER_OF(observer, struct streams, observer);
-	struct stream *stream = TABLE_FIND(streams->table, channel);
+	struct streams *streams = container_of(observer, struct streams, observer);
+	struct stream *stream = TABLE_FIND(streams->table, sg);
 
 	if (!stream) {
 		stream = NEW(struct stream);
-		stream->key = *channel;
+		stream->key = *sg;
 		TABLE_ADD(streams->table, stream);
 	}
 	if (stream->queue != &streams->changed)
@@ -59,7 +59,7 @@ static void discard(struct streams *streams, struct stream *stream)
 
 static void uninstall(struct streams *streams, struct stream *stream)
 {
-	const struct programs *programs = ports_of(streams)->programs;
+	const struct programs *programs = ifaces_of(streams)->programs;
 	const struct stream_key key = stream_key_of(&stream->key);
 
 	if (stream->installed) {
@@ -72,9 +72,10 @@ static void uninstall(struct streams *streams, struct stream *stream)
 /* From a site the ingress link decides; from the core, any one of the links that get the packet. */
 static bool keeps_ttl(const struct streams *streams, const struct route *route)
 {
-	const site_set_t deciding = route->from_site ? site_bit(route->from_site) : route->links;
-	for (site_set_t rest = deciding; rest; rest &= rest - 1)
-		if (site_keeps_ttl(ports_of(streams), first_site(rest)))
+	const vif_set_t deciding =
+		route->incoming_vif ? vif_bit(route->incoming_vif) : route->links;
+	for (vif_set_t rest = deciding; rest; rest &= rest - 1)
+		if (vif_keeps_ttl(ifaces_of(streams), first_vif(rest)))
 			return true;
 	return route->relays && !deciding;
 }
@@ -94,7 +95,7 @@ static struct stream_value value_of(const struct streams *streams, const struct 
 {
 	return (struct stream_value){
 		.list = list ? list->id : 0,
-		.from_site = (uint8_t)route->from_site,
+		.incoming_vif = (uint8_t)route->incoming_vif,
 		.keep_ttl = keeps_ttl(streams, route),
 		.held = route->held,
 		.standby = route->standby,
@@ -110,7 +111,7 @@ static struct stream_value value_of(const struct streams *streams, const struct 
 
 static bool write_value(struct streams *streams, struct stream *stream, struct stream_value value)
 {
-	const struct programs *programs = ports_of(streams)->programs;
+	const struct programs *programs = ifaces_of(streams)->programs;
 	const struct stream_key key = stream_key_of(&stream->key);
 
 	if (stream->installed && memcmp(&value, &stream->value, sizeof(value)) == 0)
@@ -156,11 +157,11 @@ static void write_stream(struct streams *streams, struct stream *stream, struct 
 		world_complain(
 			world_of(streams), COUNTER_LIST_LIMIT, now,
 			"no room for the list of %s: raise max-lists, max-copies or max-rlocs in [xtr]",
-			channel_text(&stream->key).text);
+			sg_text(&stream->key).text);
 	} else if (!write_value(streams, stream, value_of(streams, &route, list, former))) {
 		world_complain(world_of(streams), COUNTER_STREAM_LIMIT, now,
 			       "no room for %s in the kernel: raise max-streams in [xtr]",
-			       channel_text(&stream->key).text);
+			       sg_text(&stream->key).text);
 	} else {
 		SWAP(stream->list, list);
 		SWAP(stream->former, former);
@@ -172,18 +173,18 @@ static void write_stream(struct streams *streams, struct stream *stream, struct 
 
 static void write_changes(struct timer *timer, struct instant now)
 {
-	struct streams *streams = OWNER_OF(timer, struct streams, timer);
+	struct streams *streams = container_of(timer, struct streams, timer);
 
 	for (uint32_t i = 0; i < CHANGES_PER_TURN && !TAILQ_EMPTY(&streams->changed); i++)
 		write_stream(streams, TAILQ_FIRST(&streams->changed), now);
 	if (!TAILQ_EMPTY(&streams->changed))
 		timer_start(&world_of(streams)->schedule, timer, instant_add(now, 1));
-	shapes_work(&streams->lists->shapes);
+	devmaps_work(&streams->lists->devmaps);
 }
 
 static void read_meters(struct timer *timer, struct instant now)
 {
-	struct streams *streams = OWNER_OF(timer, struct streams, meter_timer);
+	struct streams *streams = container_of(timer, struct streams, meter_timer);
 	struct stream *stream = streams->next_to_meter ?: streams->table;
 
 	for (uint32_t i = 0; stream && i < METERS_PER_TURN; i++, stream = stream->hh.next) {
@@ -219,9 +220,9 @@ void streams_clear(struct streams *streams)
 	timer_stop(&world_of(streams)->schedule, &streams->meter_timer);
 }
 
-void streams_write_now(struct streams *streams, const struct channel *channel, struct instant now)
+void streams_write_now(struct streams *streams, const struct sg *sg, struct instant now)
 {
-	struct stream *stream = TABLE_FIND(streams->table, channel);
+	struct stream *stream = TABLE_FIND(streams->table, sg);
 
 	if (stream && stream->queue == &streams->changed)
 		write_stream(streams, stream, now);
@@ -235,11 +236,10 @@ void streams_retry_refused(struct streams *streams)
 	}
 }
 
-struct stream_counters_value streams_counters(const struct streams *streams,
-					      const struct channel *channel)
+struct stream_counters_value streams_counters(const struct streams *streams, const struct sg *sg)
 {
-	const struct programs *programs = ports_of(streams)->programs;
-	const struct stream_key key = stream_key_of(channel);
+	const struct programs *programs = ifaces_of(streams)->programs;
+	const struct stream_key key = stream_key_of(sg);
 	struct stream_counters_value counters;
 
 	programs_sum(programs, programs->map.stream_counters, &key, &counters, sizeof(counters));

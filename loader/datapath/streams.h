@@ -6,7 +6,7 @@
 #include "maps/stream_counters.h"
 
 struct stream {
-	struct channel key;
+	struct sg key;
 	bool installed;
 	UT_hash_handle hh;
 	struct stream_queue *queue;
@@ -36,10 +36,9 @@ void streams_init(struct streams *streams, const struct forwarding *forwarding,
 		  struct lists *lists);
 void streams_clear(struct streams *streams);
 
-/* Writes one channel's change now, ahead of its turn. */
-void streams_write_now(struct streams *streams, const struct channel *channel, struct instant now);
+/* Writes one stream's change now, ahead of its turn. */
+void streams_write_now(struct streams *streams, const struct sg *sg, struct instant now);
 
 void streams_retry_refused(struct streams *streams);
 
-struct stream_counters_value streams_counters(const struct streams *streams,
-					      const struct channel *channel);
+struct stream_counters_value streams_counters(const struct streams *streams, const struct sg *sg);

@@ -55,7 +55,7 @@ bool tc_hook_is_attached(const struct tc_hook *hook)
 
 static void note_filter(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	struct filter_finder *finder = OWNER_OF(reader, struct filter_finder, reader);
+	struct filter_finder *finder = container_of(reader, struct filter_finder, reader);
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const uint32_t priority = TC_H_MAJ(header->tcm_info) >> 16;
 
@@ -109,7 +109,7 @@ void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, enum bpf_tc_attach
 
 static void note_qdisc(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	struct qdisc_finder *finder = OWNER_OF(reader, struct qdisc_finder, reader);
+	struct qdisc_finder *finder = container_of(reader, struct qdisc_finder, reader);
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	struct attributes found;
 

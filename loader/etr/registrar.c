@@ -62,7 +62,7 @@ static void set_acknowledged(struct registration *registration, bool acknowledge
 
 static void on_due(struct timer *timer, struct instant now)
 {
-	struct registration *registration = OWNER_OF(timer, struct registration, timer);
+	struct registration *registration = container_of(timer, struct registration, timer);
 	const struct registrar *registrar = registration->registrar;
 
 	if (registration_is_prefix(registration) && registration->wanted &&
@@ -180,7 +180,7 @@ static void send_message(struct registrar *registrar, struct registration_queue 
 
 static void send_queued(struct timer *timer, struct instant now)
 {
-	struct registrar *registrar = OWNER_OF(timer, struct registrar, send_timer);
+	struct registrar *registrar = container_of(timer, struct registrar, send_timer);
 	uint32_t budget = MESSAGES_PER_TURN;
 
 	if (!registrar->identity->rlocs.count || !registrar->server->address.family)
@@ -198,14 +198,14 @@ static void send_queued(struct timer *timer, struct instant now)
 /* A Map-Register with no records tells a dead server or wrong key from a refused prefix. */
 static void probe(struct timer *timer, struct instant now)
 {
-	struct registrar *registrar = OWNER_OF(timer, struct registrar, contact_timer);
+	struct registrar *registrar = container_of(timer, struct registrar, contact_timer);
 	struct registration_queue nothing = TAILQ_HEAD_INITIALIZER(nothing);
 	const struct xtr_settings *settings = registrar->identity->settings;
 
 	/* The other servers must not wait for one that has no address. */
 	if (!registrar->server->address.family) {
 		registrar->state = SERVER_SILENT;
-		registrar->news(registrar, true, now);
+		registrar->state_changed(registrar, true, now);
 		return;
 	}
 	if (registrar->state != SERVER_SILENT &&
@@ -215,7 +215,7 @@ static void probe(struct timer *timer, struct instant now)
 		log_warning(
 			"Map-Server %s does not acknowledge us: check that its [site] has our key and key-id, that it runs, and that UDP port %d is open",
 			address_text(&registrar->server->address).text, LISP_CONTROL_PORT);
-		registrar->news(registrar, true, now);
+		registrar->state_changed(registrar, true, now);
 	}
 	if (!registrar->identity->rlocs.count)
 		return;
@@ -230,12 +230,12 @@ static void probe(struct timer *timer, struct instant now)
 }
 
 void registrar_init(struct registrar *registrar, struct identity *identity,
-		    const struct server_settings *server, registrar_news_fn *news)
+		    const struct server_settings *server, registrar_state_fn *state_changed)
 {
 	*registrar = (struct registrar){
 		.identity = identity,
 		.server = server,
-		.news = news,
+		.state_changed = state_changed,
 		.send_timer.fire = send_queued,
 		.contact_timer.fire = probe,
 	};
@@ -394,8 +394,8 @@ static uint16_t run_in(const struct message *message)
 	return message_next_record(message, &records, &record) ? record.version : 0;
 }
 
-void registrar_hear_answer(struct registrar *registrar, const struct message *message,
-			   struct instant now)
+void registrar_receive_answer(struct registrar *registrar, const struct message *message,
+			      struct instant now)
 {
 	const struct identity *identity = registrar->identity;
 	const struct xtr_settings *settings = identity->settings;
@@ -435,7 +435,7 @@ void registrar_hear_answer(struct registrar *registrar, const struct message *me
 				start_over(registration, now);
 	/* Until it has our prefix, it takes us for a stranger, and tells us of no change. */
 	if (afresh || registrar->acknowledged_count > acknowledged_before)
-		registrar->news(registrar, false, now);
+		registrar->state_changed(registrar, false, now);
 }
 
 const char *registration_state(const struct registration *registration)

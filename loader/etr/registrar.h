@@ -41,12 +41,12 @@ enum server_state {
 };
 
 /* The server has fallen silent; or what it has told us may be out of date. */
-typedef void registrar_news_fn(struct registrar *registrar, bool silent, struct instant now);
+typedef void registrar_state_fn(struct registrar *registrar, bool silent, struct instant now);
 
 struct registrar {
 	struct identity *identity;
 	const struct server_settings *server;
-	registrar_news_fn *news;
+	registrar_state_fn *state_changed;
 	address_list_t former_addresses; /* of its name; the oldest goes first */
 	struct registration *registrations;
 	struct registration_queue queues[QUEUE_COUNT];
@@ -65,7 +65,7 @@ struct registrar {
 };
 
 void registrar_init(struct registrar *registrar, struct identity *identity,
-		    const struct server_settings *server, registrar_news_fn *news);
+		    const struct server_settings *server, registrar_state_fn *state_changed);
 void registrar_clear(struct registrar *registrar);
 
 void registrar_set(struct registrar *registrar, const struct eid *eid, bool wanted,
@@ -88,8 +88,8 @@ void registrar_prune(struct registrar *registrar, struct instant now);
 bool registrar_has_queued(const struct registrar *registrar);
 
 /* An authentic Map-Notify that is not about multicast. */
-void registrar_hear_answer(struct registrar *registrar, const struct message *message,
-			   struct instant now);
+void registrar_receive_answer(struct registrar *registrar, const struct message *message,
+			      struct instant now);
 
 void registration_describe(const struct registration *registration, struct record *record);
 

@@ -55,7 +55,7 @@ static void publish(struct underlay *underlay, bool any_source, struct instant n
 /* A server that has lost its state must not end a stream, so an empty answer changes nothing. */
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct known_source *source = OWNER_OF(lookup, struct known_source, lookup);
+	struct known_source *source = container_of(lookup, struct known_source, lookup);
 	struct underlay *underlay = source->home;
 	const struct xtr_settings *settings = identity_of(underlay)->settings;
 
@@ -71,9 +71,9 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 }
 
 /* False if there is no room. */
-static bool want(struct underlay *underlay, const struct channel *channel)
+static bool want(struct underlay *underlay, const struct sg *sg)
 {
-	const struct eid key = { channel->instance, prefix_of_host(&channel->source) };
+	const struct eid key = { sg->instance, prefix_of_host(&sg->source) };
 	struct known_source *source = TABLE_FIND(underlay->sources, &key);
 
 	if (!source && HASH_COUNT(underlay->sources) >= identity_of(underlay)->settings->max_eids)
@@ -88,15 +88,14 @@ static bool want(struct underlay *underlay, const struct channel *channel)
 
 static void review(struct timer *timer, struct instant now)
 {
-	struct underlay *underlay = OWNER_OF(timer, struct underlay, timer);
+	struct underlay *underlay = container_of(timer, struct underlay, timer);
 	struct instant next = NEVER;
 	bool any_source = false;
 
 	underlay->last_review = now;
 	TABLE_FOR_EACH(entry, underlay->forwarding->entries)
 		if (forwarding_registers(underlay->forwarding, &entry->key))
-			any_source |=
-				channel_is_any_source(&entry->key) || !want(underlay, &entry->key);
+			any_source |= sg_is_any_source(&entry->key) || !want(underlay, &entry->key);
 	TABLE_FOR_EACH(source, underlay->sources) {
 		if (!source->wanted) {
 			discard(source);

@@ -151,7 +151,7 @@ static void try_another(struct pending_request *pending, uint32_t rounds, struct
 
 static void on_timeout(struct timer *timer, struct instant now)
 {
-	struct pending_request *pending = OWNER_OF(timer, struct pending_request, timer);
+	struct pending_request *pending = container_of(timer, struct pending_request, timer);
 
 	if (pending->entry == pending->client->root)
 		pending->client->root_timeouts[current_node(pending)]++;
@@ -167,8 +167,8 @@ static struct instant expiry_of(const struct referral *referral, struct instant 
 }
 
 /* §7.3.4. The first node may refer to anywhere. */
-static void hear_delegation(struct pending_request *pending, const struct referral *referral,
-			    struct instant now)
+static void receive_delegation(struct pending_request *pending, const struct referral *referral,
+			       struct instant now)
 {
 	struct ddt_client *client = pending->client;
 	struct referral_entry *entry;
@@ -191,8 +191,8 @@ static void hear_delegation(struct pending_request *pending, const struct referr
 }
 
 /* Its peers have their keys from the delegation, for as long as that lasts. */
-static void hear_ack(struct pending_request *pending, const struct referral *referral,
-		     struct instant now)
+static void receive_ack(struct pending_request *pending, const struct referral *referral,
+			struct instant now)
 {
 	struct ddt_client *client = pending->client;
 	struct referral_entry *entry;
@@ -247,9 +247,9 @@ static void act_on(struct pending_request *pending, struct referral *referral, s
 	}
 	pending->entry->preferred = current_node(pending);
 	if (referral->action == MS_ACK) {
-		hear_ack(pending, referral, now);
+		receive_ack(pending, referral, now);
 	} else if (referral->action < MS_ACK) {
-		hear_delegation(pending, referral, now);
+		receive_delegation(pending, referral, now);
 	} else {
 		keep_denial(pending, referral, now);
 		if (referral->action == DELEGATION_HOLE)
@@ -288,8 +288,8 @@ static bool is_authentic(const struct pending_request *pending, struct referral 
  * One that fails the check changes nothing,
  * since anyone who has seen the nonce could have sent it.
  */
-void ddt_client_hear(struct ddt_client *client, const struct message *message,
-		     const struct address *sender, struct instant now)
+void ddt_client_receive(struct ddt_client *client, const struct message *message,
+			const struct address *sender, struct instant now)
 {
 	struct pending_request *pending = TABLE_FIND(client->pending, &message->nonce);
 	struct reader records = message->records;

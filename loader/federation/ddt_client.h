@@ -36,6 +36,6 @@ void ddt_client_clear(struct ddt_client *client);
 /* With a trace, it starts from the root. */
 void ddt_client_resolve(struct ddt_client *client, const struct asking *asking, struct trace *trace,
 			struct instant now);
-void ddt_client_hear(struct ddt_client *client, const struct message *message,
-		     const struct address *sender, struct instant now);
+void ddt_client_receive(struct ddt_client *client, const struct message *message,
+			const struct address *sender, struct instant now);
 void trace_clear(struct trace *trace);

@@ -108,10 +108,10 @@ bool federation_takes_answer(struct federation *federation, const struct message
 			     const struct path *path, struct instant now)
 {
 	if (message->type == MAP_REFERRAL)
-		ddt_client_hear(&federation->client, message, &path->remote.address, now);
+		ddt_client_receive(&federation->client, message, &path->remote.address, now);
 	else if (message->type == MAP_REPLY &&
 		 TABLE_FIND(federation->resolver.lookups, &message->nonce))
-		resolver_hear_reply(&federation->resolver, message, &path->remote.address, now);
+		resolver_receive_reply(&federation->resolver, message, &path->remote.address, now);
 	else
 		return server_takes_probe_reply(federation->server, message, now);
 	return true;
@@ -121,7 +121,7 @@ bool federation_takes_answer(struct federation *federation, const struct message
 static void send_own_request(struct transport *transport, const struct path *path,
 			     struct reader bytes)
 {
-	struct federation *federation = OWNER_OF(transport, struct federation, own_transport);
+	struct federation *federation = container_of(transport, struct federation, own_transport);
 	struct server *server = federation->server;
 	struct message request;
 	struct asking asking = { &request, path };
@@ -166,15 +166,17 @@ void federation_look_up(struct federation *federation, struct lookup *lookup, co
 	federation->next_trace = NULL;
 }
 
-static const address_list_t *itrs_of(struct abroad *abroad, const struct channel *channel,
+static const address_list_t *itrs_of(struct remote_mappings *remote_mappings, const struct sg *sg,
 				     bool wanted)
 {
-	return remotes_itrs(OWNER_OF(abroad, struct federation, abroad), channel, wanted);
+	return remotes_itrs(container_of(remote_mappings, struct federation, remote_mappings), sg,
+			    wanted);
 }
 
-static bool passes_on(struct abroad *abroad, const struct eid *eid)
+static bool passes_on(struct remote_mappings *remote_mappings, const struct eid *eid)
 {
-	return federation_passes_on(OWNER_OF(abroad, struct federation, abroad), eid);
+	return federation_passes_on(
+		container_of(remote_mappings, struct federation, remote_mappings), eid);
 }
 
 void federation_reconfigure(struct federation *federation, bool ddt_differs)
@@ -217,13 +219,13 @@ void federation_init(struct federation *federation, struct server *server,
 							 &federation->own_transport },
 					   .own_transport.send = send_own_request,
 					   .resolver.identity = &federation->identity };
-	server->abroad = &federation->abroad;
+	server->remote_mappings = &federation->remote_mappings;
 	federation_reconfigure(federation, true);
 }
 
 void federation_clear(struct federation *federation)
 {
-	federation->server->abroad = NULL;
+	federation->server->remote_mappings = NULL;
 	remotes_clear(federation);
 	ddt_client_clear(&federation->client);
 	signer_close(&federation->signer);

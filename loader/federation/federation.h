@@ -26,7 +26,7 @@ struct signer {
 struct federation {
 	struct server *server;
 	const struct ddt_settings *ddt;
-	struct abroad abroad;
+	struct remote_mappings remote_mappings;
 	struct signer signer;
 	struct ddt_client client;
 
@@ -73,8 +73,7 @@ void federation_look_up(struct federation *federation, struct lookup *lookup, co
 			lookup_fn *answered, struct trace *trace, struct instant now);
 
 /* NULL if we know of none. If they are `wanted`, we find out, and then tell the server. */
-const address_list_t *remotes_itrs(struct federation *federation, const struct channel *channel,
-				   bool wanted);
+const address_list_t *remotes_itrs(struct federation *federation, const struct sg *sg, bool wanted);
 /* True if the request must wait until we know whether it comes from its source's ITR. */
 bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now);
 void remotes_clear(struct federation *federation);

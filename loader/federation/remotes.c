@@ -47,7 +47,7 @@ static void discard(struct remote_source *source)
 
 static void release_parked(struct timer *timer, struct instant now)
 {
-	struct remote_source *source = OWNER_OF(timer, struct remote_source, parking_timer);
+	struct remote_source *source = container_of(timer, struct remote_source, parking_timer);
 	struct message request;
 
 	timer_stop(&world_of(source)->schedule, timer);
@@ -62,7 +62,7 @@ static void release_parked(struct timer *timer, struct instant now)
 
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct remote_source *source = OWNER_OF(lookup, struct remote_source, lookup);
+	struct remote_source *source = container_of(lookup, struct remote_source, lookup);
 	struct server *server = source->home->server;
 	address_list_t itrs = {};
 
@@ -89,7 +89,7 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 /* It runs on while no answer comes, so that a source nobody wants still goes. */
 static void review(struct timer *timer, struct instant now)
 {
-	struct remote_source *source = OWNER_OF(timer, struct remote_source, timer);
+	struct remote_source *source = container_of(timer, struct remote_source, timer);
 	struct server *server = source->home->server;
 
 	if (!source->parked.count && (!watches_next(&server->watches, &source->key, NULL) ||
@@ -133,10 +133,9 @@ static bool may_be_remote(const struct federation *federation, const struct eid 
 	       !registry_find_prefix(&federation->server->registry, source);
 }
 
-const address_list_t *remotes_itrs(struct federation *federation, const struct channel *channel,
-				   bool wanted)
+const address_list_t *remotes_itrs(struct federation *federation, const struct sg *sg, bool wanted)
 {
-	const struct eid key = { channel->instance, prefix_of_host(&channel->source) };
+	const struct eid key = { sg->instance, prefix_of_host(&sg->source) };
 	const struct remote_source *source;
 
 	if (!may_be_remote(federation, &key))
@@ -154,8 +153,7 @@ bool remotes_park(struct federation *federation, const struct asking *asking, st
 	struct remote_source *source = TABLE_FIND(federation->remotes, &key);
 	struct parked_request *parked;
 
-	if (!eid_to_channel(&asking->eid, &(struct channel){}) ||
-	    !may_be_remote(federation, &key) ||
+	if (!eid_to_sg(&asking->eid, &(struct sg){}) || !may_be_remote(federation, &key) ||
 	    (source && address_list_has(&source->itrs, &asking->reply.remote.address)))
 		return false;
 	if (packet.left > REQUEST_LENGTH_MAX || federation->parked >= settings->max_waiting ||

@@ -11,29 +11,29 @@ static void drop_former(struct forwarding_entry *entry)
 	entry->former = NULL;
 }
 
-static void set_bit(site_set_t *set, uint32_t site, bool on)
+static void set_bit(vif_set_t *set, uint32_t vif, bool on)
 {
-	*set = on ? *set | site_bit(site) : *set & ~site_bit(site);
+	*set = on ? *set | vif_bit(vif) : *set & ~vif_bit(vif);
 }
 
-static struct forwarding_entry *find_or_add(struct forwarding *table, const struct channel *channel)
+static struct forwarding_entry *find_or_add(struct forwarding *table, const struct sg *sg)
 {
-	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	if (!entry) {
 		entry = NEW(struct forwarding_entry);
-		entry->key = *channel;
+		entry->key = *sg;
 		TABLE_ADD(table->entries, entry);
 	}
 	return entry;
 }
 
-static struct forwarding_entry *obtain(struct forwarding *table, const struct channel *channel)
+static struct forwarding_entry *obtain(struct forwarding *table, const struct sg *sg)
 {
-	struct forwarding_entry *entry = find_or_add(table, channel);
+	struct forwarding_entry *entry = find_or_add(table, sg);
 
-	if (!channel_is_any_source(channel) && !entry->any_source) {
-		const struct channel group = channel_any_source(channel);
+	if (!sg_is_any_source(sg) && !entry->any_source) {
+		const struct sg group = sg_any_source(sg);
 
 		entry->any_source = find_or_add(table, &group);
 		LIST_INSERT_HEAD(&entry->any_source->sources, entry, siblings);
@@ -69,9 +69,9 @@ static void announce_with_sources(const struct forwarding *table,
 			announce(table, source);
 }
 
-void forwarding_announce(const struct forwarding *table, const struct channel *channel)
+void forwarding_announce(const struct forwarding *table, const struct sg *sg)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	if (entry)
 		announce_with_sources(table, entry);
@@ -136,87 +136,85 @@ void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t 
 }
 
 static const struct site_prefix *longest_match(const site_prefix_list_t *prefixes,
-					       const struct channel *channel, uint32_t site)
+					       const struct sg *sg, uint32_t vif)
 {
 	const struct site_prefix *best = NULL;
 
 	FOR_EACH(candidate, prefixes)
-		if (candidate->eid.instance == channel->instance &&
-		    (!site || candidate->site == site) &&
-		    prefix_contains(&candidate->eid.prefix, &channel->source) &&
+		if (candidate->eid.instance == sg->instance && (!vif || candidate->vif == vif) &&
+		    prefix_contains(&candidate->eid.prefix, &sg->source) &&
 		    (!best || candidate->eid.prefix.length > best->eid.prefix.length))
 			best = candidate;
 	return best;
 }
 
-const struct site_prefix *forwarding_range_of(const struct forwarding *table,
-					      const struct channel *channel, uint32_t site)
+const struct site_prefix *forwarding_range_of(const struct forwarding *table, const struct sg *sg,
+					      uint32_t vif)
 {
-	return longest_match(&table->ranges, channel, site);
+	return longest_match(&table->ranges, sg, vif);
 }
 
 static const struct site_prefix *prefix_of_source(const struct forwarding *table,
-						  const struct channel *channel)
+						  const struct sg *sg)
 {
-	const struct site_prefix *prefix = longest_match(&table->prefixes, channel, 0),
-				 *range = longest_match(&table->ranges, channel, 0);
+	const struct site_prefix *prefix = longest_match(&table->prefixes, sg, 0),
+				 *range = longest_match(&table->ranges, sg, 0);
 
 	return prefix && range && range->eid.prefix.length > prefix->eid.prefix.length ? NULL
 										       : prefix;
 }
 
-uint32_t forwarding_site_of(const struct forwarding *table, const struct channel *channel)
+uint32_t forwarding_vif_of(const struct forwarding *table, const struct sg *sg)
 {
-	const struct site_prefix *prefix = prefix_of_source(table, channel);
+	const struct site_prefix *prefix = prefix_of_source(table, sg);
 
-	return prefix ? prefix->site : 0;
+	return prefix ? prefix->vif : 0;
 }
 
-bool forwarding_needs_mapping(const struct forwarding *table, const struct channel *channel)
+bool forwarding_needs_mapping(const struct forwarding *table, const struct sg *sg)
 {
-	const struct site_prefix *prefix = prefix_of_source(table, channel);
+	const struct site_prefix *prefix = prefix_of_source(table, sg);
 
 	return prefix && prefix->routed &&
-	       !(table->steering && table->steering->will_hear_of(table->steering, channel));
+	       !(table->steering && table->steering->will_learn_of(table->steering, sg));
 }
 
-void forwarding_set_interest(struct forwarding *table, const struct channel *channel, uint32_t site,
+void forwarding_set_interest(struct forwarding *table, const struct sg *sg, uint32_t vif,
 			     enum origin origin, enum interest interest)
 {
-	struct forwarding_entry *entry = obtain(table, channel);
+	struct forwarding_entry *entry = obtain(table, sg);
 
-	set_bit(&entry->wanted[origin], site, interest == INTEREST_WANTED);
+	set_bit(&entry->wanted[origin], vif, interest == INTEREST_WANTED);
 	if (entry->any_source && origin == ORIGIN_MEMBERSHIP)
-		set_bit(&entry->blocked, site, interest == INTEREST_BLOCKED);
+		set_bit(&entry->blocked, vif, interest == INTEREST_BLOCKED);
 	commit(table, entry);
 }
 
-void forwarding_set_host(struct forwarding *table, const struct channel *group, uint32_t site,
+void forwarding_set_host(struct forwarding *table, const struct sg *group, uint32_t vif,
 			 bool member)
 {
 	struct forwarding_entry *entry = obtain(table, group);
 
-	set_bit(&entry->hosts, site, member);
+	set_bit(&entry->hosts, vif, member);
 	commit(table, entry);
 }
 
-site_set_t forwarding_wanted(const struct forwarding *table, const struct channel *channel,
-			     enum origin origin)
+vif_set_t forwarding_wanted(const struct forwarding *table, const struct sg *sg, enum origin origin)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	return entry ? entry->wanted[origin] : 0;
 }
 
-bool forwarding_set_routing(struct forwarding *table, const struct channel *channel,
+bool forwarding_set_routing(struct forwarding *table, const struct sg *sg,
 			    const struct routing *routing)
 {
 	static const struct routing none;
-	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	if (memcmp(entry && entry->routing ? entry->routing : &none, routing, sizeof(none)) == 0)
 		return false;
-	entry = obtain(table, channel);
+	entry = obtain(table, sg);
 	free(entry->routing);
 	entry->routing = memcmp(routing, &none, sizeof(none)) != 0 ? NEW(struct routing) : NULL;
 	if (entry->routing)
@@ -225,10 +223,10 @@ bool forwarding_set_routing(struct forwarding *table, const struct channel *chan
 	return true;
 }
 
-void forwarding_set_joined(struct forwarding *table, const struct channel *channel,
+void forwarding_set_joined(struct forwarding *table, const struct sg *sg,
 			   const struct joined *joined)
 {
-	struct forwarding_entry *entry = obtain(table, channel);
+	struct forwarding_entry *entry = obtain(table, sg);
 
 	rloc_set_hold(joined->rlocs);
 	forwarding_entry_drop_joined(entry);
@@ -237,21 +235,21 @@ void forwarding_set_joined(struct forwarding *table, const struct channel *chann
 	commit(table, entry);
 }
 
-bool forwarding_set_deferring(struct forwarding *table, enum family family, site_set_t sites)
+bool forwarding_set_deferring(struct forwarding *table, enum family family, vif_set_t vifs)
 {
-	if (table->deferring[family == FAMILY_IPV6] == sites)
+	if (table->deferring[family == FAMILY_IPV6] == vifs)
 		return false;
-	table->deferring[family == FAMILY_IPV6] = sites;
+	table->deferring[family == FAMILY_IPV6] = vifs;
 	forwarding_announce_all(table);
 	if (table->journal)
 		table->journal->links_changed(table->journal);
 	return true;
 }
 
-static void store_mapping(struct forwarding *table, const struct channel *channel, bool mapped,
+static void store_mapping(struct forwarding *table, const struct sg *sg, bool mapped,
 			  struct rloc_set *rlocs)
 {
-	struct forwarding_entry *entry = obtain(table, channel);
+	struct forwarding_entry *entry = obtain(table, sg);
 
 	rloc_set_hold(rlocs);
 	rloc_set_release(entry->rlocs);
@@ -264,21 +262,20 @@ static void store_mapping(struct forwarding *table, const struct channel *channe
 	commit(table, entry);
 }
 
-bool forwarding_relays(const struct forwarding *table, const struct channel *channel)
+bool forwarding_relays(const struct forwarding *table, const struct sg *sg)
 {
-	return table->rtr && !channel_is_any_source(channel) &&
-	       address_is_routable_group(&channel->group) &&
-	       table->rtr->instance == channel->instance &&
-	       rtr_offer_covers(&table->rtr->offer, channel) && !forwarding_site_of(table, channel);
+	return table->rtr && !sg_is_any_source(sg) && address_is_routable_group(&sg->group) &&
+	       table->rtr->instance == sg->instance && rtr_offer_covers(&table->rtr->offer, sg) &&
+	       !forwarding_vif_of(table, sg);
 }
 
-void forwarding_set_version(struct forwarding *table, const struct channel *channel,
-			    uint16_t version, struct instant now)
+void forwarding_set_version(struct forwarding *table, const struct sg *sg, uint16_t version,
+			    struct instant now)
 {
-	struct forwarding_entry *entry = obtain(table, channel);
+	struct forwarding_entry *entry = obtain(table, sg);
 
 	/* An ETR has packets of its own before it joins a tree, and must not pass those on. */
-	if (entry->version != version && forwarding_relays(table, channel) &&
+	if (entry->version != version && forwarding_relays(table, sg) &&
 	    (entry->version || table->rtr->is_etr_too)) {
 		drop_former(entry);
 		entry->former = NEW(struct former_list);
@@ -291,16 +288,15 @@ void forwarding_set_version(struct forwarding *table, const struct channel *chan
 	entry->version = version;
 }
 
-void forwarding_adopt_version(struct forwarding *table, const struct channel *channel,
-			      uint16_t version)
+void forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t version)
 {
-	obtain(table, channel)->version = version;
+	obtain(table, sg)->version = version;
 }
 
-struct instant forwarding_age_former(struct forwarding *table, const struct channel *channel,
+struct instant forwarding_age_former(struct forwarding *table, const struct sg *sg,
 				     struct instant now)
 {
-	struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	if (!entry || !entry->former)
 		return NEVER;
@@ -311,47 +307,45 @@ struct instant forwarding_age_former(struct forwarding *table, const struct chan
 	return NEVER;
 }
 
-void forwarding_set_mapping(struct forwarding *table, const struct channel *channel,
-			    struct rloc_set *rlocs)
+void forwarding_set_mapping(struct forwarding *table, const struct sg *sg, struct rloc_set *rlocs)
 {
-	store_mapping(table, channel, true, rlocs);
+	store_mapping(table, sg, true, rlocs);
 }
 
-bool forwarding_is_mapped(const struct forwarding *table, const struct channel *channel)
+bool forwarding_is_mapped(const struct forwarding *table, const struct sg *sg)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 
 	return entry && entry->mapped;
 }
 
-void forwarding_remove_mapping(struct forwarding *table, const struct channel *channel)
+void forwarding_remove_mapping(struct forwarding *table, const struct sg *sg)
 {
-	store_mapping(table, channel, false, NULL);
+	store_mapping(table, sg, false, NULL);
 }
 
 /* An underlay group also brings what others have asked for, of which we may get a copy already. */
-static struct address way_in(const struct forwarding *table, const struct channel *channel)
+static struct address incoming_rloc(const struct forwarding *table, const struct sg *sg)
 {
 	const struct address *asked =
-		table->signaling ? table->signaling->way_in(table->signaling, channel) : NULL;
+		table->signaling ? table->signaling->incoming_rloc(table->signaling, sg) : NULL;
 
 	if (!asked && table->underlay_groups && table->underlay_groups->count)
 		asked = &table->underlay_groups->items->address;
 	return asked && address_is_multicast(asked) ? *asked : (struct address){};
 }
 
-bool forwarding_route(const struct forwarding *table, const struct channel *channel,
-		      struct route *route)
+bool forwarding_route(const struct forwarding *table, const struct sg *sg, struct route *route)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 	if (!entry)
 		return false;
-	*route = (struct route){ .links = forwarding_links(table, channel) };
+	*route = (struct route){ .links = forwarding_links(table, sg) };
 	route->hosts = route->links & (entry->any_source ?: entry)->hosts;
-	route->yielded = forwarding_interested_links(table, channel) & ~route->links;
-	route->from_site = entry->any_source ? forwarding_site_of(table, channel) : 0;
-	route->standby = forwarding_deferring(table, channel) & site_bit(route->from_site);
-	route->relays = forwarding_relays(table, channel);
+	route->yielded = forwarding_interested_links(table, sg) & ~route->links;
+	route->incoming_vif = entry->any_source ? forwarding_vif_of(table, sg) : 0;
+	route->standby = forwarding_deferring(table, sg) & vif_bit(route->incoming_vif);
+	route->relays = forwarding_relays(table, sg);
 	route->version = route->relays ? 0 : entry->version;
 	if (entry->former) {
 		route->former = entry->former->rlocs;
@@ -359,15 +353,15 @@ bool forwarding_route(const struct forwarding *table, const struct channel *chan
 		route->is_newcomer = !entry->former->version;
 	}
 	if (table->steering)
-		table->steering->steer(table->steering, channel, route);
-	if (!route->from_site)
-		route->via = way_in(table, channel);
-	if (!route->from_site && !route->relays)
+		table->steering->steer(table->steering, sg, route);
+	if (!route->incoming_vif)
+		route->via = incoming_rloc(table, sg);
+	if (!route->incoming_vif && !route->relays)
 		return entry->any_source || route->links || route->yielded;
 	/* The source's own link has the packet already. Our stack has not: we took it. */
 	if (!route->echoes)
-		route->links &= ~site_bit(route->from_site);
+		route->links &= ~vif_bit(route->incoming_vif);
 	route->rlocs =
-		route->standby ? forwarding_joined(table, channel) : forwarding_entry_rlocs(entry);
+		route->standby ? forwarding_joined(table, sg) : forwarding_entry_rlocs(entry);
 	return entry->mapped;
 }

@@ -9,11 +9,11 @@ static const struct joined *joined_of(const struct forwarding_entry *entry)
 	return entry && entry->joined && entry->joined->is_set ? entry->joined : NULL;
 }
 
-struct rloc_set *forwarding_joined(const struct forwarding *table, const struct channel *channel)
+struct rloc_set *forwarding_joined(const struct forwarding *table, const struct sg *sg)
 {
-	const struct channel group = channel_any_source(channel);
-	const struct joined *joined = joined_of(TABLE_FIND(table->entries, channel)
-							?: TABLE_FIND(table->entries, &group));
+	const struct sg group = sg_any_source(sg);
+	const struct joined *joined =
+		joined_of(TABLE_FIND(table->entries, sg) ?: TABLE_FIND(table->entries, &group));
 
 	return joined ? joined->rlocs : NULL;
 }

@@ -1,19 +1,19 @@
-/* Which links get a channel's packets: the olists of RFC 7761 §4.1.5, from the forwarding table. */
+/* Which links get a stream's packets: the olists of RFC 7761 §4.1.5, from the forwarding table. */
 #include "base/groups.h"
 #include "forwarding/forwarding.h"
 
-/* A channel's (S,G) and (*,G) entries together. */
+/* A stream's (S,G) and (*,G) entries together. */
 struct receivers {
-	site_set_t by_name;	  /* hosts and static joins, as is the next */
-	site_set_t by_any_source; /* that do not block this one */
-	site_set_t shared_tree;	  /* routers that have not pruned this one off it */
+	vif_set_t by_name;	 /* hosts and static joins, as is the next */
+	vif_set_t by_any_source; /* that do not block this one */
+	vif_set_t shared_tree;	 /* routers that have not pruned this one off it */
 	struct routing own;
 };
 
-static struct receivers receivers_of(const struct forwarding *table, const struct channel *channel)
+static struct receivers receivers_of(const struct forwarding *table, const struct sg *sg)
 {
-	const struct channel any_source = channel_any_source(channel);
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
+	const struct sg any_source = sg_any_source(sg);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 	const struct forwarding_entry *group =
 		entry ? entry->any_source : TABLE_FIND(table->entries, &any_source);
 	struct receivers receivers = { entry ? forwarding_entry_wanted(entry) : 0 };
@@ -27,58 +27,56 @@ static struct receivers receivers_of(const struct forwarding *table, const struc
 	if (group && group->routing)
 		receivers.shared_tree = group->routing->joined;
 	if (group && group->routing && group->routing->joined_by_twin &&
-	    forwarding_site_of(table, channel))
+	    forwarding_vif_of(table, sg))
 		receivers.shared_tree |= group->routing->joined_by_twin;
 	receivers.shared_tree &= ~receivers.own.pruned;
 	return receivers;
 }
 
-site_set_t forwarding_interested_links(const struct forwarding *table,
-				       const struct channel *channel)
+vif_set_t forwarding_interested_links(const struct forwarding *table, const struct sg *sg)
 {
-	const struct receivers all = receivers_of(table, channel);
+	const struct receivers all = receivers_of(table, sg);
 
 	return all.by_name | all.by_any_source | all.shared_tree | all.own.joined;
 }
 
 /* The winner of an assert serves a link's hosts, even if it is not the DR. */
-static site_set_t contested(const struct receivers *all, site_set_t deferring)
+static vif_set_t contested(const struct receivers *all, vif_set_t deferring)
 {
 	return ((all->by_name | all->by_any_source) & (~deferring | all->own.won)) |
 	       all->shared_tree | all->own.joined;
 }
 
-site_set_t forwarding_contested_links(const struct forwarding *table, const struct channel *channel)
+vif_set_t forwarding_contested_links(const struct forwarding *table, const struct sg *sg)
 {
-	const struct receivers all = receivers_of(table, channel);
+	const struct receivers all = receivers_of(table, sg);
 
-	return contested(&all, forwarding_deferring(table, channel));
+	return contested(&all, forwarding_deferring(table, sg));
 }
 
-site_set_t forwarding_links(const struct forwarding *table, const struct channel *channel)
+vif_set_t forwarding_links(const struct forwarding *table, const struct sg *sg)
 {
-	const struct receivers all = receivers_of(table, channel);
+	const struct receivers all = receivers_of(table, sg);
 
-	return contested(&all, forwarding_deferring(table, channel)) & ~all.own.lost;
+	return contested(&all, forwarding_deferring(table, sg)) & ~all.own.lost;
 }
 
-bool forwarding_asks_for(const struct forwarding *table, const struct channel *channel)
+bool forwarding_asks_for(const struct forwarding *table, const struct sg *sg)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, channel);
-	const struct receivers all = receivers_of(table, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
+	const struct receivers all = receivers_of(table, sg);
 
 	if (entry && entry->joined && entry->joined->relayed)
 		return true;
 	/* It is registered for the sources of each subnet instead. */
-	if (address_equal(&channel->group, &GROUP_SUBNET_BROADCAST))
+	if (address_equal(&sg->group, &GROUP_SUBNET_BROADCAST))
 		return false;
-	return ((all.by_name & ~forwarding_deferring(table, channel)) | all.own.joined |
-		all.own.won) &
+	return ((all.by_name & ~forwarding_deferring(table, sg)) | all.own.joined | all.own.won) &
 	       ~all.own.lost;
 }
 
-bool forwarding_registers(const struct forwarding *table, const struct channel *channel)
+bool forwarding_registers(const struct forwarding *table, const struct sg *sg)
 {
-	return forwarding_asks_for(table, channel) &&
-	       !(table->signaling && table->signaling->covers(table->signaling, channel));
+	return forwarding_asks_for(table, sg) &&
+	       !(table->signaling && table->signaling->covers(table->signaling, sg));
 }

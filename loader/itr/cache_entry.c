@@ -28,7 +28,7 @@ void cache_entry_discard(struct cache_entry *entry)
 {
 	struct map_cache *cache = entry->cache;
 
-	handover_abandon(entry);
+	first_packets_drop(entry);
 	for (uint32_t i = 0; i < cache->view_count; i++)
 		view_clear(&entry->views[i]);
 	timer_stop(&cache_world(cache)->schedule, &entry->timer);
@@ -62,7 +62,7 @@ void cache_entry_plan_review(struct cache_entry *entry, struct instant now)
 static const struct view *leading_view(const struct cache_entry *entry, struct instant now)
 {
 	const struct xtr_settings *settings = cache_settings(entry->cache);
-	const struct eid eid = eid_of_channel(&entry->key);
+	const struct eid eid = eid_of_sg(&entry->key);
 	bool exclusive = false;
 
 	for (uint32_t i = 0; i < entry->cache->view_count; i++)
@@ -142,18 +142,18 @@ void cache_entry_apply(struct cache_entry *entry, struct view *view, const struc
 	view_stop_asking(view);
 	entry->awaits_survivor = false;
 	merge_views(entry, now);
-	log_event("list", "%s has %u RLOCs", channel_text(&entry->key).text,
+	log_event("list", "%s has %u RLOCs", sg_text(&entry->key).text,
 		  rloc_set_count(entry->rlocs));
 	if (entry->state == CACHE_HOLDING && !entry->rlocs && is_asking(entry))
-		handover_wait_briefly(entry, now);
+		first_packets_wait_briefly(entry, now);
 	else
-		handover_publish(entry, now);
+		first_packets_release(entry, now);
 	cache_entry_plan_review(entry, now);
 }
 
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct view_lookup *asking = OWNER_OF(lookup, struct view_lookup, lookup);
+	struct view_lookup *asking = container_of(lookup, struct view_lookup, lookup);
 	struct view *view = asking->entry->views;
 
 	while (view->asking != asking)
@@ -169,7 +169,7 @@ void cache_entry_ask(struct cache_entry *entry, uint32_t index, struct instant n
 	const struct xtr_settings *settings = cache_settings(entry->cache);
 	const struct server_settings *server =
 		settings->servers_resolve ? &settings->servers.items[index] : NULL;
-	const struct eid eid = eid_of_channel(&entry->key);
+	const struct eid eid = eid_of_sg(&entry->key);
 	struct view *view = &entry->views[index];
 
 	view->refresh_at = NEVER;
@@ -215,7 +215,7 @@ void cache_entry_do_without(struct cache_entry *entry, uint32_t index, struct in
 			view->refresh_at = instant_earlier(view->refresh_at, due);
 	}
 	if (merge_views(entry, now))
-		handover_publish(entry, now);
+		first_packets_release(entry, now);
 }
 
 /* Asking keeps a server telling us, so an entry that never had a packet would live on its news. */
@@ -240,7 +240,7 @@ static bool is_idle(const struct cache_entry *entry, struct instant now)
 
 static void review(struct timer *timer, struct instant now)
 {
-	struct cache_entry *entry = OWNER_OF(timer, struct cache_entry, timer);
+	struct cache_entry *entry = container_of(timer, struct cache_entry, timer);
 	struct map_cache *cache = entry->cache;
 	const uint64_t packets =
 		cache->holder->traffic->packets(cache->holder->traffic, &entry->key);
@@ -259,17 +259,17 @@ static void review(struct timer *timer, struct instant now)
 			cache_entry_ask(entry, i, now);
 	}
 	if (merge_views(entry, now))
-		handover_publish(entry, now);
+		first_packets_release(entry, now);
 	cache_entry_plan_review(entry, now);
 }
 
-struct cache_entry *cache_entry_new(struct map_cache *cache, const struct channel *channel,
+struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
 				    struct instant now)
 {
 	struct cache_entry *entry =
 		allocate(1, sizeof(*entry) + cache->view_count * sizeof(struct view));
 
-	entry->key = *channel;
+	entry->key = *sg;
 	entry->state = CACHE_UNANSWERED;
 	entry->cache = cache;
 	entry->timer.fire = review;

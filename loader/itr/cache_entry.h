@@ -3,7 +3,7 @@
 
 #include "itr/map_cache.h"
 
-struct cache_entry *cache_entry_new(struct map_cache *cache, const struct channel *channel,
+struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
 				    struct instant now);
 /* Leaves the forwarding table as it is. */
 void cache_entry_discard(struct cache_entry *entry);

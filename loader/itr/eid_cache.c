@@ -147,7 +147,7 @@ static void release_covered(struct eid_cache *cache, const struct eid *prefix)
 
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct eid_entry *asker = OWNER_OF(lookup, struct eid_entry, lookup), *entry;
+	struct eid_entry *asker = container_of(lookup, struct eid_entry, lookup), *entry;
 
 	if (asker->locator_count && !answer->rloc_count) {
 		if (!instant_before(LONG_AGO, asker->denied_since))
@@ -167,16 +167,15 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 
 static void ask(struct eid_entry *entry, struct instant now)
 {
-	const struct eid question = { entry->key.instance, prefix_of_host(&entry->wanted) };
+	const struct eid asked = { entry->key.instance, prefix_of_host(&entry->wanted) };
 
 	if (!entry->lookup.resolver)
-		lookup_start(entry->cache->resolver, &entry->lookup, &question, NULL, on_answer,
-			     now);
+		lookup_start(entry->cache->resolver, &entry->lookup, &asked, NULL, on_answer, now);
 }
 
 static void review(struct timer *timer, struct instant now)
 {
-	struct eid_entry *entry = OWNER_OF(timer, struct eid_entry, timer);
+	struct eid_entry *entry = container_of(timer, struct eid_entry, timer);
 	struct eid_cache *cache = entry->cache;
 	const uint64_t packets =
 		cache->holder->traffic->eid_packets(cache->holder->traffic, &entry->key);

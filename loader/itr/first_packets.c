@@ -7,7 +7,7 @@ static const struct identity *identity_of(const struct cache_entry *entry)
 	return entry->cache->resolver->identity;
 }
 
-void handover_abandon(struct cache_entry *entry)
+void first_packets_drop(struct cache_entry *entry)
 {
 	if (!entry->hold)
 		return;
@@ -24,12 +24,12 @@ static void enter_state(struct cache_entry *entry, enum cache_state state, enum 
 	forwarding_set_mapping(entry->cache->forwarding, &entry->key, entry->rlocs);
 	if (entry->hold)
 		held_release(entry->cache->holder, &entry->hold->packets, &entry->key, released);
-	handover_abandon(entry);
+	first_packets_drop(entry);
 }
 
 static void on_timer(struct timer *timer, UNUSED struct instant now)
 {
-	struct cache_entry *entry = OWNER_OF(timer, struct hold, timer)->entry;
+	struct cache_entry *entry = container_of(timer, struct hold, timer)->entry;
 
 	enter_state(entry,
 		    instant_before(LONG_AGO, cache_entry_expiry(entry)) ? CACHE_ANSWERED
@@ -37,7 +37,7 @@ static void on_timer(struct timer *timer, UNUSED struct instant now)
 		    COUNTER_HELD_DROPPED);
 }
 
-void handover_begin(struct cache_entry *entry, struct instant now)
+void first_packets_hold(struct cache_entry *entry, struct instant now)
 {
 	const struct identity *identity = identity_of(entry);
 
@@ -48,13 +48,13 @@ void handover_begin(struct cache_entry *entry, struct instant now)
 		    instant_add(now, identity->settings->hold_time));
 }
 
-void handover_wait_briefly(struct cache_entry *entry, struct instant now)
+void first_packets_wait_briefly(struct cache_entry *entry, struct instant now)
 {
 	timer_hasten(&identity_of(entry)->world->schedule, &entry->hold->timer,
 		     instant_add(now, SECOND_OPINION_TIME));
 }
 
-void handover_take(struct cache_entry *entry, struct reader packet)
+void first_packets_add(struct cache_entry *entry, struct reader packet)
 {
 	struct holder *holder = entry->cache->holder;
 
@@ -66,7 +66,7 @@ void handover_take(struct cache_entry *entry, struct reader packet)
 	holder->traffic->release(holder->traffic, &entry->key, packet);
 }
 
-void handover_publish(struct cache_entry *entry, struct instant now)
+void first_packets_release(struct cache_entry *entry, struct instant now)
 {
 	forwarding_set_version(entry->cache->forwarding, &entry->key, entry->version, now);
 	enter_state(entry, CACHE_ANSWERED, COUNTER_HELD_RELEASED);

@@ -3,13 +3,13 @@
 
 #include "itr/map_cache.h"
 
-void handover_begin(struct cache_entry *entry, struct instant now);
-void handover_take(struct cache_entry *entry, struct reader packet);
+void first_packets_hold(struct cache_entry *entry, struct instant now);
+void first_packets_add(struct cache_entry *entry, struct reader packet);
 
 /* Writes the entry's list into the forwarding table, and lets the packets go if they waited. */
-void handover_publish(struct cache_entry *entry, struct instant now);
+void first_packets_release(struct cache_entry *entry, struct instant now);
 
 /* Another server may know better than the one that has said there are no receivers. */
-void handover_wait_briefly(struct cache_entry *entry, struct instant now);
+void first_packets_wait_briefly(struct cache_entry *entry, struct instant now);
 
-void handover_abandon(struct cache_entry *entry);
+void first_packets_drop(struct cache_entry *entry);

@@ -36,11 +36,11 @@ static void empty(struct holder *holder, struct held_queue *queue, enum counter 
 	*queue = (struct held_queue){};
 }
 
-void held_release(struct holder *holder, struct held_queue *queue, const struct channel *channel,
+void held_release(struct holder *holder, struct held_queue *queue, const struct sg *sg,
 		  enum counter counter)
 {
 	for (const struct held_packet *packet = queue->first; packet; packet = packet->next)
-		holder->traffic->release(holder->traffic, channel,
+		holder->traffic->release(holder->traffic, sg,
 					 reader_of(packet->bytes, packet->length));
 	empty(holder, queue, counter);
 }

@@ -20,7 +20,7 @@ struct holder {
 };
 
 void held_add(struct holder *holder, struct held_queue *queue, struct reader packet);
-/* Both empty the queue. `channel` is as in traffic->release(). */
-void held_release(struct holder *holder, struct held_queue *queue, const struct channel *channel,
+/* Both empty the queue. `sg` is as in traffic->release(). */
+void held_release(struct holder *holder, struct held_queue *queue, const struct sg *sg,
 		  enum counter counter);
 void held_drop(struct holder *holder, struct held_queue *queue);

@@ -9,53 +9,49 @@
 /* For every server to answer, so that the first to do so does not shrink an adopted list. */
 #define ADOPTION_TIME (5 * SECOND)
 
-static bool is_ours(const struct map_cache *cache, const struct channel *channel)
+static bool is_ours(const struct map_cache *cache, const struct sg *sg)
 {
-	return forwarding_site_of(cache->forwarding, channel) ||
-	       forwarding_relays(cache->forwarding, channel);
+	return forwarding_vif_of(cache->forwarding, sg) || forwarding_relays(cache->forwarding, sg);
 }
 
-static bool may_have(const struct map_cache *cache, const struct channel *channel)
+static bool may_have(const struct map_cache *cache, const struct sg *sg)
 {
-	return is_ours(cache, channel) && address_is_multicast(&channel->group);
+	return is_ours(cache, sg) && address_is_multicast(&sg->group);
 }
 
 /* NULL if the source is not ours, or there is no room. */
-static struct cache_entry *create(struct map_cache *cache, const struct channel *channel,
-				  struct instant now)
+static struct cache_entry *create(struct map_cache *cache, const struct sg *sg, struct instant now)
 {
-	if (!may_have(cache, channel))
+	if (!may_have(cache, sg))
 		return NULL;
 	if (HASH_COUNT(cache->entries) >= cache_settings(cache)->max_streams) {
 		world_complain(cache_world(cache), COUNTER_STREAM_LIMIT, now,
 			       "no room for %s in the map-cache: raise max-streams in [xtr]",
-			       channel_text(channel).text);
+			       sg_text(sg).text);
 		return NULL;
 	}
-	return cache_entry_new(cache, channel, now);
+	return cache_entry_new(cache, sg, now);
 }
 
-void map_cache_miss(struct map_cache *cache, const struct channel *channel, struct reader packet,
+void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
 		    struct instant now)
 {
-	struct cache_entry *entry =
-		TABLE_FIND(cache->entries, channel) ?: create(cache, channel, now);
+	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ?: create(cache, sg, now);
 
 	if (!entry) {
 		world_count(cache_world(cache), COUNTER_HELD_DROPPED);
 		return;
 	}
-	if (entry->state == CACHE_UNANSWERED && !forwarding_is_mapped(cache->forwarding, channel)) {
-		handover_begin(entry, now);
+	if (entry->state == CACHE_UNANSWERED && !forwarding_is_mapped(cache->forwarding, sg)) {
+		first_packets_hold(entry, now);
 		cache_entry_ask_all(entry, now);
 	}
-	handover_take(entry, packet);
+	first_packets_add(entry, packet);
 }
 
-void map_cache_want(struct map_cache *cache, const struct channel *channel, struct instant now)
+void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now)
 {
-	struct cache_entry *entry =
-		TABLE_FIND(cache->entries, channel) ?: create(cache, channel, now);
+	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ?: create(cache, sg, now);
 
 	if (!entry)
 		return;
@@ -75,7 +71,7 @@ static bool may_follow_hint(struct map_cache *cache, uint32_t cost, struct insta
 static void ask_covered(struct map_cache *cache, const struct eid *eid, struct instant now)
 {
 	TABLE_FOR_EACH(entry, cache->entries) {
-		const struct eid own = eid_of_channel(&entry->key);
+		const struct eid own = eid_of_sg(&entry->key);
 
 		if (eid_covers(eid, &own))
 			cache_entry_ask_all(entry, now);
@@ -93,21 +89,21 @@ static void ask_anew(struct cache_entry *entry, struct instant now)
 bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct instant now)
 {
 	struct cache_entry *entry;
-	struct channel channel;
+	struct sg sg;
 
-	if (!eid_to_channel(eid, &channel)) {
+	if (!eid_to_sg(eid, &sg)) {
 		if (!may_follow_hint(cache, HINT_RATE, now))
 			return false;
 		ask_covered(cache, eid, now);
 		return true;
 	}
-	entry = TABLE_FIND(cache->entries, &channel);
+	entry = TABLE_FIND(cache->entries, &sg);
 	/* Any other stream will be looked up by its first packet. */
-	if (!entry && !forwarding_needs_mapping(cache->forwarding, &channel))
+	if (!entry && !forwarding_needs_mapping(cache->forwarding, &sg))
 		return true;
 	if (!may_follow_hint(cache, 1, now))
 		return false;
-	entry = entry ?: create(cache, &channel, now);
+	entry = entry ?: create(cache, &sg, now);
 	/* One request a second for an EID (RFC 9301 §5.3). */
 	if (!entry || !rate_allows(&entry->hints, SECOND, 1, now))
 		return false;
@@ -121,17 +117,17 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	const enum dialect dialect = cache_settings(cache)->servers.items[server].dialect;
 	const uint32_t index = server < cache->view_count ? server : 0;
 	struct cache_entry *entry;
-	struct channel channel;
+	struct sg sg;
 	struct view *view;
 	bool was_asking;
 
-	if (!eid_to_channel(&record->eid, &channel)) {
+	if (!eid_to_sg(&record->eid, &sg)) {
 		ask_covered(cache, &record->eid, now);
 		return true;
 	}
-	entry = TABLE_FIND(cache->entries, &channel) ?: create(cache, &channel, now);
+	entry = TABLE_FIND(cache->entries, &sg) ?: create(cache, &sg, now);
 	if (!entry) {
-		if (!may_have(cache, &channel))
+		if (!may_have(cache, &sg))
 			world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
 		return true;
 	}
@@ -200,11 +196,10 @@ void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 	}
 }
 
-void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
+void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now)
 {
-	struct cache_entry *entry =
-		TABLE_FIND(cache->entries, channel) ? NULL : create(cache, channel, now);
+	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ? NULL : create(cache, sg, now);
 
 	if (!entry)
 		return;
@@ -212,12 +207,12 @@ void map_cache_adopt(struct map_cache *cache, const struct channel *channel, str
 		instant_add(instant_later(cache->last_adoption, now), RELOOKUP_SPACING);
 	entry->rlocs = rloc_set_hold(rlocs);
 	entry->version = version;
-	forwarding_adopt_version(cache->forwarding, channel, version);
+	forwarding_adopt_version(cache->forwarding, sg, version);
 	for (struct view *view = entry->views; view < entry->views + cache->view_count; view++) {
 		view->refresh_at = cache->last_adoption;
 		view_carry(view, rlocs, instant_add(view->refresh_at, ADOPTION_TIME));
 	}
-	handover_publish(entry, now);
+	first_packets_release(entry, now);
 	cache_entry_plan_review(entry, now);
 }
 
@@ -234,23 +229,22 @@ uint64_t map_cache_relayed_packets(const struct map_cache *cache)
 
 void map_cache_follow_servers(struct map_cache *cache, struct instant now)
 {
-	ARRAY(struct channel) channels = {};
+	ARRAY(struct sg) sgs = {};
 
 	TABLE_FOR_EACH(entry, cache->entries) {
-		handover_publish(entry, now);
-		ARRAY_APPEND(&channels, entry->key);
+		first_packets_release(entry, now);
+		ARRAY_APPEND(&sgs, entry->key);
 		cache_entry_discard(entry);
 	}
 	cache->view_count =
 		cache_settings(cache)->servers_resolve ? cache_settings(cache)->servers.count : 1;
-	FOR_EACH(channel, &channels) {
-		const struct forwarding_entry *kept =
-			TABLE_FIND(cache->forwarding->entries, channel);
+	FOR_EACH(sg, &sgs) {
+		const struct forwarding_entry *kept = TABLE_FIND(cache->forwarding->entries, sg);
 
-		map_cache_adopt(cache, channel, kept ? kept->rlocs : NULL, kept ? kept->version : 0,
+		map_cache_adopt(cache, sg, kept ? kept->rlocs : NULL, kept ? kept->version : 0,
 				now);
 	}
-	ARRAY_CLEAR(&channels);
+	ARRAY_CLEAR(&sgs);
 }
 
 void map_cache_prune(struct map_cache *cache)

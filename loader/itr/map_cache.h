@@ -3,7 +3,8 @@
  *
  * An entry comes from a miss or a Map-Notify. It is refreshed before it expires, and goes when it
  * has carried no traffic for a while. While nobody answers, an entry in use keeps its last list.
- * map_cache.c takes the news, cache_entry.c keeps each list, and handover.c the packets that wait.
+ * map_cache.c takes the news, cache_entry.c keeps each list, and first_packets.c the packets that
+ * wait.
  */
 #pragma once
 
@@ -25,7 +26,7 @@ struct hold {
 };
 
 struct cache_entry {
-	struct channel key;
+	struct sg key;
 	enum cache_state state : 8;
 	bool awaits_survivor; /* the list stays until some server shows that it is alive */
 	uint16_t version;     /* of its tree, or 0 */
@@ -64,11 +65,11 @@ struct map_cache {
 void map_cache_clear(struct map_cache *cache);
 
 /* `packet` is opaque here: it is kept, and handed to traffic->release(). */
-void map_cache_miss(struct map_cache *cache, const struct channel *channel, struct reader packet,
+void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
 		    struct instant now);
 
 /* For a source that is known to be active, though none of its packets comes. */
-void map_cache_want(struct map_cache *cache, const struct channel *channel, struct instant now);
+void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now);
 /* One multicast record of a Map-Notify that we trust. False if it should be sent again. */
 bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
 		      uint64_t nonce, struct instant now);
@@ -81,7 +82,7 @@ void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 			  struct instant now);
 
 /* A list of an earlier run, and its tree's version, to use until it has been looked up anew. */
-void map_cache_adopt(struct map_cache *cache, const struct channel *channel, struct rloc_set *rlocs,
+void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now);
 /* How many packets the streams that we serve as an RTR have had. */
 uint64_t map_cache_relayed_packets(const struct map_cache *cache);

@@ -17,15 +17,15 @@ void site_roles_decide(struct site_roles *roles, struct instant now)
 	struct xtr *xtr = &roles->gateway->xtr;
 
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6 && !roles->stopped; family++) {
-		site_set_t deferring = 0, *inherited = &roles->inherited[family - FAMILY_IPV4];
+		vif_set_t deferring = 0, *inherited = &roles->inherited[family - FAMILY_IPV4];
 
-		FOR_EACH_PORT(port, &roles->gateway->datapath.ports) {
-			const struct pim_link *link = pim_link_of(&roles->pim, port->site, family);
+		FOR_EACH_IFACE(iface, &roles->gateway->datapath.ifaces) {
+			const struct pim_link *link = pim_link_of(&roles->pim, iface->vif, family);
 
 			if (link ? !pim_is_dr(link)
-				 : port->site &&
-					    twins_have_lower_voice(&xtr->twins, port->site, family))
-				deferring |= site_bit(port->site);
+				 : iface->vif && twins_have_lower_querier(&xtr->twins, iface->vif,
+									  family))
+				deferring |= vif_bit(iface->vif);
 		}
 		/* Once the other has shown itself, its going must count. */
 		*inherited =
@@ -39,26 +39,28 @@ void site_roles_decide(struct site_roles *roles, struct instant now)
 }
 
 /* IGMP and PIM would take minutes to notice. */
-static void replace_twin(struct site_roles *roles, const struct address *voice, struct instant now)
+static void replace_twin(struct site_roles *roles, const struct address *querier_address,
+			 struct instant now)
 {
-	for (uint32_t i = 0; i < SITES_MAX; i++) {
-		struct router *router =
-			&roles->gateway->site_links[i].routers[voice->family - FAMILY_IPV4].router;
+	for (uint32_t i = 0; i < VIFS_MAX; i++) {
+		struct router *router = &roles->gateway->site_links[i]
+						 .routers[querier_address->family - FAMILY_IPV4]
+						 .router;
 
 		if (timer_is_running(&router->timer) &&
-		    address_equal(&router->other_querier, voice))
+		    address_equal(&router->other_querier, querier_address))
 			router_start(router, &router->address, now);
 	}
-	pim_doubt_neighbor(&roles->pim, voice, now);
+	pim_doubt_neighbor(&roles->pim, querier_address, now);
 }
 
 static void on_twins_changed(struct twins *twins, const struct twin *lost, struct instant now)
 {
-	struct site_roles *roles = &OWNER_OF(twins, struct gateway, xtr.twins)->roles;
+	struct site_roles *roles = &container_of(twins, struct gateway, xtr.twins)->roles;
 
-	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.standing.voices); i++)
-		if (lost->last.standing.voices[i].family)
-			replace_twin(roles, &lost->last.standing.voices[i], now);
+	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.standing.querier_addresses); i++)
+		if (lost->last.standing.querier_addresses[i].family)
+			replace_twin(roles, &lost->last.standing.querier_addresses[i], now);
 	site_roles_decide(roles, now);
 	pim_review(&roles->pim);
 }
@@ -76,11 +78,11 @@ void site_roles_update(struct site_roles *roles, struct instant now)
 		instant_before(now, roles->inherited_until) ? roles->inherited_until : NEVER;
 
 	roles->cut_off = is_cut_off(&roles->gateway->xtr);
-	for (uint32_t site = 1; site <= SITES_MAX; site++) {
-		site_pim_follow_link(roles, site, FAMILY_IPV4, now);
-		site_pim_follow_link(roles, site, FAMILY_IPV6, now);
-		if (instant_before(now, roles->gateway->site_links[site - 1].ready_at))
-			next = instant_earlier(next, roles->gateway->site_links[site - 1].ready_at);
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
+		site_pim_follow_link(roles, vif, FAMILY_IPV4, now);
+		site_pim_follow_link(roles, vif, FAMILY_IPV6, now);
+		if (instant_before(now, roles->gateway->site_links[vif - 1].ready_at))
+			next = instant_earlier(next, roles->gateway->site_links[vif - 1].ready_at);
 	}
 	site_roles_tell_twins(roles, now);
 	site_roles_decide(roles, now);
@@ -88,7 +90,7 @@ void site_roles_update(struct site_roles *roles, struct instant now)
 	timer_start(schedule, &roles->timer, roles->stopped ? NEVER : next);
 }
 
-void site_roles_patrol(struct site_roles *roles, struct instant now)
+void site_roles_poll(struct site_roles *roles, struct instant now)
 {
 	if (site_roles_tell_twins(roles, now) || roles->cut_off != is_cut_off(&roles->gateway->xtr))
 		site_roles_update(roles, now);
@@ -96,7 +98,7 @@ void site_roles_patrol(struct site_roles *roles, struct instant now)
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	site_roles_update(OWNER_OF(timer, struct site_roles, timer), now);
+	site_roles_update(container_of(timer, struct site_roles, timer), now);
 }
 
 void site_roles_init(struct site_roles *roles, struct gateway *gateway)
@@ -108,11 +110,11 @@ void site_roles_init(struct site_roles *roles, struct gateway *gateway)
 	site_pim_init(roles);
 }
 
-void site_roles_inherit(struct site_roles *roles, uint32_t site, const bool deferred[2],
+void site_roles_inherit(struct site_roles *roles, uint32_t vif, const bool deferred[2],
 			struct instant now)
 {
 	for (size_t i = 0; i < LENGTH_OF(roles->inherited); i++)
-		roles->inherited[i] |= deferred[i] ? site_bit(site) : 0;
+		roles->inherited[i] |= deferred[i] ? vif_bit(vif) : 0;
 	roles->inherited_until = instant_add(now, INHERITED_TIME);
 	site_roles_update(roles, now);
 }

@@ -9,16 +9,16 @@ struct gateway;
 struct pim_socket {
 	struct io io;
 	struct site_roles *roles;
-	uint32_t site;
+	uint32_t vif;
 	uint32_t generation; /* of its port */
 };
 
 struct site_roles {
 	struct gateway *gateway;
 	struct pim pim;
-	struct pim_socket sockets[SITES_MAX][2];
+	struct pim_socket sockets[VIFS_MAX][2];
 	struct timer timer;
-	site_set_t inherited[2]; /* the links on which the last daemon deferred */
+	vif_set_t inherited[2]; /* the links on which the last daemon deferred */
 	struct instant inherited_until;
 	bool cut_off; /* from the core, so that another had better be the DR */
 	bool stopped;
@@ -28,9 +28,9 @@ void site_roles_init(struct site_roles *roles, struct gateway *gateway);
 /* After each survey. */
 void site_roles_update(struct site_roles *roles, struct instant now);
 /* Each second, for what changes with no news. */
-void site_roles_patrol(struct site_roles *roles, struct instant now);
+void site_roles_poll(struct site_roles *roles, struct instant now);
 /* Goes on deferring where the last daemon did, until the others have had time to speak. */
-void site_roles_inherit(struct site_roles *roles, uint32_t site, const bool deferred[2],
+void site_roles_inherit(struct site_roles *roles, uint32_t vif, const bool deferred[2],
 			struct instant now);
 /* The last thing before a restart: keeps the others from taking over meanwhile. */
 void site_roles_announce_restart(struct site_roles *roles, struct instant now);
@@ -42,5 +42,5 @@ void site_roles_decide(struct site_roles *roles, struct instant now);
 /* In presence.c. True if that has changed. */
 bool site_roles_tell_twins(struct site_roles *roles, struct instant now);
 void site_pim_init(struct site_roles *roles);
-void site_pim_follow_link(struct site_roles *roles, uint32_t site, enum family family,
+void site_pim_follow_link(struct site_roles *roles, uint32_t vif, enum family family,
 			  struct instant now);

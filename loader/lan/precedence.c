@@ -21,56 +21,60 @@ bool twins_are_all_silent(const struct twins *twins)
 	return false;
 }
 
-bool twins_speak_as(const struct twins *twins, uint32_t instance, const struct address *voice)
+bool twins_have_address(const struct twins *twins, uint32_t instance,
+			const struct address *querier_address)
 {
 	FOR_EACH_LIVING(twin, shared, twins) {
-		const struct address *voices = twin->last.standing.voices;
+		const struct address *querier_addresses = twin->last.standing.querier_addresses;
 
-		if (voice->family && shared->key.instance == instance &&
-		    (address_equal(&voices[0], voice) || address_equal(&voices[1], voice)))
+		if (querier_address->family && shared->key.instance == instance &&
+		    (address_equal(&querier_addresses[0], querier_address) ||
+		     address_equal(&querier_addresses[1], querier_address)))
 			return true;
 	}
 	return false;
 }
 
-static bool has_lan_in(const struct twins *twins, uint32_t site, enum family family)
+static bool has_lan_in(const struct twins *twins, uint32_t vif, enum family family)
 {
 	TABLE_FOR_EACH(shared, twins->prefixes)
-		if (shared->presence.site == site &&
+		if (shared->presence.vif == vif &&
 		    shared->presence.standing.subnets->address.family == family)
 			return true;
 	return false;
 }
 
-bool twins_have_lower_voice(const struct twins *twins, uint32_t site, enum family family)
+bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family)
 {
 	/* A family in which the link has no prefix follows the other. */
 	const enum family judge =
-		has_lan_in(twins, site, family) ? family : FAMILY_IPV4 + FAMILY_IPV6 - family;
+		has_lan_in(twins, vif, family) ? family : FAMILY_IPV4 + FAMILY_IPV6 - family;
 
 	FOR_EACH_LIVING(twin, shared, twins) {
 		const struct standing *ours = &shared->presence.standing,
 				      *theirs = &twin->last.standing;
 
-		if (shared->presence.site == site && ours->subnets->address.family == judge &&
-		    prefix_equal(ours->subnets, theirs->subnets) && theirs->voices->family &&
-		    (!ours->voices->family || address_compare(theirs->voices, ours->voices) < 0))
+		if (shared->presence.vif == vif && ours->subnets->address.family == judge &&
+		    prefix_equal(ours->subnets, theirs->subnets) &&
+		    theirs->querier_addresses->family &&
+		    (!ours->querier_addresses->family ||
+		     address_compare(theirs->querier_addresses, ours->querier_addresses) < 0))
 			return true;
 	}
 	return false;
 }
 
-static bool has_source(const struct shared_prefix *shared, const struct channel *channel)
+static bool has_source(const struct shared_prefix *shared, const struct sg *sg)
 {
-	return shared->key.instance == channel->instance &&
-	       prefix_contains(&shared->key.prefix, &channel->source);
+	return shared->key.instance == sg->instance &&
+	       prefix_contains(&shared->key.prefix, &sg->source);
 }
 
-bool twins_are_next_to_source(const struct twins *twins, const struct channel *channel)
+bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg)
 {
 	FOR_EACH_LIVING(twin, shared, twins)
-		for (size_t i = 0; i < STANDING_SUBNETS_MAX && has_source(shared, channel); i++)
-			if (prefix_contains(&twin->last.standing.subnets[i], &channel->source))
+		for (size_t i = 0; i < STANDING_SUBNETS_MAX && has_source(shared, sg); i++)
+			if (prefix_contains(&twin->last.standing.subnets[i], &sg->source))
 				return true;
 	return false;
 }
@@ -83,13 +87,13 @@ static bool is_above_all(const struct address *address, const address_list_t *ot
 	return true;
 }
 
-bool twins_outrank_us(const struct twins *twins, const struct channel *channel)
+bool twins_outrank_us(const struct twins *twins, const struct sg *sg)
 {
 	FOR_EACH_LIVING(twin, shared, twins) {
 		const bool they_can = twin->last.standing.has_routers,
 			   we_can = shared->presence.standing.has_routers;
 
-		if (has_source(shared, channel) &&
+		if (has_source(shared, sg) &&
 		    (they_can == we_can ? is_above_all(&twin->last.highest_rloc,
 						       &twins->resolver->identity->rlocs)
 					: they_can))

@@ -57,7 +57,7 @@ static struct twin *find_twin(const struct shared_prefix *shared, const struct a
 /* One that is heard stays, whatever a server that has lost its state may say. */
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct shared_prefix *shared = OWNER_OF(lookup, struct shared_prefix, lookup);
+	struct shared_prefix *shared = container_of(lookup, struct shared_prefix, lookup);
 	const struct identity *identity = identity_of(shared->home);
 
 	for (uint32_t i = shared->twins.count; i--;)
@@ -86,7 +86,7 @@ static void look_up(struct shared_prefix *shared, struct instant now)
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	struct shared_prefix *shared = OWNER_OF(timer, struct shared_prefix, timer);
+	struct shared_prefix *shared = container_of(timer, struct shared_prefix, timer);
 	const struct identity *identity = identity_of(shared->home);
 	struct instant next;
 
@@ -160,8 +160,8 @@ void twins_look_again(struct twins *twins, struct instant now)
 		look_up(shared, now);
 }
 
-static void hear_twin(struct shared_prefix *shared, struct twin *twin,
-		      const struct heartbeat *heard, struct instant now)
+static void receive_twin(struct shared_prefix *shared, struct twin *twin,
+			 const struct heartbeat *heard, struct instant now)
 {
 	const duration_t holdtime = identity_of(shared->home)->settings->twin_holdtime;
 	const bool is_new = !twin_is_alive(twin) || twin->last.run != heard->run;
@@ -182,8 +182,8 @@ static void hear_twin(struct shared_prefix *shared, struct twin *twin,
 		shared->home->changed(shared->home, NULL, now);
 }
 
-void twins_hear(struct twins *twins, const struct message *message, const struct address *sender,
-		struct instant now)
+void twins_receive(struct twins *twins, const struct message *message, const struct address *sender,
+		   struct instant now)
 {
 	struct heartbeat heard;
 	struct shared_prefix *shared = heartbeat_decode(message, &heard)
@@ -194,7 +194,7 @@ void twins_hear(struct twins *twins, const struct message *message, const struct
 	if (twin && heard.kind == HEARTBEAT_GOODBYE)
 		note_death(shared, twin, now);
 	else if (twin)
-		hear_twin(shared, twin, &heard, now);
+		receive_twin(shared, twin, &heard, now);
 	else if (shared && rate_allows(&shared->lookups, SECOND, LOOKUP_BURST, now))
 		look_up(shared, now);
 }

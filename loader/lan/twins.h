@@ -13,7 +13,7 @@
 /* What we are, behind one prefix. No padding. */
 struct presence {
 	struct eid prefix;
-	uint32_t site;
+	uint32_t vif;
 	uint32_t up;
 	struct standing standing;
 };
@@ -54,19 +54,20 @@ bool twins_set_presence(struct twins *twins, const presence_list_t *presence, st
 void twins_announce_restart(const struct twins *twins);
 /* For when the Map-Server may know more than it did. */
 void twins_look_again(struct twins *twins, struct instant now);
-void twins_hear(struct twins *twins, const struct message *message, const struct address *sender,
-		struct instant now);
+void twins_receive(struct twins *twins, const struct message *message, const struct address *sender,
+		   struct instant now);
 
 /* The rest is in precedence.c, and is about those that are alive. */
 bool twins_exist(const struct twins *twins);
 /* Whether the Map-Server has named some, and we hear none. */
 bool twins_are_all_silent(const struct twins *twins);
-bool twins_speak_as(const struct twins *twins, uint32_t instance, const struct address *voice);
+bool twins_have_address(const struct twins *twins, uint32_t instance,
+			const struct address *querier_address);
 /* Whether a twin on that link has a lower voice than ours, as the querier has. Ours may be none. */
-bool twins_have_lower_voice(const struct twins *twins, uint32_t site, enum family family);
-bool twins_are_next_to_source(const struct twins *twins, const struct channel *channel);
-/* For the channel's source: one that has routers goes first, and then the highest RLOC. */
-bool twins_outrank_us(const struct twins *twins, const struct channel *channel);
+bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family);
+bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg);
+/* For the stream's source: one that has routers goes first, and then the highest RLOC. */
+bool twins_outrank_us(const struct twins *twins, const struct sg *sg);
 
 static inline bool twin_is_alive(const struct twin *twin)
 {

@@ -6,11 +6,11 @@
 #define CHAINS_MAX 4
 #define CHAIN_LENGTH_MAX 8
 
-address_list_t server_itrs_of(const struct server *server, const struct channel *channel)
+address_list_t server_itrs_of(const struct server *server, const struct sg *sg)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 	const struct registry_entry *prefix = registry_find_prefix(&server->registry, &eid);
-	const address_list_t *remote = server_remote_itrs(server, channel, true);
+	const address_list_t *remote = server_remote_itrs(server, sg, true);
 	address_list_t itrs = {};
 
 	if (remote)
@@ -75,9 +75,9 @@ static bool compose_filtered(const struct server *server, const struct stream_tr
 		add_way_to(record, leaf);
 	} else if (is_itr || !is_idle_rtr) {
 		add_children(record, tree, &tree->root);
-		return forest_may_tell_itr(stream);
+		return rtr_trees_may_tell_itr(stream);
 	}
-	return stream->growth != GROWTH_SEEDED;
+	return stream->switchover != SWITCHOVER_SEEDED;
 }
 
 static bool can_serve_all(const struct member *rtr, const member_list_t *etrs,
@@ -149,9 +149,9 @@ static void compose_complete(const struct server *server, const address_list_t *
 bool server_answer(struct server *server, const struct eid *eid, const address_list_t *asker,
 		   struct record *record, struct instant now)
 {
-	struct channel channel;
-	const bool is_stream = eid_to_channel(eid, &channel);
-	const struct stream_tree *tree = is_stream ? forest_obtain(server, &channel, now) : NULL;
+	struct sg sg;
+	const bool is_stream = eid_to_sg(eid, &sg);
+	const struct stream_tree *tree = is_stream ? rtr_trees_obtain(server, &sg, now) : NULL;
 	address_list_t itrs;
 	bool ready = true;
 
@@ -160,7 +160,7 @@ bool server_answer(struct server *server, const struct eid *eid, const address_l
 		answer_compose(&server->registry, eid, record, now);
 		return true;
 	}
-	itrs = server_itrs_of(server, &channel);
+	itrs = server_itrs_of(server, &sg);
 	answer_begin(&server->registry, eid, record);
 	if (tree)
 		ready = compose_filtered(server, tree, asker, &itrs, record);

@@ -27,7 +27,7 @@ struct subscriber {
 struct change {
 	struct change_key {
 		struct subscriber *subscriber;
-		struct channel channel;
+		struct sg sg;
 		uint32_t zero;
 	} key;
 	UT_hash_handle hh;
@@ -137,14 +137,14 @@ static void send_notice(struct notice *notice, struct change_queue *queue, struc
 								   notifier->settings->control_mtu),
 		      });
 	TAILQ_FOREACH_SAFE(change, queue, link, next) {
-		const struct eid eid = eid_of_channel(&change->key.channel);
+		const struct eid eid = eid_of_sg(&change->key.sg);
 
 		if (!notifier->compose(notifier, &eid, subscriber->key.registrant, rloc, &record,
 				       now)) {
 			discard_change(notifier, change);
 			continue;
 		}
-		record.ttl_minutes = watches_limit_ttl(notifier->watches, &change->key.channel,
+		record.ttl_minutes = watches_limit_ttl(notifier->watches, &change->key.sg,
 						       record.ttl_minutes, now);
 		if (!builder_add(&builder, &record))
 			break;
@@ -167,14 +167,14 @@ static void send_notice(struct notice *notice, struct change_queue *queue, struc
 
 static void resend(struct timer *timer, struct instant now)
 {
-	struct notice *notice = OWNER_OF(timer, struct notice, timer);
+	struct notice *notice = container_of(timer, struct notice, timer);
 
 	send_notice(notice, &notice->changes, now);
 }
 
 static void send_unsent(struct timer *timer, struct instant now)
 {
-	struct subscriber *subscriber = OWNER_OF(timer, struct subscriber, timer);
+	struct subscriber *subscriber = container_of(timer, struct subscriber, timer);
 	struct notifier *notifier = subscriber->notifier;
 
 	if (TAILQ_EMPTY(&subscriber->unsent)) {
@@ -214,11 +214,11 @@ static struct subscriber *obtain_subscriber(struct notifier *notifier, const str
 	return subscriber;
 }
 
-void notifier_queue(struct notifier *notifier, const struct member *itr,
-		    const struct channel *channel, struct instant now)
+void notifier_queue(struct notifier *notifier, const struct member *itr, const struct sg *sg,
+		    struct instant now)
 {
 	struct subscriber *subscriber = obtain_subscriber(notifier, itr);
-	const struct change_key key = { subscriber, *channel, 0 };
+	const struct change_key key = { subscriber, *sg, 0 };
 	struct change *change = TABLE_FIND(notifier->changes, &key);
 
 	if (!change) {
@@ -233,18 +233,18 @@ void notifier_queue(struct notifier *notifier, const struct member *itr,
 }
 
 bool notifier_awaits(const struct notifier *notifier, const struct member *member,
-		     const struct channel *channel)
+		     const struct sg *sg)
 {
 	struct subscriber *subscriber =
 		TABLE_FIND(notifier->subscribers,
 			   &(struct subscriber_key){ member->registrant, member->rloc.address, 0 });
 
 	return subscriber &&
-	       TABLE_FIND(notifier->changes, &(struct change_key){ subscriber, *channel, 0 });
+	       TABLE_FIND(notifier->changes, &(struct change_key){ subscriber, *sg, 0 });
 }
 
-void notifier_hear_ack(struct notifier *notifier, const struct message *ack,
-		       const struct address *sender, struct instant now)
+void notifier_receive_ack(struct notifier *notifier, const struct message *ack,
+			  const struct address *sender, struct instant now)
 {
 	struct notice *notice = TABLE_FIND(notifier->notices, &ack->nonce);
 

@@ -32,14 +32,14 @@ struct notifier {
 void notifier_forget(struct notifier *notifier, const struct registrant *registrant);
 
 /*
- * A channel with no group stands for its source, which has moved. A member with no registrant is
+ * A stream with no group stands for its source, which has moved. A member with no registrant is
  * another server's ITR, with which we share no key.
  */
-void notifier_queue(struct notifier *notifier, const struct member *itr,
-		    const struct channel *channel, struct instant now);
+void notifier_queue(struct notifier *notifier, const struct member *itr, const struct sg *sg,
+		    struct instant now);
 
-/* Whether it has yet to acknowledge the channel's latest list. */
+/* Whether it has yet to acknowledge the stream's latest list. */
 bool notifier_awaits(const struct notifier *notifier, const struct member *member,
-		     const struct channel *channel);
-void notifier_hear_ack(struct notifier *notifier, const struct message *ack,
-		       const struct address *sender, struct instant now);
+		     const struct sg *sg);
+void notifier_receive_ack(struct notifier *notifier, const struct message *ack,
+			  const struct address *sender, struct instant now);

@@ -66,7 +66,7 @@ static enum claim_result check_lists(const struct registry *registry,
 {
 	const uint32_t members = entry ? entry->members.count : 0;
 	const bool multicast = eid_is_multicast(&claim->eid);
-	struct channel channel;
+	struct sg sg;
 
 	/* A saved entry may be read before its RTRs are. */
 	if (multicast && (claim->adds_only || is_served_by_trees(registry, &claim->eid)))
@@ -74,7 +74,7 @@ static enum claim_result check_lists(const struct registry *registry,
 	/* The first bound is for many registrants of one RLOC. */
 	if (members >= 2 * RECORD_RLOCS_MAX ||
 	    !registry_list_has_room(registry, &claim->eid, claim) ||
-	    (multicast && !eid_to_channel(&claim->eid, &channel) &&
+	    (multicast && !eid_to_sg(&claim->eid, &sg) &&
 	     !registry->observer->covered_lists_have_room(registry->observer, claim)))
 		return CLAIM_LIST_FULL;
 	return CLAIM_ACCEPTED;

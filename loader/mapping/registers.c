@@ -149,8 +149,8 @@ static bool authenticate(struct registering *about)
 }
 
 /* The acknowledgement has only the records that were accepted, and is not sent for none. */
-void server_hear_register(struct server *server, const struct message *message,
-			  const struct path *path, struct instant now)
+void server_receive_register(struct server *server, const struct message *message,
+			     const struct path *path, struct instant now)
 {
 	const bool acknowledge = message->flags & REGISTER_WANT_NOTIFY;
 	struct registering about = { server, message, path, .now = now };

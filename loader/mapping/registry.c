@@ -165,7 +165,7 @@ static void commit(struct registry_entry *entry, struct instant now)
 /* A refresh does not move the timer, so it often fires with nothing to do. */
 static void expire_members(struct timer *timer, struct instant now)
 {
-	struct registry_entry *entry = OWNER_OF(timer, struct registry_entry, timer);
+	struct registry_entry *entry = container_of(timer, struct registry_entry, timer);
 	struct world *world = entry->registry->world;
 	const uint32_t before = entry->members.count;
 	struct instant next = NEVER;

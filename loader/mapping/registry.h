@@ -148,13 +148,13 @@ const struct registry_entry *registry_find_prefix(const struct registry *registr
 const struct registry_entry *registry_find_masked(const struct registry *registry,
 						  const struct eid *eid,
 						  const struct mask_pair *masks);
-/* Of all the multicast entries that cover the EID. In audience.c. */
+/* Of all the multicast entries that cover the EID. In receivers.c. */
 struct audience registry_audience(const struct registry *registry, const struct eid *eid);
 void audience_clear(struct audience *audience);
 /* NULL if none has that RLOC. */
 const struct member *members_find(const member_list_t *members, const struct address *rloc);
 
-/* These two are in room.c. Whether the EID's list would still fit with the claim's RLOCs. */
+/* These two are in quotas.c. Whether the EID's list would still fit with the claim's RLOCs. */
 bool registry_list_has_room(const struct registry *registry, const struct eid *eid,
 			    const struct claim *claim);
 
@@ -162,7 +162,7 @@ enum claim_result registry_check_room(const struct registry *registry,
 				      const struct registry_entry *entry,
 				      const struct registrant *registrant,
 				      const struct claim *claim);
-/* Among registry.c and room.c. One address may be a registrant's both as an RTR and as an ETR. */
+/* Among registry.c and quotas.c. One address may be a registrant's both as an RTR and as an ETR. */
 struct member *entry_find_member(const struct registry_entry *entry,
 				 const struct registrant *registrant, const struct rloc *rloc);
 bool claim_has(const struct claim *claim, const struct rloc *rloc);

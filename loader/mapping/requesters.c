@@ -25,9 +25,9 @@ static bool is_known(const struct server *server, const struct asking *asking)
 	const uint32_t instance = asking->eid.instance;
 	const address_list_t *itrs =
 		eid_is_multicast(&asking->eid)
-			? server_remote_itrs(
-				  server, &(struct channel){ instance, asking->eid.prefix.address },
-				  false)
+			? server_remote_itrs(server,
+					     &(struct sg){ instance, asking->eid.prefix.address },
+					     false)
 			: NULL;
 
 	return (registry_knows(&server->registry, instance, asker) ||

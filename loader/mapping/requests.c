@@ -13,10 +13,10 @@
 bool server_watch(struct server *server, const struct asking *asking, const struct eid *eid,
 		  struct instant now)
 {
-	struct channel channel;
+	struct sg sg;
 
-	if (!asking->is_known || !eid_to_channel(eid, &channel) ||
-	    watches_extend(&server->watches, &channel, server_watch_deadline(server, now)))
+	if (!asking->is_known || !eid_to_sg(eid, &sg) ||
+	    watches_extend(&server->watches, &sg, server_watch_deadline(server, now)))
 		return true;
 	world_complain(server->world, COUNTER_WATCH_LIMIT, now,
 		       "%s will hear late of new receivers: raise max-watches in [mapping]",
@@ -46,8 +46,7 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 	 */
 	if (!is_watched ||
 	    (eid_is_multicast(&eid) &&
-	     server_remote_itrs(server, &(struct channel){ eid.instance, eid.prefix.address },
-				false)))
+	     server_remote_itrs(server, &(struct sg){ eid.instance, eid.prefix.address }, false)))
 		record->ttl_minutes = 1;
 	/* We cannot say what other servers have around it. */
 	if (!record->rloc_count &&
@@ -83,16 +82,16 @@ void server_deny(struct server *server, const struct asking *asking, const struc
 static void answer_by_proxy(struct server *server, const struct asking *asking, struct instant now)
 {
 	const struct message *request = asking->request;
-	struct reader questions = request->records;
+	struct reader requests = request->records;
 	struct builder builder;
 	struct record record;
 
-	message_next_record(request, &questions, &record);
+	message_next_record(request, &requests, &record);
 	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = request->nonce,
 							.dialect = record.dialect });
 	while (answer(server, asking, &record, now) && builder_add(&builder, &record) &&
 	       (asking->is_known || builder.writer.length <= STRANGERS_REPLY_MAX) &&
-	       message_next_record(request, &questions, &record) &&
+	       message_next_record(request, &requests, &record) &&
 	       record.eid.instance == asking->eid.instance &&
 	       !server_passes_on(server, &record.eid))
 		;

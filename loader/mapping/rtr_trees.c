@@ -13,34 +13,35 @@ static void wake_after(struct stream_tree *tree, duration_t span, struct instant
 	timer_start(&tree->server->world->schedule, &tree->timer, instant_add(now, span));
 }
 
-static void enter(struct stream_tree *tree, enum growth growth, duration_t span, struct instant now)
+static void enter(struct stream_tree *tree, enum tree_switchover switchover, duration_t span,
+		  struct instant now)
 {
-	tree->growth = growth;
+	tree->switchover = switchover;
 	tree->since = now;
 	wake_after(tree, span, now);
 }
 
 static void discard(struct stream_tree *tree)
 {
-	struct forest *forest = &tree->server->forest;
+	struct rtr_trees *rtr_trees = &tree->server->rtr_trees;
 
-	forest->places -= tree->places;
+	rtr_trees->places -= tree->places;
 	timer_stop(&tree->server->world->schedule, &tree->timer);
 	tree_clear(&tree->tree);
-	TABLE_REMOVE(forest->trees, tree);
+	TABLE_REMOVE(rtr_trees->trees, tree);
 	free(tree);
 }
 
-void forest_clear(struct forest *forest)
+void rtr_trees_clear(struct rtr_trees *rtr_trees)
 {
-	TABLE_FOR_EACH(tree, forest->trees)
+	TABLE_FOR_EACH(tree, rtr_trees->trees)
 		discard(tree);
 }
 
 /* `held` is what the stream's tree has already. */
 static bool fits(const struct server *server, const struct audience *audience, uint32_t held)
 {
-	return server->forest.places - held + audience->etrs.count + audience->rtrs.count <=
+	return server->rtr_trees.places - held + audience->etrs.count + audience->rtrs.count <=
 	       server->settings->max_tree_places;
 }
 
@@ -54,9 +55,9 @@ static bool has_lost_its_point(const struct stream_tree *tree, const struct audi
 	       (!server->registry.warm_up_mark && (!audience->rtrs.count || !audience->etrs.count));
 }
 
-static bool is_watched(struct server *server, const struct channel *channel)
+static bool is_watched(struct server *server, const struct sg *sg)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 
 	return watches_next(&server->watches, &eid, NULL);
 }
@@ -88,7 +89,8 @@ static void tell_former_rtrs(const struct stream_tree *tree, const struct audien
 	}
 }
 
-static void reshape(struct stream_tree *tree, const struct audience *audience, struct instant now)
+static void encap_resize(struct stream_tree *tree, const struct audience *audience,
+			 struct instant now)
 {
 	struct server *server = tree->server;
 	address_list_t itrs = server_itrs_of(server, &tree->key);
@@ -96,14 +98,14 @@ static void reshape(struct stream_tree *tree, const struct audience *audience, s
 
 	tree->tree.fan_out = server->settings->fan_out;
 	tree_update(&tree->tree, &rtrs, &audience->etrs, &itrs);
-	server->forest.places -= tree->places;
+	server->rtr_trees.places -= tree->places;
 	tree->places = tree->tree.rtrs.count + tree->tree.leaves.count;
-	server->forest.places += tree->places;
+	server->rtr_trees.places += tree->places;
 	if (tree->tree.beyond_limit)
 		world_complain(
 			server->world, COUNTER_FAN_OUT_EXCEEDED, now,
 			"%s has more ETRs than its RTRs have room for: add RTRs, or raise fan-out in [mapping]. Beyond %d for each, they get nothing",
-			channel_text(&tree->key).text, RECORD_RLOCS_MAX);
+			sg_text(&tree->key).text, RECORD_RLOCS_MAX);
 	ARRAY_CLEAR(&rtrs);
 	ARRAY_CLEAR(&itrs);
 }
@@ -112,19 +114,19 @@ static void update(struct stream_tree *tree, const struct audience *audience, st
 {
 	bool is_new_version;
 
-	reshape(tree, audience, now);
-	is_new_version = tree->tree.moved || tree->growth == GROWTH_SEEDED;
-	tree->is_urgent = tree->tree.orphans || tree->growth == GROWTH_SEEDED;
+	encap_resize(tree, audience, now);
+	is_new_version = tree->tree.moved || tree->switchover == SWITCHOVER_SEEDED;
+	tree->is_urgent = tree->tree.orphans || tree->switchover == SWITCHOVER_SEEDED;
 	tell_rtrs(tree, audience, is_new_version, now);
 	if (is_new_version) {
 		tree->version = tree->version % TREE_VERSIONS + 1;
 		log_event("tree", "%s has a new tree, which moves %u receivers",
-			  channel_text(&tree->key).text, tree->tree.moved);
-		enter(tree, GROWTH_PREPARING, POLL_MIN, now);
+			  sg_text(&tree->key).text, tree->tree.moved);
+		enter(tree, SWITCHOVER_PREPARING, POLL_MIN, now);
 	} else {
 		if (tree->tree.root.list_changed)
 			server_tell_itrs(tree->server, &tree->key, now);
-		enter(tree, GROWTH_STEADY, REVIEW_INTERVAL, now);
+		enter(tree, SWITCHOVER_STEADY, REVIEW_INTERVAL, now);
 	}
 	tree->tree.root.list_changed = false;
 }
@@ -140,7 +142,7 @@ static bool awaits_rtrs(const struct stream_tree *tree, const struct audience *a
 
 static bool awaits_itrs(const struct stream_tree *tree)
 {
-	const struct eid eid = eid_of_channel(&tree->key);
+	const struct eid eid = eid_of_sg(&tree->key);
 	const struct registry_entry *prefix = registry_find_prefix(&tree->server->registry, &eid);
 	const address_list_t *remote = server_remote_itrs(tree->server, &tree->key, false);
 
@@ -178,7 +180,7 @@ static void await_acknowledgements(struct stream_tree *tree, const struct audien
 				   struct instant now)
 {
 	const duration_t waited = instant_between(tree->since, now);
-	const bool of_rtrs = tree->growth == GROWTH_PREPARING;
+	const bool of_rtrs = tree->switchover == SWITCHOVER_PREPARING;
 	const bool is_owed_one = of_rtrs ? awaits_rtrs(tree, audience) : awaits_itrs(tree);
 
 	if (is_owed_one && may_wait_longer(tree, audience, waited)) {
@@ -189,26 +191,26 @@ static void await_acknowledgements(struct stream_tree *tree, const struct audien
 		world_complain(
 			tree->server->world, COUNTER_TREE_UNACKNOWLEDGED, now,
 			"an %s has not acknowledged the new tree of %s, so packets may be lost or doubled",
-			of_rtrs ? "RTR" : "ITR", channel_text(&tree->key).text);
-	enter(tree, tree->growth + 1, SETTLING_TIME, now);
+			of_rtrs ? "RTR" : "ITR", sg_text(&tree->key).text);
+	enter(tree, tree->switchover + 1, SETTLING_TIME, now);
 }
 
 static void advance(struct stream_tree *tree, const struct audience *audience, struct instant now)
 {
 	struct server *server = tree->server;
 
-	switch (tree->growth) {
-	case GROWTH_PREPARING:
-	case GROWTH_SWITCHING:
+	switch (tree->switchover) {
+	case SWITCHOVER_PREPARING:
+	case SWITCHOVER_SWITCHING:
 		await_acknowledgements(tree, audience, now);
 		break;
-	case GROWTH_SETTLING:
-		enter(tree, GROWTH_SWITCHING, POLL_MIN, now);
+	case SWITCHOVER_SETTLING:
+		enter(tree, SWITCHOVER_SWITCHING, POLL_MIN, now);
 		server_tell_itrs(server, &tree->key, now);
 		break;
-	case GROWTH_SEEDED:
-	case GROWTH_DRAINING:
-	case GROWTH_STEADY:
+	case SWITCHOVER_SEEDED:
+	case SWITCHOVER_DRAINING:
+	case SWITCHOVER_STEADY:
 		tell_former_rtrs(tree, audience, now);
 		if (!is_watched(server, &tree->key)) {
 			discard(tree);
@@ -224,54 +226,51 @@ static void advance(struct stream_tree *tree, const struct audience *audience, s
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	struct stream_tree *tree = OWNER_OF(timer, struct stream_tree, timer);
-	const struct eid eid = eid_of_channel(&tree->key);
+	struct stream_tree *tree = container_of(timer, struct stream_tree, timer);
+	const struct eid eid = eid_of_sg(&tree->key);
 	struct audience audience = registry_audience(&tree->server->registry, &eid);
 
 	advance(tree, &audience, now);
 	audience_clear(&audience);
 }
 
-static bool is_worth_a_tree(struct server *server, const struct channel *channel,
-			    struct instant now)
+static bool is_worth_a_tree(struct server *server, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 	struct audience audience = registry_audience(&server->registry, &eid);
-	const bool has_both =
-		audience.etrs.count && audience.rtrs.count && is_watched(server, channel);
+	const bool has_both = audience.etrs.count && audience.rtrs.count && is_watched(server, sg);
 	const bool has_room = fits(server, &audience, 0);
 
 	if (has_both && !has_room)
 		world_complain(server->world, COUNTER_TREE_LIMIT, now,
 			       "%s gets no tree: raise max-tree-places in [mapping]",
-			       channel_text(channel).text);
+			       sg_text(sg).text);
 	audience_clear(&audience);
 	return has_both && has_room;
 }
 
-struct stream_tree *forest_obtain(struct server *server, const struct channel *channel,
-				  struct instant now)
+struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg, struct instant now)
 {
-	struct stream_tree *tree = TABLE_FIND(server->forest.trees, channel);
+	struct stream_tree *tree = TABLE_FIND(server->rtr_trees.trees, sg);
 
 	if (tree || !server->registry.rtr_entries.count ||
 	    server->settings->replication != REPLICATION_FILTERED ||
-	    timer_is_running(&server->tree_delay) || !is_worth_a_tree(server, channel, now))
+	    timer_is_running(&server->tree_delay) || !is_worth_a_tree(server, sg, now))
 		return tree;
 	tree = NEW(struct stream_tree);
-	*tree = (struct stream_tree){ *channel, .server = server, .timer.fire = on_timer,
-				      .tree.root.level = LEVEL_OF_ROOT,
-				      .version = (uint16_t)(server->world->random(server->world) %
-							    TREE_VERSIONS) };
-	TABLE_ADD(server->forest.trees, tree);
+	*tree = (struct stream_tree){
+		*sg, .server = server, .timer.fire = on_timer, .tree.root.level = LEVEL_OF_ROOT,
+		.version = (uint16_t)(server->world->random(server->world) % TREE_VERSIONS)
+	};
+	TABLE_ADD(server->rtr_trees.trees, tree);
 	wake_after(tree, 0, now);
 	return tree;
 }
 
 /* An update takes time in proportion to the tree, so a large one gathers changes for longer. */
-void forest_touch(struct stream_tree *tree, struct instant now)
+void rtr_trees_touch(struct stream_tree *tree, struct instant now)
 {
-	if (tree->growth == GROWTH_STEADY)
+	if (tree->switchover == SWITCHOVER_STEADY)
 		timer_hasten(&tree->server->world->schedule, &tree->timer,
 			     instant_later(now, instant_add(tree->since, tree->places)));
 }

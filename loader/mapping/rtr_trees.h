@@ -12,22 +12,22 @@
 
 struct server;
 
-enum growth {
-	GROWTH_SEEDED,
-	GROWTH_PREPARING, /* the RTRs have not all acknowledged */
-	GROWTH_SETTLING,  /* they have; one of another make may still be writing its tables */
-	GROWTH_SWITCHING, /* the ITRs have not */
-	GROWTH_DRAINING,  /* packets of the last version are on their way */
-	GROWTH_STEADY,
+enum tree_switchover {
+	SWITCHOVER_SEEDED,
+	SWITCHOVER_PREPARING, /* the RTRs have not all acknowledged */
+	SWITCHOVER_SETTLING,  /* they have; one of another make may still be writing its tables */
+	SWITCHOVER_SWITCHING, /* the ITRs have not */
+	SWITCHOVER_DRAINING,  /* packets of the last version are on their way */
+	SWITCHOVER_STEADY,
 };
 
 struct stream_tree {
-	struct channel key;
+	struct sg key;
 	UT_hash_handle hh;
 	struct server *server;
 	struct timer timer;
 	struct tree tree;
-	enum growth growth;
+	enum tree_switchover switchover;
 	struct instant since;
 	uint32_t places;
 	uint16_t version;
@@ -35,19 +35,19 @@ struct stream_tree {
 };
 
 /* All zero is empty. */
-struct forest {
+struct rtr_trees {
 	struct stream_tree *trees;
 	uint32_t places; /* of all their RTRs and ETRs */
 };
 
 /* The stream's tree, planted if it should have one; or NULL. */
-struct stream_tree *forest_obtain(struct server *server, const struct channel *channel,
-				  struct instant now);
+struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg,
+				     struct instant now);
 /* For a change to the stream's members. It will tell all who must know. */
-void forest_touch(struct stream_tree *tree, struct instant now);
-void forest_clear(struct forest *forest);
+void rtr_trees_touch(struct stream_tree *tree, struct instant now);
+void rtr_trees_clear(struct rtr_trees *rtr_trees);
 
-static inline bool forest_may_tell_itr(const struct stream_tree *tree)
+static inline bool rtr_trees_may_tell_itr(const struct stream_tree *tree)
 {
-	return tree->growth >= GROWTH_SWITCHING;
+	return tree->switchover >= SWITCHOVER_SWITCHING;
 }

@@ -4,7 +4,7 @@
 
 static void send_probe(struct prober *prober, const struct address *rloc, uint64_t nonce)
 {
-	struct server *server = OWNER_OF(prober, struct server, prober);
+	struct server *server = container_of(prober, struct server, prober);
 	const struct path path = { { *rloc, LISP_CONTROL_PORT },
 				   server->addresses[rloc->family == FAMILY_IPV6] };
 	struct address own = path.local.family ? path.local : (struct address){ rloc->family };
@@ -25,7 +25,7 @@ static bool has_rtr(const struct registry_entry *entry, const struct address *rl
 static void on_reach_changed(struct prober *prober, const struct probe_target *target,
 			     struct instant now)
 {
-	struct server *server = OWNER_OF(prober, struct server, prober);
+	struct server *server = container_of(prober, struct server, prober);
 	const struct eid *last = NULL;
 
 	log_line(target->reach == REACH_UP ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "RTR %s is %s",

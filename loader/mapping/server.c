@@ -2,51 +2,51 @@
 
 #include "mapping/answer.h"
 
-static void tell_rtrs(struct server *server, const struct channel *channel, struct instant now)
+static void tell_rtrs(struct server *server, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 	struct audience audience = registry_audience(&server->registry, &eid);
 
 	FOR_EACH(rtr, &audience.rtrs)
-		notifier_queue(&server->notifier, *rtr, channel, now);
+		notifier_queue(&server->notifier, *rtr, sg, now);
 	audience_clear(&audience);
 }
 
-void server_tell_itrs(struct server *server, const struct channel *channel, struct instant now)
+void server_tell_itrs(struct server *server, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 	const struct registry_entry *prefix = registry_find_prefix(&server->registry, &eid);
-	const address_list_t *remote = server_remote_itrs(server, channel, true);
+	const address_list_t *remote = server_remote_itrs(server, sg, true);
 
 	if (prefix)
 		FOR_EACH(member, &prefix->members)
 			if (member->wants_notify)
-				notifier_queue(&server->notifier, member, channel, now);
+				notifier_queue(&server->notifier, member, sg, now);
 	if (remote)
 		FOR_EACH(rloc, remote)
 			notifier_queue(&server->notifier, &(struct member){ .rloc = rloc_of(rloc) },
-				       channel, now);
+				       sg, now);
 }
 
-static void tell_of(struct server *server, const struct channel *channel, struct instant now)
+static void tell_of(struct server *server, const struct sg *sg, struct instant now)
 {
-	struct stream_tree *tree = forest_obtain(server, channel, now);
+	struct stream_tree *tree = rtr_trees_obtain(server, sg, now);
 
 	if (tree) {
-		forest_touch(tree, now);
+		rtr_trees_touch(tree, now);
 		return;
 	}
 	/* An RTR that is an ETR too must also learn when it is no longer to relay. */
 	if (server->registry.rtr_entries.count &&
 	    server->settings->replication != REPLICATION_FILTERED)
-		tell_rtrs(server, channel, now);
-	server_tell_itrs(server, channel, now);
+		tell_rtrs(server, sg, now);
+	server_tell_itrs(server, sg, now);
 }
 
 void server_tell_of_covered(struct server *server, const struct eid *eid, struct instant now)
 {
 	for (struct watch *watch = NULL; (watch = watches_next(&server->watches, eid, watch));)
-		tell_of(server, &watch->channel, now);
+		tell_of(server, &watch->sg, now);
 }
 
 void server_review_rtrs(struct server *server, struct instant now)
@@ -76,8 +76,8 @@ static bool compose_move(const struct server *server, const struct eid *source,
 static void on_displaced(struct registry_observer *observer, const struct eid *source,
 			 const struct member *member, struct instant now)
 {
-	notifier_queue(&OWNER_OF(observer, struct server, observer)->notifier, member,
-		       &(struct channel){ source->instance, source->prefix.address }, now);
+	notifier_queue(&container_of(observer, struct server, observer)->notifier, member,
+		       &(struct sg){ source->instance, source->prefix.address }, now);
 }
 
 /* An ETR is told only when it has ceased to be an RTR too. */
@@ -104,10 +104,9 @@ static bool compose_notice(struct notifier *notifier, const struct eid *eid,
 			   const struct registrant *registrant, const struct address *rloc,
 			   struct record *record, struct instant now)
 {
-	struct server *server = OWNER_OF(notifier, struct server, notifier);
-	const struct channel channel = channel_of_eid(eid);
-	const address_list_t *remote =
-		registrant ? NULL : server_remote_itrs(server, &channel, false);
+	struct server *server = container_of(notifier, struct server, notifier);
+	const struct sg sg = sg_of_eid(eid);
+	const address_list_t *remote = registrant ? NULL : server_remote_itrs(server, &sg, false);
 	struct address asker = *rloc;
 
 	if (!eid_is_multicast(eid))
@@ -129,7 +128,7 @@ static bool compose_notice(struct notifier *notifier, const struct eid *eid,
 static void on_rtr_counted(struct registry_observer *observer, const struct address *rloc,
 			   bool added)
 {
-	struct prober *prober = &OWNER_OF(observer, struct server, observer)->prober;
+	struct prober *prober = &container_of(observer, struct server, observer)->prober;
 
 	if (added)
 		prober_hold(prober, rloc, PROBE_URGENT, LONG_AGO);
@@ -140,18 +139,18 @@ static void on_rtr_counted(struct registry_observer *observer, const struct addr
 static void on_changed(struct registry_observer *observer, const struct eid *eid,
 		       struct instant now)
 {
-	struct server *server = OWNER_OF(observer, struct server, observer);
-	struct channel channel;
+	struct server *server = container_of(observer, struct server, observer);
+	struct sg sg;
 
 	if (server->journal)
 		server->journal->entry_changed(server->journal, eid);
 	log_event("registration", "the RLOCs of %s have changed", eid_text(eid).text);
 	rendezvous_follow(server, eid, now);
-	if (eid_to_channel(eid, &channel)) {
-		watches_set_registered(&server->watches, &channel,
+	if (eid_to_sg(eid, &sg)) {
+		watches_set_registered(&server->watches, &sg,
 				       TABLE_FIND(server->registry.entries, eid),
 				       server_watch_deadline(server, now));
-		tell_of(server, &channel, now);
+		tell_of(server, &sg, now);
 	} else if (eid_is_multicast(eid) || !TABLE_FIND(server->registry.entries, eid)) {
 		/* When a prefix goes, its sources fall to the ITRs of a shorter one. */
 		server_tell_of_covered(server, eid, now);
@@ -161,28 +160,28 @@ static void on_changed(struct registry_observer *observer, const struct eid *eid
 static void on_subscribed(struct registry_observer *observer, const struct eid *prefix,
 			  const struct member *member, struct instant now)
 {
-	struct server *server = OWNER_OF(observer, struct server, observer);
+	struct server *server = container_of(observer, struct server, observer);
 
 	if (server->journal)
 		server->journal->entry_changed(server->journal, prefix);
 	if (member->is_rp)
 		rendezvous_add(server, prefix, now);
 	for (struct watch *watch = NULL; (watch = watches_next(&server->watches, prefix, watch));) {
-		struct stream_tree *tree = TABLE_FIND(server->forest.trees, &watch->channel);
+		struct stream_tree *tree = TABLE_FIND(server->rtr_trees.trees, &watch->sg);
 
-		notifier_queue(&server->notifier, member, &watch->channel, now);
+		notifier_queue(&server->notifier, member, &watch->sg, now);
 		if (tree)
-			forest_touch(tree, now);
+			rtr_trees_touch(tree, now);
 	}
 }
 
 static bool covered_lists_have_room(struct registry_observer *observer, const struct claim *claim)
 {
-	struct server *server = OWNER_OF(observer, struct server, observer);
+	struct server *server = container_of(observer, struct server, observer);
 
 	for (struct watch *watch = NULL;
 	     (watch = watches_next(&server->watches, &claim->eid, watch));) {
-		const struct eid eid = eid_of_channel(&watch->channel);
+		const struct eid eid = eid_of_sg(&watch->sg);
 
 		if (!registry_list_has_room(&server->registry, &eid, claim))
 			return false;
@@ -197,7 +196,7 @@ static uint16_t random_mark(struct world *world)
 
 static void end_warm_up(struct timer *timer, UNUSED struct instant now)
 {
-	struct server *server = OWNER_OF(timer, struct server, warm_up);
+	struct server *server = container_of(timer, struct server, warm_up);
 
 	server->registry.warm_up_mark = 0;
 	if (server->journal)
@@ -206,7 +205,7 @@ static void end_warm_up(struct timer *timer, UNUSED struct instant now)
 
 static void end_tree_delay(struct timer *timer, struct instant now)
 {
-	server_review_rtrs(OWNER_OF(timer, struct server, tree_delay), now);
+	server_review_rtrs(container_of(timer, struct server, tree_delay), now);
 }
 
 void server_warm_up(struct server *server, uint16_t mark, struct instant now)
@@ -246,7 +245,7 @@ void server_clear(struct server *server)
 {
 	timer_stop(&server->world->schedule, &server->warm_up);
 	timer_stop(&server->world->schedule, &server->tree_delay);
-	forest_clear(&server->forest);
+	rtr_trees_clear(&server->rtr_trees);
 	notifier_forget(&server->notifier, NULL);
 	watches_clear(&server->watches);
 	rendezvous_clear(server);
@@ -258,7 +257,7 @@ void server_receive(struct server *server, const struct message *message, const 
 		    struct instant now)
 {
 	if (message->type == MAP_REGISTER)
-		server_hear_register(server, message, path, now);
+		server_receive_register(server, message, path, now);
 	else
-		notifier_hear_ack(&server->notifier, message, &path->remote.address, now);
+		notifier_receive_ack(&server->notifier, message, &path->remote.address, now);
 }

@@ -19,26 +19,26 @@ struct journal {
 };
 
 /* What is known of other Map-Servers. */
-struct abroad {
+struct remote_mappings {
 	/* Of a source that has not registered here; or NULL. If they are `wanted`, it finds out. */
-	const address_list_t *(*itrs_of)(struct abroad *abroad, const struct channel *channel,
-					 bool wanted);
-	bool (*passes_on)(struct abroad *abroad, const struct eid *eid);
+	const address_list_t *(*itrs_of)(struct remote_mappings *remote_mappings,
+					 const struct sg *sg, bool wanted);
+	bool (*passes_on)(struct remote_mappings *remote_mappings, const struct eid *eid);
 };
 
 struct server {
 	struct world *world;
 	const struct mapping_settings *settings;
 	struct transport *transport;
-	struct journal *journal; /* or NULL */
-	struct abroad *abroad;	 /* or NULL */
+	struct journal *journal;		 /* or NULL */
+	struct remote_mappings *remote_mappings; /* or NULL */
 	struct registry_observer observer;
 	struct sites sites;
 	struct registry registry;
 	struct watches watches;
 	struct notifier notifier;
 	struct known_rp *rps;
-	struct forest forest;
+	struct rtr_trees rtr_trees;
 	struct prober prober;	     /* of the RTRs */
 	struct address addresses[2]; /* ours, by family, as Map-Registers have come to them */
 	struct timer tree_delay;
@@ -69,7 +69,8 @@ void server_warm_up(struct server *server, uint16_t mark, struct instant now);
 
 static inline bool server_passes_on(const struct server *server, const struct eid *eid)
 {
-	return server->abroad && server->abroad->passes_on(server->abroad, eid);
+	return server->remote_mappings &&
+	       server->remote_mappings->passes_on(server->remote_mappings, eid);
 }
 
 static inline bool server_takes(const struct message *message)
@@ -84,8 +85,8 @@ void server_receive(struct server *server, const struct message *message, const 
 
 /* False if it is refused, which is counted and explained. */
 bool server_file_claim(struct server *server, const struct claim *claim, struct instant now);
-void server_hear_register(struct server *server, const struct message *message,
-			  const struct path *path, struct instant now);
+void server_receive_register(struct server *server, const struct message *message,
+			     const struct path *path, struct instant now);
 
 /* A Map-Request that has been let in. */
 struct asking {
@@ -103,7 +104,7 @@ static inline const struct protection *asking_protection(const struct asking *as
 	return asking->request->ecm_flags & ECM_SECURED ? &asking->protection : NULL;
 }
 
-/* In askers.c. False, and counted, if it is to be dropped. */
+/* In requesters.c. False, and counted, if it is to be dropped. */
 bool server_admit(struct server *server, struct asking *asking, const struct message *request,
 		  const struct path *arrival, struct instant now);
 bool server_trusts(const struct server *server, const struct address *forwarder);
@@ -129,18 +130,20 @@ bool server_watch(struct server *server, const struct asking *asking, const stru
 		  struct instant now);
 
 static inline const address_list_t *server_remote_itrs(const struct server *server,
-						       const struct channel *channel, bool wanted)
+						       const struct sg *sg, bool wanted)
 {
-	return server->abroad ? server->abroad->itrs_of(server->abroad, channel, wanted) : NULL;
+	return server->remote_mappings
+		       ? server->remote_mappings->itrs_of(server->remote_mappings, sg, wanted)
+		       : NULL;
 }
 
-/* Queues a Map-Notify for every ITR of the channel's source, wherever it has registered. */
-void server_tell_itrs(struct server *server, const struct channel *channel, struct instant now);
+/* Queues a Map-Notify for every ITR of the stream's source, wherever it has registered. */
+void server_tell_itrs(struct server *server, const struct sg *sg, struct instant now);
 
 static inline bool server_takes_probe_reply(struct server *server, const struct message *message,
 					    struct instant now)
 {
-	return prober_hear(&server->prober, message, now);
+	return prober_receive(&server->prober, message, now);
 }
 
 /* Tells of every stream that an EID covers; and of every one that has RTRs. */
@@ -150,7 +153,7 @@ void server_review_rtrs(struct server *server, struct instant now);
 /* In formats.c. The answer for a node with those RLOCs; false while its tree is not ready. */
 bool server_answer(struct server *server, const struct eid *eid, const address_list_t *asker,
 		   struct record *record, struct instant now);
-address_list_t server_itrs_of(const struct server *server, const struct channel *channel);
+address_list_t server_itrs_of(const struct server *server, const struct sg *sg);
 
 /* In rtrs.c. */
 void rtrs_init(struct server *server);

@@ -2,22 +2,21 @@
 
 static int compare_instances(const struct watch *a, const struct watch *b)
 {
-	return (a->channel.instance > b->channel.instance) -
-	       (a->channel.instance < b->channel.instance);
+	return (a->sg.instance > b->sg.instance) - (a->sg.instance < b->sg.instance);
 }
 
 static int compare_by_source(const struct watch *a, const struct watch *b)
 {
 	return compare_instances(a, b)
-		       ?: address_compare(&a->channel.source, &b->channel.source)
-				  ?: address_compare(&a->channel.group, &b->channel.group);
+		       ?: address_compare(&a->sg.source, &b->sg.source)
+				  ?: address_compare(&a->sg.group, &b->sg.group);
 }
 
 static int compare_by_group(const struct watch *a, const struct watch *b)
 {
 	return compare_instances(a, b)
-		       ?: address_compare(&a->channel.group, &b->channel.group)
-				  ?: address_compare(&a->channel.source, &b->channel.source);
+		       ?: address_compare(&a->sg.group, &b->sg.group)
+				  ?: address_compare(&a->sg.source, &b->sg.source);
 }
 
 RB_GENERATE_INTERNAL(source_tree, watch, by_source, compare_by_source, UNUSED static)
@@ -36,21 +35,21 @@ static void discard(struct watch *watch)
 
 static void on_expiry(struct timer *timer, UNUSED struct instant now)
 {
-	discard(OWNER_OF(timer, struct watch, timer));
+	discard(container_of(timer, struct watch, timer));
 }
 
-static struct watch *find(struct watches *watches, const struct channel *channel)
+static struct watch *find(struct watches *watches, const struct sg *sg)
 {
-	struct watch wanted = { .channel = *channel };
+	struct watch wanted = { .sg = *sg };
 
 	return RB_FIND(source_tree, &watches->by_source, &wanted);
 }
 
-static struct watch *create(struct watches *watches, const struct channel *channel)
+static struct watch *create(struct watches *watches, const struct sg *sg)
 {
 	struct watch *watch = NEW(struct watch);
 
-	watch->channel = *channel;
+	watch->sg = *sg;
 	watch->home = watches;
 	watch->timer.fire = on_expiry;
 	watches->unregistered++;
@@ -68,22 +67,22 @@ void watches_clear(struct watches *watches)
 	}
 }
 
-bool watches_extend(struct watches *watches, const struct channel *channel, struct instant until)
+bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until)
 {
-	struct watch *watch = find(watches, channel);
+	struct watch *watch = find(watches, sg);
 
 	if (!watch && watches->unregistered >= watches->max_unregistered)
 		return false;
-	watch = watch ?: create(watches, channel);
+	watch = watch ?: create(watches, sg);
 	if (!watch->registered)
 		timer_start(&watches->world->schedule, &watch->timer, until);
 	return true;
 }
 
-void watches_set_registered(struct watches *watches, const struct channel *channel, bool registered,
+void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
 			    struct instant until)
 {
-	struct watch *watch = find(watches, channel) ?: create(watches, channel);
+	struct watch *watch = find(watches, sg) ?: create(watches, sg);
 
 	watches->unregistered -= !watch->registered;
 	watch->registered = registered;
@@ -96,10 +95,10 @@ void watches_set_registered(struct watches *watches, const struct channel *chann
 	}
 }
 
-uint32_t watches_limit_ttl(struct watches *watches, const struct channel *channel, uint32_t minutes,
+uint32_t watches_limit_ttl(struct watches *watches, const struct sg *sg, uint32_t minutes,
 			   struct instant now)
 {
-	const struct watch *watch = find(watches, channel);
+	const struct watch *watch = find(watches, sg);
 	const duration_t left = watch ? instant_between(now, watch->timer.deadline) : 0;
 
 	return watch && watch->registered ? minutes : (uint32_t)MIN(MAX(left / MINUTE, 1), minutes);
@@ -107,8 +106,7 @@ uint32_t watches_limit_ttl(struct watches *watches, const struct channel *channe
 
 static struct watch *step(struct watches *watches, const struct eid *eid, struct watch *previous)
 {
-	struct watch first = { .channel = { eid->instance, eid->prefix.address,
-					    eid->group.address } };
+	struct watch first = { .sg = { eid->instance, eid->prefix.address, eid->group.address } };
 
 	if (eid_is_multicast(eid))
 		return previous ? RB_NEXT(group_tree, &watches->by_group, previous)
@@ -121,13 +119,12 @@ struct watch *watches_next(struct watches *watches, const struct eid *eid, struc
 {
 	struct watch *watch = step(watches, eid, previous);
 
-	for (; watch && watch->channel.instance == eid->instance;
-	     watch = step(watches, eid, watch)) {
-		const bool source_matches = prefix_contains(&eid->prefix, &watch->channel.source);
+	for (; watch && watch->sg.instance == eid->instance; watch = step(watches, eid, watch)) {
+		const bool source_matches = prefix_contains(&eid->prefix, &watch->sg.source);
 
 		if (!eid_is_multicast(eid))
 			return source_matches ? watch : NULL;
-		if (!prefix_contains(&eid->group, &watch->channel.group))
+		if (!prefix_contains(&eid->group, &watch->sg.group))
 			return NULL;
 		if (source_matches)
 			return watch;

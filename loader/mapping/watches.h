@@ -9,7 +9,7 @@
 #include "wire/eid.h"
 
 struct watch {
-	struct channel channel;
+	struct sg sg;
 	bool registered;
 	struct watches *home;
 	struct timer timer; /* runs while an answer of ours may be cached */
@@ -29,17 +29,17 @@ struct watches {
 void watches_clear(struct watches *watches);
 
 /* False if there is no room for another. */
-bool watches_extend(struct watches *watches, const struct channel *channel, struct instant until);
+bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until);
 
 /* Once it is no longer registered, the watch lasts `until`. */
-void watches_set_registered(struct watches *watches, const struct channel *channel, bool registered,
+void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
 			    struct instant until);
 
 /*
  * Keeps an ITR that has not asked from caching a
  * list for longer than we would tell it of changes.
  */
-uint32_t watches_limit_ttl(struct watches *watches, const struct channel *channel, uint32_t minutes,
+uint32_t watches_limit_ttl(struct watches *watches, const struct sg *sg, uint32_t minutes,
 			   struct instant now);
 
 /* Walks the watches that an EID covers, from NULL to NULL. A unicast EID covers its sources'. */

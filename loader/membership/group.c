@@ -264,7 +264,7 @@ static void settle(struct member_group *group, struct instant now)
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	settle(OWNER_OF(timer, struct member_group, timer), now);
+	settle(container_of(timer, struct member_group, timer), now);
 }
 
 struct member_group *group_create(struct router *router, const struct address *address,
@@ -330,8 +330,8 @@ static void leave_fast(struct member_group *group, struct instant now)
 }
 
 /* RFC 3376 §7.3.2: an older host cannot say which sources it wants, nor an IGMPv1 host leave. */
-void group_hear_record(struct member_group *group, const struct gmp_record *record,
-		       enum gmp_version version, struct instant now)
+void group_receive_record(struct member_group *group, const struct gmp_record *record,
+			  enum gmp_version version, struct instant now)
 {
 	struct gmp_record effective = *record;
 	enum gmp_version mode;
@@ -352,7 +352,8 @@ void group_hear_record(struct member_group *group, const struct gmp_record *reco
 }
 
 /* RFC 3376 §6.6.1. The querier's own interval is in its query (RFC 2236 §3). */
-void group_hear_query(struct member_group *group, const struct gmp_query *query, struct instant now)
+void group_receive_query(struct member_group *group, const struct gmp_query *query,
+			 struct instant now)
 {
 	const struct instant deadline =
 		instant_add(now, group->router->robustness * query->max_response);

@@ -9,7 +9,7 @@ void group_adopt(struct member_group *group, const struct address *source, enum 
 		 struct instant now);
 void group_destroy(struct member_group *group, struct instant now);
 
-void group_hear_record(struct member_group *group, const struct gmp_record *record,
-		       enum gmp_version version, struct instant now);
-void group_hear_query(struct member_group *group, const struct gmp_query *query,
-		      struct instant now);
+void group_receive_record(struct member_group *group, const struct gmp_record *record,
+			  enum gmp_version version, struct instant now);
+void group_receive_query(struct member_group *group, const struct gmp_query *query,
+			 struct instant now);

@@ -43,8 +43,8 @@ static bool add_claim(struct member_group *group, const struct host_claim *fresh
 	return true;
 }
 
-void hosts_hear(struct member_group *group, const struct gmp_message *message,
-		const struct gmp_record *record, struct instant now)
+void hosts_receive(struct member_group *group, const struct gmp_message *message,
+		   const struct gmp_record *record, struct instant now)
 {
 	const bool any_source = record->type == GMP_IS_EX || record->type == GMP_TO_EX;
 	struct host_claim fresh = { message->ip.source,

@@ -6,8 +6,8 @@
 
 #include "membership/router.h"
 
-void hosts_hear(struct member_group *group, const struct gmp_message *message,
-		const struct gmp_record *record, struct instant now);
+void hosts_receive(struct member_group *group, const struct gmp_message *message,
+		   const struct gmp_record *record, struct instant now);
 void hosts_clear(struct member_group *group);
 /* Whether every host that wants anything of the group must have said so. */
 bool hosts_are_all_known(const struct member_group *group, struct instant now);

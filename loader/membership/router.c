@@ -20,7 +20,7 @@ static void count_general_query(struct router *router, const struct gmp_query *q
 /* The query is due, or the other querier has fallen silent. */
 static void send_general_query(struct timer *timer, struct instant now)
 {
-	struct router *router = OWNER_OF(timer, struct router, timer);
+	struct router *router = container_of(timer, struct router, timer);
 	const struct membership_settings *settings = router->settings;
 	struct gmp_query query = {
 		.version = router_version(router),
@@ -115,8 +115,8 @@ static void yield_to_querier(struct router *router, const struct gmp_message *me
 }
 
 /* A rival that ought to yield is told so at once, or there would be two queriers for minutes. */
-static void hear_general_query(struct router *router, const struct gmp_message *message,
-			       struct instant now)
+static void receive_general_query(struct router *router, const struct gmp_message *message,
+				  struct instant now)
 {
 	if (wins_election(router, &message->ip.source)) {
 		count_general_query(router, &message->query, now);
@@ -130,7 +130,8 @@ static void hear_general_query(struct router *router, const struct gmp_message *
 	}
 }
 
-static void hear_query(struct router *router, const struct gmp_message *message, struct instant now)
+static void receive_query(struct router *router, const struct gmp_message *message,
+			  struct instant now)
 {
 	const struct gmp_query *query = &message->query;
 	struct member_group *group = TABLE_FIND(router->groups, &query->group);
@@ -142,9 +143,9 @@ static void hear_query(struct router *router, const struct gmp_message *message,
 			"%s: %s queries in another version, and hosts follow the oldest; make them match",
 			router->link_name, address_text(&message->ip.source).text);
 	if (address_is_unspecified(&query->group))
-		hear_general_query(router, message, now);
+		receive_general_query(router, message, now);
 	else if (group && !query->suppress)
-		group_hear_query(group, query, now);
+		group_receive_query(group, query, now);
 }
 
 static bool is_join(const struct gmp_record *record)
@@ -159,8 +160,8 @@ static bool breaks_ssm_rules(const struct gmp_record *record, enum gmp_version v
 	       (version < GMP_V3 || record->type == GMP_IS_EX || record->type == GMP_TO_EX);
 }
 
-static void hear_record(struct router *router, const struct gmp_message *message,
-			const struct gmp_record *record, bool from_host, struct instant now)
+static void receive_record(struct router *router, const struct gmp_message *message,
+			   const struct gmp_record *record, bool from_host, struct instant now)
 {
 	struct member_group *group = TABLE_FIND(router->groups, &record->group);
 
@@ -185,8 +186,8 @@ static void hear_record(struct router *router, const struct gmp_message *message
 		group->last_reporter = message->ip.source;
 	if (from_host)
 		router_note_host(router, &group->key);
-	hosts_hear(group, message, record, now);
-	group_hear_record(group, record, message->version, now);
+	hosts_receive(group, message, record, now);
+	group_receive_record(group, record, message->version, now);
 }
 
 void router_receive(struct router *router, struct reader packet, bool from_host, struct instant now)
@@ -210,8 +211,8 @@ void router_receive(struct router *router, struct reader packet, bool from_host,
 	} else if (message.type == GMP_REPORT) {
 		world_count(router->world, COUNTER_REPORTS_RECEIVED);
 		while (gmp_next_record(&message, &record))
-			hear_record(router, &message, &record, from_host, now);
+			receive_record(router, &message, &record, from_host, now);
 	} else if (!from_host) {
-		hear_query(router, &message, now);
+		receive_query(router, &message, now);
 	}
 }

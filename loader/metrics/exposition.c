@@ -63,12 +63,12 @@ static void write_fill(const struct page *page, const struct daemon *daemon, boo
 		       "lists");
 		SAMPLE(page, limits ? most->max_copies : datapath->lists.copies.used, "map",
 		       "copies");
-		SAMPLE(page, limits ? most->max_rlocs : datapath->outputs.rloc_count, "map",
+		SAMPLE(page, limits ? most->max_rlocs : datapath->adjacencies.rloc_count, "map",
 		       "rlocs");
 		SAMPLE(page, limits ? most->max_eids : HASH_COUNT(datapath->xtr->eids.entries),
 		       "map", "eids");
-		SAMPLE(page, limits ? SHAPES_MAX : HASH_COUNT(datapath->lists.shapes.table), "map",
-		       "shapes");
+		SAMPLE(page, limits ? DEVMAPS_MAX : HASH_COUNT(datapath->lists.devmaps.table),
+		       "map", "shapes");
 	}
 	if (server) {
 		SAMPLE(page,
@@ -102,22 +102,22 @@ static void write_servers(struct page *page, const struct daemon *daemon)
 static void write_ways(struct page *page, const struct datapath *datapath)
 {
 	begin_family(page, "interface_up", "Whether a link is up and served.");
-	FOR_EACH_PORT(port, &datapath->ports)
-		if (port->settings || port->link.ifindex)
-			SAMPLE(page, port->attached && port->link.running, "interface",
-			       port_name(port), "path", port->xdp.receives ? "xdp" : "tc");
+	FOR_EACH_IFACE(iface, &datapath->ifaces)
+		if (iface->settings || iface->link.ifindex)
+			SAMPLE(page, iface->attached && iface->link.running, "interface",
+			       iface_name(iface), "path", iface->xdp.receives ? "xdp" : "tc");
 
 	for (uint32_t lost = 0; lost < 2; lost++) {
 		begin_family(page, lost ? "rloc_lost_copies_total" : "rloc_copies_total",
 			     lost ? "Copies for an RLOC that a link refused."
 				  : "Copies for an RLOC.");
-		TABLE_FOR_EACH(output, datapath->outputs.table) {
-			const struct output_counters_value counted =
-				output_counters(&datapath->outputs, output);
+		TABLE_FOR_EACH(adjacency, datapath->adjacencies.table) {
+			const struct adjacency_counters_value counted =
+				adjacency_counters(&datapath->adjacencies, adjacency);
 
-			if (!output->key.site)
+			if (!adjacency->key.vif)
 				SAMPLE(page, lost ? counted.lost : counted.copies, "rloc",
-				       address_text(&output->key.rloc).text);
+				       address_text(&adjacency->key.rloc).text);
 		}
 	}
 }

@@ -126,7 +126,7 @@ int link_remove_group_route(struct netlink *netlink, uint32_t ifindex)
 
 static void collect_route(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	struct route_collector *collector = OWNER_OF(reader, struct route_collector, reader);
+	struct route_collector *collector = container_of(reader, struct route_collector, reader);
 	const struct rtmsg *header = mnl_nlmsg_get_payload(message);
 	struct attributes found;
 	struct link_route route;
@@ -178,7 +178,7 @@ static void collect_rule(struct netlink_reader *reader, const struct nlmsghdr *m
 
 	attributes_parse(&found, message, sizeof(struct fib_rule_hdr));
 	if (attribute_number(found.of[FRA_PROTOCOL]) == OUR_PROTOCOL && found.of[FRA_SRC])
-		ARRAY_APPEND(&OWNER_OF(reader, struct rule_collector, reader)->sources,
+		ARRAY_APPEND(&container_of(reader, struct rule_collector, reader)->sources,
 			     attribute_address(found.of[FRA_SRC]));
 }
 

@@ -42,7 +42,7 @@ static void *resolve(void *argument)
 
 static bool read_reply(struct io *io, struct instant now)
 {
-	struct host_lookup *lookup = OWNER_OF(io, struct host_lookup, io);
+	struct host_lookup *lookup = container_of(io, struct host_lookup, io);
 	struct reply reply = { .status = EAI_FAIL };
 
 	if (recv(io->fd, &reply, sizeof(reply), 0) < 0 && errno == EAGAIN)
@@ -57,7 +57,7 @@ static bool read_reply(struct io *io, struct instant now)
 
 static void report_failure(struct timer *timer, struct instant now)
 {
-	struct host_lookup *lookup = OWNER_OF(timer, struct host_lookup, failure_timer);
+	struct host_lookup *lookup = container_of(timer, struct host_lookup, failure_timer);
 
 	lookup->done(lookup, &(address_list_t){}, strerror(lookup->error), now);
 }

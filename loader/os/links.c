@@ -69,7 +69,7 @@ static void read_link(struct netlink_reader *reader, const struct nlmsghdr *mess
 	read_kind(found.of[IFLA_LINKINFO], &link);
 	attributes_parse_nested(&xdp, found.of[IFLA_XDP]);
 	link.has_native_xdp = xdp.of[IFLA_XDP_DRV_PROG_ID];
-	ARRAY_APPEND(&OWNER_OF(reader, struct collector, reader)->links.links, link);
+	ARRAY_APPEND(&container_of(reader, struct collector, reader)->links.links, link);
 }
 
 static void read_link_address(struct netlink_reader *reader, const struct nlmsghdr *message)
@@ -87,7 +87,8 @@ static void read_link_address(struct netlink_reader *reader, const struct nlmsgh
 	entry.address = found.of[IFA_LOCAL] ? attribute_address(found.of[IFA_LOCAL]) : peer;
 	entry.subnet = prefix_of(&peer, MIN(header->ifa_prefixlen, family_bits(peer.family)));
 	if (address_is_unicast(&entry.address))
-		ARRAY_APPEND(&OWNER_OF(reader, struct collector, reader)->links.addresses, entry);
+		ARRAY_APPEND(&container_of(reader, struct collector, reader)->links.addresses,
+			     entry);
 }
 
 static int load_once(struct collector *collector, struct netlink *netlink)

@@ -35,7 +35,7 @@ static uint32_t unix_time(UNUSED struct world *world)
 
 static uint64_t next_random(struct world *world)
 {
-	struct loop *loop = OWNER_OF(world, struct loop, world);
+	struct loop *loop = container_of(world, struct loop, world);
 
 	if (!loop->entropy_left) {
 		/* Up to 256 bytes come whole, once the kernel has any. */

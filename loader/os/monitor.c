@@ -20,23 +20,23 @@ static void dispatch(struct monitor *monitor, const struct nlmsghdr *message, st
 	case RTM_NEWADDR:
 	case RTM_DELADDR:
 	case RTM_NEWNETCONF:
-		monitor->changed(monitor, NEWS_OF_LINKS, now);
+		monitor->changed(monitor, CHANGE_OF_LINKS, now);
 		break;
 	default:
-		monitor->changed(monitor, NEWS_OF_ROUTES, now);
+		monitor->changed(monitor, CHANGE_OF_ROUTES, now);
 	}
 }
 
 static bool read_routing(struct io *io, struct instant now)
 {
-	struct monitor *monitor = OWNER_OF(io, struct monitor, routing);
+	struct monitor *monitor = container_of(io, struct monitor, routing);
 	_Alignas(struct nlmsghdr) uint8_t buffer[32768];
 	int left = (int)recv(io->fd, buffer, sizeof(buffer), 0);
 
 	if (left < 0 && errno != ENOBUFS)
 		return false;
 	if (left < 0)
-		monitor->changed(monitor, NEWS_OF_LINKS | NEWS_OF_ROUTES, now);
+		monitor->changed(monitor, CHANGE_OF_LINKS | CHANGE_OF_ROUTES, now);
 	for (const struct nlmsghdr *message = (const struct nlmsghdr *)buffer;
 	     mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left))
 		dispatch(monitor, message, now);
@@ -45,12 +45,12 @@ static bool read_routing(struct io *io, struct instant now)
 
 static bool read_drivers(struct io *io, struct instant now)
 {
-	struct monitor *monitor = OWNER_OF(io, struct monitor, drivers);
+	struct monitor *monitor = container_of(io, struct monitor, drivers);
 	uint8_t ignored;
 
 	if (recv(io->fd, &ignored, sizeof(ignored), 0) < 0 && errno != ENOBUFS)
 		return false;
-	monitor->changed(monitor, NEWS_OF_LINKS, now);
+	monitor->changed(monitor, CHANGE_OF_LINKS, now);
 	return true;
 }
 

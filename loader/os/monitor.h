@@ -5,14 +5,14 @@
 #include "os/netdev.h"
 #include "os/routes.h"
 
-enum news {
-	NEWS_OF_LINKS = 1 << 0, /* and of addresses */
-	NEWS_OF_ROUTES = 1 << 1,
+enum kernel_change {
+	CHANGE_OF_LINKS = 1 << 0, /* and of addresses */
+	CHANGE_OF_ROUTES = 1 << 1,
 };
 
 /* The owner sets the callbacks. After lost events, it is told that everything has changed. */
 struct monitor {
-	void (*changed)(struct monitor *monitor, enum news news, struct instant now);
+	void (*changed)(struct monitor *monitor, enum kernel_change change, struct instant now);
 	void (*neighbour_changed)(struct monitor *monitor, const struct neighbour *neighbour,
 				  struct instant now);
 	struct io routing;

@@ -29,7 +29,7 @@ struct features_reader {
 
 static void read_family(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	struct netdev *netdev = OWNER_OF(reader, struct family_reader, reader)->netdev;
+	struct netdev *netdev = container_of(reader, struct family_reader, reader)->netdev;
 	struct attributes found, groups, group;
 
 	attributes_parse(&found, message, sizeof(struct genlmsghdr));
@@ -68,7 +68,7 @@ static void read_features(struct netlink_reader *reader, const struct nlmsghdr *
 
 	attributes_parse(&found, message, sizeof(struct genlmsghdr));
 	actions = attribute_number(found.of[DEV_XDP_FEATURES]);
-	OWNER_OF(reader, struct features_reader, reader)->features = (struct xdp_features){
+	container_of(reader, struct features_reader, reader)->features = (struct xdp_features){
 		.known = true,
 		.redirects = actions & XDP_ACT_REDIRECT,
 		.transmits = actions & XDP_ACT_NDO_XMIT,

@@ -19,7 +19,7 @@ struct neighbour_reader {
 
 static void read_route(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	struct route_reader *owner = OWNER_OF(reader, struct route_reader, reader);
+	struct route_reader *owner = container_of(reader, struct route_reader, reader);
 	const struct rtmsg *header = mnl_nlmsg_get_payload(message);
 	struct kernel_route *route = owner->route;
 	struct attributes found, metrics;
@@ -90,7 +90,7 @@ void neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 
 static void read_neighbour(struct netlink_reader *reader, const struct nlmsghdr *message)
 {
-	neighbour_parse(message, OWNER_OF(reader, struct neighbour_reader, reader)->neighbour);
+	neighbour_parse(message, container_of(reader, struct neighbour_reader, reader)->neighbour);
 }
 
 static struct ndmsg *begin_about(struct netlink_request *request, uint16_t type, uint16_t flags,

@@ -1,42 +1,42 @@
 #include "overlay_pim/overlay_pim.h"
 
 /* The source, or for (*,G) the RP; NULL if there is none. */
-static const struct address *root_of(const struct overlay *overlay, const struct channel *channel)
+static const struct address *root_of(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
-	return channel_is_any_source(channel) ? rp_among(overlay->pim, channel) : &channel->source;
+	return sg_is_any_source(sg) ? rp_among(overlay_pim->pim, sg) : &sg->source;
 }
 
 /* With no RP in another site, an any-source join has no root, and is registered instead. */
-static bool has_root(const struct overlay *overlay, const struct channel *channel)
+static bool has_root(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
-	const struct overlay_settings *settings = overlay->settings;
-	const struct prefix group = prefix_of_host(&channel->group);
+	const struct overlay_pim_settings *settings = overlay_pim->settings;
+	const struct prefix group = prefix_of_host(&sg->group);
 	const struct address *root;
 
 	if (settings->signaling != SIGNALING_PIM ||
 	    (settings->groups.count && !prefix_list_covers(&settings->groups, &group)))
 		return false;
-	root = root_of(overlay, channel);
-	return root && !(channel_is_any_source(channel) &&
-			 forwarding_site_of(&overlay->xtr->forwarding,
-					    &(struct channel){ channel->instance, *root }));
+	root = root_of(overlay_pim, sg);
+	return root &&
+	       !(sg_is_any_source(sg) && forwarding_vif_of(&overlay_pim->xtr->forwarding,
+							   &(struct sg){ sg->instance, *root }));
 }
 
 /* A registered (*,G) brings every source already, and a join could bring it by a second way. */
-bool joiner_covers(const struct overlay *overlay, const struct channel *channel)
+bool joiner_covers(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
-	const struct channel group = channel_any_source(channel);
+	const struct sg group = sg_any_source(sg);
 
-	return has_root(overlay, channel) &&
-	       (has_root(overlay, &group) ||
-		!forwarding_asks_for(&overlay->xtr->forwarding, &group));
+	return has_root(overlay_pim, sg) &&
+	       (has_root(overlay_pim, &group) ||
+		!forwarding_asks_for(&overlay_pim->xtr->forwarding, &group));
 }
 
-const struct join *joiner_find(const struct overlay *overlay, const struct channel *channel)
+const struct join *joiner_find(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
-	const struct channel group = channel_any_source(channel);
+	const struct sg group = sg_any_source(sg);
 
-	return TABLE_FIND(overlay->joins, channel) ?: TABLE_FIND(overlay->joins, &group);
+	return TABLE_FIND(overlay_pim->joins, sg) ?: TABLE_FIND(overlay_pim->joins, &group);
 }
 
 /* At most the last 24 bits of the range vary. */
@@ -69,7 +69,7 @@ static struct group_use_key key_for(const struct root *root, const struct addres
 static bool is_free_for(const struct join *join, const struct address *group)
 {
 	const struct group_use_key key = key_for(join->root, group);
-	const struct group_use *use = TABLE_FIND(join->root->overlay->group_uses, &key);
+	const struct group_use *use = TABLE_FIND(join->root->overlay_pim->group_uses, &key);
 
 	return !use || (use == join->use && use->joins == 1);
 }
@@ -77,9 +77,9 @@ static bool is_free_for(const struct join *join, const struct address *group)
 /* ETRs with the same settings choose alike, and so share a copy. No family: there is none left. */
 static struct address choose_group(const struct join *join)
 {
-	const struct overlay_settings *settings = join->root->overlay->settings;
+	const struct overlay_pim_settings *settings = join->root->overlay_pim->settings;
 	const struct prefix *range = settings->underlay_range.items;
-	const uint32_t first = channel_spread(&join->key);
+	const uint32_t first = sg_spread(&join->key);
 
 	if (settings->mapping == MAPPING_MANY_TO_ONE)
 		return settings->receiver_rloc;
@@ -98,54 +98,55 @@ static struct address choose_group(const struct join *join)
 	return (struct address){};
 }
 
-static void note_group_uses(struct overlay *overlay)
+static void note_group_uses(struct overlay_pim *overlay_pim)
 {
-	timer_hasten(&overlay_world(overlay)->schedule, &overlay->group_uses_timer, LONG_AGO);
+	timer_hasten(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->group_uses_timer,
+		     LONG_AGO);
 }
 
-static void release_group(struct overlay *overlay, struct group_use *use)
+static void release_group(struct overlay_pim *overlay_pim, struct group_use *use)
 {
 	if (!use || --use->joins)
 		return;
-	TABLE_REMOVE(overlay->group_uses, use);
+	TABLE_REMOVE(overlay_pim->group_uses, use);
 	free(use);
-	note_group_uses(overlay);
+	note_group_uses(overlay_pim);
 }
 
 /* A join that is alone on its group makes room as it moves. */
 static bool has_room_for_a_group(const struct join *join)
 {
-	const struct overlay *overlay = join->root->overlay;
+	const struct overlay_pim *overlay_pim = join->root->overlay_pim;
 
 	return (join->use && join->use->joins == 1) ||
-	       HASH_COUNT(overlay->group_uses) < overlay->settings->max_underlay_groups;
+	       HASH_COUNT(overlay_pim->group_uses) < overlay_pim->settings->max_underlay_groups;
 }
 
 /* NULL if there is no room, and the stream must come by unicast. */
 static struct group_use *hold_group(const struct join *join, struct instant now)
 {
-	struct overlay *overlay = join->root->overlay;
+	struct overlay_pim *overlay_pim = join->root->overlay_pim;
 	const struct address group = choose_group(join);
 	const struct group_use_key key = key_for(join->root, &group);
-	struct group_use *use = TABLE_FIND(overlay->group_uses, &key);
+	struct group_use *use = TABLE_FIND(overlay_pim->group_uses, &key);
 
 	if (!use && (!group.family || !has_room_for_a_group(join))) {
 		world_complain(
-			overlay_world(overlay), COUNTER_UNDERLAY_LIMIT, now,
+			overlay_pim_world(overlay_pim), COUNTER_UNDERLAY_LIMIT, now,
 			"%s comes by unicast, as no underlay group is left for it: %s, or set underlay-mapping = range in [overlay-pim]",
-			channel_text(&join->key).text,
+			sg_text(&join->key).text,
 			group.family ? "raise max-underlay-groups" : "widen underlay-range");
 		return NULL;
 	}
 	if (!use) {
 		use = NEW(struct group_use);
 		use->key = key;
-		TABLE_ADD(overlay->group_uses, use);
-		note_group_uses(overlay);
+		TABLE_ADD(overlay_pim->group_uses, use);
+		note_group_uses(overlay_pim);
 	}
 	if (!use->has_root && join->root->chosen.family) {
 		use->has_root = true;
-		note_group_uses(overlay);
+		note_group_uses(overlay_pim);
 	}
 	use->joins++;
 	return use;
@@ -154,29 +155,29 @@ static struct group_use *hold_group(const struct join *join, struct instant now)
 /* While we look it up, a root may still be sending what our last run had joined. */
 static bool expects_a_group(const struct root *root)
 {
-	return root->overlay->settings->by_multicast &&
+	return root->overlay_pim->settings->by_multicast &&
 	       (root->chosen.family || (!root->has_answer && !root->is_ours));
 }
 
 void joiner_follow(struct join *join, bool again, struct instant now)
 {
-	struct overlay *overlay = join->root->overlay;
+	struct overlay_pim *overlay_pim = join->root->overlay_pim;
 	const struct address *upstream = &join->root->chosen;
 	struct group_use *use = expects_a_group(join->root) ? hold_group(join, now) : NULL;
-	const struct address *receiver = &overlay->settings->receiver_rloc;
-	const struct address etr = identity_path(&overlay->xtr->identity, upstream, 0).local;
+	const struct address *receiver = &overlay_pim->settings->receiver_rloc;
+	const struct address etr = identity_path(&overlay_pim->xtr->identity, upstream, 0).local;
 	const struct address target = use			     ? use->key.group
 				      : address_is_unicast(receiver) ? *receiver
 								     : etr;
 	const bool moves =
 		!address_equal(upstream, &join->upstream) || !address_equal(&etr, &join->etr);
 
-	release_group(overlay, join->use);
+	release_group(overlay_pim, join->use);
 	join->use = use;
 	if (!again && !moves && address_equal(&target, &join->target))
 		return;
 	if (moves) {
-		log_event("pim", "%s comes from %s", channel_text(&join->key).text,
+		log_event("pim", "%s comes from %s", sg_text(&join->key).text,
 			  upstream->family
 				  ? text_format("root %s", address_text(upstream).text).text
 				  : "no root");
@@ -186,29 +187,29 @@ void joiner_follow(struct join *join, bool again, struct instant now)
 	join->etr = etr;
 	join->target = target;
 	outbox_announce(join, true, now);
-	forwarding_announce(&overlay->xtr->forwarding, &join->key);
+	forwarding_announce(&overlay_pim->xtr->forwarding, &join->key);
 }
 
 static void leave(struct join *join, struct instant now)
 {
-	struct overlay *overlay = join->root->overlay;
+	struct overlay_pim *overlay_pim = join->root->overlay_pim;
 
 	outbox_announce(join, false, now);
-	release_group(overlay, join->use);
+	release_group(overlay_pim, join->use);
 	LIST_REMOVE(join, siblings);
 	if (LIST_EMPTY(&join->root->joins))
 		roots_discard(join->root);
-	TABLE_REMOVE(overlay->joins, join);
-	forwarding_announce(&overlay->xtr->forwarding, &join->key);
+	TABLE_REMOVE(overlay_pim->joins, join);
+	forwarding_announce(&overlay_pim->xtr->forwarding, &join->key);
 	free(join);
 }
 
-void joiner_want(struct overlay *overlay, const struct channel *channel, bool wanted,
+void joiner_want(struct overlay_pim *overlay_pim, const struct sg *sg, bool wanted,
 		 struct instant now)
 {
-	const struct channel key = *channel;
-	const struct address *root = wanted ? root_of(overlay, channel) : NULL;
-	struct join *join = TABLE_FIND(overlay->joins, channel);
+	const struct sg key = *sg;
+	const struct address *root = wanted ? root_of(overlay_pim, sg) : NULL;
+	struct join *join = TABLE_FIND(overlay_pim->joins, sg);
 
 	if (join && root && address_equal(root, &join->root->key.prefix.address))
 		return;
@@ -218,10 +219,10 @@ void joiner_want(struct overlay *overlay, const struct channel *channel, bool wa
 		return;
 	join = NEW(struct join);
 	*join = (struct join){
-		key, .root = roots_obtain(overlay,
+		key, .root = roots_obtain(overlay_pim,
 					  &(struct eid){ key.instance, prefix_of_host(root) }, now)
 	};
-	TABLE_ADD(overlay->joins, join);
+	TABLE_ADD(overlay_pim->joins, join);
 	LIST_INSERT_HEAD(&join->root->joins, join, siblings);
 	joiner_follow(join, false, now);
 }

@@ -7,13 +7,13 @@
 
 #define ROOT_RLOCS_MAX 8
 
-struct overlay;
+struct overlay_pim;
 
 /* A source or an RP that we want streams of, and the ITR by which it is reached. */
 struct root {
 	struct eid key;
 	UT_hash_handle hh;
-	struct overlay *overlay;
+	struct overlay_pim *overlay_pim;
 	LIST_HEAD(, join) joins;
 	struct lookup lookup;
 	struct timer timer;
@@ -38,7 +38,7 @@ struct group_use {
 };
 
 struct join {
-	struct channel key;
+	struct sg key;
 	UT_hash_handle hh;
 	struct root *root;
 	LIST_ENTRY(join) siblings;
@@ -57,24 +57,27 @@ struct outbox {
 	struct timer refresh_timer;
 };
 
-bool joiner_covers(const struct overlay *overlay, const struct channel *channel);
-void joiner_want(struct overlay *overlay, const struct channel *channel, bool wanted,
+bool joiner_covers(const struct overlay_pim *overlay_pim, const struct sg *sg);
+void joiner_want(struct overlay_pim *overlay_pim, const struct sg *sg, bool wanted,
 		 struct instant now);
 /* The join by which a stream comes: its own, or its group's. NULL if there is none. */
-const struct join *joiner_find(const struct overlay *overlay, const struct channel *channel);
+const struct join *joiner_find(const struct overlay_pim *overlay_pim, const struct sg *sg);
 /* Brings a join in line with its root and the settings. `again` sends it even if it is the same. */
 void joiner_follow(struct join *join, bool again, struct instant now);
 
-struct root *roots_obtain(struct overlay *overlay, const struct eid *eid, struct instant now);
+struct root *roots_obtain(struct overlay_pim *overlay_pim, const struct eid *eid,
+			  struct instant now);
 /* Once it has no join. */
 void roots_discard(struct root *root);
 /* After a change to our own prefixes, RLOCs or settings. */
-void roots_review(struct overlay *overlay, struct instant now);
-void roots_hear_smr(struct overlay *overlay, const struct eid *source, struct instant now);
-void roots_hear_probe(struct overlay *overlay, const struct address *rloc, struct instant now);
+void roots_review(struct overlay_pim *overlay_pim, struct instant now);
+void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source,
+		       struct instant now);
+void roots_receive_probe(struct overlay_pim *overlay_pim, const struct address *rloc,
+			 struct instant now);
 
-void outbox_init(struct overlay *overlay);
-void outbox_clear(struct overlay *overlay);
+void outbox_init(struct overlay_pim *overlay_pim);
+void outbox_clear(struct overlay_pim *overlay_pim);
 /* Says so to the join's upstream a few times; a join also at every interval. */
 void outbox_announce(const struct join *join, bool joining, struct instant now);
-void outbox_refresh(struct overlay *overlay, struct instant now);
+void outbox_refresh(struct overlay_pim *overlay_pim, struct instant now);

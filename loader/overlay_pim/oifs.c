@@ -10,7 +10,7 @@ struct known_etr {
 static void touch(struct oif_list *list)
 {
 	list->has_changed = true;
-	timer_hasten(&overlay_world(list->overlay)->schedule, &list->timer, LONG_AGO);
+	timer_hasten(&overlay_pim_world(list->overlay_pim)->schedule, &list->timer, LONG_AGO);
 }
 
 static struct oif *find(const struct oif_list *list, const struct address *etr)
@@ -43,14 +43,14 @@ static void set_target(struct oif_list *list, struct oif *oif, const struct addr
 
 static void remove_oif(struct oif_list *list, const struct oif *oif)
 {
-	struct overlay *overlay = list->overlay;
-	struct known_etr *etr = TABLE_FIND(overlay->etrs, &oif->etr);
+	struct overlay_pim *overlay_pim = list->overlay_pim;
+	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &oif->etr);
 
 	if (etr && !--etr->oifs) {
-		TABLE_REMOVE(overlay->etrs, etr);
+		TABLE_REMOVE(overlay_pim->etrs, etr);
 		free(etr);
 	}
-	overlay->oif_count--;
+	overlay_pim->oif_count--;
 	ARRAY_REMOVE(&list->oifs, oif - list->oifs.items);
 }
 
@@ -58,8 +58,8 @@ static void discard(struct oif_list *list)
 {
 	while (list->oifs.count)
 		remove_oif(list, &list->oifs.items[list->oifs.count - 1]);
-	timer_stop(&overlay_world(list->overlay)->schedule, &list->timer);
-	TABLE_REMOVE(list->overlay->oif_lists, list);
+	timer_stop(&overlay_pim_world(list->overlay_pim)->schedule, &list->timer);
+	TABLE_REMOVE(list->overlay_pim->oif_lists, list);
 	ARRAY_CLEAR(&list->oifs);
 	free(list);
 }
@@ -69,30 +69,28 @@ static struct oif_list *next_source_list(const struct oif_list *group,
 					 const struct forwarding_entry **cursor)
 {
 	const struct forwarding_entry *head =
-		TABLE_FIND(group->overlay->xtr->forwarding.entries, &group->key);
+		TABLE_FIND(group->overlay_pim->xtr->forwarding.entries, &group->key);
 	struct oif_list *list = NULL;
 
 	while (head && !list &&
 	       (*cursor = *cursor ? LIST_NEXT(*cursor, siblings) : LIST_FIRST(&head->sources)))
-		list = TABLE_FIND(group->overlay->oif_lists, &(*cursor)->key);
+		list = TABLE_FIND(group->overlay_pim->oif_lists, &(*cursor)->key);
 	return list;
 }
 
 /* An ETR's say on a source outranks its (*,G), or it could get the stream by two transports. */
 static void publish(const struct oif_list *list, struct instant now)
 {
-	const struct channel group = channel_any_source(&list->key);
-	const struct oif_list *shared = TABLE_FIND(list->overlay->oif_lists, &group);
-	struct xtr *xtr = list->overlay->xtr;
+	const struct sg group = sg_any_source(&list->key);
+	const struct oif_list *shared = TABLE_FIND(list->overlay_pim->oif_lists, &group);
+	struct xtr *xtr = list->overlay_pim->xtr;
 	const struct forwarding_entry *cursor = NULL;
 	address_list_t targets = {};
-	struct joined joined = {
-		.is_set = list->oifs.count,
-		.relayed =
-			list->is_served &&
-			!forwarding_has_source(&xtr->forwarding,
-					       &(struct channel){ list->key.instance, list->root })
-	};
+	struct joined joined = { .is_set = list->oifs.count,
+				 .relayed = list->is_served &&
+					    !forwarding_has_source(&xtr->forwarding,
+								   &(struct sg){ list->key.instance,
+										 list->root }) };
 
 	FOR_EACH(oif, &list->oifs)
 		if (oif->target.family)
@@ -102,8 +100,8 @@ static void publish(const struct oif_list *list, struct instant now)
 		if (shared->oifs.items[i].target.family && !find(list, &shared->oifs.items[i].etr))
 			ARRAY_APPEND(&targets, shared->oifs.items[i].target);
 	joined.rlocs = rloc_set_intern(&xtr->cache.sets, targets.items, targets.count);
-	log_event("pim", "%s has %u ETRs, and makes %u copies for them",
-		  channel_text(&list->key).text, list->oifs.count, rloc_set_count(joined.rlocs));
+	log_event("pim", "%s has %u ETRs, and makes %u copies for them", sg_text(&list->key).text,
+		  list->oifs.count, rloc_set_count(joined.rlocs));
 	for (struct oif_list *source; list == shared && (source = next_source_list(list, &cursor));)
 		touch(source);
 	xtr_set_joined(xtr, &list->key, &joined, now);
@@ -115,7 +113,7 @@ static void publish(const struct oif_list *list, struct instant now)
 
 static void settle(struct timer *timer, struct instant now)
 {
-	struct oif_list *list = OWNER_OF(timer, struct oif_list, timer);
+	struct oif_list *list = container_of(timer, struct oif_list, timer);
 	struct instant next = NEVER;
 
 	for (uint32_t i = list->oifs.count; i--;) {
@@ -135,29 +133,29 @@ static void settle(struct timer *timer, struct instant now)
 		publish(list, now);
 	list->has_changed = false;
 	if (list->oifs.count)
-		timer_start(&overlay_world(list->overlay)->schedule, timer, next);
+		timer_start(&overlay_pim_world(list->overlay_pim)->schedule, timer, next);
 	else
 		discard(list);
 }
 
-static void refuse(const struct overlay *overlay, const struct etr_request *request,
+static void refuse(const struct overlay_pim *overlay_pim, const struct etr_request *request,
 		   const char *limit, struct instant now)
 {
-	world_complain(overlay_world(overlay), COUNTER_JOIN_LIMIT, now,
+	world_complain(overlay_pim_world(overlay_pim), COUNTER_JOIN_LIMIT, now,
 		       "ETR %s is refused for %s: raise %s in [overlay-pim]",
-		       address_text(&request->etr).text, channel_text(&request->channel).text,
-		       limit);
+		       address_text(&request->etr).text, sg_text(&request->sg).text, limit);
 }
 
-static struct oif_list *obtain_list(struct overlay *overlay, const struct etr_request *request)
+static struct oif_list *obtain_list(struct overlay_pim *overlay_pim,
+				    const struct etr_request *request)
 {
-	struct oif_list *list = TABLE_FIND(overlay->oif_lists, &request->channel);
+	struct oif_list *list = TABLE_FIND(overlay_pim->oif_lists, &request->sg);
 
 	if (!list) {
 		list = NEW(struct oif_list);
-		*list = (struct oif_list){ request->channel, .overlay = overlay,
+		*list = (struct oif_list){ request->sg, .overlay_pim = overlay_pim,
 					   .timer.fire = settle };
-		TABLE_ADD(overlay->oif_lists, list);
+		TABLE_ADD(overlay_pim->oif_lists, list);
 		touch(list);
 	}
 	list->root = request->root;
@@ -169,24 +167,24 @@ static struct oif_list *obtain_list(struct overlay *overlay, const struct etr_re
 static struct oif *add_oif(struct oif_list *list, const struct etr_request *request,
 			   struct instant now)
 {
-	struct overlay *overlay = list->overlay;
-	struct known_etr *etr = TABLE_FIND(overlay->etrs, &request->etr);
+	struct overlay_pim *overlay_pim = list->overlay_pim;
+	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &request->etr);
 
-	if (overlay->oif_count >= overlay->settings->max_joins ||
-	    (etr && etr->oifs >= overlay->settings->max_groups)) {
-		refuse(overlay, request,
-		       overlay->oif_count >= overlay->settings->max_joins ? "max-joins"
-									  : "max-groups",
+	if (overlay_pim->oif_count >= overlay_pim->settings->max_joins ||
+	    (etr && etr->oifs >= overlay_pim->settings->max_groups)) {
+		refuse(overlay_pim, request,
+		       overlay_pim->oif_count >= overlay_pim->settings->max_joins ? "max-joins"
+										  : "max-groups",
 		       now);
 		return NULL;
 	}
 	if (!etr) {
 		etr = NEW(struct known_etr);
 		etr->key = request->etr;
-		TABLE_ADD(overlay->etrs, etr);
+		TABLE_ADD(overlay_pim->etrs, etr);
 	}
 	etr->oifs++;
-	overlay->oif_count++;
+	overlay_pim->oif_count++;
 	ARRAY_APPEND(&list->oifs, (struct oif){ request->etr });
 	touch(list);
 	return &list->oifs.items[list->oifs.count - 1];
@@ -208,20 +206,22 @@ static void end_rpt_prunes(const struct oif_list *group, const struct address *e
 
 		if (oif && instant_before(LONG_AGO, oif->rpt_pruned_until)) {
 			oif->rpt_pruned_until = LONG_AGO;
-			timer_hasten(&overlay_world(group->overlay)->schedule, &source->timer,
-				     LONG_AGO);
+			timer_hasten(&overlay_pim_world(group->overlay_pim)->schedule,
+				     &source->timer, LONG_AGO);
 		}
 	}
 }
 
-void oifs_join(struct overlay *overlay, const struct etr_request *request, struct instant now)
+void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
+	       struct instant now)
 {
-	struct oif_list *list = obtain_list(overlay, request);
+	struct oif_list *list = obtain_list(overlay_pim, request);
 	struct oif *oif = find(list, &request->etr);
 
-	if (list->copies >= overlay->settings->max_copies && !users_of(list, &request->target) &&
+	if (list->copies >= overlay_pim->settings->max_copies &&
+	    !users_of(list, &request->target) &&
 	    !(oif && oif->target.family && users_of(list, &oif->target) == 1)) {
-		refuse(overlay, request, "max-copies", now);
+		refuse(overlay_pim, request, "max-copies", now);
 		return;
 	}
 	oif = oif ?: add_oif(list, request, now);
@@ -231,16 +231,16 @@ void oifs_join(struct overlay *overlay, const struct etr_request *request, struc
 	oif->upstream = request->upstream;
 	oif->holdtime = request->holdtime;
 	oif->expires = expiry_of(request, now);
-	timer_hasten(&overlay_world(overlay)->schedule, &list->timer, oif->expires);
-	if (channel_is_any_source(&list->key))
+	timer_hasten(&overlay_pim_world(overlay_pim)->schedule, &list->timer, oif->expires);
+	if (sg_is_any_source(&list->key))
 		end_rpt_prunes(list, &request->etr);
 }
 
 /* Each ETR is tracked by itself, so a prune waits for no override. */
-void oifs_prune(struct overlay *overlay, const struct etr_request *request,
+void oifs_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
 		UNUSED struct instant now)
 {
-	struct oif_list *list = TABLE_FIND(overlay->oif_lists, &request->channel);
+	struct oif_list *list = TABLE_FIND(overlay_pim->oif_lists, &request->sg);
 	struct oif *oif = find(list, &request->etr);
 
 	/* An ETR that turns from one of our RLOCs to another prunes the first. */
@@ -248,34 +248,35 @@ void oifs_prune(struct overlay *overlay, const struct etr_request *request,
 		set_target(list, oif, &(struct address){});
 }
 
-void oifs_set_rpt_prune(struct overlay *overlay, const struct etr_request *request, bool pruned,
-			struct instant now)
+void oifs_set_rpt_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
+			bool pruned, struct instant now)
 {
-	struct oif_list *list = obtain_list(overlay, request);
+	struct oif_list *list = obtain_list(overlay_pim, request);
 	struct oif *oif = find(list, &request->etr) ?: pruned ? add_oif(list, request, now) : NULL;
 
 	if (!oif)
 		return;
 	oif->holdtime = request->holdtime;
 	oif->rpt_pruned_until = pruned ? expiry_of(request, now) : LONG_AGO;
-	timer_hasten(&overlay_world(overlay)->schedule, &list->timer, oif->rpt_pruned_until);
+	timer_hasten(&overlay_pim_world(overlay_pim)->schedule, &list->timer,
+		     oif->rpt_pruned_until);
 }
 
 void oifs_solicit(const struct oif_list *list, struct instant now)
 {
 	FOR_EACH(oif, &list->oifs)
-		smrs_send(list->overlay, &oif->etr,
+		smrs_send(list->overlay_pim, &oif->etr,
 			  &(struct eid){ list->key.instance, prefix_of_host(&list->root) }, true,
 			  now);
 }
 
 /* The joins of a source that has left stay until they are pruned, in case it comes back first. */
-void oifs_review(struct overlay *overlay, struct instant now)
+void oifs_review(struct overlay_pim *overlay_pim, struct instant now)
 {
-	TABLE_FOR_EACH(list, overlay->oif_lists) {
-		const struct channel root = { list->key.instance, list->root, list->key.group };
-		const bool is_served = forwarding_site_of(&overlay->xtr->forwarding, &root) ||
-				       forwarding_relays(&overlay->xtr->forwarding, &root);
+	TABLE_FOR_EACH(list, overlay_pim->oif_lists) {
+		const struct sg root = { list->key.instance, list->root, list->key.group };
+		const bool is_served = forwarding_vif_of(&overlay_pim->xtr->forwarding, &root) ||
+				       forwarding_relays(&overlay_pim->xtr->forwarding, &root);
 
 		if (list->is_served && !is_served)
 			oifs_solicit(list, now);
@@ -283,13 +284,14 @@ void oifs_review(struct overlay *overlay, struct instant now)
 			touch(list);
 		list->is_served = is_served;
 		FOR_EACH(oif, &list->oifs)
-			if (oif->target.family && !hearing_allows(overlay, &oif->etr, &oif->target))
+			if (oif->target.family &&
+			    !overlay_pim_allows(overlay_pim, &oif->etr, &oif->target))
 				set_target(list, oif, &(struct address){});
 	}
 }
 
-void oifs_clear(struct overlay *overlay)
+void oifs_clear(struct overlay_pim *overlay_pim)
 {
-	TABLE_FOR_EACH(list, overlay->oif_lists)
+	TABLE_FOR_EACH(list, overlay_pim->oif_lists)
 		discard(list);
 }

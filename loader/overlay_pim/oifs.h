@@ -1,12 +1,12 @@
 /*
- * The root ITR's side: for each channel,
+ * The root ITR's side: for each stream,
  * which ETRs have joined and where each wants it (8059bis §4.1).
  */
 #pragma once
 
 #include "xtr/xtr.h"
 
-struct overlay;
+struct overlay_pim;
 
 struct oif {
 	struct address etr;
@@ -18,9 +18,9 @@ struct oif {
 };
 
 struct oif_list {
-	struct channel key;
+	struct sg key;
 	UT_hash_handle hh;
-	struct overlay *overlay;
+	struct overlay_pim *overlay_pim;
 	struct timer timer;
 	struct address root; /* the source, or the RP */
 	ARRAY(struct oif) oifs;
@@ -31,7 +31,7 @@ struct oif_list {
 
 /* One source of a Join/Prune that counts. */
 struct etr_request {
-	struct channel channel;
+	struct sg sg;
 	struct address root;
 	struct address etr;
 	struct address target;
@@ -39,28 +39,30 @@ struct etr_request {
 	struct address upstream;
 };
 
-void oifs_join(struct overlay *overlay, const struct etr_request *request, struct instant now);
-void oifs_prune(struct overlay *overlay, const struct etr_request *request, struct instant now);
-void oifs_set_rpt_prune(struct overlay *overlay, const struct etr_request *request, bool pruned,
-			struct instant now);
+void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
+	       struct instant now);
+void oifs_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
+		struct instant now);
+void oifs_set_rpt_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
+			bool pruned, struct instant now);
 /* After a change to our prefixes or the settings. */
-void oifs_review(struct overlay *overlay, struct instant now);
+void oifs_review(struct overlay_pim *overlay_pim, struct instant now);
 void oifs_solicit(const struct oif_list *list, struct instant now);
-void oifs_clear(struct overlay *overlay);
+void oifs_clear(struct overlay_pim *overlay_pim);
 
-/* In hearing.c. Whether the request's root is in our site, or beyond us as a border node. */
-bool hearing_serves(const struct overlay *overlay, const struct channel *channel,
-		    const struct address *root);
-bool hearing_allows(const struct overlay *overlay, const struct address *etr,
-		    const struct address *target);
+/* In receive.c. Whether the request's root is in our site, or beyond us as a border node. */
+bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
+			const struct address *root);
+bool overlay_pim_allows(const struct overlay_pim *overlay_pim, const struct address *etr,
+			const struct address *target);
 
 /* In smrs.c. */
 /* Unless it `is_news`, it is left out while that ETR has just been told the same. */
-void smrs_send(struct overlay *overlay, const struct address *etr, const struct eid *source,
+void smrs_send(struct overlay_pim *overlay_pim, const struct address *etr, const struct eid *source,
 	       bool is_news, struct instant now);
-void smrs_clear(struct overlay *overlay);
+void smrs_clear(struct overlay_pim *overlay_pim);
 
 /* In saved_oifs.c. Any change needs a new STATE_VERSION. The key is saved_stream_key()'s. */
 void oifs_save(struct writer *value, const struct oif_list *list);
-void oifs_restore(struct overlay *overlay, struct reader key, struct reader value,
+void oifs_restore(struct overlay_pim *overlay_pim, struct reader key, struct reader value,
 		  struct instant now);

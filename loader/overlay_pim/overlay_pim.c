@@ -1,92 +1,90 @@
 #include "overlay_pim/overlay_pim.h"
 
-static struct overlay *owner_of(struct signaling *signaling)
+static struct overlay_pim *owner_of(struct signaling *signaling)
 {
-	return OWNER_OF(signaling, struct overlay, signaling);
+	return container_of(signaling, struct overlay_pim, signaling);
 }
 
-static bool covers(struct signaling *signaling, const struct channel *channel)
+static bool covers(struct signaling *signaling, const struct sg *sg)
 {
-	return address_is_routable_group(&channel->group) &&
-	       joiner_covers(owner_of(signaling), channel);
+	return address_is_routable_group(&sg->group) && joiner_covers(owner_of(signaling), sg);
 }
 
-static void want(struct signaling *signaling, const struct channel *channel, bool wanted,
-		 struct instant now)
+static void want(struct signaling *signaling, const struct sg *sg, bool wanted, struct instant now)
 {
-	joiner_want(owner_of(signaling), channel, wanted, now);
+	joiner_want(owner_of(signaling), sg, wanted, now);
 }
 
-static const struct address *way_in(struct signaling *signaling, const struct channel *channel)
+static const struct address *incoming_rloc(struct signaling *signaling, const struct sg *sg)
 {
-	const struct join *join = joiner_find(owner_of(signaling), channel);
+	const struct join *join = joiner_find(owner_of(signaling), sg);
 
 	return join ? &join->target : NULL;
 }
 
 static void on_solicited(struct signaling *signaling, const struct eid *source, struct instant now)
 {
-	roots_hear_smr(owner_of(signaling), source, now);
+	roots_receive_smr(owner_of(signaling), source, now);
 }
 
 static void on_reach_changed(struct signaling *signaling, const struct address *rloc,
 			     struct instant now)
 {
-	roots_hear_probe(owner_of(signaling), rloc, now);
+	roots_receive_probe(owner_of(signaling), rloc, now);
 }
 
 static void on_identity_changed(struct signaling *signaling, struct instant now)
 {
-	struct overlay *overlay = owner_of(signaling);
+	struct overlay_pim *overlay_pim = owner_of(signaling);
 
-	if (overlay->settings->signaling == SIGNALING_PIM && overlay->pim->rps.count)
-		xtr_ask_again(overlay->xtr, now);
-	roots_review(overlay, now);
-	oifs_review(overlay, now);
+	if (overlay_pim->settings->signaling == SIGNALING_PIM && overlay_pim->pim->rps.count)
+		xtr_ask_again(overlay_pim->xtr, now);
+	roots_review(overlay_pim, now);
+	oifs_review(overlay_pim, now);
 }
 
 static void tell_of_group_uses(struct timer *timer, struct instant now)
 {
-	struct overlay *overlay = OWNER_OF(timer, struct overlay, group_uses_timer);
+	struct overlay_pim *overlay_pim = container_of(timer, struct overlay_pim, group_uses_timer);
 
-	if (overlay->group_uses_changed)
-		overlay->group_uses_changed(overlay, now);
+	if (overlay_pim->group_uses_changed)
+		overlay_pim->group_uses_changed(overlay_pim, now);
 }
 
-void overlay_init(struct overlay *overlay, struct xtr *xtr, const struct overlay_settings *settings,
-		  const struct pim_settings *pim)
+void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
+		      const struct overlay_pim_settings *settings, const struct pim_settings *pim)
 {
-	*overlay = (struct overlay){ xtr,
-				     settings,
-				     pim,
-				     { covers, want, way_in, on_solicited, on_reach_changed,
-				       on_identity_changed },
-				     .group_uses_timer.fire = tell_of_group_uses };
-	outbox_init(overlay);
-	xtr->forwarding.signaling = &overlay->signaling;
+	*overlay_pim = (struct overlay_pim){ xtr,
+					     settings,
+					     pim,
+					     { covers, want, incoming_rloc, on_solicited,
+					       on_reach_changed, on_identity_changed },
+					     .group_uses_timer.fire = tell_of_group_uses };
+	outbox_init(overlay_pim);
+	xtr->forwarding.signaling = &overlay_pim->signaling;
 }
 
-void overlay_clear(struct overlay *overlay)
+void overlay_pim_clear(struct overlay_pim *overlay_pim)
 {
-	overlay->xtr->forwarding.signaling = NULL;
-	TABLE_FOR_EACH(join, overlay->joins)
-		joiner_want(overlay, &join->key, false, LONG_AGO);
-	outbox_clear(overlay);
-	oifs_clear(overlay);
-	smrs_clear(overlay);
-	timer_stop(&overlay_world(overlay)->schedule, &overlay->group_uses_timer);
+	overlay_pim->xtr->forwarding.signaling = NULL;
+	TABLE_FOR_EACH(join, overlay_pim->joins)
+		joiner_want(overlay_pim, &join->key, false, LONG_AGO);
+	outbox_clear(overlay_pim);
+	oifs_clear(overlay_pim);
+	smrs_clear(overlay_pim);
+	timer_stop(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->group_uses_timer);
 }
 
-void overlay_reconfigure(struct overlay *overlay, struct instant now)
+void overlay_pim_reconfigure(struct overlay_pim *overlay_pim, struct instant now)
 {
-	xtr_ask_again(overlay->xtr, now);
-	roots_review(overlay, now);
-	oifs_review(overlay, now);
-	outbox_refresh(overlay, now);
+	xtr_ask_again(overlay_pim->xtr, now);
+	roots_review(overlay_pim, now);
+	oifs_review(overlay_pim, now);
+	outbox_refresh(overlay_pim, now);
 }
 
-void overlay_stop(struct overlay *overlay, struct instant now)
+void overlay_pim_stop(struct overlay_pim *overlay_pim, struct instant now)
 {
-	TABLE_FOR_EACH(list, overlay->oif_lists)
+	TABLE_FOR_EACH(list, overlay_pim->oif_lists)
 		oifs_solicit(list, now);
 }

@@ -4,8 +4,8 @@
  *
  *     as ETR     joiner.c   what we join, and by which transport
  *                roots.c    whom we join
- *                outbox.c   the messages
- *     as root    hearing.c  which joins count
+ *                send.c   the messages
+ *     as root    receive.c  which joins count
  *                oifs.c     what they come to
  *                smrs.c     telling the ETRs of a source that has left
  */
@@ -16,13 +16,13 @@
 #include "pim/settings.h"
 #include "wire/tunnel.h"
 
-struct overlay {
+struct overlay_pim {
 	struct xtr *xtr;
-	const struct overlay_settings *settings;
+	const struct overlay_pim_settings *settings;
 	const struct pim_settings *pim; /* for its RPs */
 	struct signaling signaling;
 	/* Set by the owner, if it joins the groups in `group_uses`. */
-	void (*group_uses_changed)(struct overlay *overlay, struct instant now);
+	void (*group_uses_changed)(struct overlay_pim *overlay_pim, struct instant now);
 
 	struct join *joins;
 	struct root *roots;
@@ -36,18 +36,18 @@ struct overlay {
 	uint32_t oif_count;
 };
 
-void overlay_init(struct overlay *overlay, struct xtr *xtr, const struct overlay_settings *settings,
-		  const struct pim_settings *pim);
-void overlay_clear(struct overlay *overlay);
+void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
+		      const struct overlay_pim_settings *settings, const struct pim_settings *pim);
+void overlay_pim_clear(struct overlay_pim *overlay_pim);
 /* After its settings were overwritten. */
-void overlay_reconfigure(struct overlay *overlay, struct instant now);
+void overlay_pim_reconfigure(struct overlay_pim *overlay_pim, struct instant now);
 /* After xtr_stop(), which has pruned all that we had joined. */
-void overlay_stop(struct overlay *overlay, struct instant now);
+void overlay_pim_stop(struct overlay_pim *overlay_pim, struct instant now);
 /* A PIM message that has come out of the tunnel from that outer address. */
-void overlay_hear(struct overlay *overlay, const struct address *sender,
-		  const struct tunneled *packet, struct instant now);
+void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *sender,
+			 const struct tunneled *packet, struct instant now);
 
-static inline struct world *overlay_world(const struct overlay *overlay)
+static inline struct world *overlay_pim_world(const struct overlay_pim *overlay_pim)
 {
-	return overlay->xtr->identity.world;
+	return overlay_pim->xtr->identity.world;
 }

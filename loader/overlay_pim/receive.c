@@ -8,19 +8,19 @@ static bool has(const prefix_list_t *prefixes, const struct address *address)
 	return prefix_list_covers(prefixes, &host);
 }
 
-bool hearing_serves(const struct overlay *overlay, const struct channel *channel,
-		    const struct address *root)
+bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
+			const struct address *root)
 {
-	const struct channel source = { channel->instance, *root, channel->group };
+	const struct sg source = { sg->instance, *root, sg->group };
 
-	return forwarding_has_source(&overlay->xtr->forwarding, &source) ||
-	       forwarding_relays(&overlay->xtr->forwarding, &source);
+	return forwarding_has_source(&overlay_pim->xtr->forwarding, &source) ||
+	       forwarding_relays(&overlay_pim->xtr->forwarding, &source);
 }
 
-bool hearing_allows(const struct overlay *overlay, const struct address *etr,
-		    const struct address *target)
+bool overlay_pim_allows(const struct overlay_pim *overlay_pim, const struct address *etr,
+			const struct address *target)
 {
-	const struct overlay_settings *settings = overlay->settings;
+	const struct overlay_pim_settings *settings = overlay_pim->settings;
 
 	if (!has(&settings->accept_from, etr))
 		return false;
@@ -33,7 +33,7 @@ bool hearing_allows(const struct overlay *overlay, const struct address *etr,
 }
 
 /* 8059bis §3.2, §4.4. */
-static bool is_sound(const struct overlay *overlay, const struct etr_request *request,
+static bool is_sound(const struct overlay_pim *overlay_pim, const struct etr_request *request,
 		     const struct join_attributes *attributes, struct instant now)
 {
 	static const struct {
@@ -51,9 +51,9 @@ static bool is_sound(const struct overlay *overlay, const struct etr_request *re
 	const enum attribute_fault fault = attributes->transport_fault ?: attributes->rloc_fault;
 
 	if (fault)
-		world_complain(overlay_world(overlay), faults[fault].counter, now,
+		world_complain(overlay_pim_world(overlay_pim), faults[fault].counter, now,
 			       "ETR %s gives %s %s", address_text(&request->etr).text,
-			       channel_text(&request->channel).text, faults[fault].text);
+			       sg_text(&request->sg).text, faults[fault].text);
 	return !fault;
 }
 
@@ -67,34 +67,33 @@ static struct address target_of(const struct pim_entry *entry, const struct addr
 	return address_is_multicast(rloc) ? (struct address){} : rloc->family ? *rloc : *etr;
 }
 
-static void hear_join(struct overlay *overlay, const struct etr_request *request,
-		      struct instant now)
+static void receive_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
+			 struct instant now)
 {
-	if (!hearing_serves(overlay, &request->channel, &request->root)) {
-		world_complain(overlay_world(overlay), COUNTER_JOIN_FOREIGN, now,
+	if (!overlay_pim_serves(overlay_pim, &request->sg, &request->root)) {
+		world_complain(overlay_pim_world(overlay_pim), COUNTER_JOIN_FOREIGN, now,
 			       "ETR %s takes us for the root of %s",
 			       address_text(&request->etr).text, address_text(&request->root).text);
-		smrs_send(
-			overlay, &request->etr,
-			&(struct eid){ request->channel.instance, prefix_of_host(&request->root) },
-			false, now);
-	} else if (hearing_allows(overlay, &request->etr, &request->target)) {
-		oifs_join(overlay, request, now);
+		smrs_send(overlay_pim, &request->etr,
+			  &(struct eid){ request->sg.instance, prefix_of_host(&request->root) },
+			  false, now);
+	} else if (overlay_pim_allows(overlay_pim, &request->etr, &request->target)) {
+		oifs_join(overlay_pim, request, now);
 		return;
 	} else {
 		world_complain(
-			overlay_world(overlay), COUNTER_JOIN_RLOC_REFUSED, now,
+			overlay_pim_world(overlay_pim), COUNTER_JOIN_RLOC_REFUSED, now,
 			"ETR %s may not have %s sent to %s: check receiver-rlocs and underlay-groups in [overlay-pim]",
-			address_text(&request->etr).text, channel_text(&request->channel).text,
+			address_text(&request->etr).text, sg_text(&request->sg).text,
 			request->target.family ? address_text(&request->target).text
 					       : "a group by unicast");
 	}
 	/* It has replaced what the ETR had asked for before (RFC 5384 §3.3.4). */
-	oifs_prune(overlay, request, now);
+	oifs_prune(overlay_pim, request, now);
 }
 
-static void hear_entries(struct overlay *overlay, const struct tunneled *packet,
-			 const struct pim_message *message, struct instant now)
+static void receive_entries(struct overlay_pim *overlay_pim, const struct tunneled *packet,
+			    const struct pim_message *message, struct instant now)
 {
 	struct pim_entries entries = message->entries;
 	struct pim_entry entry;
@@ -114,32 +113,32 @@ static void hear_entries(struct overlay *overlay, const struct tunneled *packet,
 		if (!address_is_routable_group(&entry.group) ||
 		    !address_is_unicast(&entry.address) ||
 		    (entry.kind != PIM_SOURCE && address_is_ssm_group(&entry.group)))
-			world_count(overlay_world(overlay), COUNTER_PIM_IGNORED);
-		else if (!is_sound(overlay, &request, &entry.attributes, now))
+			world_count(overlay_pim_world(overlay_pim), COUNTER_PIM_IGNORED);
+		else if (!is_sound(overlay_pim, &request, &entry.attributes, now))
 			continue;
 		else if (entry.kind != PIM_SOURCE_ON_SHARED_TREE)
-			(entry.join ? hear_join : oifs_prune)(overlay, &request, now);
-		else if (hearing_serves(overlay, &request.channel, &request.root))
-			oifs_set_rpt_prune(overlay, &request, !entry.join, now);
+			(entry.join ? receive_join : oifs_prune)(overlay_pim, &request, now);
+		else if (overlay_pim_serves(overlay_pim, &request.sg, &request.root))
+			oifs_set_rpt_prune(overlay_pim, &request, !entry.join, now);
 	}
 }
 
-static bool is_us(const struct overlay *overlay, const struct address *upstream)
+static bool is_us(const struct overlay_pim *overlay_pim, const struct address *upstream)
 {
-	return address_list_has(&overlay->xtr->identity.rlocs, upstream);
+	return address_list_has(&overlay_pim->xtr->identity.rlocs, upstream);
 }
 
-void overlay_hear(struct overlay *overlay, const struct address *sender,
-		  const struct tunneled *packet, struct instant now)
+void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *sender,
+			 const struct tunneled *packet, struct instant now)
 {
 	/* The inner address alone could be forged from anywhere. */
 	const struct address *suspect =
-		has(&overlay->settings->accept_from, sender) ? &packet->ip.source : sender;
-	struct world *world = overlay_world(overlay);
+		has(&overlay_pim->settings->accept_from, sender) ? &packet->ip.source : sender;
+	struct world *world = overlay_pim_world(overlay_pim);
 	struct pim_message message;
 	enum wire_result result;
 
-	if (!has(&overlay->settings->accept_from, suspect)) {
+	if (!has(&overlay_pim->settings->accept_from, suspect)) {
 		world_complain(
 			world, COUNTER_JOIN_NOT_ACCEPTED, now,
 			"%s sends us PIM joins: to serve it, add it to accept-from in [overlay-pim]",
@@ -151,10 +150,11 @@ void overlay_hear(struct overlay *overlay, const struct address *sender,
 		world_complain(world, COUNTER_PIM_MALFORMED, now, "bad PIM message from ETR %s: %s",
 			       address_text(&packet->ip.source).text, wire_result_text(result));
 	} else if (result || message.type != PIM_JOIN_PRUNE ||
-		   !address_is_unicast(&packet->ip.source) || !is_us(overlay, &message.upstream)) {
+		   !address_is_unicast(&packet->ip.source) ||
+		   !is_us(overlay_pim, &message.upstream)) {
 		world_count(world, COUNTER_PIM_IGNORED);
 	} else {
 		world_count(world, COUNTER_JOINS_RECEIVED);
-		hear_entries(overlay, packet, &message, now);
+		receive_entries(overlay_pim, packet, &message, now);
 	}
 }

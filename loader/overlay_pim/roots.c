@@ -8,7 +8,7 @@
 
 static struct xtr *xtr_of(const struct root *root)
 {
-	return root->overlay->xtr;
+	return root->overlay_pim->xtr;
 }
 
 static bool is_better(const struct prober *prober, const struct rloc *rloc, const struct rloc *best)
@@ -40,8 +40,7 @@ static struct address choose(const struct root *root)
 		best = is_better(&xtr_of(root)->prober, rloc, best) ? rloc : best;
 	FOR_EACH(rloc, &root->rlocs)
 		total += weight_of(root, rloc, best);
-	ticket = channel_spread(&(struct channel){ .source = root->key.prefix.address }) %
-		 (total ?: 1);
+	ticket = sg_spread(&(struct sg){ .source = root->key.prefix.address }) % (total ?: 1);
 	FOR_EACH(rloc, &root->rlocs) {
 		if (ticket < weight_of(root, rloc, best))
 			return rloc->address;
@@ -93,7 +92,7 @@ static void set_rlocs(struct root *root, const struct rloc *rlocs, uint32_t coun
 
 static void use_borders(struct root *root, struct instant now)
 {
-	const address_list_t *borders = &root->overlay->settings->borders;
+	const address_list_t *borders = &root->overlay_pim->settings->borders;
 	struct rloc rlocs[ROOT_RLOCS_MAX];
 
 	for (uint32_t i = 0; i < borders->count; i++) {
@@ -106,7 +105,7 @@ static void use_borders(struct root *root, struct instant now)
 /* A server that has lost its state must not end a stream, so a denial counts only if it lasts. */
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
-	struct root *root = OWNER_OF(lookup, struct root, lookup);
+	struct root *root = container_of(lookup, struct root, lookup);
 	const struct xtr_settings *settings = xtr_of(root)->identity.settings;
 	const bool is_foreign = !answer->rloc_count && answer->ttl_minutes > 1;
 	const bool again = root->may_have_forgotten && (answer->rloc_count || root->is_border);
@@ -124,8 +123,8 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 		root->denied_since = instant_earlier(root->denied_since, now);
 	}
 	root->may_have_forgotten = !answer->rloc_count && !root->is_border;
-	timer_start(&overlay_world(root->overlay)->schedule, &root->timer,
-		    instant_add(now, world_jitter(overlay_world(root->overlay),
+	timer_start(&overlay_pim_world(root->overlay_pim)->schedule, &root->timer,
+		    instant_add(now, world_jitter(overlay_pim_world(root->overlay_pim),
 						  answer->rloc_count || is_foreign
 							  ? settings->eid_refresh
 							  : INTERVAL_IF_UNREGISTERED)));
@@ -134,7 +133,7 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 
 static void look_up(struct timer *timer, struct instant now)
 {
-	struct root *root = OWNER_OF(timer, struct root, timer);
+	struct root *root = container_of(timer, struct root, timer);
 
 	lookup_cancel(&root->lookup);
 	lookup_start(&xtr_of(root)->resolver, &root->lookup, &root->key, NULL, on_answer, now);
@@ -142,26 +141,26 @@ static void look_up(struct timer *timer, struct instant now)
 
 static void look_up_soon(struct root *root, struct instant now)
 {
-	timer_start(&overlay_world(root->overlay)->schedule, &root->timer, now);
+	timer_start(&overlay_pim_world(root->overlay_pim)->schedule, &root->timer, now);
 }
 
 static bool is_ours(const struct root *root)
 {
-	return forwarding_site_of(
-		&xtr_of(root)->forwarding,
-		&(struct channel){ root->key.instance, root->key.prefix.address });
+	return forwarding_vif_of(&xtr_of(root)->forwarding,
+				 &(struct sg){ root->key.instance, root->key.prefix.address });
 }
 
-struct root *roots_obtain(struct overlay *overlay, const struct eid *eid, struct instant now)
+struct root *roots_obtain(struct overlay_pim *overlay_pim, const struct eid *eid,
+			  struct instant now)
 {
-	struct root *root = TABLE_FIND(overlay->roots, eid);
+	struct root *root = TABLE_FIND(overlay_pim->roots, eid);
 
 	if (!root) {
 		root = NEW(struct root);
-		*root = (struct root){ *eid, .overlay = overlay, .timer.fire = look_up,
+		*root = (struct root){ *eid, .overlay_pim = overlay_pim, .timer.fire = look_up,
 				       .denied_since = NEVER };
 		root->is_ours = is_ours(root);
-		TABLE_ADD(overlay->roots, root);
+		TABLE_ADD(overlay_pim->roots, root);
 		look_up_soon(root, now);
 	}
 	return root;
@@ -171,14 +170,14 @@ void roots_discard(struct root *root)
 {
 	set_rlocs(root, NULL, 0, LONG_AGO);
 	lookup_cancel(&root->lookup);
-	timer_stop(&overlay_world(root->overlay)->schedule, &root->timer);
-	TABLE_REMOVE(root->overlay->roots, root);
+	timer_stop(&overlay_pim_world(root->overlay_pim)->schedule, &root->timer);
+	TABLE_REMOVE(root->overlay_pim->roots, root);
 	free(root);
 }
 
-void roots_review(struct overlay *overlay, struct instant now)
+void roots_review(struct overlay_pim *overlay_pim, struct instant now)
 {
-	TABLE_FOR_EACH(root, overlay->roots) {
+	TABLE_FOR_EACH(root, overlay_pim->roots) {
 		if (root->is_ours != is_ours(root)) {
 			root->is_ours = !root->is_ours;
 			set_rlocs(root, NULL, 0, now);
@@ -190,9 +189,10 @@ void roots_review(struct overlay *overlay, struct instant now)
 }
 
 /* Anyone can send one, so it is only a reason to ask (RFC 9301 §6.1). */
-void roots_hear_smr(struct overlay *overlay, const struct eid *source, struct instant now)
+void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source,
+		       struct instant now)
 {
-	struct root *root = TABLE_FIND(overlay->roots, source);
+	struct root *root = TABLE_FIND(overlay_pim->roots, source);
 
 	if (!root || !rate_allows(&root->smrs, SECOND, SMR_BURST, now))
 		return;
@@ -201,9 +201,10 @@ void roots_hear_smr(struct overlay *overlay, const struct eid *source, struct in
 }
 
 /* One that is back may have restarted, and has no Hello to say so. */
-void roots_hear_probe(struct overlay *overlay, const struct address *rloc, struct instant now)
+void roots_receive_probe(struct overlay_pim *overlay_pim, const struct address *rloc,
+			 struct instant now)
 {
-	TABLE_FOR_EACH(root, overlay->roots)
+	TABLE_FOR_EACH(root, overlay_pim->roots)
 		FOR_EACH(own, &root->rlocs)
 			if (address_equal(&own->address, rloc))
 				settle(root, address_equal(&root->chosen, rloc), now);

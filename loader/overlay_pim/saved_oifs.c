@@ -13,22 +13,22 @@ void oifs_save(struct writer *value, const struct oif_list *list)
 	}
 }
 
-void oifs_restore(struct overlay *overlay, struct reader key, struct reader value,
+void oifs_restore(struct overlay_pim *overlay_pim, struct reader key, struct reader value,
 		  struct instant now)
 {
 	struct etr_request request;
 
-	if (!saved_stream_key_decode(key, &request.channel) ||
+	if (!saved_stream_key_decode(key, &request.sg) ||
 	    afi_address_decode(&value, &request.root) ||
-	    request.root.family != request.channel.group.family ||
-	    !hearing_serves(overlay, &request.channel, &request.root))
+	    request.root.family != request.sg.group.family ||
+	    !overlay_pim_serves(overlay_pim, &request.sg, &request.root))
 		return;
 	while (!afi_address_decode(&value, &request.etr) &&
 	       !afi_address_decode(&value, &request.target)) {
 		request.holdtime = read_u16(&value);
-		if (!request.target.family && !channel_is_any_source(&request.channel))
-			oifs_set_rpt_prune(overlay, &request, true, now);
-		else if (hearing_allows(overlay, &request.etr, &request.target))
-			oifs_join(overlay, &request, now);
+		if (!request.target.family && !sg_is_any_source(&request.sg))
+			oifs_set_rpt_prune(overlay_pim, &request, true, now);
+		else if (overlay_pim_allows(overlay_pim, &request.etr, &request.target))
+			oifs_join(overlay_pim, &request, now);
 	}
 }

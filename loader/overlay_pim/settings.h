@@ -16,7 +16,7 @@ enum underlay_mapping {
 	MAPPING_RANGE,
 };
 
-struct overlay_settings {
+struct overlay_pim_settings {
 	enum signaling_method signaling;
 	prefix_list_t groups; /* empty: all */
 	uint32_t by_multicast;

@@ -13,22 +13,22 @@ struct smr {
 		struct eid source;
 	} key;
 	UT_hash_handle hh;
-	struct overlay *overlay;
+	struct overlay_pim *overlay_pim;
 	struct timer timer;
 	uint32_t sends;
 };
 
 static void discard(struct smr *smr)
 {
-	timer_stop(&overlay_world(smr->overlay)->schedule, &smr->timer);
-	TABLE_REMOVE(smr->overlay->smrs, smr);
+	timer_stop(&overlay_pim_world(smr->overlay_pim)->schedule, &smr->timer);
+	TABLE_REMOVE(smr->overlay_pim->smrs, smr);
 	free(smr);
 }
 
 static void send_one(struct timer *timer, struct instant now)
 {
-	struct smr *smr = OWNER_OF(timer, struct smr, timer);
-	const struct identity *identity = &smr->overlay->xtr->identity;
+	struct smr *smr = container_of(timer, struct smr, timer);
+	const struct identity *identity = &smr->overlay_pim->xtr->identity;
 	const struct path path = { { smr->key.etr, LISP_CONTROL_PORT } };
 	uint8_t buffer[512];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
@@ -49,29 +49,29 @@ static void send_one(struct timer *timer, struct instant now)
 		    instant_add(now, smr->sends < SENDS ? PAUSE : REST));
 }
 
-void smrs_send(struct overlay *overlay, const struct address *etr, const struct eid *source,
+void smrs_send(struct overlay_pim *overlay_pim, const struct address *etr, const struct eid *source,
 	       bool is_news, struct instant now)
 {
 	const struct smr_key key = { *etr, *source };
-	struct smr *smr = TABLE_FIND(overlay->smrs, &key);
+	struct smr *smr = TABLE_FIND(overlay_pim->smrs, &key);
 
 	if (smr && !is_news)
 		return;
-	if (!smr && HASH_COUNT(overlay->smrs) >= SMRS_MAX) {
-		world_count(overlay_world(overlay), COUNTER_JOIN_LIMIT);
+	if (!smr && HASH_COUNT(overlay_pim->smrs) >= SMRS_MAX) {
+		world_count(overlay_pim_world(overlay_pim), COUNTER_JOIN_LIMIT);
 		return;
 	}
 	if (!smr) {
 		smr = NEW(struct smr);
-		*smr = (struct smr){ key, .overlay = overlay, .timer.fire = send_one };
-		TABLE_ADD(overlay->smrs, smr);
+		*smr = (struct smr){ key, .overlay_pim = overlay_pim, .timer.fire = send_one };
+		TABLE_ADD(overlay_pim->smrs, smr);
 	}
 	smr->sends = 0;
-	timer_start(&overlay_world(overlay)->schedule, &smr->timer, now);
+	timer_start(&overlay_pim_world(overlay_pim)->schedule, &smr->timer, now);
 }
 
-void smrs_clear(struct overlay *overlay)
+void smrs_clear(struct overlay_pim *overlay_pim)
 {
-	TABLE_FOR_EACH(smr, overlay->smrs)
+	TABLE_FOR_EACH(smr, overlay_pim->smrs)
 		discard(smr);
 }

@@ -32,10 +32,10 @@ static bool is_cancel(const struct pim_metric *metric)
 static bool could_assert(const struct pim_tree *tree, const struct pim_link *link)
 {
 	const struct forwarding *table = &tree->pim->xtr->forwarding;
-	const uint32_t from = source_site(tree->pim, &tree->key);
+	const uint32_t from = source_vif(tree->pim, &tree->key);
 
-	return !channel_is_any_source(&tree->key) && from != link->site &&
-	       forwarding_contested_links(table, &tree->key) & site_bit(link->site);
+	return !sg_is_any_source(&tree->key) && from != link->vif &&
+	       forwarding_contested_links(table, &tree->key) & vif_bit(link->vif);
 }
 
 static bool is_of_interest(const struct pim_tree *tree, const struct pim_link *link)
@@ -74,7 +74,7 @@ static struct pim_metric our_metric(const struct pim_tree *tree, const struct br
 	    (branch->assert_state != ASSERT_WINNER && !has_forwarded_since(tree, branch)))
 		return infinite;
 	return (struct pim_metric){
-		.preference = source_site(tree->pim, &tree->key) &&
+		.preference = source_vif(tree->pim, &tree->key) &&
 					      route_to(tree->pim, &tree->key.source).connected
 				      ? 0
 				      : tree->pim->settings->assert_preference,
@@ -107,10 +107,10 @@ static void lose(struct pim_tree *tree, struct branch *branch, const struct pim_
 {
 	if (branch->assert_state != ASSERT_LOSER)
 		log_event("pim", "%s: %s forwards %s", branch->link->interface.name,
-			  address_text(&winner->address).text, channel_text(&tree->key).text);
+			  address_text(&winner->address).text, sg_text(&tree->key).text);
 	branch->winner = *winner;
 	enter(tree, branch, ASSERT_LOSER, tree->pim->settings->assert_time, now);
-	if (!channel_is_any_source(&tree->key) && branch->link == upstream_link(tree) &&
+	if (!sg_is_any_source(&tree->key) && branch->link == upstream_link(tree) &&
 	    tree->joined.link && !tree->on_source_tree) {
 		tree->on_source_tree = true;
 		tree_reroute(tree);
@@ -118,7 +118,7 @@ static void lose(struct pim_tree *tree, struct branch *branch, const struct pim_
 }
 
 /* A rival that goes on forwarding has missed our assert, so each sight of it earns another. */
-void asserts_hear_data(struct pim_tree *tree, struct pim_link *link, struct instant now)
+void asserts_receive_data(struct pim_tree *tree, struct pim_link *link, struct instant now)
 {
 	struct branch *branch =
 		could_assert(tree, link) ? tree_obtain_branch(tree, link, now) : NULL;
@@ -132,14 +132,14 @@ void asserts_hear_data(struct pim_tree *tree, struct pim_link *link, struct inst
 		win(tree, branch, now);
 }
 
-static void hear_for_tree(struct pim_tree *tree, struct pim_link *link,
-			  const struct pim_metric *theirs, struct instant now)
+static void receive_for_tree(struct pim_tree *tree, struct pim_link *link,
+			     const struct pim_metric *theirs, struct instant now)
 {
 	struct branch *branch =
 		is_of_interest(tree, link) ? tree_obtain_branch(tree, link, now) : NULL;
 	const struct pim_metric ours = branch ? our_metric(tree, branch) : infinite;
 	const bool acceptable = !is_cancel(theirs) && is_better(theirs, &ours) &&
-				theirs->shared_tree == channel_is_any_source(&tree->key);
+				theirs->shared_tree == sg_is_any_source(&tree->key);
 
 	if (!branch)
 		return;
@@ -156,15 +156,15 @@ static void hear_for_tree(struct pim_tree *tree, struct pim_link *link,
 	}
 }
 
-void asserts_hear(struct pim_link *link, const struct pim_message *message, struct instant now)
+void asserts_receive(struct pim_link *link, const struct pim_message *message, struct instant now)
 {
-	const struct channel source = { link->interface.instance, message->source, message->group },
-			     group = channel_any_source(&source);
+	const struct sg source = { link->interface.instance, message->source, message->group },
+			group = sg_any_source(&source);
 
 	if (address_is_unicast(&source.source))
-		hear_for_tree(tree_obtain(link->pim, &source), link, &message->metric, now);
+		receive_for_tree(tree_obtain(link->pim, &source), link, &message->metric, now);
 	if (message->metric.shared_tree && TABLE_FIND(link->pim->trees, &group))
-		hear_for_tree(tree_obtain(link->pim, &group), link, &message->metric, now);
+		receive_for_tree(tree_obtain(link->pim, &group), link, &message->metric, now);
 }
 
 struct instant asserts_settle(const struct pim_tree *tree, struct branch *branch,

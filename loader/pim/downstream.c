@@ -4,27 +4,24 @@
 
 typedef ARRAY(struct pim_tree *) tree_list_t;
 
-static struct channel channel_of_entry(const struct pim_link *link, const struct pim_entry *entry)
+static struct sg sg_of_entry(const struct pim_link *link, const struct pim_entry *entry)
 {
-	return (struct channel){ link->interface.instance,
-				 entry->kind == PIM_ANY_SOURCE ? (struct address){}
-							       : entry->address,
-				 entry->group };
+	return (struct sg){ link->interface.instance,
+			    entry->kind == PIM_ANY_SOURCE ? (struct address){} : entry->address,
+			    entry->group };
 }
 
 /* A Join, or a Prune of a source off the shared tree: the two that make state. */
-void downstream_hold(struct pim_link *link, const struct address *sender,
-		     const struct channel *channel, const struct pim_entry *entry,
-		     struct instant expires, struct instant now)
+void downstream_hold(struct pim_link *link, const struct address *sender, const struct sg *sg,
+		     const struct pim_entry *entry, struct instant expires, struct instant now)
 {
-	struct branch *branch = tree_obtain_branch(tree_obtain(link->pim, channel), link, now);
+	struct branch *branch = tree_obtain_branch(tree_obtain(link->pim, sg), link, now);
 
 	if (!branch)
 		return;
 	if (entry->join) {
 		if (!is_set(branch->join.expires))
-			log_event("pim", "%s: joined %s", link->interface.name,
-				  channel_text(channel).text);
+			log_event("pim", "%s: joined %s", link->interface.name, sg_text(sg).text);
 		/* After a prune, all who still want it speak again. */
 		if (is_set(branch->join.pending_until))
 			branch->others_until = LONG_AGO;
@@ -42,10 +39,10 @@ void downstream_hold(struct pim_link *link, const struct address *sender,
 	branch->rpt_in_doubt = false;
 }
 
-static void release(const struct pim_link *link, const struct channel *channel,
-		    const struct pim_entry *entry, struct instant now)
+static void release(const struct pim_link *link, const struct sg *sg, const struct pim_entry *entry,
+		    struct instant now)
 {
-	struct pim_tree *tree = TABLE_FIND(link->pim->trees, channel);
+	struct pim_tree *tree = TABLE_FIND(link->pim->trees, sg);
 	struct branch *branch = tree_branch(tree, link);
 
 	if (!branch)
@@ -58,8 +55,7 @@ static void release(const struct pim_link *link, const struct channel *channel,
 }
 
 /* A Join(*,G) undoes the prunes of its sources, unless the same message repeats them. */
-static void doubt_prunes(const struct pim_link *link, const struct channel *group,
-			 tree_list_t *doubted)
+static void doubt_prunes(const struct pim_link *link, const struct sg *group, tree_list_t *doubted)
 {
 	const struct forwarding_entry *entry =
 					      TABLE_FIND(link->pim->xtr->forwarding.entries, group),
@@ -78,10 +74,10 @@ static void doubt_prunes(const struct pim_link *link, const struct channel *grou
 	}
 }
 
-static bool is_acceptable(const struct pim_link *link, const struct channel *channel,
+static bool is_acceptable(const struct pim_link *link, const struct sg *sg,
 			  const struct pim_entry *entry, struct instant now)
 {
-	const struct address *rp = rp_of(link->pim, channel);
+	const struct address *rp = rp_of(link->pim, sg);
 	const char *objection = NULL;
 
 	if (!address_is_routable_group(&entry->group) || !address_is_unicast(&entry->address) ||
@@ -94,13 +90,13 @@ static bool is_acceptable(const struct pim_link *link, const struct channel *cha
 		objection = "has another RP than our [rp]; make them match";
 	if (objection)
 		world_complain(link->pim->world, COUNTER_PIM_IGNORED, now,
-			       "%s: a Join/Prune of %s %s", link->interface.name,
-			       channel_text(channel).text, objection);
+			       "%s: a Join/Prune of %s %s", link->interface.name, sg_text(sg).text,
+			       objection);
 	return !objection;
 }
 
-void downstream_hear(struct pim_link *link, const struct address *sender,
-		     const struct pim_message *message, struct instant now)
+void downstream_receive(struct pim_link *link, const struct address *sender,
+			const struct pim_message *message, struct instant now)
 {
 	const struct instant expires = message->holdtime == PIM_HOLD_FOREVER
 					       ? NEVER
@@ -110,16 +106,16 @@ void downstream_hear(struct pim_link *link, const struct address *sender,
 	struct pim_entry entry;
 
 	while (pim_next_entry(&entries, &entry)) {
-		const struct channel channel = channel_of_entry(link, &entry);
+		const struct sg sg = sg_of_entry(link, &entry);
 
-		if (!is_acceptable(link, &channel, &entry, now))
+		if (!is_acceptable(link, &sg, &entry, now))
 			continue;
 		if (entry.join != (entry.kind == PIM_SOURCE_ON_SHARED_TREE))
-			downstream_hold(link, sender, &channel, &entry, expires, now);
+			downstream_hold(link, sender, &sg, &entry, expires, now);
 		else
-			release(link, &channel, &entry, now);
+			release(link, &sg, &entry, now);
 		if (entry.join && entry.kind == PIM_ANY_SOURCE)
-			doubt_prunes(link, &channel, &doubted);
+			doubt_prunes(link, &sg, &doubted);
 	}
 	FOR_EACH(tree, &doubted) {
 		struct branch *branch = tree_branch(*tree, link);
@@ -137,7 +133,7 @@ static void echo_prune(const struct pim_tree *tree, struct pim_link *link, struc
 {
 	const struct address *rp = rp_of(tree->pim, &tree->key);
 
-	if (!channel_is_any_source(&tree->key))
+	if (!sg_is_any_source(&tree->key))
 		link_queue(link, &link->interface.address,
 			   &(struct pim_entry){ tree->key.group, tree->key.source, PIM_SOURCE },
 			   now);
@@ -157,7 +153,7 @@ struct instant downstream_settle(const struct pim_tree *tree, struct branch *bra
 		echo_prune(tree, branch->link, now);
 	if (is_due(join->pending_until, now) || is_due(join->expires, now)) {
 		log_event("pim", "%s: pruned %s", branch->link->interface.name,
-			  channel_text(&tree->key).text);
+			  sg_text(&tree->key).text);
 		*join = (struct held_state){};
 	}
 	if (is_due(branch->others_until, now))

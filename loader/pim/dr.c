@@ -14,15 +14,14 @@ static const struct pim_link *way_to_rp(const struct pim_tree *tree)
 {
 	struct pim *pim = tree->pim;
 	const enum family family = tree->key.group.family;
-	const struct address *rp =
-		channel_is_any_source(&tree->key) ? NULL : rp_of(pim, &tree->key);
+	const struct address *rp = sg_is_any_source(&tree->key) ? NULL : rp_of(pim, &tree->key);
 	const struct pim_link *link =
-		rp ? pim_link_of(pim, source_site(pim, &tree->key), family) : NULL;
+		rp ? pim_link_of(pim, source_vif(pim, &tree->key), family) : NULL;
 
 	if (!link || !pim_is_dr(link) || !route_to(pim, &tree->key.source).connected ||
 	    address_equal(rp, &tree->key.source))
 		return NULL;
-	return pim_link_of(pim, route_to(pim, rp).site, family);
+	return pim_link_of(pim, route_to(pim, rp).vif, family);
 }
 
 static void send_register(const struct pim_tree *tree, struct reader packet)
@@ -60,7 +59,7 @@ static void stop(struct pim_tree *tree, struct instant now)
 					    suppression - MIN(PROBE_TIME, suppression / 2))));
 }
 
-void dr_hear_data(struct pim_tree *tree, struct reader packet, struct instant now)
+void dr_receive_data(struct pim_tree *tree, struct reader packet, struct instant now)
 {
 	if (!way_to_rp(tree))
 		return;
@@ -70,13 +69,12 @@ void dr_hear_data(struct pim_tree *tree, struct reader packet, struct instant no
 		send_register(tree, packet);
 }
 
-void dr_hear_stop(struct pim_link *link, const struct ip_header *ip,
-		  const struct pim_message *message, struct instant now)
+void dr_receive_stop(struct pim_link *link, const struct ip_header *ip,
+		     const struct pim_message *message, struct instant now)
 {
-	const struct channel channel = { link->interface.instance, message->source,
-					 message->group };
-	const struct address *rp = rp_of(link->pim, &channel);
-	struct pim_tree *tree = TABLE_FIND(link->pim->trees, &channel);
+	const struct sg sg = { link->interface.instance, message->source, message->group };
+	const struct address *rp = rp_of(link->pim, &sg);
+	struct pim_tree *tree = TABLE_FIND(link->pim->trees, &sg);
 
 	if (rp && address_equal(rp, &ip->source) && tree &&
 	    (tree->register_state == REGISTER_SENDING || tree->register_state == REGISTER_PROBING))

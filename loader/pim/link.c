@@ -92,7 +92,7 @@ void link_send_hello(struct pim_link *link, duration_t holdtime, struct instant 
 
 static void on_hello_due(struct timer *timer, struct instant now)
 {
-	struct pim_link *link = OWNER_OF(timer, struct pim_link, hello_timer);
+	struct pim_link *link = container_of(timer, struct pim_link, hello_timer);
 	const duration_t holdtime = link->pim->settings->holdtime;
 
 	link_send_hello(link, holdtime, now);
@@ -129,7 +129,7 @@ static void send_entries(const struct pim_link *link, const struct address *upst
 
 static void empty_outbox(struct timer *timer, struct instant now)
 {
-	struct pim_link *link = OWNER_OF(timer, struct pim_link, outbox_timer);
+	struct pim_link *link = container_of(timer, struct pim_link, outbox_timer);
 	ARRAY(struct pim_entry) batch = {};
 
 	/* A neighbour takes no Join from a router that it has not heard (§4.3.1). */
@@ -222,7 +222,7 @@ static void discard_neighbor(struct pim_neighbor *neighbor)
 
 static void lose_neighbor(struct timer *timer, struct instant now)
 {
-	struct pim_neighbor *neighbor = OWNER_OF(timer, struct pim_neighbor, timer);
+	struct pim_neighbor *neighbor = container_of(timer, struct pim_neighbor, timer);
 	struct pim_link *link = neighbor->link;
 
 	log_info("%s: PIM neighbour %s has gone", link->interface.name,
@@ -269,8 +269,8 @@ static bool take_secondaries(struct pim_neighbor *neighbor, struct reader addres
 	return changed;
 }
 
-void link_hear_hello(struct pim_link *link, const struct address *sender,
-		     const struct pim_hello *hello, struct instant now)
+void link_receive_hello(struct pim_link *link, const struct address *sender,
+			const struct pim_hello *hello, struct instant now)
 {
 	struct pim_neighbor *neighbor = link_neighbor(link, sender);
 	bool is_new;
@@ -312,13 +312,13 @@ void link_doubt(struct pim_neighbor *neighbor, struct instant now)
 	timer_hasten(schedule_of(neighbor->link), &neighbor->timer, instant_add(now, DOUBT_TIME));
 }
 
-struct pim_link *link_create(struct pim *pim, uint32_t site, const struct pim_interface *interface,
+struct pim_link *link_create(struct pim *pim, uint32_t vif, const struct pim_interface *interface,
 			     struct instant now)
 {
 	struct pim_link *link = NEW(struct pim_link);
 
 	*link = (struct pim_link){ pim,
-				   site,
+				   vif,
 				   *interface,
 				   .generation = (uint32_t)pim->world->random(pim->world),
 				   .dr = interface->address,

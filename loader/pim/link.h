@@ -6,13 +6,13 @@
 /* Fits every link that IPv6 runs on. */
 #define PIM_MESSAGE_MAX 1232
 
-struct pim_link *link_create(struct pim *pim, uint32_t site, const struct pim_interface *interface,
+struct pim_link *link_create(struct pim *pim, uint32_t vif, const struct pim_interface *interface,
 			     struct instant now);
 void link_change(struct pim_link *link, const struct pim_interface *interface, struct instant now);
 /* Sends what is queued, and a goodbye. */
 void link_destroy(struct pim_link *link, struct instant now);
-void link_hear_hello(struct pim_link *link, const struct address *sender,
-		     const struct pim_hello *hello, struct instant now);
+void link_receive_hello(struct pim_link *link, const struct address *sender,
+			const struct pim_hello *hello, struct instant now);
 
 void link_send_hello(struct pim_link *link, duration_t holdtime, struct instant now);
 void link_doubt(struct pim_neighbor *neighbor, struct instant now);

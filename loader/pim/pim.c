@@ -4,30 +4,30 @@
 /* An adopted join lasts as one with the usual holdtime would. */
 #define ADOPTED_HOLDTIME (210 * SECOND)
 
-static void steer(struct steering *steering, const struct channel *channel, struct route *route)
+static void steer(struct steering *steering, const struct sg *sg, struct route *route)
 {
-	upstream_steer(OWNER_OF(steering, struct pim, steering), channel, route);
+	upstream_steer(container_of(steering, struct pim, steering), sg, route);
 }
 
-static bool will_hear_of(struct steering *steering, const struct channel *channel)
+static bool will_learn_of(struct steering *steering, const struct sg *sg)
 {
-	return upstream_will_hear_of(OWNER_OF(steering, struct pim, steering), channel);
+	return upstream_will_learn_of(container_of(steering, struct pim, steering), sg);
 }
 
-static void on_changed(struct steering *steering, const struct channel *channel)
+static void on_changed(struct steering *steering, const struct sg *sg)
 {
-	struct pim *pim = OWNER_OF(steering, struct pim, steering);
+	struct pim *pim = container_of(steering, struct pim, steering);
 
-	if (TABLE_FIND(pim->trees, channel) ||
-	    (channel_is_any_source(channel) ? rp_of(pim, channel) != NULL
-					    : forwarding_site_of(&pim->xtr->forwarding, channel)))
-		tree_obtain(pim, channel);
+	if (TABLE_FIND(pim->trees, sg) ||
+	    (sg_is_any_source(sg) ? rp_of(pim, sg) != NULL
+				  : forwarding_vif_of(&pim->xtr->forwarding, sg)))
+		tree_obtain(pim, sg);
 }
 
 /* All together, so that they pack. */
 static void refresh_joins(struct timer *timer, struct instant now)
 {
-	struct pim *pim = OWNER_OF(timer, struct pim, refresh_timer);
+	struct pim *pim = container_of(timer, struct pim, refresh_timer);
 
 	TABLE_FOR_EACH(tree, pim->trees) {
 		if (!tree->joined.link)
@@ -45,7 +45,7 @@ void pim_init(struct pim *pim, struct xtr *xtr, const struct pim_settings *setti
 			     settings,
 			     ops,
 			     xtr,
-			     { steer, will_hear_of, on_changed },
+			     { steer, will_learn_of, on_changed },
 			     .refresh_timer.fire = refresh_joins };
 }
 
@@ -78,11 +78,11 @@ static void follow_links(struct pim *pim, struct instant now)
 	}
 }
 
-void pim_set_interface(struct pim *pim, uint32_t site, enum family family,
+void pim_set_interface(struct pim *pim, uint32_t vif, enum family family,
 		       const struct pim_interface *interface, struct instant now)
 {
-	struct pim_link **link = &pim->links[site - 1][family - FAMILY_IPV4];
-	site_set_t *running = &pim->running[family - FAMILY_IPV4];
+	struct pim_link **link = &pim->links[vif - 1][family - FAMILY_IPV4];
+	vif_set_t *running = &pim->running[family - FAMILY_IPV4];
 
 	if (!*link && !interface->address.family)
 		return;
@@ -97,16 +97,16 @@ void pim_set_interface(struct pim *pim, uint32_t site, enum family family,
 		trees_forget_link(*link, now);
 		link_destroy(*link, now);
 	}
-	*link = interface->address.family ? link_create(pim, site, interface, now) : NULL;
-	*running = *link ? *running | site_bit(site) : *running & ~site_bit(site);
+	*link = interface->address.family ? link_create(pim, vif, interface, now) : NULL;
+	*running = *link ? *running | vif_bit(vif) : *running & ~vif_bit(vif);
 	follow_links(pim, now);
 }
 
 void pim_clear(struct pim *pim, struct instant now)
 {
-	for (uint32_t site = 1; site <= SITES_MAX; site++)
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
 		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-			pim_set_interface(pim, site, family, &(struct pim_interface){}, now);
+			pim_set_interface(pim, vif, family, &(struct pim_interface){}, now);
 }
 
 static void dispatch(struct pim_link *link, const struct ip_header *ip,
@@ -114,22 +114,22 @@ static void dispatch(struct pim_link *link, const struct ip_header *ip,
 {
 	switch (message->type) {
 	case PIM_HELLO:
-		link_hear_hello(link, &ip->source, &message->hello, now);
+		link_receive_hello(link, &ip->source, &message->hello, now);
 		break;
 	case PIM_JOIN_PRUNE:
 		if (link_has_address(link, &message->upstream))
-			downstream_hear(link, &ip->source, message, now);
+			downstream_receive(link, &ip->source, message, now);
 		else
-			upstream_overhear(link, message, now);
+			upstream_see_join_prune(link, message, now);
 		break;
 	case PIM_ASSERT:
-		asserts_hear(link, message, now);
+		asserts_receive(link, message, now);
 		break;
 	case PIM_REGISTER:
-		rp_hear_register(link, ip, message, now);
+		rp_receive_register(link, ip, message, now);
 		break;
 	case PIM_REGISTER_STOP:
-		dr_hear_stop(link, ip, message, now);
+		dr_receive_stop(link, ip, message, now);
 		break;
 	}
 }
@@ -149,10 +149,10 @@ static bool is_in_order(const struct pim_link *link, const struct ip_header *ip,
 	       (message->type == PIM_HELLO || link_neighbor(link, &ip->source));
 }
 
-void pim_receive(struct pim *pim, uint32_t site, const struct ip_header *ip, struct reader payload,
+void pim_receive(struct pim *pim, uint32_t vif, const struct ip_header *ip, struct reader payload,
 		 struct instant now)
 {
-	struct pim_link *link = pim_link_of(pim, site, ip->source.family);
+	struct pim_link *link = pim_link_of(pim, vif, ip->source.family);
 	struct pim_message message;
 	const enum wire_result result = pim_decode(ip, payload, &message);
 
@@ -177,42 +177,41 @@ static void note_arrival(struct pim_tree *tree, const struct pim_link *link)
 	tree_reroute(tree);
 }
 
-void pim_hear_data(struct pim *pim, const struct channel *channel, uint32_t site,
-		   struct instant now)
+void pim_receive_data(struct pim *pim, const struct sg *sg, uint32_t vif, struct instant now)
 {
-	struct pim_link *link = pim_link_of(pim, site, channel->group.family);
+	struct pim_link *link = pim_link_of(pim, vif, sg->group.family);
 
 	if (!link)
 		return;
-	note_arrival(tree_obtain(pim, channel), link);
-	asserts_hear_data(tree_obtain(pim, channel), link, now);
+	note_arrival(tree_obtain(pim, sg), link);
+	asserts_receive_data(tree_obtain(pim, sg), link, now);
 }
 
-bool pim_admit(struct pim *pim, const struct channel *channel, uint32_t site, struct reader packet,
+bool pim_admit(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
 	       struct instant now)
 {
 	struct pim_tree *tree;
 
-	if (!pim_link_of(pim, site, channel->group.family) || site != source_site(pim, channel))
+	if (!pim_link_of(pim, vif, sg->group.family) || vif != source_vif(pim, sg))
 		return true;
-	tree = tree_obtain(pim, channel);
-	dr_hear_data(tree, packet, now);
+	tree = tree_obtain(pim, sg);
+	dr_receive_data(tree, packet, now);
 	return rp_admits(tree, packet, now);
 }
 
 void pim_announce_restart(struct pim *pim, duration_t time, struct instant now)
 {
-	for (uint32_t site = 1; site <= SITES_MAX; site++)
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
 		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-			if (pim_link_of(pim, site, family))
-				link_send_hello(pim_link_of(pim, site, family),
+			if (pim_link_of(pim, vif, family))
+				link_send_hello(pim_link_of(pim, vif, family),
 						MAX(time, pim->settings->holdtime), now);
 }
 
 void pim_doubt_neighbor(struct pim *pim, const struct address *address, struct instant now)
 {
-	for (uint32_t site = 1; site <= SITES_MAX; site++) {
-		const struct pim_link *link = pim_link_of(pim, site, address->family);
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
+		const struct pim_link *link = pim_link_of(pim, vif, address->family);
 		struct pim_neighbor *neighbor = link ? link_neighbor(link, address) : NULL;
 
 		if (neighbor)
@@ -220,14 +219,13 @@ void pim_doubt_neighbor(struct pim *pim, const struct address *address, struct i
 	}
 }
 
-void pim_adopt(struct pim *pim, const struct channel *channel, uint32_t site, bool join,
-	       struct instant now)
+void pim_adopt(struct pim *pim, const struct sg *sg, uint32_t vif, bool join, struct instant now)
 {
-	struct pim_link *link = pim_link_of(pim, site, channel->group.family);
+	struct pim_link *link = pim_link_of(pim, vif, sg->group.family);
 
 	if (!link)
 		return;
-	downstream_hold(link, &(struct address){}, channel, &(struct pim_entry){ .join = join },
+	downstream_hold(link, &(struct address){}, sg, &(struct pim_entry){ .join = join },
 			instant_add(now, ADOPTED_HOLDTIME), now);
-	tree_settle(tree_obtain(pim, channel), now);
+	tree_settle(tree_obtain(pim, sg), now);
 }

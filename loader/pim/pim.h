@@ -49,7 +49,7 @@ struct pim_interface {
 
 struct pim_link {
 	struct pim *pim;
-	uint32_t site;
+	uint32_t vif;
 	struct pim_interface interface;
 	LIST_HEAD(, pim_neighbor) neighbors;
 	uint32_t neighbor_count;
@@ -66,7 +66,7 @@ struct pim_link {
 
 /* The kernel's way to an address. */
 struct pim_route {
-	uint32_t site; /* 0 unless it is by a site link */
+	uint32_t vif; /* 0 unless it is by a site link */
 	struct address next_hop;
 	bool connected;
 	bool local;
@@ -78,8 +78,8 @@ struct pim_ops {
 	struct pim_route (*route)(struct pim *pim, const struct address *destination);
 	void (*dr_changed)(struct pim *pim, struct instant now);
 	/* Forwards an IP packet as if it had arrived on that link. */
-	void (*forward)(struct pim *pim, const struct channel *channel, uint32_t site,
-			struct reader packet, struct instant now);
+	void (*forward)(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
+			struct instant now);
 };
 
 struct pim {
@@ -88,8 +88,8 @@ struct pim {
 	const struct pim_ops *ops;
 	struct xtr *xtr;
 	struct steering steering;
-	struct pim_link *links[SITES_MAX][2]; /* NULL where it does not run */
-	site_set_t running[2];
+	struct pim_link *links[VIFS_MAX][2]; /* NULL where it does not run */
+	vif_set_t running[2];
 	struct pim_tree *trees;
 	struct known_route *routes;
 	struct timer refresh_timer;
@@ -100,18 +100,17 @@ void pim_init(struct pim *pim, struct xtr *xtr, const struct pim_settings *setti
 /* Says goodbye on every link. */
 void pim_clear(struct pim *pim, struct instant now);
 /* Starts, changes or stops it on a link. */
-void pim_set_interface(struct pim *pim, uint32_t site, enum family family,
+void pim_set_interface(struct pim *pim, uint32_t vif, enum family family,
 		       const struct pim_interface *interface, struct instant now);
 /* After a change to the routes, the twins or the settings. */
 void pim_review(struct pim *pim);
 
-void pim_receive(struct pim *pim, uint32_t site, const struct ip_header *ip, struct reader payload,
+void pim_receive(struct pim *pim, uint32_t vif, const struct ip_header *ip, struct reader payload,
 		 struct instant now);
-/* A packet of the channel has come in on a link that its route watches. */
-void pim_hear_data(struct pim *pim, const struct channel *channel, uint32_t site,
-		   struct instant now);
+/* A packet of the stream has come in on a link that its route watches. */
+void pim_receive_data(struct pim *pim, const struct sg *sg, uint32_t vif, struct instant now);
 /* For each packet that comes to the daemon from a site link. False if it was forwarded already. */
-bool pim_admit(struct pim *pim, const struct channel *channel, uint32_t site, struct reader packet,
+bool pim_admit(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
 	       struct instant now);
 /* Asks the neighbours to keep us for at least so long. */
 void pim_announce_restart(struct pim *pim, duration_t time, struct instant now);
@@ -119,12 +118,11 @@ void pim_announce_restart(struct pim *pim, duration_t time, struct instant now);
 void pim_doubt_neighbor(struct pim *pim, const struct address *address, struct instant now);
 
 /* A join, or a source pruned off the shared tree, that the last daemon knew. */
-void pim_adopt(struct pim *pim, const struct channel *channel, uint32_t site, bool join,
-	       struct instant now);
+void pim_adopt(struct pim *pim, const struct sg *sg, uint32_t vif, bool join, struct instant now);
 
-static inline struct pim_link *pim_link_of(const struct pim *pim, uint32_t site, enum family family)
+static inline struct pim_link *pim_link_of(const struct pim *pim, uint32_t vif, enum family family)
 {
-	return site ? pim->links[site - 1][family - FAMILY_IPV4] : NULL;
+	return vif ? pim->links[vif - 1][family - FAMILY_IPV4] : NULL;
 }
 
 static inline bool pim_is_dr(const struct pim_link *link)

@@ -74,7 +74,7 @@ bool rp_admits(struct pim_tree *tree, struct reader packet, struct instant now)
 	print = fingerprint(packet);
 	lead = lead_over(switchover, print);
 	if (switchover->state == SWITCH_REGISTERS_ONLY) {
-		log_event("pim", "%s has switched to its own tree", channel_text(&tree->key).text);
+		log_event("pim", "%s has switched to its own tree", sg_text(&tree->key).text);
 		switchover->state = lead ? SWITCH_REGISTERS_LEAD : SWITCH_REGISTERS_LAG;
 		switchover->repeats_left = lead;
 		switchover->first_native = print;
@@ -125,44 +125,43 @@ static void take_packet(struct pim_tree *tree, struct reader packet, struct inst
 		end_switchover(tree);
 		return;
 	}
-	tree->pim->ops->forward(tree->pim, &tree->key, source_site(tree->pim, &tree->key), packet,
+	tree->pim->ops->forward(tree->pim, &tree->key, source_vif(tree->pim, &tree->key), packet,
 				now);
 }
 
-void rp_hear_register(struct pim_link *link, const struct ip_header *ip,
-		      const struct pim_message *message, struct instant now)
+void rp_receive_register(struct pim_link *link, const struct ip_header *ip,
+			 const struct pim_message *message, struct instant now)
 {
 	struct pim *pim = link->pim;
-	const struct channel channel = { link->interface.instance, message->source,
-					 message->group };
-	const struct address *rp = rp_of(pim, &channel);
+	const struct sg sg = { link->interface.instance, message->source, message->group };
+	const struct address *rp = rp_of(pim, &sg);
 	uint8_t buffer[PIM_MESSAGE_MAX];
 	struct writer stop = writer_of(buffer, sizeof(buffer));
 
-	if (!rp || !address_equal(rp, &ip->destination) || !address_is_unicast(&channel.source) ||
-	    !source_site(pim, &channel)) {
+	if (!rp || !address_equal(rp, &ip->destination) || !address_is_unicast(&sg.source) ||
+	    !source_vif(pim, &sg)) {
 		world_complain(pim->world, COUNTER_PIM_IGNORED, now,
 			       "%s: a Register of %s from %s: %s", link->interface.name,
-			       channel_text(&channel).text, address_text(&ip->source).text,
+			       sg_text(&sg).text, address_text(&ip->source).text,
 			       rp && address_equal(rp, &ip->destination)
 				       ? "add its source to eid-prefix"
 				       : "add that address and group to an [rp]");
 	} else {
-		struct pim_tree *tree = tree_obtain(pim, &channel);
+		struct pim_tree *tree = tree_obtain(pim, &sg);
 
-		tree->on_source_tree |= route_to(pim, &channel.source).connected;
+		tree->on_source_tree |= route_to(pim, &sg.source).connected;
 		if (message->registered.left)
 			take_packet(tree, message->registered, now);
 		if (!tree->switchover)
-			map_cache_want(&pim->xtr->cache, &channel, now);
+			map_cache_want(&pim->xtr->cache, &sg, now);
 		if (!message->registered.left && tree->joined.link && !tree->switchover)
-			tree->on_source_tree |= pim->xtr->holder.traffic->packets(
-							pim->xtr->holder.traffic, &channel) !=
-						tree->register_packets;
+			tree->on_source_tree |=
+				pim->xtr->holder.traffic->packets(pim->xtr->holder.traffic, &sg) !=
+				tree->register_packets;
 		if (!tree->on_source_tree && !is_unwanted(tree))
 			return;
 	}
-	pim_encode_register_stop(&stop, &channel);
+	pim_encode_register_stop(&stop, &sg);
 	link_send_to(link, &ip->destination, &ip->source, &stop);
 }
 

@@ -26,5 +26,5 @@ struct pim_settings {
 	uint32_t max_sources;
 };
 
-/* The RP of the channel's group, by the longest match and then the highest address; or NULL. */
-const struct address *rp_among(const struct pim_settings *settings, const struct channel *channel);
+/* The RP of the stream's group, by the longest match and then the highest address; or NULL. */
+const struct address *rp_among(const struct pim_settings *settings, const struct sg *sg);

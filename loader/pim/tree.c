@@ -2,16 +2,16 @@
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	tree_settle(OWNER_OF(timer, struct pim_tree, timer), now);
+	tree_settle(container_of(timer, struct pim_tree, timer), now);
 }
 
-struct pim_tree *tree_obtain(struct pim *pim, const struct channel *channel)
+struct pim_tree *tree_obtain(struct pim *pim, const struct sg *sg)
 {
-	struct pim_tree *tree = TABLE_FIND(pim->trees, channel);
+	struct pim_tree *tree = TABLE_FIND(pim->trees, sg);
 
 	if (!tree) {
 		tree = NEW(struct pim_tree);
-		*tree = (struct pim_tree){ *channel, .pim = pim, .timer.fire = on_timer };
+		*tree = (struct pim_tree){ *sg, .pim = pim, .timer.fire = on_timer };
 		TABLE_ADD(pim->trees, tree);
 	}
 	tree_touch(tree);
@@ -31,7 +31,7 @@ void tree_reroute(struct pim_tree *tree)
 
 static uint32_t *count_on(struct pim_link *link, const struct pim_tree *tree)
 {
-	return channel_is_any_source(&tree->key) ? &link->group_count : &link->source_count;
+	return sg_is_any_source(&tree->key) ? &link->group_count : &link->source_count;
 }
 
 struct branch *tree_branch(const struct pim_tree *tree, const struct pim_link *link)
@@ -45,7 +45,7 @@ struct branch *tree_branch(const struct pim_tree *tree, const struct pim_link *l
 
 struct branch *tree_obtain_branch(struct pim_tree *tree, struct pim_link *link, struct instant now)
 {
-	const bool any_source = channel_is_any_source(&tree->key);
+	const bool any_source = sg_is_any_source(&tree->key);
 	const struct pim_settings *settings = tree->pim->settings;
 
 	if (tree_branch(tree, link))
@@ -53,8 +53,7 @@ struct branch *tree_obtain_branch(struct pim_tree *tree, struct pim_link *link, 
 	if (*count_on(link, tree) >= (any_source ? settings->max_groups : settings->max_sources)) {
 		world_complain(tree->pim->world, COUNTER_PIM_LIMIT, now,
 			       "%s: %s refused: raise %s in [pim]", link->interface.name,
-			       channel_text(&tree->key).text,
-			       any_source ? "max-groups" : "max-sources");
+			       sg_text(&tree->key).text, any_source ? "max-groups" : "max-sources");
 		return NULL;
 	}
 	++*count_on(link, tree);
@@ -81,8 +80,8 @@ void tree_discard(struct pim_tree *tree)
 
 static bool is_only_a_twins_join(const struct pim_tree *tree, const struct branch *branch)
 {
-	return channel_is_any_source(&tree->key) && !is_set(branch->others_until) &&
-	       twins_speak_as(&tree->pim->xtr->twins, tree->key.instance, &branch->last_joiner);
+	return sg_is_any_source(&tree->key) && !is_set(branch->others_until) &&
+	       twins_have_address(&tree->pim->xtr->twins, tree->key.instance, &branch->last_joiner);
 }
 
 static void publish(const struct pim_tree *tree, struct instant now)
@@ -90,7 +89,7 @@ static void publish(const struct pim_tree *tree, struct instant now)
 	struct routing routing = {};
 
 	FOR_EACH(branch, &tree->branches) {
-		const site_set_t bit = site_bit(branch->link->site);
+		const vif_set_t bit = vif_bit(branch->link->vif);
 
 		if (is_set(branch->join.expires))
 			*(is_only_a_twins_join(tree, branch) ? &routing.joined_by_twin

@@ -51,7 +51,7 @@ enum register_state {
 };
 
 struct pim_tree {
-	struct channel key;
+	struct sg key;
 	UT_hash_handle hh;
 	struct pim *pim;
 	struct timer timer;
@@ -66,7 +66,7 @@ struct pim_tree {
 	struct switchover *switchover;
 };
 
-struct pim_tree *tree_obtain(struct pim *pim, const struct channel *channel);
+struct pim_tree *tree_obtain(struct pim *pim, const struct sg *sg);
 /* Without a word to anyone. */
 void tree_discard(struct pim_tree *tree);
 /* Has it settled later in this turn. */
@@ -99,45 +99,44 @@ static inline struct instant sooner(struct instant so_far, struct instant deadli
 
 /* Each part's `settle` gives its next deadline. */
 
-void downstream_hear(struct pim_link *link, const struct address *sender,
-		     const struct pim_message *message, struct instant now);
-void downstream_hold(struct pim_link *link, const struct address *sender,
-		     const struct channel *channel, const struct pim_entry *entry,
-		     struct instant expires, struct instant now);
+void downstream_receive(struct pim_link *link, const struct address *sender,
+			const struct pim_message *message, struct instant now);
+void downstream_hold(struct pim_link *link, const struct address *sender, const struct sg *sg,
+		     const struct pim_entry *entry, struct instant expires, struct instant now);
 struct instant downstream_settle(const struct pim_tree *tree, struct branch *branch,
 				 struct instant now);
 
-/* The RP of the channel's group, or NULL. */
-const struct address *rp_of(const struct pim *pim, const struct channel *channel);
+/* The RP of the stream's group, or NULL. */
+const struct address *rp_of(const struct pim *pim, const struct sg *sg);
 struct pim_route route_to(struct pim *pim, const struct address *destination);
 void routes_forget(struct pim *pim);
 /* The link by which the source's own tree comes in. */
-uint32_t source_site(struct pim *pim, const struct channel *channel);
-bool other_sites_want(const struct pim *pim, const struct channel *channel);
-void upstream_steer(struct pim *pim, const struct channel *channel, struct route *route);
-bool upstream_will_hear_of(struct pim *pim, const struct channel *channel);
+uint32_t source_vif(struct pim *pim, const struct sg *sg);
+bool other_sites_want(const struct pim *pim, const struct sg *sg);
+void upstream_steer(struct pim *pim, const struct sg *sg, struct route *route);
+bool upstream_will_learn_of(struct pim *pim, const struct sg *sg);
 /* The link on which the tree would join, or NULL. */
 struct pim_link *upstream_link(const struct pim_tree *tree);
 /* A Join/Prune that another router has sent to a third. */
-void upstream_overhear(struct pim_link *link, const struct pim_message *message,
-		       struct instant now);
+void upstream_see_join_prune(struct pim_link *link, const struct pim_message *message,
+			     struct instant now);
 struct instant upstream_settle(struct pim_tree *tree, struct instant now);
 void upstream_leave(struct pim_tree *tree, struct instant now);
 
-void asserts_hear(struct pim_link *link, const struct pim_message *message, struct instant now);
-void asserts_hear_data(struct pim_tree *tree, struct pim_link *link, struct instant now);
+void asserts_receive(struct pim_link *link, const struct pim_message *message, struct instant now);
+void asserts_receive_data(struct pim_tree *tree, struct pim_link *link, struct instant now);
 struct instant asserts_settle(const struct pim_tree *tree, struct branch *branch,
 			      struct instant now);
 
-void rp_hear_register(struct pim_link *link, const struct ip_header *ip,
-		      const struct pim_message *message, struct instant now);
+void rp_receive_register(struct pim_link *link, const struct ip_header *ip,
+			 const struct pim_message *message, struct instant now);
 bool rp_admits(struct pim_tree *tree, struct reader packet, struct instant now);
 /* Whether the stream has come only in Registers so far. */
 bool rp_has_only_registers(const struct pim_tree *tree);
 bool rp_diverts(const struct pim_tree *tree);
 struct instant rp_settle(struct pim_tree *tree, struct instant now);
 
-void dr_hear_stop(struct pim_link *link, const struct ip_header *ip,
-		  const struct pim_message *message, struct instant now);
-void dr_hear_data(struct pim_tree *tree, struct reader packet, struct instant now);
+void dr_receive_stop(struct pim_link *link, const struct ip_header *ip,
+		     const struct pim_message *message, struct instant now);
+void dr_receive_data(struct pim_tree *tree, struct reader packet, struct instant now);
 struct instant dr_settle(struct pim_tree *tree, struct instant now);

@@ -30,95 +30,93 @@ struct pim_route route_to(struct pim *pim, const struct address *destination)
 	return known->route;
 }
 
-const struct address *rp_of(const struct pim *pim, const struct channel *channel)
+const struct address *rp_of(const struct pim *pim, const struct sg *sg)
 {
-	return rp_among(pim->settings, channel);
+	return rp_among(pim->settings, sg);
 }
 
 static struct pim_link *link_toward(struct pim *pim, uint32_t instance,
 				    const struct address *destination)
 {
 	struct pim_link *link =
-		pim_link_of(pim, route_to(pim, destination).site, destination->family);
+		pim_link_of(pim, route_to(pim, destination).vif, destination->family);
 
 	return link && link->interface.instance == instance ? link : NULL;
 }
 
-uint32_t source_site(struct pim *pim, const struct channel *channel)
+uint32_t source_vif(struct pim *pim, const struct sg *sg)
 {
-	const uint32_t by_prefix = forwarding_site_of(&pim->xtr->forwarding, channel);
-	const struct pim_link *by_route =
-		pim_link_of(pim, by_prefix, channel->group.family)
-			? link_toward(pim, channel->instance, &channel->source)
-			: NULL;
+	const uint32_t by_prefix = forwarding_vif_of(&pim->xtr->forwarding, sg);
+	const struct pim_link *by_route = pim_link_of(pim, by_prefix, sg->group.family)
+						  ? link_toward(pim, sg->instance, &sg->source)
+						  : NULL;
 
-	return by_route ? by_route->site : by_prefix;
+	return by_route ? by_route->vif : by_prefix;
 }
 
 /* The source, or for (*,G) the RP; NULL if there is none. */
-static const struct address *root_of(const struct pim *pim, const struct channel *channel)
+static const struct address *root_of(const struct pim *pim, const struct sg *sg)
 {
-	return channel_is_any_source(channel) ? rp_of(pim, channel) : &channel->source;
+	return sg_is_any_source(sg) ? rp_of(pim, sg) : &sg->source;
 }
 
 /* The Map-Server tells the RP's site of any-source receivers as those of (RP,G). */
-static bool stands_for_any_source(const struct pim *pim, const struct channel *channel)
+static bool stands_for_any_source(const struct pim *pim, const struct sg *sg)
 {
-	const struct address *rp = rp_of(pim, channel);
+	const struct address *rp = rp_of(pim, sg);
 
-	return rp && address_equal(rp, &channel->source);
+	return rp && address_equal(rp, &sg->source);
 }
 
 struct pim_link *upstream_link(const struct pim_tree *tree)
 {
 	const struct address *root = root_of(tree->pim, &tree->key);
 
-	if (!root || (!channel_is_any_source(&tree->key) &&
-		      !forwarding_site_of(&tree->pim->xtr->forwarding, &tree->key)))
+	if (!root || (!sg_is_any_source(&tree->key) &&
+		      !forwarding_vif_of(&tree->pim->xtr->forwarding, &tree->key)))
 		return NULL;
 	return link_toward(tree->pim, tree->key.instance, root);
 }
 
 /* The three cases of 8378bis §6.1. A DR that is no xTR leaves a connected source to the others. */
-static bool replicates(struct pim *pim, const struct channel *channel)
+static bool replicates(struct pim *pim, const struct sg *sg)
 {
-	const struct pim_route route = route_to(pim, &channel->source);
-	const struct pim_link *link = pim_link_of(pim, route.site, channel->group.family);
-	const struct address *rp = rp_of(pim, channel);
+	const struct pim_route route = route_to(pim, &sg->source);
+	const struct pim_link *link = pim_link_of(pim, route.vif, sg->group.family);
+	const struct address *rp = rp_of(pim, sg);
 	const struct twins *twins = &pim->xtr->twins;
 
-	if (link && route.connected && !stands_for_any_source(pim, channel)) {
+	if (link && route.connected && !stands_for_any_source(pim, sg)) {
 		if (pim_is_dr(link))
-			return !(forwarding_deferring(&pim->xtr->forwarding, channel) &
-				 site_bit(link->site));
-		if (twins_speak_as(twins, channel->instance, &link->dr))
+			return !(forwarding_deferring(&pim->xtr->forwarding, sg) &
+				 vif_bit(link->vif));
+		if (twins_have_address(twins, sg->instance, &link->dr))
 			return false;
 	}
-	if (!route.connected && !stands_for_any_source(pim, channel) &&
-	    twins_are_next_to_source(twins, channel))
+	if (!route.connected && !stands_for_any_source(pim, sg) &&
+	    twins_are_next_to_source(twins, sg))
 		return false;
 	if (rp && route_to(pim, rp).local)
 		return true;
-	return !(rp && twins_speak_as(twins, channel->instance, rp)) &&
-	       !twins_outrank_us(twins, channel);
+	return !(rp && twins_have_address(twins, sg->instance, rp)) && !twins_outrank_us(twins, sg);
 }
 
-void upstream_steer(struct pim *pim, const struct channel *channel, struct route *route)
+void upstream_steer(struct pim *pim, const struct sg *sg, struct route *route)
 {
-	const struct channel group = channel_any_source(channel);
-	const struct pim_tree *tree = TABLE_FIND(pim->trees, channel),
+	const struct sg group = sg_any_source(sg);
+	const struct pim_tree *tree = TABLE_FIND(pim->trees, sg),
 			      *shared = TABLE_FIND(pim->trees, &group);
 
-	route->watched = route->links & pim->running[channel->group.family - FAMILY_IPV4];
-	if (!pim_link_of(pim, route->from_site, channel->group.family))
+	route->watched = route->links & pim->running[sg->group.family - FAMILY_IPV4];
+	if (!pim_link_of(pim, route->incoming_vif, sg->group.family))
 		return;
-	route->from_site = source_site(pim, channel);
-	route->standby = !replicates(pim, channel);
+	route->incoming_vif = source_vif(pim, sg);
+	route->standby = !replicates(pim, sg);
 	/* The shared tree serves until the first packet comes by the source's own (§4.2.2). */
-	if (shared && shared->joined.link && shared->joined.link->site != route->from_site &&
-	    !(tree && tree->on_source_tree) && !route_to(pim, &channel->source).connected) {
-		route->watched |= site_bit(route->from_site);
-		route->from_site = shared->joined.link->site;
+	if (shared && shared->joined.link && shared->joined.link->vif != route->incoming_vif &&
+	    !(tree && tree->on_source_tree) && !route_to(pim, &sg->source).connected) {
+		route->watched |= vif_bit(route->incoming_vif);
+		route->incoming_vif = shared->joined.link->vif;
 	}
 	route->echoes = tree && rp_has_only_registers(tree);
 	if (tree && (rp_diverts(tree) || tree->register_state == REGISTER_ARMED ||
@@ -127,49 +125,47 @@ void upstream_steer(struct pim *pim, const struct channel *channel, struct route
 }
 
 /* By a miss, a Register, or the shared tree. */
-bool upstream_will_hear_of(struct pim *pim, const struct channel *channel)
+bool upstream_will_learn_of(struct pim *pim, const struct sg *sg)
 {
-	const struct address *rp = rp_of(pim, channel);
+	const struct address *rp = rp_of(pim, sg);
 
-	if (stands_for_any_source(pim, channel))
+	if (stands_for_any_source(pim, sg))
 		return false;
-	return route_to(pim, &channel->source).connected ||
+	return route_to(pim, &sg->source).connected ||
 	       (rp && (route_to(pim, rp).local ||
-		       twins_speak_as(&pim->xtr->twins, channel->instance, rp) ||
-		       other_sites_want(
-			       pim, &(struct channel){ channel->instance, *rp, channel->group })));
+		       twins_have_address(&pim->xtr->twins, sg->instance, rp) ||
+		       other_sites_want(pim, &(struct sg){ sg->instance, *rp, sg->group })));
 }
 
-bool other_sites_want(const struct pim *pim, const struct channel *channel)
+bool other_sites_want(const struct pim *pim, const struct sg *sg)
 {
-	const struct forwarding_entry *entry = TABLE_FIND(pim->xtr->forwarding.entries, channel);
+	const struct forwarding_entry *entry = TABLE_FIND(pim->xtr->forwarding.entries, sg);
 
-	return forwarding_joined(&pim->xtr->forwarding, channel) ||
+	return forwarding_joined(&pim->xtr->forwarding, sg) ||
 	       (entry && entry->rlocs &&
 		(entry->rlocs->count > 1 ||
 		 !address_list_has(&pim->xtr->identity.rlocs, entry->rlocs->rlocs)));
 }
 
 /* An ETR that joins by PIM has chosen us among our twins. */
-static bool overlay_wants(struct pim *pim, const struct channel *channel)
+static bool overlay_pim_wants(struct pim *pim, const struct sg *sg)
 {
-	return forwarding_joined(&pim->xtr->forwarding, channel) ||
-	       (other_sites_want(pim, channel) && replicates(pim, channel));
+	return forwarding_joined(&pim->xtr->forwarding, sg) ||
+	       (other_sites_want(pim, sg) && replicates(pim, sg));
 }
 
 static bool join_is_desired(const struct pim_tree *tree, const struct address *root)
 {
 	const struct forwarding *table = &tree->pim->xtr->forwarding;
-	const struct channel *channel = &tree->key;
+	const struct sg *sg = &tree->key;
 
-	if (channel_is_any_source(channel))
-		return forwarding_links(table, channel) ||
-		       overlay_wants(tree->pim,
-				     &(struct channel){ channel->instance, *root, channel->group });
-	return !route_to(tree->pim, root).connected && !stands_for_any_source(tree->pim, channel) &&
-	       (forwarding_asks_for(table, channel) ||
-		(forwarding_is_mapped(table, channel) && forwarding_links(table, channel)) ||
-		overlay_wants(tree->pim, channel));
+	if (sg_is_any_source(sg))
+		return forwarding_links(table, sg) ||
+		       overlay_pim_wants(tree->pim, &(struct sg){ sg->instance, *root, sg->group });
+	return !route_to(tree->pim, root).connected && !stands_for_any_source(tree->pim, sg) &&
+	       (forwarding_asks_for(table, sg) ||
+		(forwarding_is_mapped(table, sg) && forwarding_links(table, sg)) ||
+		overlay_pim_wants(tree->pim, sg));
 }
 
 static struct upstream wanted_upstream(const struct pim_tree *tree)
@@ -197,9 +193,9 @@ static bool is_same_neighbor(const struct upstream *a, const struct upstream *b)
 static void tell(const struct pim_tree *tree, const struct upstream *upstream, bool join,
 		 struct instant now)
 {
-	const enum pim_entry_kind kind = upstream == &tree->pruned ? PIM_SOURCE_ON_SHARED_TREE
-					 : channel_is_any_source(&tree->key) ? PIM_ANY_SOURCE
-									     : PIM_SOURCE;
+	const enum pim_entry_kind kind = upstream == &tree->pruned	? PIM_SOURCE_ON_SHARED_TREE
+					 : sg_is_any_source(&tree->key) ? PIM_ANY_SOURCE
+									: PIM_SOURCE;
 
 	if (upstream->link)
 		link_queue(upstream->link, &upstream->neighbor,
@@ -215,7 +211,7 @@ static void send_join(struct pim_tree *tree, struct instant now)
 
 	tell(tree, &tree->joined, true, now);
 	tree->rejoin_at = LONG_AGO;
-	if (!entry || !channel_is_any_source(&tree->key))
+	if (!entry || !sg_is_any_source(&tree->key))
 		return;
 	LIST_FOREACH(source, &entry->sources, siblings) {
 		const struct pim_tree *pruned = TABLE_FIND(tree->pim->trees, &source->key);
@@ -234,7 +230,7 @@ void upstream_leave(struct pim_tree *tree, struct instant now)
 /* §4.5.7. */
 static void settle_shared_prune(struct pim_tree *tree, struct instant now)
 {
-	const struct channel group = channel_any_source(&tree->key);
+	const struct sg group = sg_any_source(&tree->key);
 	const struct pim_tree *shared = TABLE_FIND(tree->pim->trees, &group);
 	struct upstream wanted = {};
 
@@ -256,11 +252,11 @@ static void settle_shared_prune(struct pim_tree *tree, struct instant now)
 struct instant upstream_settle(struct pim_tree *tree, struct instant now)
 {
 	const struct upstream wanted = wanted_upstream(tree);
-	const struct channel group = channel_any_source(&tree->key);
+	const struct sg group = sg_any_source(&tree->key);
 
 	if (!is_same_neighbor(&wanted, &tree->joined) ||
 	    !address_equal(&wanted.root, &tree->joined.root)) {
-		log_event("pim", "%s comes from %s", channel_text(&tree->key).text,
+		log_event("pim", "%s comes from %s", sg_text(&tree->key).text,
 			  wanted.link ? address_text(&wanted.neighbor).text : "nobody");
 		upstream_leave(tree, now);
 		tree->joined = wanted;
@@ -290,7 +286,8 @@ static void override(struct pim_tree *tree, const struct upstream *pruned, struc
 }
 
 /* We never suppress a Join, so only prunes matter. */
-void upstream_overhear(struct pim_link *link, const struct pim_message *message, struct instant now)
+void upstream_see_join_prune(struct pim_link *link, const struct pim_message *message,
+			     struct instant now)
 {
 	const struct pim_neighbor *neighbor = link_neighbor(link, &message->upstream);
 	struct pim_entries entries = message->entries;
@@ -298,9 +295,8 @@ void upstream_overhear(struct pim_link *link, const struct pim_message *message,
 
 	while (neighbor && pim_next_entry(&entries, &entry)) {
 		const struct upstream upstream = { link, neighbor->address };
-		const struct channel source = { link->interface.instance, entry.address,
-						entry.group },
-				     group = channel_any_source(&source);
+		const struct sg source = { link->interface.instance, entry.address, entry.group },
+				group = sg_any_source(&source);
 		struct pim_tree *tree = TABLE_FIND(link->pim->trees, &source),
 				*shared = TABLE_FIND(link->pim->trees, &group);
 

@@ -61,7 +61,7 @@ static struct name_entry *next_to_ask(const struct name_table *table)
 
 static void review(struct timer *timer, struct instant now)
 {
-	struct name_table *table = OWNER_OF(timer, struct name_table, timer);
+	struct name_table *table = container_of(timer, struct name_table, timer);
 	struct name_entry *next;
 
 	TABLE_FOR_EACH(entry, table->entries)

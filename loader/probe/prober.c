@@ -64,7 +64,7 @@ static duration_t pause_of(const struct probe_target *target)
 
 static void probe(struct timer *timer, struct instant now)
 {
-	struct probe_target *target = OWNER_OF(timer, struct probe_target, timer);
+	struct probe_target *target = container_of(timer, struct probe_target, timer);
 	struct prober *prober = target->prober;
 	const bool has_failed = target->unanswered >= prober->settings->misses;
 
@@ -130,7 +130,7 @@ void prober_release(struct prober *prober, const struct address *rloc, enum prob
 	free(target);
 }
 
-bool prober_hear(struct prober *prober, const struct message *reply, struct instant now)
+bool prober_receive(struct prober *prober, const struct message *reply, struct instant now)
 {
 	const uint64_t secret = reply->nonce >> SEQUENCE_BITS;
 	struct probe_target *target;

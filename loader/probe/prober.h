@@ -61,7 +61,7 @@ void prober_hold(struct prober *prober, const struct address *rloc, enum probe_n
 		 struct instant now);
 void prober_release(struct prober *prober, const struct address *rloc, enum probe_need need);
 /* False if it answers no probe of ours. */
-bool prober_hear(struct prober *prober, const struct message *reply, struct instant now);
+bool prober_receive(struct prober *prober, const struct message *reply, struct instant now);
 /* For a send function. */
 void probe_send(struct transport *transport, struct path path, const address_list_t *own_rlocs,
 		uint64_t nonce);

@@ -44,7 +44,7 @@ static void renew_loopback_join(struct host_members *members, enum family family
 }
 
 /* A kernel without the family has no such files. */
-static bool read_family(struct host_members *members, enum family family, const struct port *port,
+static bool read_family(struct host_members *members, enum family family, const struct iface *iface,
 			membership_list_t *memberships)
 {
 	const bool ipv6 = family == FAMILY_IPV6;
@@ -61,13 +61,13 @@ static bool read_family(struct host_members *members, enum family family, const 
 	ok = sources || (ipv6 && errno == ENOENT);
 	if (sources)
 		kernel_lists_read(&(struct kernel_lists){ family, groups, sources },
-				  port_stack_ifindex(port), memberships);
+				  iface_stack_ifindex(iface), memberships);
 	free(groups);
 	free(sources);
 	return ok;
 }
 
-static bool crosses(const struct host_members *members, const struct port *port,
+static bool crosses(const struct host_members *members, const struct iface *iface,
 		    const struct address *group)
 {
 	static const struct prefix solicited_nodes = {
@@ -78,9 +78,9 @@ static bool crosses(const struct host_members *members, const struct port *port,
 
 	/* The underlay groups that we have joined ourselves belong to the core. */
 	if (address_is_routable_group(group))
-		return port_is_transparent(port) &&
+		return iface_is_transparent(iface) &&
 		       !address_list_has(&members->datapath->destinations, group);
-	return port->settings->carries_link_local && leaves_the_machine &&
+	return iface->settings->carries_link_local && leaves_the_machine &&
 	       !prefix_contains(&solicited_nodes, group);
 }
 
@@ -92,16 +92,15 @@ static void set_interest(struct host_members *members, struct host_member *membe
 	if (member->interest == interest)
 		return;
 	member->interest = interest;
-	log_event("membership", "this machine: %s %s", verbs[interest],
-		  channel_text(&member->key).text);
-	xtr_set_interest(members->datapath->xtr, &member->key, members->site, ORIGIN_MEMBERSHIP,
+	log_event("membership", "this machine: %s %s", verbs[interest], sg_text(&member->key).text);
+	xtr_set_interest(members->datapath->xtr, &member->key, members->vif, ORIGIN_MEMBERSHIP,
 			 interest, now);
 }
 
-static bool has_room_for(const struct host_members *members, const struct channel *channel,
+static bool has_room_for(const struct host_members *members, const struct sg *sg,
 			 struct instant now)
 {
-	const bool is_group = channel_is_any_source(channel);
+	const bool is_group = sg_is_any_source(sg);
 
 	if (is_group ? members->group_count < members->settings->max_groups
 		     : HASH_COUNT(members->table) - members->group_count <
@@ -109,22 +108,22 @@ static bool has_room_for(const struct host_members *members, const struct channe
 		return true;
 	world_complain(world_of(members), is_group ? COUNTER_GROUP_LIMIT : COUNTER_SOURCE_LIMIT,
 		       now, "no room for this machine's join of %s: raise %s in [membership]",
-		       channel_text(channel).text, is_group ? "max-groups" : "max-sources");
+		       sg_text(sg).text, is_group ? "max-groups" : "max-sources");
 	return false;
 }
 
 static void keep(struct host_members *members, const struct membership *membership,
 		 struct instant now)
 {
-	const struct channel channel = { members->instance, membership->source, membership->group };
-	struct host_member *member = TABLE_FIND(members->table, &channel);
+	const struct sg sg = { members->instance, membership->source, membership->group };
+	struct host_member *member = TABLE_FIND(members->table, &sg);
 
 	if (!member) {
-		if (!has_room_for(members, &channel, now))
+		if (!has_room_for(members, &sg, now))
 			return;
 		member = NEW(struct host_member);
-		*member = (struct host_member){ channel, .created = now };
-		members->group_count += channel_is_any_source(&channel);
+		*member = (struct host_member){ sg, .created = now };
+		members->group_count += sg_is_any_source(&sg);
 		TABLE_ADD(members->table, member);
 	}
 	member->last_reading = members->readings;
@@ -134,7 +133,7 @@ static void keep(struct host_members *members, const struct membership *membersh
 static void discard(struct host_members *members, struct host_member *member, struct instant now)
 {
 	set_interest(members, member, INTEREST_NONE, now);
-	members->group_count -= channel_is_any_source(&member->key);
+	members->group_count -= sg_is_any_source(&member->key);
 	TABLE_REMOVE(members->table, member);
 	free(member);
 }
@@ -156,23 +155,26 @@ static bool discard_the_missing(struct host_members *members, struct instant now
 	return is_settled;
 }
 
-static void follow_port(struct host_members *members, const struct port *port, struct instant now)
+static void follow_iface(struct host_members *members, const struct iface *iface,
+			 struct instant now)
 {
-	const uint32_t site = port ? port->site : 0, instance = port ? port->settings->instance : 0;
+	const uint32_t vif = iface ? iface->vif : 0,
+		       instance = iface ? iface->settings->instance : 0;
 
-	if (members->site != site || members->instance != instance)
+	if (members->vif != vif || members->instance != instance)
 		TABLE_FOR_EACH(member, members->table)
 			discard(members, member, now);
-	members->site = site;
+	members->vif = vif;
 	members->instance = instance;
 }
 
 /* False if it must be done again soon. */
-static bool follow_lists(struct host_members *members, const struct port *port, struct instant now)
+static bool follow_lists(struct host_members *members, const struct iface *iface,
+			 struct instant now)
 {
 	membership_list_t memberships = {};
-	const bool ok = read_family(members, FAMILY_IPV4, port, &memberships) &&
-			read_family(members, FAMILY_IPV6, port, &memberships);
+	const bool ok = read_family(members, FAMILY_IPV4, iface, &memberships) &&
+			read_family(members, FAMILY_IPV6, iface, &memberships);
 
 	if (!ok)
 		world_complain(world_of(members), COUNTER_KERNEL_FAILED, now,
@@ -181,7 +183,7 @@ static bool follow_lists(struct host_members *members, const struct port *port, 
 	ARRAY_APPEND(&memberships,
 		     (struct membership){ GROUP_SUBNET_BROADCAST, .interest = INTEREST_WANTED });
 	FOR_EACH(membership, &memberships)
-		if (crosses(members, port, &membership->group))
+		if (crosses(members, iface, &membership->group))
 			keep(members, membership, now);
 	ARRAY_CLEAR(&memberships);
 	return !ok || discard_the_missing(members, now);
@@ -189,16 +191,16 @@ static bool follow_lists(struct host_members *members, const struct port *port, 
 
 void host_members_read(struct host_members *members, struct instant now)
 {
-	const struct port *port = ports_host(&members->datapath->ports);
+	const struct iface *iface = ifaces_host(&members->datapath->ifaces);
 	const struct instant began = clock_now();
 	bool is_settled;
 
-	if (port && port_is_host(port) && !port->settings->carries_link_local)
-		port = NULL;
-	follow_port(members, port, now);
-	if (!port)
+	if (iface && iface_is_host(iface) && !iface->settings->carries_link_local)
+		iface = NULL;
+	follow_iface(members, iface, now);
+	if (!iface)
 		return;
-	is_settled = follow_lists(members, port, now);
+	is_settled = follow_lists(members, iface, now);
 	members->rested_at = instant_add(began, REST_FACTOR * instant_between(began, clock_now()));
 	timer_start(&world_of(members)->schedule, &members->timer,
 		    instant_later(instant_add(now, is_settled ? POLL_INTERVAL : MILLISECOND),
@@ -217,7 +219,7 @@ void host_members_read_soon(struct host_members *members, struct instant now)
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	host_members_read(OWNER_OF(timer, struct host_members, timer), now);
+	host_members_read(container_of(timer, struct host_members, timer), now);
 }
 
 void host_members_init(struct host_members *members, struct datapath *datapath,

@@ -9,7 +9,7 @@
 #include "membership/router.h"
 
 struct host_member {
-	struct channel key;
+	struct sg key;
 	UT_hash_handle hh;
 	enum interest interest;
 	struct instant created;
@@ -23,7 +23,7 @@ struct host_members {
 	struct timer timer;
 	struct instant rested_at; /* reading takes at most a tenth of our time */
 	uint64_t readings;
-	uint32_t site; /* these two are of all in the table */
+	uint32_t vif; /* these two are of all in the table */
 	uint32_t instance;
 	uint32_t group_count;  /* members for any source; the others have one */
 	int loopback_joins[2]; /* a socket for each family, or negative */

@@ -4,7 +4,7 @@
 
 static struct site_roles *owner_of(struct pim *pim)
 {
-	return OWNER_OF(pim, struct site_roles, pim);
+	return container_of(pim, struct site_roles, pim);
 }
 
 static void send_message(struct pim *pim, const struct pim_link *link, const struct path *path,
@@ -12,8 +12,8 @@ static void send_message(struct pim *pim, const struct pim_link *link, const str
 {
 	struct site_roles *roles = owner_of(pim);
 	const struct pim_socket *socket =
-		&roles->sockets[link->site - 1][path->local.family - FAMILY_IPV4];
-	const struct link *device = &roles->gateway->datapath.ports.ports[link->site - 1].link;
+		&roles->sockets[link->vif - 1][path->local.family - FAMILY_IPV4];
+	const struct link *device = &roles->gateway->datapath.ifaces.ifaces[link->vif - 1].link;
 
 	if (device->running && socket_send(socket->io.fd, path, device->ifindex, message))
 		world_count(pim->world, COUNTER_SEND_FAILED);
@@ -23,13 +23,13 @@ static struct pim_route find_route(struct pim *pim, const struct address *destin
 {
 	struct datapath *datapath = &owner_of(pim)->gateway->datapath;
 	struct kernel_route route;
-	const struct port *port;
+	const struct iface *iface;
 
 	if (route_get(&datapath->netlink, destination, &(struct address){}, 0, &route))
 		return (struct pim_route){};
-	port = route.local ? NULL : ports_find(&datapath->ports, route.ifindex);
-	return (struct pim_route){ port ? port->site : 0, route.next_hop,
-				   port && address_equal(&route.next_hop, destination),
+	iface = route.local ? NULL : ifaces_find(&datapath->ifaces, route.ifindex);
+	return (struct pim_route){ iface ? iface->vif : 0, route.next_hop,
+				   iface && address_equal(&route.next_hop, destination),
 				   route.local };
 }
 
@@ -38,32 +38,32 @@ static void on_dr_changed(struct pim *pim, struct instant now)
 	site_roles_decide(owner_of(pim), now);
 }
 
-static void forward(struct pim *pim, const struct channel *channel, uint32_t site,
-		    struct reader packet, struct instant now)
+static void forward(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
+		    struct instant now)
 {
-	datapath_forward(&owner_of(pim)->gateway->datapath, channel, site, packet, now);
+	datapath_forward(&owner_of(pim)->gateway->datapath, sg, vif, packet, now);
 }
 
 static bool read_message(struct io *io, struct instant now)
 {
-	const struct pim_socket *socket = OWNER_OF(io, struct pim_socket, io);
+	const struct pim_socket *socket = container_of(io, struct pim_socket, io);
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct reader payload;
 	struct ip_header ip;
 
 	if (!pim_socket_receive(io->fd, buffer, sizeof(buffer), &ip, &payload))
 		return false;
-	pim_receive(&socket->roles->pim, socket->site, &ip, payload, now);
+	pim_receive(&socket->roles->pim, socket->vif, &ip, payload, now);
 	return true;
 }
 
-static struct pim_interface describe(const struct site_roles *roles, const struct port *port,
+static struct pim_interface describe(const struct site_roles *roles, const struct iface *iface,
 				     enum family family)
 {
-	const struct site_link *link = &roles->gateway->site_links[port->site - 1];
+	const struct site_link *link = &roles->gateway->site_links[iface->vif - 1];
 	struct pim_interface interface = {
 		.instance = link->instance,
-		.priority = port->settings->dr_priority,
+		.priority = iface->settings->dr_priority,
 		.cut_off = roles->cut_off,
 		.address = link->routers[family - FAMILY_IPV4].router.address,
 		.ready_at = link->ready_at,
@@ -71,7 +71,7 @@ static struct pim_interface describe(const struct site_roles *roles, const struc
 
 	memcpy(interface.name, link->name, sizeof(interface.name));
 	FOR_EACH(entry, &roles->gateway->datapath.links.addresses)
-		if (entry->ifindex == port->link.ifindex && entry->usable &&
+		if (entry->ifindex == iface->link.ifindex && entry->usable &&
 		    entry->address.family == family &&
 		    !address_equal(&entry->address, &interface.address) &&
 		    interface.secondary_count < PIM_SECONDARIES_MAX)
@@ -79,23 +79,23 @@ static struct pim_interface describe(const struct site_roles *roles, const struc
 	return interface;
 }
 
-void site_pim_follow_link(struct site_roles *roles, uint32_t site, enum family family,
+void site_pim_follow_link(struct site_roles *roles, uint32_t vif, enum family family,
 			  struct instant now)
 {
-	const struct port *port = &roles->gateway->datapath.ports.ports[site - 1];
-	struct pim_socket *socket = &roles->sockets[site - 1][family - FAMILY_IPV4];
-	const bool wanted = !roles->stopped && port->site && port->settings->pim &&
-			    port->attached && port->link.running;
+	const struct iface *iface = &roles->gateway->datapath.ifaces.ifaces[vif - 1];
+	struct pim_socket *socket = &roles->sockets[vif - 1][family - FAMILY_IPV4];
+	const bool wanted = !roles->stopped && iface->vif && iface->settings->pim &&
+			    iface->attached && iface->link.running;
 	const struct pim_interface interface =
-		wanted ? describe(roles, port, family) : (struct pim_interface){};
+		wanted ? describe(roles, iface, family) : (struct pim_interface){};
 	int fd;
 
-	if (!interface.address.family || socket->generation != port->generation) {
-		pim_set_interface(&roles->pim, site, family, &(struct pim_interface){}, now);
+	if (!interface.address.family || socket->generation != iface->generation) {
+		pim_set_interface(&roles->pim, vif, family, &(struct pim_interface){}, now);
 		io_close(&socket->io);
 	}
 	if (interface.address.family && !io_is_open(&socket->io)) {
-		fd = pim_socket_open(family, port->link.ifindex);
+		fd = pim_socket_open(family, iface->link.ifindex);
 		if (fd < 0) {
 			world_complain(roles->pim.world, COUNTER_KERNEL_FAILED, now,
 				       "%s: cannot open a PIM socket: %s", interface.name,
@@ -103,25 +103,25 @@ void site_pim_follow_link(struct site_roles *roles, uint32_t site, enum family f
 			return;
 		}
 		*socket = (struct pim_socket){ .roles = roles,
-					       .site = site,
-					       .generation = port->generation };
+					       .vif = vif,
+					       .generation = iface->generation };
 		io_open(&socket->io, roles->gateway->loop, fd, read_message);
 	}
-	pim_set_interface(&roles->pim, site, family, &interface, now);
+	pim_set_interface(&roles->pim, vif, family, &interface, now);
 }
 
-static bool admit(struct miss_filter *filter, const struct channel *channel, uint32_t site,
+static bool admit(struct miss_filter *filter, const struct sg *sg, uint32_t vif,
 		  struct reader packet, struct instant now)
 {
-	return pim_admit(&OWNER_OF(filter, struct gateway, datapath.filter)->roles.pim, channel,
-			 site, packet, now);
+	return pim_admit(&container_of(filter, struct gateway, datapath.filter)->roles.pim, sg, vif,
+			 packet, now);
 }
 
-static void on_sighting(struct miss_filter *filter, const struct channel *channel, uint32_t site,
-			struct instant now)
+static void on_wrong_interface(struct miss_filter *filter, const struct sg *sg, uint32_t vif,
+			       struct instant now)
 {
-	pim_hear_data(&OWNER_OF(filter, struct gateway, datapath.filter)->roles.pim, channel, site,
-		      now);
+	pim_receive_data(&container_of(filter, struct gateway, datapath.filter)->roles.pim, sg, vif,
+			 now);
 }
 
 void site_pim_init(struct site_roles *roles)
@@ -129,6 +129,6 @@ void site_pim_init(struct site_roles *roles)
 	static const struct pim_ops ops = { send_message, find_route, on_dr_changed, forward };
 	struct gateway *gateway = roles->gateway;
 
-	gateway->datapath.filter = (struct miss_filter){ admit, on_sighting };
+	gateway->datapath.filter = (struct miss_filter){ admit, on_wrong_interface };
 	pim_init(&roles->pim, &gateway->xtr, &gateway->config->pim, &ops);
 }

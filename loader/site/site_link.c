@@ -9,13 +9,13 @@
 
 static struct site_link *link_of(struct router *router)
 {
-	return OWNER_OF(router, struct site_router, router)->link;
+	return container_of(router, struct site_router, router)->link;
 }
 
 static void send_query(struct router *router, const struct gmp_query *query)
 {
-	const struct site_router *owner = OWNER_OF(router, struct site_router, router);
-	const struct link *link = &owner->link->port->link;
+	const struct site_router *owner = container_of(router, struct site_router, router);
+	const struct link *link = &owner->link->iface->link;
 
 	/* Hosts ignore an MLD query that is not from a link-local address. */
 	if (!link->running ||
@@ -32,24 +32,23 @@ static void on_interest(struct router *router, const struct address *group,
 {
 	static const char *const verbs[] = { "left", "joined", "blocked" };
 	const struct site_link *link = link_of(router);
-	const struct channel channel = { link->instance, *source, *group };
+	const struct sg sg = { link->instance, *source, *group };
 
-	log_event("membership", "%s: %s %s", router->link_name, verbs[interest],
-		  channel_text(&channel).text);
-	xtr_set_interest(link->xtr, &channel, link->port->site, ORIGIN_MEMBERSHIP, interest, now);
+	log_event("membership", "%s: %s %s", router->link_name, verbs[interest], sg_text(&sg).text);
+	xtr_set_interest(link->xtr, &sg, link->iface->vif, ORIGIN_MEMBERSHIP, interest, now);
 }
 
 static void on_host_member(struct router *router, const struct address *group, bool member)
 {
 	const struct site_link *link = link_of(router);
-	const struct channel channel = { .instance = link->instance, .group = *group };
+	const struct sg sg = { .instance = link->instance, .group = *group };
 
-	forwarding_set_host(&link->xtr->forwarding, &channel, link->port->site, member);
+	forwarding_set_host(&link->xtr->forwarding, &sg, link->iface->vif, member);
 }
 
 static bool read_packet(struct io *io, struct instant now)
 {
-	struct site_link *link = OWNER_OF(io, struct site_link, listener);
+	struct site_link *link = container_of(io, struct site_link, listener);
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct reader packet;
 	bool from_host;
@@ -64,17 +63,17 @@ static bool read_packet(struct io *io, struct instant now)
 static void open_link(struct site_link *link, struct loop *loop)
 {
 	static const struct router_ops ops = { send_query, on_interest, on_host_member };
-	const int fd = gmp_listener_open(link->port->link.ifindex);
+	const int fd = gmp_listener_open(link->iface->link.ifindex);
 
 	if (fd < 0) {
-		log_error("%s: cannot listen for IGMP and MLD: %s", port_name(link->port),
+		log_error("%s: cannot listen for IGMP and MLD: %s", iface_name(link->iface),
 			  strerror(-fd));
 		return;
 	}
 	io_open(&link->listener, loop, fd, read_packet);
-	link->generation = link->port->generation;
-	link->instance = link->port->settings->instance;
-	strlcpy(link->name, port_name(link->port), sizeof(link->name));
+	link->generation = link->iface->generation;
+	link->instance = link->iface->settings->instance;
+	strlcpy(link->name, iface_name(link->iface), sizeof(link->name));
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
 		link->routers[family - FAMILY_IPV4] = (struct site_router){
 			.router = { &loop->world, &ops, link->settings, link->name, family },
@@ -83,17 +82,17 @@ static void open_link(struct site_link *link, struct loop *loop)
 		};
 }
 
-void site_link_adopt(struct site_link *link, const struct channel *channel, enum interest interest,
+void site_link_adopt(struct site_link *link, const struct sg *sg, enum interest interest,
 		     bool by_host, struct instant now)
 {
-	struct router *router = &link->routers[channel->group.family - FAMILY_IPV4].router;
+	struct router *router = &link->routers[sg->group.family - FAMILY_IPV4].router;
 
 	/* Link-local groups come from the kernel's lists. No report would renew them here. */
-	if (!io_is_open(&link->listener) || !address_is_routable_group(&channel->group))
+	if (!io_is_open(&link->listener) || !address_is_routable_group(&sg->group))
 		return;
-	router_adopt(router, &channel->group, &channel->source, interest, now);
+	router_adopt(router, &sg->group, &sg->source, interest, now);
 	if (by_host)
-		router_note_host(router, &channel->group);
+		router_note_host(router, &sg->group);
 }
 
 void site_link_close(struct site_link *link, struct instant now)
@@ -121,19 +120,19 @@ static struct address query_source(const struct links *links, uint32_t ifindex, 
 void site_link_update(struct site_link *link, struct loop *loop, const struct datapath *datapath,
 		      struct instant now)
 {
-	const struct link *current = &link->port->link;
+	const struct link *current = &link->iface->link;
 	bool came_back;
 
-	if (link->generation != link->port->generation)
+	if (link->generation != link->iface->generation)
 		site_link_close(link, now);
-	if (link->port->attached && !io_is_open(&link->listener))
+	if (link->iface->attached && !io_is_open(&link->listener))
 		open_link(link, loop);
 	if (!io_is_open(&link->listener))
 		return;
 	came_back = current->running &&
 		    (!link->running || link->carrier_changes != current->carrier_changes);
 	/* In standby we have the last daemon's members. */
-	if (came_back && !datapath->ports.standby)
+	if (came_back && !datapath->ifaces.standby)
 		link->ready_at = instant_add(now, link->settings->startup_response + ANSWER_MARGIN);
 	link->running = current->running;
 	link->carrier_changes = current->carrier_changes;

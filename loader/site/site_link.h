@@ -14,7 +14,7 @@ struct site_router {
 
 /* The owner sets the first three fields. */
 struct site_link {
-	const struct port *port;
+	const struct iface *iface;
 	struct xtr *xtr;
 	const struct membership_settings *settings;
 	char name[IFNAMSIZ]; /* these two as they were when it was opened */
@@ -31,6 +31,6 @@ struct site_link {
 void site_link_update(struct site_link *link, struct loop *loop, const struct datapath *datapath,
 		      struct instant now);
 /* A receiver, or a blocked source, that the last daemon knew. */
-void site_link_adopt(struct site_link *link, const struct channel *channel, enum interest interest,
+void site_link_adopt(struct site_link *link, const struct sg *sg, enum interest interest,
 		     bool by_host, struct instant now);
 void site_link_close(struct site_link *link, struct instant now);

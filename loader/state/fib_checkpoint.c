@@ -18,9 +18,9 @@ struct restored_list {
 
 struct restoring {
 	struct store_visitor visitor;
-	struct ledger *ledger;
+	struct fib_checkpoint *checkpoint;
 	struct restored_list *lists;
-	uint32_t sites[SITES_MAX + 1]; /* ours, by the last daemon's numbers */
+	uint32_t vifs[VIFS_MAX + 1]; /* ours, by the last daemon's numbers */
 	struct saved_stream
 		group; /* the last (*,G), whose hosts may be members only by its sources */
 	uint32_t streams;
@@ -44,19 +44,20 @@ static void begin(struct draft *draft, enum state_tag tag)
 }
 
 /* With no value, it removes the record. */
-static void finish(const struct ledger *ledger, const struct draft *draft)
+static void finish(const struct fib_checkpoint *checkpoint, const struct draft *draft)
 {
 	const struct reader key = reader_of(draft->key.start, draft->key.length);
 
 	if (draft->value.length)
-		store_put(&ledger->keeper->store, key,
+		store_put(&checkpoint->state->store, key,
 			  reader_of(draft->value.start, draft->value.length));
 	else
-		store_remove(&ledger->keeper->store, key);
-	keeper_save_soon(ledger->keeper);
+		store_remove(&checkpoint->state->store, key);
+	state_store_save_soon(checkpoint->state);
 }
 
-static void write_list(const struct ledger *ledger, uint64_t number, const struct rloc_set *rlocs)
+static void write_list(const struct fib_checkpoint *checkpoint, uint64_t number,
+		       const struct rloc_set *rlocs)
 {
 	struct draft draft;
 
@@ -64,57 +65,59 @@ static void write_list(const struct ledger *ledger, uint64_t number, const struc
 	write_u64(&draft.key, number);
 	if (rlocs)
 		saved_list_value(&draft.value, rlocs);
-	finish(ledger, &draft);
+	finish(checkpoint, &draft);
 }
 
 /* Those that only we still hold. Done whenever their number has doubled, it costs little. */
-static void sweep_lists(struct ledger *ledger)
+static void sweep_lists(struct fib_checkpoint *checkpoint)
 {
-	TABLE_FOR_EACH(list, ledger->lists) {
+	TABLE_FOR_EACH(list, checkpoint->lists) {
 		if (list->key->references > 1)
 			continue;
-		write_list(ledger, list->number, NULL);
+		write_list(checkpoint, list->number, NULL);
 		rloc_set_release(list->key);
-		TABLE_REMOVE(ledger->lists, list);
+		TABLE_REMOVE(checkpoint->lists, list);
 		free(list);
 	}
-	ledger->lists_after_sweep = HASH_COUNT(ledger->lists);
+	checkpoint->lists_after_sweep = HASH_COUNT(checkpoint->lists);
 }
 
-static uint64_t number_of(struct ledger *ledger, struct rloc_set *rlocs)
+static uint64_t number_of(struct fib_checkpoint *checkpoint, struct rloc_set *rlocs)
 {
-	struct saved_list *list = TABLE_FIND(ledger->lists, &rlocs);
+	struct saved_list *list = TABLE_FIND(checkpoint->lists, &rlocs);
 
 	if (rlocs && !list) {
-		if (HASH_COUNT(ledger->lists) > 2 * ledger->lists_after_sweep)
-			sweep_lists(ledger);
+		if (HASH_COUNT(checkpoint->lists) > 2 * checkpoint->lists_after_sweep)
+			sweep_lists(checkpoint);
 		list = NEW(struct saved_list);
-		*list = (struct saved_list){ rloc_set_hold(rlocs), .number = ++ledger->last_list };
-		TABLE_ADD(ledger->lists, list);
-		write_list(ledger, list->number, rlocs);
+		*list = (struct saved_list){ rloc_set_hold(rlocs),
+					     .number = ++checkpoint->last_list };
+		TABLE_ADD(checkpoint->lists, list);
+		write_list(checkpoint, list->number, rlocs);
 	}
 	return list ? list->number : 0;
 }
 
-static void save_stream(struct xtr_journal *journal, const struct channel *channel)
+static void save_stream(struct xtr_journal *journal, const struct sg *sg)
 {
-	struct ledger *ledger = OWNER_OF(journal, struct ledger, journal);
+	struct fib_checkpoint *checkpoint = container_of(journal, struct fib_checkpoint, journal);
 	const struct forwarding_entry *entry =
-		TABLE_FIND(ledger->gateway->xtr.forwarding.entries, channel);
-	const uint64_t list = number_of(ledger, entry->rlocs);
+		TABLE_FIND(checkpoint->gateway->xtr.forwarding.entries, sg);
+	const uint64_t list = number_of(checkpoint, entry->rlocs);
 	struct draft draft;
 
 	begin(&draft, TAG_STREAM);
-	saved_stream_key(&draft.key, channel);
+	saved_stream_key(&draft.key, sg);
 	if (forwarding_entry_matters(entry))
 		saved_stream_value(&draft.value, entry, list);
-	finish(ledger, &draft);
+	finish(checkpoint, &draft);
 }
 
 static void save_eid(struct xtr_journal *journal, const struct eid *prefix)
 {
-	const struct ledger *ledger = OWNER_OF(journal, struct ledger, journal);
-	const struct eid_entry *entry = TABLE_FIND(ledger->gateway->xtr.eids.entries, prefix);
+	const struct fib_checkpoint *checkpoint =
+		container_of(journal, struct fib_checkpoint, journal);
+	const struct eid_entry *entry = TABLE_FIND(checkpoint->gateway->xtr.eids.entries, prefix);
 	struct draft draft;
 
 	begin(&draft, TAG_EID);
@@ -122,35 +125,36 @@ static void save_eid(struct xtr_journal *journal, const struct eid *prefix)
 	eid_encode(&draft.key, prefix, DIALECT_STANDARD);
 	if (entry && entry->answered)
 		saved_eid_value(&draft.value, entry);
-	finish(ledger, &draft);
+	finish(checkpoint, &draft);
 }
 
-static void save_joins(struct xtr_journal *journal, const struct channel *channel)
+static void save_joins(struct xtr_journal *journal, const struct sg *sg)
 {
-	const struct ledger *ledger = OWNER_OF(journal, struct ledger, journal);
-	const struct oif_list *list = TABLE_FIND(ledger->gateway->overlay.oif_lists, channel);
+	const struct fib_checkpoint *checkpoint =
+		container_of(journal, struct fib_checkpoint, journal);
+	const struct oif_list *list = TABLE_FIND(checkpoint->gateway->overlay_pim.oif_lists, sg);
 	struct draft draft;
 
 	begin(&draft, TAG_JOINS);
-	saved_stream_key(&draft.key, channel);
+	saved_stream_key(&draft.key, sg);
 	if (list && list->oifs.count)
 		oifs_save(&draft.value, list);
-	finish(ledger, &draft);
+	finish(checkpoint, &draft);
 }
 
-static void finish_if_changed(const struct ledger *ledger, const struct draft *draft)
+static void finish_if_changed(const struct fib_checkpoint *checkpoint, const struct draft *draft)
 {
-	const struct reader before =
-		store_get(&ledger->keeper->store, reader_of(draft->key.start, draft->key.length));
+	const struct reader before = store_get(&checkpoint->state->store,
+					       reader_of(draft->key.start, draft->key.length));
 
 	if (before.left != draft->value.length ||
 	    (before.left && memcmp(before.next, draft->value.start, before.left) != 0))
-		finish(ledger, draft);
+		finish(checkpoint, draft);
 }
 
-static void save_prefixes(const struct ledger *ledger)
+static void save_prefixes(const struct fib_checkpoint *checkpoint)
 {
-	const struct forwarding *table = &ledger->gateway->xtr.forwarding;
+	const struct forwarding *table = &checkpoint->gateway->xtr.forwarding;
 	eid_list_t entries = rtr_offer_entries(&table->rtr->offer, table->rtr->instance);
 	struct draft draft;
 
@@ -162,43 +166,44 @@ static void save_prefixes(const struct ledger *ledger)
 		eid_encode(&draft.value, eid, DIALECT_STANDARD);
 	}
 	ARRAY_CLEAR(&entries);
-	finish_if_changed(ledger, &draft);
+	finish_if_changed(checkpoint, &draft);
 }
 
 static void save_links(struct xtr_journal *journal)
 {
-	const struct ledger *ledger = OWNER_OF(journal, struct ledger, journal);
-	const site_set_t *deferring = ledger->gateway->xtr.forwarding.deferring;
+	const struct fib_checkpoint *checkpoint =
+		container_of(journal, struct fib_checkpoint, journal);
+	const vif_set_t *deferring = checkpoint->gateway->xtr.forwarding.deferring;
 	struct draft draft;
 
 	begin(&draft, TAG_LINKS);
-	FOR_EACH_PORT(port, &ledger->gateway->datapath.ports) {
-		struct saved_link link = { .ifindex = port->key,
-					   .site = port->site,
-					   .alterations = port->alterations,
-					   { deferring[0] & site_bit(port->site),
-					     deferring[1] & site_bit(port->site) } };
+	FOR_EACH_IFACE(iface, &checkpoint->gateway->datapath.ifaces) {
+		struct saved_link link = { .ifindex = iface->key,
+					   .vif = iface->vif,
+					   .alterations = iface->alterations,
+					   { deferring[0] & vif_bit(iface->vif),
+					     deferring[1] & vif_bit(iface->vif) } };
 
-		if (port->settings) {
-			memcpy(link.name, port->settings->name, sizeof(link.name));
-			link.instance = port->settings->instance;
+		if (iface->settings) {
+			memcpy(link.name, iface->settings->name, sizeof(link.name));
+			link.instance = iface->settings->instance;
 		}
-		if (link.ifindex || link.site)
+		if (link.ifindex || link.vif)
 			saved_link_value(&draft.value, &link);
 	}
-	finish_if_changed(ledger, &draft);
-	save_prefixes(ledger);
+	finish_if_changed(checkpoint, &draft);
+	save_prefixes(checkpoint);
 }
 
-void ledger_open(struct ledger *ledger, struct keeper *keeper)
+void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state)
 {
-	struct reader value = store_get(&keeper->store, STATE_KEY(TAG_LINKS));
+	struct reader value = store_get(&state->store, STATE_KEY(TAG_LINKS));
 	struct saved_link link;
 
-	*ledger = (struct ledger){ keeper,
-				   .journal = { save_stream, save_eid, save_links, save_joins } };
-	while (ledger->links.count < LINKS_MAX && saved_link_decode(&value, &link))
-		ARRAY_APPEND(&ledger->links, link);
+	*checkpoint = (struct fib_checkpoint){ state, .journal = { save_stream, save_eid,
+								   save_links, save_joins } };
+	while (checkpoint->links.count < LINKS_MAX && saved_link_decode(&value, &link))
+		ARRAY_APPEND(&checkpoint->links, link);
 }
 
 static void restore_list(struct restoring *restoring, struct reader key, struct reader value)
@@ -206,43 +211,42 @@ static void restore_list(struct restoring *restoring, struct reader key, struct 
 	struct restored_list *list = NEW(struct restored_list);
 
 	list->key = read_u64(&key);
-	list->rlocs = saved_list_decode(value, &restoring->ledger->gateway->xtr.cache.sets);
+	list->rlocs = saved_list_decode(value, &restoring->checkpoint->gateway->xtr.cache.sets);
 	TABLE_ADD(restoring->lists, list);
 }
 
 static void restore_stream(struct restoring *restoring, const struct saved_stream *stream)
 {
-	struct gateway *gateway = restoring->ledger->gateway;
+	struct gateway *gateway = restoring->checkpoint->gateway;
 	const struct restored_list *list = TABLE_FIND(restoring->lists, &stream->list);
-	const bool any_source = channel_is_any_source(&stream->channel);
-	const struct channel group = channel_any_source(&stream->channel);
-	const struct eid eid = eid_of_channel(&stream->channel);
+	const bool any_source = sg_is_any_source(&stream->sg);
+	const struct sg group = sg_any_source(&stream->sg);
+	const struct eid eid = eid_of_sg(&stream->sg);
 
-	if (any_source || memcmp(&group, &restoring->group.channel, sizeof(group)) != 0)
+	if (any_source || memcmp(&group, &restoring->group.sg, sizeof(group)) != 0)
 		restoring->group = any_source ? *stream : (struct saved_stream){};
 
-	for (site_set_t rest = stream->members | stream->marked | stream->statics; rest;
+	for (vif_set_t rest = stream->members | stream->marked | stream->statics; rest;
 	     rest &= rest - 1) {
-		const site_set_t bit = site_bit(first_site(rest));
-		const uint32_t site = restoring->sites[first_site(rest)];
+		const vif_set_t bit = vif_bit(first_vif(rest));
+		const uint32_t vif = restoring->vifs[first_vif(rest)];
 		const enum interest interest =
 			stream->members & bit ? INTEREST_WANTED : INTEREST_BLOCKED;
 
-		if (site && stream->statics & bit)
-			gateway_set_static_join(gateway, &stream->channel, site, true,
-						restoring->now);
-		if (site && (stream->members | (any_source ? 0 : stream->marked)) & bit)
-			site_link_adopt(&gateway->site_links[site - 1], &stream->channel, interest,
+		if (vif && stream->statics & bit)
+			gateway_set_static_join(gateway, &stream->sg, vif, true, restoring->now);
+		if (vif && (stream->members | (any_source ? 0 : stream->marked)) & bit)
+			site_link_adopt(&gateway->site_links[vif - 1], &stream->sg, interest,
 					restoring->group.marked & bit, restoring->now);
 	}
-	for (site_set_t rest = stream->joined; rest; rest &= rest - 1)
-		pim_adopt(&gateway->roles.pim, &stream->channel, restoring->sites[first_site(rest)],
-			  true, restoring->now);
-	for (site_set_t rest = any_source ? 0 : stream->pruned; rest; rest &= rest - 1)
-		pim_adopt(&gateway->roles.pim, &stream->channel, restoring->sites[first_site(rest)],
-			  false, restoring->now);
+	for (vif_set_t rest = stream->joined; rest; rest &= rest - 1)
+		pim_adopt(&gateway->roles.pim, &stream->sg, restoring->vifs[first_vif(rest)], true,
+			  restoring->now);
+	for (vif_set_t rest = any_source ? 0 : stream->pruned; rest; rest &= rest - 1)
+		pim_adopt(&gateway->roles.pim, &stream->sg, restoring->vifs[first_vif(rest)], false,
+			  restoring->now);
 	if (stream->mapped && !any_source)
-		map_cache_adopt(&gateway->xtr.cache, &stream->channel, list ? list->rlocs : NULL,
+		map_cache_adopt(&gateway->xtr.cache, &stream->sg, list ? list->rlocs : NULL,
 				stream->version, restoring->now);
 	if (stream->members | stream->statics | stream->joined)
 		xtr_disown(&gateway->xtr, &eid, restoring->now);
@@ -259,11 +263,10 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 		ARRAY_APPEND(&prefixes, prefix);
 	FOR_EACH(eid, &prefixes) {
 		const struct site_prefix *range = forwarding_range_of(
-			&xtr->forwarding, &(struct channel){ eid->instance, eid->prefix.address },
-			0);
+			&xtr->forwarding, &(struct sg){ eid->instance, eid->prefix.address }, 0);
 
 		if (range && prefix_is_host(&eid->prefix) && !eid_is_multicast(eid))
-			roamers_discover(xtr, range->site, eid, now);
+			dynamic_eids_discover(xtr, range->vif, eid, now);
 		xtr_disown(xtr, eid, now);
 	}
 	ARRAY_CLEAR(&prefixes);
@@ -272,7 +275,7 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 /* Takes every record of ours out; what is adopted is then saved anew, in the same transaction. */
 static bool restore_record(struct store_visitor *visitor, struct reader key, struct reader value)
 {
-	struct restoring *restoring = OWNER_OF(visitor, struct restoring, visitor);
+	struct restoring *restoring = container_of(visitor, struct restoring, visitor);
 	const uint8_t tag = read_u8(&key);
 	struct saved_stream stream;
 	struct record record;
@@ -282,55 +285,59 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 	if (restoring->adopt && tag == TAG_STREAM && saved_stream_decode(key, value, &stream))
 		restore_stream(restoring, &stream);
 	if (restoring->adopt && tag == TAG_EID && !record_decode(&value, &record))
-		eid_cache_adopt(&restoring->ledger->gateway->xtr.eids, &record, restoring->now);
+		eid_cache_adopt(&restoring->checkpoint->gateway->xtr.eids, &record, restoring->now);
 	if (restoring->adopt && tag == TAG_JOINS)
-		oifs_restore(&restoring->ledger->gateway->overlay, key, value, restoring->now);
+		oifs_restore(&restoring->checkpoint->gateway->overlay_pim, key, value,
+			     restoring->now);
 	return tag < TAG_LINKS || tag > TAG_JOINS;
 }
 
-void ledger_serve(struct ledger *ledger, struct gateway *gateway, struct instant now)
+void fib_checkpoint_track(struct fib_checkpoint *checkpoint, struct gateway *gateway,
+			  struct instant now)
 {
-	struct restoring restoring = {
-		{ restore_record }, ledger, .adopt = gateway->datapath.ports.standby, .now = now
-	};
+	struct restoring restoring = { { restore_record },
+				       checkpoint,
+				       .adopt = gateway->datapath.ifaces.standby,
+				       .now = now };
 
-	ledger->gateway = gateway;
-	FOR_EACH(link, &ledger->links)
-		FOR_EACH_PORT(port, &gateway->datapath.ports)
-			if (port->site && strcmp(port->settings->name, link->name) == 0 &&
-			    port->settings->instance == link->instance)
-				restoring.sites[link->site] = port->site;
-	FOR_EACH(link, &ledger->links)
+	checkpoint->gateway = gateway;
+	FOR_EACH(link, &checkpoint->links)
+		FOR_EACH_IFACE(iface, &gateway->datapath.ifaces)
+			if (iface->vif && strcmp(iface->settings->name, link->name) == 0 &&
+			    iface->settings->instance == link->instance)
+				restoring.vifs[link->vif] = iface->vif;
+	FOR_EACH(link, &checkpoint->links)
 		if (restoring.adopt)
-			site_roles_inherit(&gateway->roles, restoring.sites[link->site],
+			site_roles_inherit(&gateway->roles, restoring.vifs[link->vif],
 					   link->deferring, now);
 	if (restoring.adopt)
 		restore_prefixes(&gateway->xtr,
-				 store_get(&ledger->keeper->store, STATE_KEY(TAG_PREFIXES)), now);
-	store_visit(&ledger->keeper->store, &restoring.visitor);
+				 store_get(&checkpoint->state->store, STATE_KEY(TAG_PREFIXES)),
+				 now);
+	store_visit(&checkpoint->state->store, &restoring.visitor);
 	TABLE_FOR_EACH(list, restoring.lists)
 		rloc_set_release(list->rlocs);
 	TABLE_FREE(restoring.lists);
-	if (restoring.adopt && ledger->links.count)
+	if (restoring.adopt && checkpoint->links.count)
 		log_info("taking over %u entries from the last daemon", restoring.streams);
 
-	gateway->xtr.forwarding.journal = &ledger->journal;
-	save_links(&ledger->journal);
+	gateway->xtr.forwarding.journal = &checkpoint->journal;
+	save_links(&checkpoint->journal);
 	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries)
-		save_stream(&ledger->journal, &entry->key);
+		save_stream(&checkpoint->journal, &entry->key);
 	TABLE_FOR_EACH(entry, gateway->xtr.eids.entries)
-		save_eid(&ledger->journal, &entry->key);
+		save_eid(&checkpoint->journal, &entry->key);
 }
 
-void ledger_close(struct ledger *ledger, bool erase)
+void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)
 {
 	if (erase)
-		store_visit(&ledger->keeper->store,
-			    &(struct restoring){ { restore_record }, ledger }.visitor);
-	if (ledger->gateway)
-		ledger->gateway->xtr.forwarding.journal = NULL;
-	TABLE_FOR_EACH(list, ledger->lists)
+		store_visit(&checkpoint->state->store,
+			    &(struct restoring){ { restore_record }, checkpoint }.visitor);
+	if (checkpoint->gateway)
+		checkpoint->gateway->xtr.forwarding.journal = NULL;
+	TABLE_FOR_EACH(list, checkpoint->lists)
 		rloc_set_release(list->key);
-	TABLE_FREE(ledger->lists);
-	ARRAY_CLEAR(&ledger->links);
+	TABLE_FREE(checkpoint->lists);
+	ARRAY_CLEAR(&checkpoint->links);
 }

@@ -7,8 +7,8 @@
 #include "daemon/gateway.h"
 #include "state/state_store.h"
 
-struct ledger {
-	struct keeper *keeper;
+struct fib_checkpoint {
+	struct state_store *state;
 	struct gateway *gateway;
 	struct xtr_journal journal;
 	saved_link_list_t links; /* as the last daemon left them */
@@ -18,7 +18,8 @@ struct ledger {
 };
 
 /* Reads only the links. */
-void ledger_open(struct ledger *ledger, struct keeper *keeper);
+void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state);
 /* Restores the rest if the gateway is in standby, and keeps it all from then on. */
-void ledger_serve(struct ledger *ledger, struct gateway *gateway, struct instant now);
-void ledger_close(struct ledger *ledger, bool erase);
+void fib_checkpoint_track(struct fib_checkpoint *checkpoint, struct gateway *gateway,
+			  struct instant now);
+void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase);

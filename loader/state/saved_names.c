@@ -18,7 +18,7 @@ static struct reader key_of(const struct host_name *name, uint8_t bytes[KEY_LENG
 	return reader_of(bytes, key.length);
 }
 
-void saved_names_put(struct keeper *keeper, const struct name_entry *entry)
+void saved_names_put(struct state_store *state, const struct name_entry *entry)
 {
 	uint8_t key[KEY_LENGTH_MAX], bytes[VALUE_LENGTH_MAX];
 	struct writer value = writer_of(bytes, sizeof(bytes));
@@ -26,21 +26,21 @@ void saved_names_put(struct keeper *keeper, const struct name_entry *entry)
 	afi_address_encode(&value, &entry->address);
 	FOR_EACH(address, &entry->answer)
 		afi_address_encode(&value, address);
-	store_put(&keeper->store, key_of(&entry->key, key), reader_of(bytes, value.length));
-	keeper_save_soon(keeper);
+	store_put(&state->store, key_of(&entry->key, key), reader_of(bytes, value.length));
+	state_store_save_soon(state);
 }
 
-void saved_names_remove(struct keeper *keeper, const struct host_name *name)
+void saved_names_remove(struct state_store *state, const struct host_name *name)
 {
 	uint8_t key[KEY_LENGTH_MAX];
 
-	store_remove(&keeper->store, key_of(name, key));
-	keeper_save_soon(keeper);
+	store_remove(&state->store, key_of(name, key));
+	state_store_save_soon(state);
 }
 
 static bool restore_name(struct store_visitor *visitor, struct reader key, struct reader value)
 {
-	struct name_table *table = OWNER_OF(visitor, struct name_visitor, visitor)->table;
+	struct name_table *table = container_of(visitor, struct name_visitor, visitor)->table;
 	struct address in_use, address;
 	struct host_name name = {};
 	struct name_entry *entry;
@@ -61,8 +61,8 @@ static bool restore_name(struct store_visitor *visitor, struct reader key, struc
 	return entry->answer.count;
 }
 
-void saved_names_restore(struct keeper *keeper, struct name_table *table)
+void saved_names_restore(struct state_store *state, struct name_table *table)
 {
-	store_visit(&keeper->store, &(struct name_visitor){ { restore_name }, table }.visitor);
-	keeper_save_soon(keeper);
+	store_visit(&state->store, &(struct name_visitor){ { restore_name }, table }.visitor);
+	state_store_save_soon(state);
 }

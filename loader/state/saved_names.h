@@ -4,8 +4,8 @@
 #include "probe/name_table.h"
 #include "state/state_store.h"
 
-void saved_names_put(struct keeper *keeper, const struct name_entry *entry);
-void saved_names_remove(struct keeper *keeper, const struct host_name *name);
+void saved_names_put(struct state_store *state, const struct name_entry *entry);
+void saved_names_remove(struct state_store *state, const struct host_name *name);
 
 /* Fills in the table's entries, and removes the records of all other names. */
-void saved_names_restore(struct keeper *keeper, struct name_table *table);
+void saved_names_restore(struct state_store *state, struct name_table *table);

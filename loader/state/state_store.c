@@ -34,45 +34,45 @@ struct unsaved {
 
 struct restoring {
 	struct store_visitor visitor;
-	struct keeper *keeper;
+	struct state_store *state;
 	struct instant now;
 };
 
-static uint64_t get_number(struct keeper *keeper, struct reader key)
+static uint64_t get_number(struct state_store *state, struct reader key)
 {
-	struct reader value = store_get(&keeper->store, key);
+	struct reader value = store_get(&state->store, key);
 
 	return read_u64(&value);
 }
 
-static void put_number(struct keeper *keeper, struct reader key, uint64_t number)
+static void put_number(struct state_store *state, struct reader key, uint64_t number)
 {
 	uint8_t bytes[sizeof(number)];
 	struct writer value = writer_of(bytes, sizeof(bytes));
 
 	write_u64(&value, number);
-	store_put(&keeper->store, key, reader_of(bytes, sizeof(bytes)));
+	store_put(&state->store, key, reader_of(bytes, sizeof(bytes)));
 }
 
 /* A file that has missed a change would mislead the next run, and a full disk still lets it go. */
-static void commit(struct keeper *keeper, bool sync)
+static void commit(struct state_store *state, bool sync)
 {
-	const int result = store_commit(&keeper->store) ?: sync ? store_sync(&keeper->store) : 0;
+	const int result = store_commit(&state->store) ?: sync ? store_sync(&state->store) : 0;
 
 	if (!result)
 		return;
-	world_count(keeper->world, COUNTER_STATE_FAILED);
+	world_count(state->world, COUNTER_STATE_FAILED);
 	log_error(
 		"cannot write %s (%s; is the disk full?): going on without it until the next start",
-		keeper->path, store_error_text(result));
-	store_close(&keeper->store);
-	unlink(keeper->path);
+		state->path, store_error_text(result));
+	store_close(&state->store);
+	unlink(state->path);
 }
 
-static void set_nonces_aside(struct keeper *keeper, uint64_t used)
+static void set_nonces_aside(struct state_store *state, uint64_t used)
 {
-	keeper->nonce_ceiling = used + NONCE_BLOCK;
-	put_number(keeper, STATE_KEY(TAG_CEILING), keeper->nonce_ceiling);
+	state->nonce_ceiling = used + NONCE_BLOCK;
+	put_number(state, STATE_KEY(TAG_CEILING), state->nonce_ceiling);
 }
 
 static struct reader notify_nonce_key(const struct xtr *xtr, uint32_t server,
@@ -97,75 +97,75 @@ static const struct xtr *catch_up_with_clock(struct xtr *xtr)
 
 static void review_nonces(struct timer *timer, struct instant now)
 {
-	struct keeper *keeper = OWNER_OF(timer, struct keeper, nonce_timer);
-	const struct xtr *xtr = catch_up_with_clock(keeper->xtr);
+	struct state_store *state = container_of(timer, struct state_store, nonce_timer);
+	const struct xtr *xtr = catch_up_with_clock(state->xtr);
 	const uint64_t used = MAX(xtr ? xtr->identity.nonce : 0,
-				  keeper->server ? keeper->server->notifier.nonce : 0);
-	const bool running_out = used + NONCE_BLOCK / 2 > keeper->nonce_ceiling;
+				  state->server ? state->server->notifier.nonce : 0);
+	const bool running_out = used + NONCE_BLOCK / 2 > state->nonce_ceiling;
 	uint8_t key[SNAPSHOT_KEY_MAX];
 
 	if (running_out)
-		set_nonces_aside(keeper, used);
+		set_nonces_aside(state, used);
 	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++) {
 		const uint64_t latest = xtr->cache.authorities[i].notify_nonce;
 
-		if (latest != keeper->saved_notify_nonces[i])
-			put_number(keeper, notify_nonce_key(xtr, i, key), latest);
-		keeper->saved_notify_nonces[i] = latest;
+		if (latest != state->saved_notify_nonces[i])
+			put_number(state, notify_nonce_key(xtr, i, key), latest);
+		state->saved_notify_nonces[i] = latest;
 	}
-	commit(keeper, running_out);
-	timer_start(&keeper->world->schedule, timer, instant_add(now, NONCE_REVIEW_INTERVAL));
+	commit(state, running_out);
+	timer_start(&state->world->schedule, timer, instant_add(now, NONCE_REVIEW_INTERVAL));
 }
 
 static void save_changes(struct timer *timer, struct instant now)
 {
 	static uint8_t value_bytes[SNAPSHOT_VALUE_MAX];
-	struct keeper *keeper = OWNER_OF(timer, struct keeper, save_timer);
+	struct state_store *state = container_of(timer, struct state_store, save_timer);
 
-	TABLE_FOR_EACH(unsaved, keeper->unsaved) {
+	TABLE_FOR_EACH(unsaved, state->unsaved) {
 		const bool is_peer = unsaved->key.peer.credential;
 		uint8_t key_bytes[SNAPSHOT_KEY_MAX];
 		struct writer key = writer_of(key_bytes, sizeof(key_bytes));
 		struct writer value = writer_of(value_bytes, sizeof(value_bytes));
 
 		write_u8(&key, is_peer ? TAG_PEER : TAG_ENTRY);
-		if (is_peer ? snapshot_peer(keeper->server, &unsaved->key.peer, &key, &value)
-			    : snapshot_entry(keeper->server, &unsaved->key.eid, &key, &value))
-			store_put(&keeper->store, reader_of(key_bytes, key.length),
+		if (is_peer ? snapshot_peer(state->server, &unsaved->key.peer, &key, &value)
+			    : snapshot_entry(state->server, &unsaved->key.eid, &key, &value))
+			store_put(&state->store, reader_of(key_bytes, key.length),
 				  reader_of(value_bytes, value.length));
 		else
-			store_remove(&keeper->store, reader_of(key_bytes, key.length));
+			store_remove(&state->store, reader_of(key_bytes, key.length));
 		if (value.length > LARGE_VALUE)
-			keeper->rested_at =
-				instant_add(instant_later(keeper->rested_at, now),
+			state->rested_at =
+				instant_add(instant_later(state->rested_at, now),
 					    (duration_t)value.length / BYTES_PER_MICROSECOND);
 	}
-	TABLE_FREE(keeper->unsaved);
-	commit(keeper, false);
+	TABLE_FREE(state->unsaved);
+	commit(state, false);
 }
 
-void keeper_save_soon(struct keeper *keeper)
+void state_store_save_soon(struct state_store *state)
 {
-	timer_hasten(&keeper->world->schedule, &keeper->save_timer, keeper->rested_at);
+	timer_hasten(&state->world->schedule, &state->save_timer, state->rested_at);
 }
 
-void keeper_save_now(struct keeper *keeper)
+void state_store_save_now(struct state_store *state)
 {
-	save_changes(&keeper->save_timer, LONG_AGO);
+	save_changes(&state->save_timer, LONG_AGO);
 }
 
 /* Saved in this turn of the loop, before any Map-Notify tells of it. */
 static void note_change(struct journal *journal, const struct unsaved_key *key)
 {
-	struct keeper *keeper = OWNER_OF(journal, struct keeper, journal);
+	struct state_store *state = container_of(journal, struct state_store, journal);
 	struct unsaved *unsaved;
 
-	if (!keeper->store.environment || TABLE_FIND(keeper->unsaved, key))
+	if (!state->store.environment || TABLE_FIND(state->unsaved, key))
 		return;
 	unsaved = NEW(struct unsaved);
 	unsaved->key = *key;
-	TABLE_ADD(keeper->unsaved, unsaved);
-	keeper_save_soon(keeper);
+	TABLE_ADD(state->unsaved, unsaved);
+	state_store_save_soon(state);
 }
 
 static void on_entry_changed(struct journal *journal, const struct eid *eid)
@@ -180,134 +180,134 @@ static void on_peer_changed(struct journal *journal, const struct peer_key *peer
 
 static void on_warmed_up(struct journal *journal)
 {
-	struct keeper *keeper = OWNER_OF(journal, struct keeper, journal);
+	struct state_store *state = container_of(journal, struct state_store, journal);
 
-	put_number(keeper, STATE_KEY(TAG_WARM_UP), 0);
-	commit(keeper, false);
+	put_number(state, STATE_KEY(TAG_WARM_UP), 0);
+	commit(state, false);
 }
 
 static bool restore_record(struct store_visitor *visitor, struct reader key, struct reader value)
 {
-	const struct restoring *restoring = OWNER_OF(visitor, struct restoring, visitor);
-	struct keeper *keeper = restoring->keeper;
+	const struct restoring *restoring = container_of(visitor, struct restoring, visitor);
+	struct state_store *state = restoring->state;
 	const uint8_t tag = read_u8(&key);
 	enum restore_result result = RESTORED;
 
 	if (tag == TAG_ENTRY)
-		result = snapshot_restore_entry(keeper->server, key, value, restoring->now);
+		result = snapshot_restore_entry(state->server, key, value, restoring->now);
 	else if (tag == TAG_PEER)
-		result = snapshot_restore_peer(keeper->server, key, value);
+		result = snapshot_restore_peer(state->server, key, value);
 	/* A site that was renamed, or has a new key, is still out there. */
-	keeper->complete &= result == RESTORED || (tag == TAG_PEER && result == RESTORE_OBSOLETE);
+	state->complete &= result == RESTORED || (tag == TAG_PEER && result == RESTORE_OBSOLETE);
 	return result == RESTORED || result == RESTORED_IN_PART;
 }
 
-void keeper_serve_server(struct keeper *keeper, struct server *server, struct instant now)
+void state_store_track_server(struct state_store *state, struct server *server, struct instant now)
 {
-	struct restoring restoring = { { restore_record }, keeper, now };
+	struct restoring restoring = { { restore_record }, state, now };
 	uint16_t mark;
 
-	keeper->server = server;
-	keeper->complete &= store_get(&keeper->store, STATE_KEY(TAG_WARM_UP)).left != 0;
-	store_visit(&keeper->store, &restoring.visitor);
-	mark = keeper->complete ? (uint16_t)get_number(keeper, STATE_KEY(TAG_WARM_UP)) : 0;
-	if (keeper->complete)
+	state->server = server;
+	state->complete &= store_get(&state->store, STATE_KEY(TAG_WARM_UP)).left != 0;
+	store_visit(&state->store, &restoring.visitor);
+	mark = state->complete ? (uint16_t)get_number(state, STATE_KEY(TAG_WARM_UP)) : 0;
+	if (state->complete)
 		log_info("restored %u registrations from %s", server->registry.member_count,
-			 keeper->path);
+			 state->path);
 	else
 		log_info(
 			"the saved state is missing or incomplete, so ITRs will keep their lists until ETRs register again");
-	if (!keeper->complete || mark)
+	if (!state->complete || mark)
 		server_warm_up(server, mark, now);
-	put_number(keeper, STATE_KEY(TAG_WARM_UP), server->registry.warm_up_mark);
-	commit(keeper, false);
-	server->journal = &keeper->journal;
+	put_number(state, STATE_KEY(TAG_WARM_UP), server->registry.warm_up_mark);
+	commit(state, false);
+	server->journal = &state->journal;
 }
 
-void keeper_serve_xtr(struct keeper *keeper, struct xtr *xtr)
+void state_store_track_xtr(struct state_store *state, struct xtr *xtr)
 {
 	uint8_t key[SNAPSHOT_KEY_MAX];
 
-	keeper->xtr = xtr;
+	state->xtr = xtr;
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
 		xtr->cache.authorities[i].notify_nonce =
-			get_number(keeper, notify_nonce_key(xtr, i, key));
+			get_number(state, notify_nonce_key(xtr, i, key));
 }
 
-static void open_store(struct keeper *keeper)
+static void open_store(struct state_store *state)
 {
-	char aside[sizeof(keeper->path) + 16];
+	char aside[sizeof(state->path) + 16];
 	uint64_t version;
 	int result;
 
-	if (!access(keeper->path, F_OK) && !store_is_sound(keeper->path)) {
-		snprintf(aside, sizeof(aside), "%s.damaged", keeper->path);
+	if (!access(state->path, F_OK) && !store_is_sound(state->path)) {
+		snprintf(aside, sizeof(aside), "%s.damaged", state->path);
 		log_warning("%s is corrupt: starting without its state, and keeping it as %s",
-			    keeper->path, aside);
-		world_count(keeper->world, COUNTER_STATE_FAILED);
-		rename(keeper->path, aside);
+			    state->path, aside);
+		world_count(state->world, COUNTER_STATE_FAILED);
+		rename(state->path, aside);
 	}
-	result = store_open(&keeper->store, keeper->path);
-	version = get_number(keeper, STATE_KEY(TAG_VERSION));
+	result = store_open(&state->store, state->path);
+	version = get_number(state, STATE_KEY(TAG_VERSION));
 	if (!result && version <= STATE_VERSION)
 		return;
-	log_warning("cannot use %s (%s): going on without it", keeper->path,
+	log_warning("cannot use %s (%s): going on without it", state->path,
 		    result ? store_error_text(result) : "it is from a later version");
-	world_count(keeper->world, COUNTER_STATE_FAILED);
-	store_close(&keeper->store);
+	world_count(state->world, COUNTER_STATE_FAILED);
+	store_close(&state->store);
 }
 
 /* Unsynced commits are safe in the page cache, unless the machine went down with the daemon. */
-static void note_boot(struct keeper *keeper)
+static void note_boot(struct state_store *state)
 {
-	const struct reader then = store_get(&keeper->store, STATE_KEY(TAG_BOOT));
+	const struct reader then = store_get(&state->store, STATE_KEY(TAG_BOOT));
 	size_t length = 0;
 	uint8_t *boot = file_read("/proc/sys/kernel/random/boot_id", 64, &length);
 
-	keeper->complete =
+	state->complete =
 		!then.left || (boot && then.left == length && memcmp(then.next, boot, length) == 0);
-	store_put(&keeper->store, STATE_KEY(TAG_BOOT),
+	store_put(&state->store, STATE_KEY(TAG_BOOT),
 		  boot ? reader_of(boot, length) : STATE_KEY(0));
 	free(boot);
 }
 
-void keeper_open(struct keeper *keeper, struct world *world, const struct config *config)
+void state_store_open(struct state_store *state, struct world *world, const struct config *config)
 {
-	*keeper = (struct keeper){
+	*state = (struct state_store){
 		.world = world,
 		.journal = { on_entry_changed, on_peer_changed, on_warmed_up },
 		.save_timer.fire = save_changes,
 		.nonce_timer.fire = review_nonces,
 	};
-	snprintf(keeper->path, sizeof(keeper->path), "%s/" STATE_FILE, config->state_dir);
-	keeper->lock = state_dir_lock(config->state_dir);
-	if (keeper->lock >= 0)
-		open_store(keeper);
-	note_boot(keeper);
+	snprintf(state->path, sizeof(state->path), "%s/" STATE_FILE, config->state_dir);
+	state->lock = state_dir_lock(config->state_dir);
+	if (state->lock >= 0)
+		open_store(state);
+	note_boot(state);
 	/* The clock covers a lost file, and the file a clock that was set back. */
-	keeper->first_nonce = MAX(clock_nonce(), get_number(keeper, STATE_KEY(TAG_CEILING)));
-	put_number(keeper, STATE_KEY(TAG_VERSION), STATE_VERSION);
-	set_nonces_aside(keeper, keeper->first_nonce);
-	commit(keeper, true);
+	state->first_nonce = MAX(clock_nonce(), get_number(state, STATE_KEY(TAG_CEILING)));
+	put_number(state, STATE_KEY(TAG_VERSION), STATE_VERSION);
+	set_nonces_aside(state, state->first_nonce);
+	commit(state, true);
 	if (config->roles & ROLES_THAT_FORWARD)
-		state_dir_read_id(keeper->lock, config->state_dir, world, &keeper->xtr_id);
-	timer_start(&world->schedule, &keeper->nonce_timer, LONG_AGO);
+		state_dir_read_id(state->lock, config->state_dir, world, &state->xtr_id);
+	timer_start(&world->schedule, &state->nonce_timer, LONG_AGO);
 }
 
-void keeper_close(struct keeper *keeper)
+void state_store_close(struct state_store *state)
 {
-	if (!keeper->world)
+	if (!state->world)
 		return;
-	review_nonces(&keeper->nonce_timer, LONG_AGO);
-	keeper_save_now(keeper);
-	commit(keeper, true);
-	store_remove(&keeper->store, STATE_KEY(TAG_BOOT));
-	commit(keeper, true);
-	timer_stop(&keeper->world->schedule, &keeper->nonce_timer);
-	timer_stop(&keeper->world->schedule, &keeper->save_timer);
-	store_close(&keeper->store);
-	if (keeper->server)
-		keeper->server->journal = NULL;
-	if (keeper->lock >= 0)
-		close(keeper->lock);
+	review_nonces(&state->nonce_timer, LONG_AGO);
+	state_store_save_now(state);
+	commit(state, true);
+	store_remove(&state->store, STATE_KEY(TAG_BOOT));
+	commit(state, true);
+	timer_stop(&state->world->schedule, &state->nonce_timer);
+	timer_stop(&state->world->schedule, &state->save_timer);
+	store_close(&state->store);
+	if (state->server)
+		state->server->journal = NULL;
+	if (state->lock >= 0)
+		close(state->lock);
 }

@@ -30,7 +30,7 @@ enum state_tag {
 
 #define STATE_KEY(tag) reader_of((const uint8_t[]){ tag }, 1)
 
-struct keeper {
+struct state_store {
 	struct world *world;
 	struct store store;
 	char path[CONFIG_PATH_MAX + 16];
@@ -50,15 +50,15 @@ struct keeper {
 	uint64_t saved_notify_nonces[MAP_SERVERS_MAX];
 };
 
-void keeper_open(struct keeper *keeper, struct world *world, const struct config *config);
+void state_store_open(struct state_store *state, struct world *world, const struct config *config);
 
 /* Before the roles that it serves are cleared. */
-void keeper_close(struct keeper *keeper);
+void state_store_close(struct state_store *state);
 
 /* Commits what has been put in the store: later in this turn of the loop, or at once. */
-void keeper_save_soon(struct keeper *keeper);
-void keeper_save_now(struct keeper *keeper);
+void state_store_save_soon(struct state_store *state);
+void state_store_save_now(struct state_store *state);
 
 /* Each restores a role's state, and keeps it from then on. */
-void keeper_serve_server(struct keeper *keeper, struct server *server, struct instant now);
-void keeper_serve_xtr(struct keeper *keeper, struct xtr *xtr);
+void state_store_track_server(struct state_store *state, struct server *server, struct instant now);
+void state_store_track_xtr(struct state_store *state, struct xtr *xtr);

@@ -2,28 +2,27 @@
 
 #define LISPERS_PADDING 2
 
-struct eid eid_of_channel(const struct channel *channel)
+struct eid eid_of_sg(const struct sg *sg)
 {
-	struct eid eid = { .instance = channel->instance,
-			   .group = prefix_of_host(&channel->group) };
+	struct eid eid = { .instance = sg->instance, .group = prefix_of_host(&sg->group) };
 
-	eid.prefix = prefix_of_host(&channel->source);
-	eid.prefix.address.family = channel->group.family ?: channel->source.family;
+	eid.prefix = prefix_of_host(&sg->source);
+	eid.prefix.address.family = sg->group.family ?: sg->source.family;
 	return eid;
 }
 
-struct channel channel_of_eid(const struct eid *eid)
+struct sg sg_of_eid(const struct eid *eid)
 {
-	return (struct channel){
+	return (struct sg){
 		.instance = eid->instance,
 		.source = prefix_is_host(&eid->prefix) ? eid->prefix.address : (struct address){},
 		.group = eid->group.address,
 	};
 }
 
-bool eid_to_channel(const struct eid *eid, struct channel *channel)
+bool eid_to_sg(const struct eid *eid, struct sg *sg)
 {
-	*channel = channel_of_eid(eid);
+	*sg = sg_of_eid(eid);
 	return eid_is_multicast(eid) && prefix_is_host(&eid->prefix) && prefix_is_host(&eid->group);
 }
 

@@ -41,13 +41,13 @@ static inline bool eid_is_link_local(const struct eid *eid)
 }
 
 /* (*,G) becomes (0/0,G). */
-struct eid eid_of_channel(const struct channel *channel);
+struct eid eid_of_sg(const struct sg *sg);
 
 /* The other way: any prefix of sources becomes "any source". */
-struct channel channel_of_eid(const struct eid *eid);
+struct sg sg_of_eid(const struct eid *eid);
 
 /* Whether the entry names one source and one group, and which. */
-bool eid_to_channel(const struct eid *eid, struct channel *channel);
+bool eid_to_sg(const struct eid *eid, struct sg *sg);
 
 bool eid_covers(const struct eid *outer, const struct eid *inner);
 /* By instance, then group, then source. */

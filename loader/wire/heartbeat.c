@@ -10,13 +10,14 @@ void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
 
 	for (size_t i = 0; i < STANDING_SUBNETS_MAX && standing->subnets[i].address.family; i++)
 		eids[count++] = (struct eid){ instance, standing->subnets[i] };
-	if (standing->voices[1].family)
-		eids[count++] = (struct eid){ instance, prefix_of_host(&standing->voices[1]) };
+	if (standing->querier_addresses[1].family)
+		eids[count++] =
+			(struct eid){ instance, prefix_of_host(&standing->querier_addresses[1]) };
 	probe_encode(writer,
 		     &(struct request){ heartbeat->run, rlocs, eids, count,
 					REQUEST_SOLICITED | heartbeat->kind |
 						(standing->has_routers ? REQUEST_FROM_PROXY : 0U),
-					standing->voices[0] });
+					standing->querier_addresses[0] });
 }
 
 bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat)
@@ -37,7 +38,7 @@ bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat
 	};
 	while (message_next_record(message, &records, &record)) {
 		if (record.eid.prefix.address.family != heartbeat->prefix.prefix.address.family)
-			standing->voices[1] = record.eid.prefix.address;
+			standing->querier_addresses[1] = record.eid.prefix.address;
 		else if (subnets < STANDING_SUBNETS_MAX)
 			standing->subnets[subnets++] = record.eid.prefix;
 	}

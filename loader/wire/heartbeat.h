@@ -14,8 +14,8 @@
 
 /* Where an xTR stands behind a prefix. What it lacks has no family. No padding. */
 struct standing {
-	struct address voices[2]; /* the source of its queries and Hellos, or the RP that it is; in
-				     the prefix's family, and the other */
+	struct address querier_addresses[2]; /* the source of its queries and Hellos, or the RP that
+				     it is; in the prefix's family, and the other */
 	struct prefix subnets[STANDING_SUBNETS_MAX]; /* of the prefix's link, and then of other
 							links inside the prefix */
 	uint32_t has_routers;			     /* to join sources by */

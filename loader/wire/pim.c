@@ -270,9 +270,9 @@ void pim_encode_hello(struct writer *writer, const struct pim_hello *hello,
 		write_unicast(writer, address);
 }
 
-void pim_encode_register(struct writer *writer, const struct channel *channel, struct reader packet)
+void pim_encode_register(struct writer *writer, const struct sg *sg, struct reader packet)
 {
-	const bool ipv6 = channel->group.family == FAMILY_IPV6;
+	const bool ipv6 = sg->group.family == FAMILY_IPV6;
 	uint8_t dummy[4] = {};
 	struct writer inner = { dummy, sizeof(dummy), sizeof(dummy) };
 
@@ -283,25 +283,24 @@ void pim_encode_register(struct writer *writer, const struct channel *channel, s
 		return;
 	}
 	/* Only IPv6 has a dummy PIM header after the dummy IP one. */
-	pim_seal(&inner, &channel->source, &channel->group);
-	ip_encode(writer, &(struct ip_header){ channel->source, channel->group, PIM_PROTOCOL },
+	pim_seal(&inner, &sg->source, &sg->group);
+	ip_encode(writer, &(struct ip_header){ sg->source, sg->group, PIM_PROTOCOL },
 		  ipv6 ? sizeof(dummy) : 0);
 	write_bytes(writer, dummy, ipv6 ? sizeof(dummy) : 0);
 }
 
-void pim_encode_register_stop(struct writer *writer, const struct channel *channel)
+void pim_encode_register_stop(struct writer *writer, const struct sg *sg)
 {
 	write_header(writer, PIM_REGISTER_STOP);
-	write_flagged(writer, &channel->group, 0);
-	write_unicast(writer, &channel->source);
+	write_flagged(writer, &sg->group, 0);
+	write_unicast(writer, &sg->source);
 }
 
-void pim_encode_assert(struct writer *writer, const struct channel *channel,
-		       const struct pim_metric *metric)
+void pim_encode_assert(struct writer *writer, const struct sg *sg, const struct pim_metric *metric)
 {
 	write_header(writer, PIM_ASSERT);
-	write_flagged(writer, &channel->group, 0);
-	write_unicast(writer, &channel->source);
+	write_flagged(writer, &sg->group, 0);
+	write_unicast(writer, &sg->source);
 	write_u32(writer, (metric->shared_tree ? SHARED_TREE_FLAG : 0) | metric->preference);
 	write_u32(writer, metric->metric);
 }

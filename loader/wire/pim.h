@@ -86,11 +86,9 @@ bool pim_next_entry(struct pim_entries *entries, struct pim_entry *entry);
 void pim_encode_hello(struct writer *writer, const struct pim_hello *hello,
 		      const address_list_t *secondaries);
 /* With no packet, a Null-Register. */
-void pim_encode_register(struct writer *writer, const struct channel *channel,
-			 struct reader packet);
-void pim_encode_register_stop(struct writer *writer, const struct channel *channel);
-void pim_encode_assert(struct writer *writer, const struct channel *channel,
-		       const struct pim_metric *metric);
+void pim_encode_register(struct writer *writer, const struct sg *sg, struct reader packet);
+void pim_encode_register_stop(struct writer *writer, const struct sg *sg);
+void pim_encode_assert(struct writer *writer, const struct sg *sg, const struct pim_metric *metric);
 /*
  * The entries are sorted by group.
  * It takes whole groups while they fit, and says how many entries.

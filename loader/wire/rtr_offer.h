@@ -32,9 +32,9 @@ static inline bool rtr_offer_has_entry(const struct rtr_offer *offer, const stru
 	       prefix_list_has(&offer->groups, &eid->group);
 }
 
-static inline bool rtr_offer_covers(const struct rtr_offer *offer, const struct channel *channel)
+static inline bool rtr_offer_covers(const struct rtr_offer *offer, const struct sg *sg)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 
 	return prefix_list_covers(&offer->sources, &eid.prefix) &&
 	       prefix_list_covers(&offer->groups, &eid.group);

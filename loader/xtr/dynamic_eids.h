@@ -10,25 +10,26 @@
 
 struct xtr;
 
-struct roamer {
+struct dynamic_eid {
 	struct eid key;
 	UT_hash_handle hh;
-	uint32_t site;
+	uint32_t vif;
 	bool is_active;
 	uint64_t notify_nonces[MAP_SERVERS_MAX]; /* no Map-Notify up to these is about this stay */
 };
 
 /* All zero is empty. */
-struct roamers {
-	struct roamer *table;
+struct dynamic_eids {
+	struct dynamic_eid *table;
 	struct timer timer;
 };
 
 /* A packet of that source has come in on a site link. */
-void roamers_discover(struct xtr *xtr, uint32_t site, const struct eid *source, struct instant now);
+void dynamic_eids_discover(struct xtr *xtr, uint32_t vif, const struct eid *source,
+			   struct instant now);
 /* A unicast record in an authentic Map-Notify. False unless it tells of a move. */
-bool roamers_hear_notify(struct xtr *xtr, const struct record *record, uint32_t server,
-			 uint64_t nonce, struct instant now);
+bool dynamic_eids_receive_notify(struct xtr *xtr, const struct record *record, uint32_t server,
+				 uint64_t nonce, struct instant now);
 /* Forgets those that are no longer ours to serve, and adds the others to the list. */
-void roamers_list(struct xtr *xtr, site_prefix_list_t *prefixes);
-void roamers_clear(struct xtr *xtr);
+void dynamic_eids_list(struct xtr *xtr, site_prefix_list_t *prefixes);
+void dynamic_eids_clear(struct xtr *xtr);

@@ -46,8 +46,8 @@ static struct registrar *find_sender(struct xtr *xtr, const struct message *mess
 }
 
 /* 8378bis §4.3. One that we cannot follow yet goes unacknowledged, and so comes again. */
-static void hear_untrusted(struct xtr *xtr, const struct message *message, const struct path *path,
-			   struct instant now)
+static void receive_untrusted(struct xtr *xtr, const struct message *message,
+			      const struct path *path, struct instant now)
 {
 	struct builder builder;
 	bool followed = true;
@@ -75,14 +75,14 @@ static void hear_untrusted(struct xtr *xtr, const struct message *message, const
 static bool put_in_force(struct xtr *xtr, const struct record *record)
 {
 	struct traffic *traffic = xtr->holder.traffic;
-	struct channel channel;
+	struct sg sg;
 
-	return !record_tree_version(record) || !eid_to_channel(&record->eid, &channel) ||
-	       traffic->write_route(traffic, &channel);
+	return !record_tree_version(record) || !eid_to_sg(&record->eid, &sg) ||
+	       traffic->write_route(traffic, &sg);
 }
 
-static void hear_notify(struct xtr *xtr, const struct message *message, const struct path *path,
-			struct instant now)
+static void receive_notify(struct xtr *xtr, const struct message *message, const struct path *path,
+			   struct instant now)
 {
 	struct registrar *registrar = find_sender(xtr, message, &path->remote.address);
 	const uint32_t server = registrar ? xtr_index_of(xtr, registrar) : 0;
@@ -94,7 +94,7 @@ static void hear_notify(struct xtr *xtr, const struct message *message, const st
 	struct record record;
 
 	if (!registrar) {
-		hear_untrusted(xtr, message, path, now);
+		receive_untrusted(xtr, message, path, now);
 		return;
 	}
 	world_count(xtr->identity.world, COUNTER_NOTIFIES_RECEIVED);
@@ -105,12 +105,13 @@ static void hear_notify(struct xtr *xtr, const struct message *message, const st
 				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
 			settled &= put_in_force(xtr, &record);
 		} else if (registrar->server->dialect == DIALECT_STANDARD) {
-			is_news |= roamers_hear_notify(xtr, &record, server, message->nonce, now);
+			is_news |= dynamic_eids_receive_notify(xtr, &record, server, message->nonce,
+							       now);
 		}
 	}
 	if (!is_news) {
 		if (message->auth.mac_length)
-			registrar_hear_answer(registrar, message, now);
+			registrar_receive_answer(registrar, message, now);
 		return;
 	}
 	if (registrar->server->dialect == DIALECT_STANDARD)
@@ -197,7 +198,7 @@ static void answer_probe(struct xtr *xtr, const struct message *probe, const str
 }
 
 /* Some put the EID that has moved in the source's place. */
-static void hear_smr(struct xtr *xtr, const struct message *smr, struct instant now)
+static void receive_smr(struct xtr *xtr, const struct message *smr, struct instant now)
 {
 	struct signaling *signaling = xtr->forwarding.signaling;
 	struct reader records = smr->records;
@@ -217,20 +218,20 @@ static void hear_smr(struct xtr *xtr, const struct message *smr, struct instant 
 void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
 		 struct instant now)
 {
-	if (prober_hear(&xtr->prober, message, now))
+	if (prober_receive(&xtr->prober, message, now))
 		return;
 	if (message->type == MAP_REPLY)
-		resolver_hear_reply(&xtr->resolver, message, &path->remote.address, now);
+		resolver_receive_reply(&xtr->resolver, message, &path->remote.address, now);
 	else if (xtr_is_asked(xtr, message, path))
 		xtr_answer(xtr, message, path, now);
 	else if (message_is_heartbeat(message))
-		twins_hear(&xtr->twins, message, &path->remote.address, now);
+		twins_receive(&xtr->twins, message, &path->remote.address, now);
 	else if (message->type == MAP_REQUEST && !(message->flags & REQUEST_PROBE))
-		hear_smr(xtr, message, now);
+		receive_smr(xtr, message, now);
 	else if (message->type == MAP_REQUEST)
 		answer_probe(xtr, message, path, now);
 	else if (xtr_has_left(xtr, &path->remote.address))
 		world_count(xtr->identity.world, COUNTER_NOTIFY_STALE);
 	else
-		hear_notify(xtr, message, path, now);
+		receive_notify(xtr, message, path, now);
 }

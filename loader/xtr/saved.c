@@ -18,7 +18,7 @@ void saved_link_value(struct writer *value, const struct saved_link *link)
 	write_u32(value, link->ifindex);
 	write_u32(value, link->instance);
 	write_bytes(value,
-		    (uint8_t[]){ (uint8_t)link->site, made->allmulti, made->vlan_tags,
+		    (uint8_t[]){ (uint8_t)link->vif, made->allmulti, made->vlan_tags,
 				 made->router_port, made->former_router_mode, link->deferring[0],
 				 link->deferring[1] },
 		    7);
@@ -29,30 +29,29 @@ bool saved_link_decode(struct reader *value, struct saved_link *link)
 	read_bytes(value, (uint8_t *)link->name, sizeof(link->name));
 	link->ifindex = read_u32(value);
 	link->instance = read_u32(value);
-	link->site = read_u8(value);
+	link->vif = read_u8(value);
 	link->alterations.allmulti = read_u8(value);
 	link->alterations.vlan_tags = read_u8(value);
 	link->alterations.router_port = read_u8(value);
 	link->alterations.former_router_mode = read_u8(value);
 	link->deferring[0] = read_u8(value);
 	link->deferring[1] = read_u8(value);
-	return !value->failed && !link->name[sizeof(link->name) - 1] && link->site <= SITES_MAX;
+	return !value->failed && !link->name[sizeof(link->name) - 1] && link->vif <= VIFS_MAX;
 }
 
-void saved_stream_key(struct writer *key, const struct channel *channel)
+void saved_stream_key(struct writer *key, const struct sg *sg)
 {
-	write_u32(key, channel->instance);
-	afi_address_encode(key, &channel->group);
-	afi_address_encode(key, &channel->source);
+	write_u32(key, sg->instance);
+	afi_address_encode(key, &sg->group);
+	afi_address_encode(key, &sg->source);
 }
 
-bool saved_stream_key_decode(struct reader key, struct channel *channel)
+bool saved_stream_key_decode(struct reader key, struct sg *sg)
 {
-	channel->instance = read_u32(&key);
-	return !afi_address_decode(&key, &channel->group) &&
-	       !afi_address_decode(&key, &channel->source) &&
-	       address_is_multicast(&channel->group) &&
-	       (channel_is_any_source(channel) || channel->source.family == channel->group.family);
+	sg->instance = read_u32(&key);
+	return !afi_address_decode(&key, &sg->group) && !afi_address_decode(&key, &sg->source) &&
+	       address_is_multicast(&sg->group) &&
+	       (sg_is_any_source(sg) || sg->source.family == sg->group.family);
 }
 
 void saved_stream_value(struct writer *value, const struct forwarding_entry *entry, uint64_t list)
@@ -79,7 +78,7 @@ bool saved_stream_decode(struct reader key, struct reader value, struct saved_st
 	stream->version = read_u16(&value);
 	stream->joined = value.left ? read_u64(&value) : 0;
 	stream->pruned = value.left ? read_u64(&value) : 0;
-	return saved_stream_key_decode(key, &stream->channel) && !value.failed;
+	return saved_stream_key_decode(key, &stream->sg) && !value.failed;
 }
 
 void saved_list_value(struct writer *value, const struct rloc_set *rlocs)

@@ -24,8 +24,8 @@ static void ask_new_server(struct map_cache *cache, uint32_t server, struct inst
 	}
 }
 
-void xtr_follow_move(struct xtr *xtr, uint32_t server, const struct address *former,
-		     struct instant now)
+void xtr_follow_server_move(struct xtr *xtr, uint32_t server, const struct address *former,
+			    struct instant now)
 {
 	registrar_follow_move(xtr->registrars[server], former, now);
 	ask_new_server(&xtr->cache, server, now);

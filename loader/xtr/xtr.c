@@ -5,9 +5,9 @@ uint32_t xtr_index_of(const struct xtr *xtr, const struct registrar *registrar)
 	return (uint32_t)(registrar->server - xtr->identity.settings->servers.items);
 }
 
-static void on_server_news(struct registrar *registrar, bool silent, struct instant now)
+static void on_server_state(struct registrar *registrar, bool silent, struct instant now)
 {
-	struct xtr *xtr = OWNER_OF(registrar->identity, struct xtr, identity);
+	struct xtr *xtr = container_of(registrar->identity, struct xtr, identity);
 
 	map_cache_set_silent(&xtr->cache, xtr_index_of(xtr, registrar), silent, now);
 	if (silent)
@@ -18,7 +18,7 @@ static void on_server_news(struct registrar *registrar, bool silent, struct inst
 
 static void send_probe(struct prober *prober, const struct address *rloc, uint64_t nonce)
 {
-	const struct identity *identity = &OWNER_OF(prober, struct xtr, prober)->identity;
+	const struct identity *identity = &container_of(prober, struct xtr, prober)->identity;
 
 	probe_send(identity->transport, identity_path(identity, rloc, 0), &identity->rlocs, nonce);
 }
@@ -27,7 +27,7 @@ static void send_probe(struct prober *prober, const struct address *rloc, uint64
 static void on_reach_changed(struct prober *prober, const struct probe_target *target,
 			     struct instant now)
 {
-	const struct xtr *xtr = OWNER_OF(prober, struct xtr, prober);
+	const struct xtr *xtr = container_of(prober, struct xtr, prober);
 	struct signaling *signaling = xtr->forwarding.signaling;
 
 	if (!target->falls || !(target->urgent_holders || target->has_answered))
@@ -51,7 +51,7 @@ static struct registrar *create_registrar(struct xtr *xtr, const struct server_s
 {
 	struct registrar *registrar = NEW(struct registrar);
 
-	registrar_init(registrar, &xtr->identity, server, on_server_news);
+	registrar_init(registrar, &xtr->identity, server, on_server_state);
 	return registrar;
 }
 
@@ -89,7 +89,7 @@ void xtr_clear(struct xtr *xtr)
 		destroy_registrar(xtr->registrars[i]);
 	twins_set_presence(&xtr->twins, &(presence_list_t){}, LONG_AGO);
 	underlay_clear(&xtr->underlay);
-	roamers_clear(xtr);
+	dynamic_eids_clear(xtr);
 	ARRAY_CLEAR(&xtr->configured);
 	ARRAY_CLEAR(&xtr->host_entries);
 	eid_cache_clear(&xtr->eids);
@@ -179,7 +179,7 @@ static void publish_prefixes(struct xtr *xtr, bool has_new_ranges, struct instan
 
 	FOR_EACH(prefix, &xtr->configured)
 		ARRAY_APPEND(&prefixes, *prefix);
-	roamers_list(xtr, &prefixes);
+	dynamic_eids_list(xtr, &prefixes);
 	if (has_new_ranges || !ARRAY_EQUAL(&xtr->forwarding.prefixes, &prefixes)) {
 		adopt_prefixes(xtr, &prefixes, now);
 		if (traffic->write_prefixes)
@@ -199,71 +199,70 @@ void xtr_set_prefixes(struct xtr *xtr, const site_prefix_list_t *prefixes, struc
 
 	xtr->configured.count = 0;
 	FOR_EACH(prefix, prefixes)
-		ARRAY_APPEND(prefix->role == PREFIX_TO_ROAM_IN ? &ranges : &xtr->configured,
+		ARRAY_APPEND(prefix->role == PREFIX_OF_DYNAMIC_RANGE ? &ranges : &xtr->configured,
 			     *prefix);
 	SWAP(xtr->forwarding.ranges, ranges);
 	publish_prefixes(xtr, !ARRAY_EQUAL(&xtr->forwarding.ranges, &ranges), now);
 	ARRAY_CLEAR(&ranges);
 }
 
-static void signal_channel(struct xtr *xtr, const struct channel *channel, struct instant now)
+static void signal_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_channel(channel);
+	const struct eid eid = eid_of_sg(sg);
 	struct signaling *signaling = xtr->forwarding.signaling;
-	const bool wanted = forwarding_asks_for(&xtr->forwarding, channel) && !xtr->stopping;
-	const bool by_pim = wanted && signaling && signaling->covers(signaling, channel);
+	const bool wanted = forwarding_asks_for(&xtr->forwarding, sg) && !xtr->stopping;
+	const bool by_pim = wanted && signaling && signaling->covers(signaling, sg);
 
 	register_everywhere(xtr, &eid, wanted && !by_pim, now);
 	if (signaling)
-		signaling->want(signaling, channel, by_pim, now);
+		signaling->want(signaling, sg, by_pim, now);
 	underlay_review_soon(&xtr->underlay, now);
 }
 
 /* How a source is asked for depends on its group's (*,G). */
-static void register_channel(struct xtr *xtr, const struct channel *channel, struct instant now)
+static void register_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
 {
 	const struct forwarding_entry *group =
-		channel_is_any_source(channel) ? TABLE_FIND(xtr->forwarding.entries, channel)
-					       : NULL;
+		sg_is_any_source(sg) ? TABLE_FIND(xtr->forwarding.entries, sg) : NULL;
 	const struct forwarding_entry *source;
 
-	signal_channel(xtr, channel, now);
+	signal_sg(xtr, sg, now);
 	if (group)
 		LIST_FOREACH(source, &group->sources, siblings)
 			if (forwarding_asks_for(&xtr->forwarding, &source->key))
-				signal_channel(xtr, &source->key, now);
+				signal_sg(xtr, &source->key, now);
 }
 
 void xtr_ask_again(struct xtr *xtr, struct instant now)
 {
 	TABLE_FOR_EACH(entry, xtr->forwarding.entries)
-		signal_channel(xtr, &entry->key, now);
+		signal_sg(xtr, &entry->key, now);
 }
 
-void xtr_set_joined(struct xtr *xtr, const struct channel *channel, const struct joined *joined,
+void xtr_set_joined(struct xtr *xtr, const struct sg *sg, const struct joined *joined,
 		    struct instant now)
 {
-	forwarding_set_joined(&xtr->forwarding, channel, joined);
-	register_channel(xtr, channel, now);
+	forwarding_set_joined(&xtr->forwarding, sg, joined);
+	register_sg(xtr, sg, now);
 }
 
-void xtr_set_interest(struct xtr *xtr, const struct channel *channel, uint32_t site,
-		      enum origin origin, enum interest interest, struct instant now)
+void xtr_set_interest(struct xtr *xtr, const struct sg *sg, uint32_t vif, enum origin origin,
+		      enum interest interest, struct instant now)
 {
-	forwarding_set_interest(&xtr->forwarding, channel, site, origin, interest);
-	register_channel(xtr, channel, now);
+	forwarding_set_interest(&xtr->forwarding, sg, vif, origin, interest);
+	register_sg(xtr, sg, now);
 }
 
-void xtr_set_routing(struct xtr *xtr, const struct channel *channel, const struct routing *routing,
+void xtr_set_routing(struct xtr *xtr, const struct sg *sg, const struct routing *routing,
 		     struct instant now)
 {
-	if (forwarding_set_routing(&xtr->forwarding, channel, routing))
-		register_channel(xtr, channel, now);
+	if (forwarding_set_routing(&xtr->forwarding, sg, routing))
+		register_sg(xtr, sg, now);
 }
 
-void xtr_set_deferring(struct xtr *xtr, enum family family, site_set_t sites, struct instant now)
+void xtr_set_deferring(struct xtr *xtr, enum family family, vif_set_t vifs, struct instant now)
 {
-	if (!forwarding_set_deferring(&xtr->forwarding, family, sites))
+	if (!forwarding_set_deferring(&xtr->forwarding, family, vifs))
 		return;
 	xtr_ask_again(xtr, now);
 	publish_prefixes(xtr, xtr->forwarding.ranges.count, now);
@@ -292,7 +291,7 @@ static void offer_everything(struct xtr *xtr, struct registrar *registrar, struc
 	FOR_EACH(prefix, &xtr->forwarding.prefixes)
 		registrar_set(registrar, &prefix->eid, true, now);
 	TABLE_FOR_EACH(entry, xtr->forwarding.entries) {
-		const struct eid eid = eid_of_channel(&entry->key);
+		const struct eid eid = eid_of_sg(&entry->key);
 
 		registrar_set(registrar, &eid, forwarding_registers(&xtr->forwarding, &entry->key),
 			      now);

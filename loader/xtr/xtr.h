@@ -18,7 +18,7 @@ struct xtr {
 	struct holder holder;
 	struct twins twins;
 	site_prefix_list_t configured; /* our prefixes, but for those of roamers */
-	struct roamers roamers;
+	struct dynamic_eids dynamic_eids;
 	eid_list_t host_entries; /* that [host] registers for its own sake; see base/groups.h */
 	struct prober prober;	 /* the datapath says whom to probe */
 	struct underlay underlay;
@@ -41,16 +41,16 @@ void xtr_set_host_entries(struct xtr *xtr, const eid_list_t *entries, struct ins
 void xtr_set_rlocs(struct xtr *xtr, const address_list_t *rlocs, struct instant now);
 void xtr_set_prefixes(struct xtr *xtr, const site_prefix_list_t *prefixes, struct instant now);
 
-void xtr_set_interest(struct xtr *xtr, const struct channel *channel, uint32_t site,
-		      enum origin origin, enum interest interest, struct instant now);
+void xtr_set_interest(struct xtr *xtr, const struct sg *sg, uint32_t vif, enum origin origin,
+		      enum interest interest, struct instant now);
 
 /* These two do nothing either if nothing has changed. */
-void xtr_set_routing(struct xtr *xtr, const struct channel *channel, const struct routing *routing,
+void xtr_set_routing(struct xtr *xtr, const struct sg *sg, const struct routing *routing,
 		     struct instant now);
-void xtr_set_deferring(struct xtr *xtr, enum family family, site_set_t sites, struct instant now);
-void xtr_set_joined(struct xtr *xtr, const struct channel *channel, const struct joined *joined,
+void xtr_set_deferring(struct xtr *xtr, enum family family, vif_set_t vifs, struct instant now);
+void xtr_set_joined(struct xtr *xtr, const struct sg *sg, const struct joined *joined,
 		    struct instant now);
-/* After a change in which channels PIM asks for. */
+/* After a change in which streams PIM asks for. */
 void xtr_ask_again(struct xtr *xtr, struct instant now);
 /* After a change to the roamers. */
 void xtr_publish_prefixes(struct xtr *xtr, struct instant now);
@@ -77,7 +77,7 @@ static inline bool xtr_takes(const struct xtr *xtr, const struct message *messag
 	       (message->type == MAP_REQUEST && message->flags & (REQUEST_PROBE | REQUEST_SOLICIT));
 }
 
-/* In inbox.c. */
+/* In receive.c. */
 void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
 		 struct instant now);
 

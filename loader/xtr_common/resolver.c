@@ -59,7 +59,7 @@ static void write_request(struct writer *writer, struct lookup *lookup,
 
 static void send_request(struct timer *timer, struct instant now)
 {
-	struct lookup *lookup = OWNER_OF(timer, struct lookup, timer);
+	struct lookup *lookup = container_of(timer, struct lookup, timer);
 	const struct identity *identity = lookup->resolver->identity;
 	const struct address *resolver;
 	duration_t pause = identity->settings->request_retry;
@@ -187,8 +187,8 @@ static bool is_authentic(const struct lookup *lookup, const struct message *repl
 	return !verdict;
 }
 
-void resolver_hear_reply(struct resolver *resolver, const struct message *reply,
-			 const struct address *sender, struct instant now)
+void resolver_receive_reply(struct resolver *resolver, const struct message *reply,
+			    const struct address *sender, struct instant now)
 {
 	const address_list_t *resolvers = &resolver->identity->settings->resolvers;
 	struct lookup *lookup = TABLE_FIND(resolver->lookups, &reply->nonce);

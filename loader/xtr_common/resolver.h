@@ -51,8 +51,8 @@ void lookup_probe(struct resolver *resolver, struct lookup *lookup, const struct
 		  struct instant now);
 void lookup_cancel(struct lookup *lookup);
 
-void resolver_hear_reply(struct resolver *resolver, const struct message *reply,
-			 const struct address *sender, struct instant now);
+void resolver_receive_reply(struct resolver *resolver, const struct message *reply,
+			    const struct address *sender, struct instant now);
 
 bool resolver_is_silent(const struct resolver *resolver, const struct address *address);
 /* After a Map-Resolver has got another address. */

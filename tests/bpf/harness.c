@@ -17,21 +17,22 @@ static void put(int map, const void *key, const void *value)
 	cr_assert_eq(bpf_map_update_elem(map, key, value, BPF_ANY), 0);
 }
 
-static void add_list(enum test_list id, struct output_value output)
+static void add_list(enum test_list id, struct adjacency_value adjacency)
 {
 	const struct list_value list = { .first_copy = id,
-					 .shape = 1,
+					 .devmap = 1,
 					 .copies = 1,
 					 .mtu = 1464,
 					 .xdp_mtu = 1464,
 					 .xdp_burst = UINT16_MAX,
-					 .room = (uint8_t)output.overhead };
+					 .room = (uint8_t)adjacency.overhead };
 
-	output.ifindex = LOOPBACK;
-	memcpy(output.destination_mac, hex(NEXT_HOP_MAC).data, sizeof(output.destination_mac));
-	memcpy(output.source_mac, hex(OUR_MAC).data, sizeof(output.source_mac));
+	adjacency.ifindex = LOOPBACK;
+	memcpy(adjacency.destination_mac, hex(NEXT_HOP_MAC).data,
+	       sizeof(adjacency.destination_mac));
+	memcpy(adjacency.source_mac, hex(OUR_MAC).data, sizeof(adjacency.source_mac));
 	programs.copies[id] = (struct copy_value){ LOOPBACK, (uint16_t)id, 1 };
-	put(programs.map.outputs, &id, &output);
+	put(programs.map.outputs, &id, &adjacency);
 	put(programs.map.lists, &id, &list);
 }
 
@@ -47,7 +48,7 @@ static void add_site(void)
 	static const char *const rlocs[] = { "192.0.2.1", "2001:db8::1", "192.0.2.21" };
 	static const char *const prefixes[] = { "10.1.0.0/24", "fd00:1::/64" };
 	const struct link_value link = {
-		{ 2, 0, 0, 0, 0, 1 }, .site = 1, .core = true, .ethernet = true
+		{ 2, 0, 0, 0, 0, 1 }, .vif = 1, .core = true, .ethernet = true
 	};
 
 	put(programs.map.links, &(uint32_t){ LOOPBACK }, &link);
@@ -98,20 +99,21 @@ void harness_init(void)
 	set_miss_interval(1);
 	add_site();
 	/* c000 + 0201 + c000 + 0202, with the carry added back. */
-	add_list(TO_IPV4_RLOC, (struct output_value){ OUTPUT_RLOC, .rloc = mapped("192.0.2.2"),
-						      .source = mapped("192.0.2.1"),
-						      .address_sum = htobe16(0x8404),
-						      .overhead = TUNNEL_OVERHEAD_IPV4 });
-	add_list(TO_IPV6_RLOC, (struct output_value){ OUTPUT_RLOC, .rloc = mapped("2001:db8::2"),
-						      .source = mapped("2001:db8::1"),
-						      .overhead = TUNNEL_OVERHEAD_IPV6 });
-	add_list(TO_SITE, (struct output_value){ OUTPUT_SITE_LINK });
+	add_list(TO_IPV4_RLOC,
+		 (struct adjacency_value){
+			 ADJACENCY_RLOC, .rloc = mapped("192.0.2.2"), .source = mapped("192.0.2.1"),
+			 .address_sum = htobe16(0x8404), .overhead = ENCAP_OVERHEAD_IPV4 });
+	add_list(TO_IPV6_RLOC,
+		 (struct adjacency_value){ ADJACENCY_RLOC, .rloc = mapped("2001:db8::2"),
+					   .source = mapped("2001:db8::1"),
+					   .overhead = ENCAP_OVERHEAD_IPV6 });
+	add_list(TO_SITE, (struct adjacency_value){ ADJACENCY_SITE_LINK });
 }
 
 void add_transparent_host(void)
 {
 	const struct link_value link = {
-		{ 2, 0, 0, 0, 0, 1 }, .site = 2,	  .ethernet = true,
+		{ 2, 0, 0, 0, 0, 1 }, .vif = 2,		  .ethernet = true,
 		.transparent = true,  .link_local = true, .keep_ttl = true
 	};
 	const struct prefix own = net("192.0.2.1/32"), broadcast = net("192.0.2.255/32");
@@ -123,7 +125,7 @@ void add_transparent_host(void)
 	put(programs.map.links, &(uint32_t){ LOOPBACK | LINK_STACK }, &link);
 	put(programs.map.site_prefixes, &own_key, &(uint32_t){ 2 });
 	put(programs.map.broadcasts, &broadcast_key, &(bool){ true });
-	add_list(id, (struct output_value){ OUTPUT_TRANSPARENT });
+	add_list(id, (struct adjacency_value){ ADJACENCY_TRANSPARENT });
 	cr_assert_eq(bpf_map_lookup_elem(programs.map.lists, &id, &list), 0);
 	list.to_host = true;
 	put(programs.map.lists, &id, &list);
@@ -138,9 +140,9 @@ void harness_clear(void)
 	programs_unload(&programs);
 }
 
-void add_stream(struct channel channel, struct stream_value value)
+void add_stream(struct sg sg, struct stream_value value)
 {
-	const struct stream_key key = stream_key_of(&channel);
+	const struct stream_key key = stream_key_of(&sg);
 
 	put(programs.map.streams, &key, &value);
 }

@@ -44,7 +44,7 @@ void harness_clear(void);
 
 /* The loopback link gets a transparent host too: site 2, at 192.0.2.1/24. */
 void add_transparent_host(void);
-void add_stream(struct channel channel, struct stream_value value);
+void add_stream(struct sg sg, struct stream_value value);
 void set_miss_interval(uint32_t nanoseconds);
 
 struct outcome run(enum hook hook, struct bytes frame);

@@ -22,7 +22,7 @@
 #define TYPE(type) type "000000 00000000 00000000"
 
 /* The link's key, LOOPBACK | LINK_STACK, goes in afterwards. */
-#define NOTE(kind) kind "000000 00000000 00000000"
+#define META(kind) kind "000000 00000000 00000000"
 
 enum {
 	IP = 14,
@@ -36,7 +36,7 @@ static void set_up(void)
 	for (const char *const *group =
 		     (const char *const[]){ "224.0.0.0", "224.0.0.1", "ff02::1", NULL };
 	     *group; group++)
-		add_stream(channel_of("*", *group),
+		add_stream(sg_of("*", *group),
 			   (struct stream_value){ TO_TRANSPARENT_HOST, .keep_ttl = true });
 }
 
@@ -68,7 +68,7 @@ static struct bytes in_tunnel(const char *packet)
 
 static struct bytes with_link_key(struct bytes frame)
 {
-	memcpy(frame.data + offsetof(struct detour_note, ifindex),
+	memcpy(frame.data + offsetof(struct detour_meta, ifindex),
 	       &(uint32_t){ LOOPBACK | LINK_STACK }, sizeof(uint32_t));
 	return frame;
 }
@@ -165,8 +165,8 @@ Test(transparent, the_original_goes_to_the_wire_as_it_was)
 	assert_goes_to_the_wire(to_group, FROM_US("02", "ef010101") TYPE("16"), REASON_REPORT);
 	assert_goes_to_the_wire(to_group, FROM_PEER("11", "ef010101") UDP_TO("1389"),
 				REASON_FOREIGN_SOURCE);
-	add_stream(channel_of("192.0.2.1", "239.1.1.1"),
-		   (struct stream_value){ TO_IPV4_RLOC, .from_site = 2, .keep_ttl = true });
+	add_stream(sg_of("192.0.2.1", "239.1.1.1"),
+		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
 	assert_goes_to_the_wire(to_group, FROM_US("11", "ef010101") UDP_TO("1389"),
 				REASON_NOT_OURS);
 	assert_goes_to_the_wire(NEXT_HOP_MAC OUR_MAC "0800",
@@ -180,7 +180,7 @@ Test(transparent, a_solicitation_is_answered_as_by_a_proxy)
 	const struct outcome outcome =
 		run(HOOK_SIDE,
 		    with_link_key(hex(
-			    NOTE("3a") "86dd 60000000 0020 3a ff" OWN6
+			    META("3a") "86dd 60000000 0020 3a ff" OWN6
 				       "ff0200000000000000000001ff000002 8700 0000 00000000" PEER6
 				       "0101" OUR_MAC)));
 
@@ -193,7 +193,7 @@ Test(transparent, a_solicitation_is_answered_as_by_a_proxy)
 /* Of a datagram with two full fragments and a last one of 100 bytes. */
 static void send_fragment(uint16_t datagram, uint32_t number)
 {
-	struct bytes frame = with_link_key(hex(NOTE("0e") "0800" FROM_US("11", "ef010101")));
+	struct bytes frame = with_link_key(hex(META("0e") "0800" FROM_US("11", "ef010101")));
 	const uint32_t length = 20 + (number < 2 ? 1480 : 100);
 	struct writer header = { frame.data + IP, 20 };
 
@@ -208,13 +208,13 @@ static void send_fragment(uint16_t datagram, uint32_t number)
 Test(transparent, no_byte_waits_for_a_fragment_that_has_gone_ahead)
 {
 	static const char *const orders[] = { "012", "021", "102", "120", "201", "210" };
-	struct output_counters_value sent;
+	struct adjacency_counters_value sent;
 
 	cr_assert_eq(tc_hook_attach(&(struct tc_hook){ LOOPBACK, BPF_TC_EGRESS, 1 },
 				    programs.program.side),
 		     0);
-	add_stream(channel_of("192.0.2.1", "239.1.1.1"),
-		   (struct stream_value){ TO_IPV4_RLOC, .from_site = 2, .keep_ttl = true });
+	add_stream(sg_of("192.0.2.1", "239.1.1.1"),
+		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
 	for (size_t i = 0; i < LENGTH_OF(orders); i++) {
 		for (const char *number = orders[i]; *number; number++)
 			send_fragment((uint16_t)i, (uint32_t)(*number - '0'));

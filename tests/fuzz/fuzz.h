@@ -20,18 +20,16 @@ static inline void require_lisp_message(UNUSED struct transport *transport,
 }
 
 static inline void ignore_route(UNUSED struct forwarding_observer *observer,
-				UNUSED const struct channel *channel)
+				UNUSED const struct sg *sg)
 {
 }
 
-static inline uint64_t count_nothing(UNUSED struct traffic *traffic,
-				     UNUSED const struct channel *channel)
+static inline uint64_t count_nothing(UNUSED struct traffic *traffic, UNUSED const struct sg *sg)
 {
 	return 0;
 }
 
-static inline bool write_nothing(UNUSED struct traffic *traffic,
-				 UNUSED const struct channel *channel)
+static inline bool write_nothing(UNUSED struct traffic *traffic, UNUSED const struct sg *sg)
 {
 	return true;
 }

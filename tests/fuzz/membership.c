@@ -31,7 +31,7 @@ static void ignore_host(UNUSED struct router *router, UNUSED const struct addres
 }
 
 /* With a right header and checksum, which the fuzzer would rarely hit on. */
-static void hear(struct router *router, struct reader body, struct instant now)
+static void receive(struct router *router, struct reader body, struct instant now)
 {
 	const bool mld = router->family == FAMILY_IPV6;
 	const struct address sender = { router->family, { 0xfe, 0x80 } };
@@ -68,7 +68,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			const size_t length = read_u8(&input);
 
 			fake_world_run(&fake, read_u8(&input) * SECOND / 4);
-			hear(&router, read_slice(&input, length), fake.now);
+			receive(&router, read_slice(&input, length), fake.now);
 		}
 		router_stop(&router, fake.now);
 		REQUIRE(!router.groups && !router.source_count && !router.claim_count);

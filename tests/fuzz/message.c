@@ -23,7 +23,7 @@ static void act_on(const struct message *message, const struct config *config)
 	struct traffic traffic = { count_nothing, write_nothing };
 	struct path path = { { config->xtr.servers.items[0].address, LISP_CONTROL_PORT },
 			     config->xtr.servers.items[0].address };
-	struct site_prefix everything = { .eid.prefix.address.family = FAMILY_IPV4, .site = 1 };
+	struct site_prefix everything = { .eid.prefix.address.family = FAMILY_IPV4, .vif = 1 };
 	struct fake_world fake;
 
 	fake_world_init(&fake, 1);

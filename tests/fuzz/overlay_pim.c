@@ -40,7 +40,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct transport transport = { require_lisp_message };
 	struct tunneled packet;
 	struct fake_world fake;
-	struct overlay overlay;
+	struct overlay_pim overlay_pim;
 	struct xtr xtr;
 
 	if (!config.roles)
@@ -49,19 +49,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	fake_world_init(&fake, 1);
 	xtr_init(&xtr, &(struct identity){ &fake.world, &config.xtr, &transport }, &observer,
 		 &(struct traffic){});
-	overlay_init(&overlay, &xtr, &config.overlay, &config.pim);
+	overlay_pim_init(&overlay_pim, &xtr, &config.overlay_pim, &config.pim);
 	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &prefix, 1 }, fake.now);
 	xtr_set_rlocs(&xtr, &(address_list_t){ &rloc, 1 }, fake.now);
-	oifs_restore(&overlay, key, saved, fake.now);
+	oifs_restore(&overlay_pim, key, saved, fake.now);
 	if (size >= PIM_OFFSET + 4)
 		mend(bytes, size);
 	if (tunnel_decode_ecm_of_pim(reader_of(data, size), &packet) ||
 	    !tunnel_decode(reader_of(bytes, size), &packet))
-		overlay_hear(&overlay, &rloc, &packet, fake.now);
+		overlay_pim_receive(&overlay_pim, &rloc, &packet, fake.now);
 	fake_world_run(&fake, MILLISECOND);
-	TABLE_FOR_EACH(list, overlay.oif_lists)
-		REQUIRE(list->copies <= config.overlay.max_copies);
-	overlay_clear(&overlay);
+	TABLE_FOR_EACH(list, overlay_pim.oif_lists)
+		REQUIRE(list->copies <= config.overlay_pim.max_copies);
+	overlay_pim_clear(&overlay_pim);
 	xtr_clear(&xtr);
 	REQUIRE(schedule_deadline(&fake.world.schedule).microseconds == NEVER.microseconds);
 	free(bytes);

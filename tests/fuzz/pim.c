@@ -31,14 +31,14 @@ static void ignore_dr(UNUSED struct pim *pim, UNUSED struct instant now)
 {
 }
 
-static void check_packet(UNUSED struct pim *pim, const struct channel *channel, uint32_t site,
+static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t vif,
 			 struct reader packet, UNUSED struct instant now)
 {
-	REQUIRE(site && packet.left && address_is_routable_group(&channel->group));
+	REQUIRE(vif && packet.left && address_is_routable_group(&sg->group));
 }
 
 /* With a right checksum, which the fuzzer would rarely hit on. */
-static void hear(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
+static void receive(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
 {
 	const bool unicast = body.left && (body.next[0] + 15) % 16 < PIM_REGISTER_STOP;
 	const struct ip_header ip = { { FAMILY_IPV4, { 10, 1, 0, sender } },
@@ -84,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		const uint8_t choice = read_u8(&input);
 
 		fake_world_run(&fake, choice / 8 * SECOND);
-		hear(&pim, choice % 8, read_slice(&input, length), fake.now);
+		receive(&pim, choice % 8, read_slice(&input, length), fake.now);
 	}
 	pim_clear(&pim, fake.now);
 	REQUIRE(!pim.trees);

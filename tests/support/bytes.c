@@ -48,9 +48,9 @@ struct prefix net(const char *text)
 	return prefix;
 }
 
-struct channel channel_of(const char *source, const char *group)
+struct sg sg_of(const char *source, const char *group)
 {
-	return (struct channel){ 0, ip(source), ip(group) };
+	return (struct sg){ 0, ip(source), ip(group) };
 }
 
 struct eid entry_of(const char *sources, const char *groups)

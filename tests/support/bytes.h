@@ -29,7 +29,7 @@ struct address ip(const char *text);
 struct prefix net(const char *text);
 
 /* A source of "*" is any. */
-struct channel channel_of(const char *source, const char *group);
+struct sg sg_of(const char *source, const char *group);
 struct eid entry_of(const char *sources, const char *groups);
 
 struct frame {

@@ -3,13 +3,13 @@
 static uint32_t unix_time(struct world *world)
 {
 	return 1800000000 +
-	       (uint32_t)(OWNER_OF(world, struct fake_world, world)->now.microseconds / SECOND);
+	       (uint32_t)(container_of(world, struct fake_world, world)->now.microseconds / SECOND);
 }
 
 /* SplitMix64. */
 static uint64_t next_random(struct world *world)
 {
-	uint64_t value = OWNER_OF(world, struct fake_world, world)->seed += 0x9e3779b97f4a7c15;
+	uint64_t value = container_of(world, struct fake_world, world)->seed += 0x9e3779b97f4a7c15;
 
 	value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9;
 	value = (value ^ value >> 27) * 0x94d049bb133111eb;

@@ -58,12 +58,12 @@ void deliver_to_data_port(struct node *node, const char *sender, struct reader b
 
 	cr_assert_eq(tunnel_decode(bytes, &packet), WIRE_OK);
 	if (node->xtr)
-		overlay_hear(&node->overlay, &from, &packet, network.fake.now);
+		overlay_pim_receive(&node->overlay_pim, &from, &packet, network.fake.now);
 }
 
 static void land(struct timer *timer, UNUSED struct instant now)
 {
-	struct flight *flight = OWNER_OF(timer, struct flight, timer);
+	struct flight *flight = container_of(timer, struct flight, timer);
 
 	for (struct node *node = network.nodes; node < network.nodes + NODES_MAX; node++)
 		if (address_equal(&node->address, &flight->to) && !node->deaf && !node->stalled)
@@ -75,7 +75,7 @@ static void land(struct timer *timer, UNUSED struct instant now)
 
 static void take_off(struct transport *transport, const struct path *path, struct reader message)
 {
-	struct node *node = OWNER_OF(transport, struct node, transport);
+	struct node *node = container_of(transport, struct node, transport);
 	const bool to_data_port = path->remote.port == TUNNEL_PORT;
 	struct bytes *last =
 		to_data_port ? &node->last_join : &node->last_sent[message.next[0] >> 4];
@@ -104,34 +104,33 @@ static void take_off(struct transport *transport, const struct path *path, struc
 static struct address own_address(struct transport *transport,
 				  UNUSED const struct address *destination)
 {
-	return OWNER_OF(transport, struct node, transport)->address;
+	return container_of(transport, struct node, transport)->address;
 }
 
-static void note_route(struct forwarding_observer *observer, UNUSED const struct channel *channel)
+static void note_route(struct forwarding_observer *observer, UNUSED const struct sg *sg)
 {
-	OWNER_OF(observer, struct node, observer)->has_unwritten_route = true;
+	container_of(observer, struct node, observer)->has_unwritten_route = true;
 }
 
-static bool write_route(struct traffic *traffic, UNUSED const struct channel *channel)
+static bool write_route(struct traffic *traffic, UNUSED const struct sg *sg)
 {
-	struct node *node = OWNER_OF(traffic, struct node, traffic);
+	struct node *node = container_of(traffic, struct node, traffic);
 
 	node->has_unwritten_route = false;
 	return !node->on_standby;
 }
 
-static uint64_t count_packets(struct traffic *traffic, UNUSED const struct channel *channel)
+static uint64_t count_packets(struct traffic *traffic, UNUSED const struct sg *sg)
 {
-	return OWNER_OF(traffic, struct node, traffic)->packets;
+	return container_of(traffic, struct node, traffic)->packets;
 }
 
-static void note_release(struct traffic *traffic, const struct channel *channel,
-			 struct reader packet)
+static void note_release(struct traffic *traffic, const struct sg *sg, struct reader packet)
 {
-	struct node *node = OWNER_OF(traffic, struct node, traffic);
+	struct node *node = container_of(traffic, struct node, traffic);
 	struct route route;
 
-	cr_assert(!channel || forwarding_route(&node->xtr->forwarding, channel, &route),
+	cr_assert(!sg || forwarding_route(&node->xtr->forwarding, sg, &route),
 		  "released before its route");
 	node->released = text_format("%s%.*s", node->released.text, (int)packet.left,
 				     (const char *)packet.next);
@@ -143,7 +142,7 @@ static void ignore_eid(UNUSED struct traffic *traffic, UNUSED const struct eid *
 
 static uint64_t count_eid_packets(struct traffic *traffic, UNUSED const struct eid *prefix)
 {
-	return OWNER_OF(traffic, struct node, traffic)->packets;
+	return container_of(traffic, struct node, traffic)->packets;
 }
 
 static void ignore_reach(UNUSED struct traffic *traffic, UNUSED const struct address *rloc)
@@ -173,10 +172,11 @@ static void become_xtr(struct node *node, uint8_t number)
 	if (link->dynamic_sources.count)
 		prefix = (struct site_prefix){ { link->instance, link->dynamic_sources.items[0] },
 					       1,
-					       PREFIX_TO_ROAM_IN };
+					       PREFIX_OF_DYNAMIC_RANGE };
 	node->xtr = NEW(struct xtr);
 	xtr_init(node->xtr, &identity, &node->observer, &node->traffic);
-	overlay_init(&node->overlay, node->xtr, &node->config.overlay, &node->config.pim);
+	overlay_pim_init(&node->overlay_pim, node->xtr, &node->config.overlay_pim,
+			 &node->config.pim);
 	xtr_set_prefixes(node->xtr, &(site_prefix_list_t){ &prefix, node->config.roles & ROLE_XTR },
 			 network.fake.now);
 	xtr_set_rlocs(node->xtr, &(address_list_t){ &node->address, 1 }, network.fake.now);
@@ -233,7 +233,7 @@ struct node *start_xtr(uint32_t number, const char *more)
 void kill_node(struct node *node)
 {
 	if (node->xtr) {
-		overlay_clear(&node->overlay);
+		overlay_pim_clear(&node->overlay_pim);
 		xtr_clear(node->xtr);
 	}
 	if (node->server) {
@@ -251,46 +251,46 @@ void run_for(duration_t span)
 	fake_world_run(&network.fake, span);
 }
 
-static struct channel channel_at(const struct node *node, const char *source, const char *group)
+static struct sg sg_at(const struct node *node, const char *source, const char *group)
 {
 	const struct interface_settings *link = node->config.datapath.interfaces.items;
 
-	return (struct channel){ link ? link->instance : 0, ip(source), ip(group) };
+	return (struct sg){ link ? link->instance : 0, ip(source), ip(group) };
 }
 
-static void set_interest(struct node *node, struct channel channel, enum interest interest)
+static void set_interest(struct node *node, struct sg sg, enum interest interest)
 {
-	xtr_set_interest(node->xtr, &channel, 1, ORIGIN_MEMBERSHIP, interest, network.fake.now);
+	xtr_set_interest(node->xtr, &sg, 1, ORIGIN_MEMBERSHIP, interest, network.fake.now);
 }
 
 void join(struct node *node, const char *source, const char *group)
 {
-	set_interest(node, channel_at(node, source, group), INTEREST_WANTED);
+	set_interest(node, sg_at(node, source, group), INTEREST_WANTED);
 }
 
 void leave(struct node *node, const char *source, const char *group)
 {
-	set_interest(node, channel_at(node, source, group), INTEREST_NONE);
+	set_interest(node, sg_at(node, source, group), INTEREST_NONE);
 }
 
 void miss(struct node *node, const char *source, const char *group, const char *packet)
 {
-	const struct channel channel = channel_at(node, source, group);
+	const struct sg sg = sg_at(node, source, group);
 
-	roamers_discover(node->xtr, 1,
-			 &(struct eid){ channel.instance, prefix_of_host(&channel.source) },
-			 network.fake.now);
-	map_cache_miss(&node->xtr->cache, &channel,
-		       reader_of((const uint8_t *)packet, strlen(packet)), network.fake.now);
+	dynamic_eids_discover(node->xtr, 1,
+			      &(struct eid){ sg.instance, prefix_of_host(&sg.source) },
+			      network.fake.now);
+	map_cache_miss(&node->xtr->cache, &sg, reader_of((const uint8_t *)packet, strlen(packet)),
+		       network.fake.now);
 }
 
 struct text list_at(const struct node *node, const char *source, const char *group)
 {
-	const struct channel channel = channel_at(node, source, group);
+	const struct sg sg = sg_at(node, source, group);
 	struct text list = { "" };
 	struct route route;
 
-	if (!forwarding_route(&node->xtr->forwarding, &channel, &route))
+	if (!forwarding_route(&node->xtr->forwarding, &sg, &route))
 		return text_format("no route");
 	for (uint32_t i = 0; i < rloc_set_count(route.rlocs); i++)
 		list = text_format("%s%s%u", list.text, i ? " " : "",
@@ -298,7 +298,7 @@ struct text list_at(const struct node *node, const char *source, const char *gro
 	return list;
 }
 
-struct inquiry {
+struct lookup_command {
 	struct lookup lookup;
 	struct text answer;
 };
@@ -306,7 +306,7 @@ struct inquiry {
 static void note_answer(struct lookup *lookup, const struct record *answer,
 			UNUSED struct instant now)
 {
-	struct text *text = &OWNER_OF(lookup, struct inquiry, lookup)->answer;
+	struct text *text = &container_of(lookup, struct lookup_command, lookup)->answer;
 
 	*text = prefix_text(&answer->eid.prefix);
 	for (uint32_t i = 0; i < answer->rloc_count; i++)
@@ -316,11 +316,11 @@ static void note_answer(struct lookup *lookup, const struct record *answer,
 struct text resolve(struct node *node, const char *address)
 {
 	const struct eid eid = entry_of(address, NULL);
-	struct inquiry inquiry = { .answer = { "no answer" } };
+	struct lookup_command command = { .answer = { "no answer" } };
 
-	lookup_start(&node->xtr->resolver, &inquiry.lookup, &eid, NULL, note_answer,
+	lookup_start(&node->xtr->resolver, &command.lookup, &eid, NULL, note_answer,
 		     network.fake.now);
 	run_for(MOMENT);
-	lookup_cancel(&inquiry.lookup);
-	return inquiry.answer;
+	lookup_cancel(&command.lookup);
+	return command.answer;
 }

@@ -26,7 +26,7 @@ struct node {
 	struct forwarding_observer observer;
 	struct traffic traffic;
 	struct xtr *xtr;
-	struct overlay overlay; /* in use with `xtr` */
+	struct overlay_pim overlay_pim; /* in use with `xtr` */
 	struct server *server;
 	struct federation federation; /* in use with `server` */
 	uint64_t packets;	      /* what its datapath would have counted */

@@ -68,21 +68,21 @@ static struct pim_route find_route(UNUSED struct pim *pim, const struct address 
 
 static void defer_to_drs(struct pim *pim, struct instant now)
 {
-	site_set_t deferring = 0;
+	vif_set_t deferring = 0;
 
-	for (uint32_t site = 1; site <= 2; site++)
-		if (pim_link_of(pim, site, FAMILY_IPV4) &&
-		    !pim_is_dr(pim_link_of(pim, site, FAMILY_IPV4)))
-			deferring |= site_bit(site);
+	for (uint32_t vif = 1; vif <= 2; vif++)
+		if (pim_link_of(pim, vif, FAMILY_IPV4) &&
+		    !pim_is_dr(pim_link_of(pim, vif, FAMILY_IPV4)))
+			deferring |= vif_bit(vif);
 	xtr_set_deferring(pim->xtr, FAMILY_IPV4, deferring, now);
 }
 
-static void note_forwarded(struct pim *pim, const struct channel *channel, UNUSED uint32_t site,
+static void note_forwarded(struct pim *pim, const struct sg *sg, UNUSED uint32_t vif,
 			   struct reader packet, struct instant now)
 {
 	routers.forwarded =
 		text_format("%s%c", routers.forwarded.text, packet.next[packet.left - 1]);
-	map_cache_want(&pim->xtr->cache, channel, now);
+	map_cache_want(&pim->xtr->cache, sg, now);
 }
 
 void routers_set_address(uint32_t link, const char *address)
@@ -136,7 +136,7 @@ static struct writer begin(void)
 	return writer_of(buffer, sizeof(buffer));
 }
 
-static void hear(const char *from, const char *to, struct writer *message)
+static void receive(const char *from, const char *to, struct writer *message)
 {
 	const struct ip_header header = { ip(from), ip(to) };
 
@@ -151,7 +151,7 @@ void hello_from(const char *router, struct pim_hello hello)
 	struct writer message = begin();
 
 	pim_encode_hello(&message, &hello, &(address_list_t){});
-	hear(router, "224.0.0.13", &message);
+	receive(router, "224.0.0.13", &message);
 }
 
 void join_prune_from(const char *router, const char *upstream, const char *group,
@@ -174,25 +174,25 @@ void join_prune_from(const char *router, const char *upstream, const char *group
 					    kind, *word == '+' };
 	}
 	pim_encode_join_prune(&message, &neighbor, 210, parsed, count);
-	hear(router, "224.0.0.13", &message);
+	receive(router, "224.0.0.13", &message);
 }
 
 void assert_from(const char *router, const char *source, const char *group,
 		 struct pim_metric metric)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 	struct writer message = begin();
 
-	pim_encode_assert(&message, &channel, &metric);
-	hear(router, "224.0.0.13", &message);
+	pim_encode_assert(&message, &sg, &metric);
+	receive(router, "224.0.0.13", &message);
 }
 
-static struct bytes packet_of(const struct channel *channel, char mark)
+static struct bytes packet_of(const struct sg *sg, char mark)
 {
 	struct bytes packet = {};
 	struct writer writer = writer_of(packet.data, sizeof(packet.data));
 
-	udp_encode(&writer, &(struct udp_datagram){ { channel->source, channel->group, .ttl = 9 },
+	udp_encode(&writer, &(struct udp_datagram){ { sg->source, sg->group, .ttl = 9 },
 						    1,
 						    2,
 						    reader_of((const uint8_t *)&mark, 1) });
@@ -203,33 +203,32 @@ static struct bytes packet_of(const struct channel *channel, char mark)
 void register_from(const char *router, const char *rp, const char *source, const char *group,
 		   char mark)
 {
-	const struct channel channel = channel_of(source, group);
-	const struct bytes packet = packet_of(&channel, mark);
+	const struct sg sg = sg_of(source, group);
+	const struct bytes packet = packet_of(&sg, mark);
 	struct writer message = begin();
 
-	pim_encode_register(&message, &channel, reader_over(&packet));
-	hear(router, rp, &message);
+	pim_encode_register(&message, &sg, reader_over(&packet));
+	receive(router, rp, &message);
 }
 
 void register_stop_from(const char *rp, const char *source, const char *group)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 	struct writer message = begin();
 
-	pim_encode_register_stop(&message, &channel);
-	hear(rp, "10.1.0.5", &message);
+	pim_encode_register_stop(&message, &sg);
+	receive(rp, "10.1.0.5", &message);
 }
 
 bool data_on(uint32_t link, const char *source, const char *group, char mark)
 {
-	const struct channel channel = channel_of(source, group);
-	const struct bytes packet = packet_of(&channel, mark);
+	const struct sg sg = sg_of(source, group);
+	const struct bytes packet = packet_of(&sg, mark);
 	const bool admitted =
-		pim_admit(&routers.pim, &channel, link, reader_over(&packet), network.fake.now);
+		pim_admit(&routers.pim, &sg, link, reader_over(&packet), network.fake.now);
 
 	if (admitted)
-		note_forwarded(&routers.pim, &channel, link, reader_over(&packet),
-			       network.fake.now);
+		note_forwarded(&routers.pim, &sg, link, reader_over(&packet), network.fake.now);
 	run_for(MOMENT);
 	return admitted;
 }
@@ -243,12 +242,12 @@ void assert_said(const char *wanted)
 
 void assert_route(const char *source, const char *group, const char *wanted)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 	struct text text = { "none" };
 	struct route route;
 
-	if (forwarding_route(&routers.node->xtr->forwarding, &channel, &route))
-		text = text_format("%u>%s%s%s", route.from_site, route.rlocs ? "0" : "",
+	if (forwarding_route(&routers.node->xtr->forwarding, &sg, &route))
+		text = text_format("%u>%s%s%s", route.incoming_vif, route.rlocs ? "0" : "",
 				   route.links & 1 ? "1" : "", route.links & 2 ? "2" : "");
 	cr_assert_str_eq(text.text, wanted, "the route is '%s', not '%s'", text.text, wanted);
 }

@@ -13,8 +13,8 @@
 
 static duration_t look_up(int fd, uint64_t nonce, const struct auth_key *key)
 {
-	const struct eid eid = eid_of_channel(
-		&(struct channel){ 0, address_option("source"), address_option("group") });
+	const struct eid eid =
+		eid_of_sg(&(struct sg){ 0, address_option("source"), address_option("group") });
 	const struct protection protection = { { { (uint8_t)nonce } },
 					       DIGEST_SHA256,
 					       DIGEST_SHA256 };

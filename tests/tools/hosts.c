@@ -36,13 +36,13 @@ static void send_message(struct transport *transport, const struct path *path,
 {
 	tally.sent++;
 	tally.bytes += HEADERS_LENGTH + message.left;
-	socket_send(OWNER_OF(transport, struct host, transport)->socket.fd, path, 0, message);
+	socket_send(container_of(transport, struct host, transport)->socket.fd, path, 0, message);
 }
 
 static bool read_message(struct io *io, struct instant now)
 {
 	static uint8_t buffer[FRAME_LENGTH_MAX];
-	struct xtr *xtr = &OWNER_OF(io, struct host, socket)->xtr;
+	struct xtr *xtr = &container_of(io, struct host, socket)->xtr;
 	struct received received;
 	struct message message;
 
@@ -55,18 +55,17 @@ static bool read_message(struct io *io, struct instant now)
 	return true;
 }
 
-static void ignore_route(UNUSED struct forwarding_observer *observer,
-			 UNUSED const struct channel *channel)
+static void ignore_route(UNUSED struct forwarding_observer *observer, UNUSED const struct sg *sg)
 {
 }
 
 /* Every stream stays in use. */
-static uint64_t count_packets(UNUSED struct traffic *traffic, UNUSED const struct channel *channel)
+static uint64_t count_packets(UNUSED struct traffic *traffic, UNUSED const struct sg *sg)
 {
 	return (uint64_t)clock_now().microseconds;
 }
 
-static bool write_route(UNUSED struct traffic *traffic, UNUSED const struct channel *channel)
+static bool write_route(UNUSED struct traffic *traffic, UNUSED const struct sg *sg)
 {
 	return true;
 }
@@ -83,10 +82,10 @@ static void register_all(struct host *host, struct instant now)
 	struct address link_local = { FAMILY_IPV6, { 0xfe, 0x80 } };
 	struct site_prefix own[] = {
 		{ { 0, prefix_of_host(&host->address) }, 1, PREFIX_OF_REAL_ADDRESS },
-		{ .site = 1 },
+		{ .vif = 1 },
 	};
 	struct eid entries[] = {
-		eid_of_channel(&(struct channel){ .group = GROUP_PEERS }),
+		eid_of_sg(&(struct sg){ .group = GROUP_PEERS }),
 		{ 0, prefix_of(&host->address, 16), prefix_of_host(&GROUP_SUBNET_BROADCAST) },
 	};
 
@@ -96,7 +95,7 @@ static void register_all(struct host *host, struct instant now)
 	xtr_set_host_entries(&host->xtr, &(eid_list_t){ entries, LENGTH_OF(entries) }, now);
 	xtr_set_rlocs(&host->xtr, &(address_list_t){ &host->address, 1 }, now);
 	for (size_t i = 0; i < LENGTH_OF(groups); i++)
-		xtr_set_interest(&host->xtr, &(struct channel){ .group = groups[i] }, 1,
+		xtr_set_interest(&host->xtr, &(struct sg){ .group = groups[i] }, 1,
 				 ORIGIN_MEMBERSHIP, INTEREST_WANTED, now);
 }
 
@@ -117,16 +116,15 @@ static void start_host(struct host *host, const struct config *config, uint32_t 
 	xtr_init(&host->xtr, &identity, &observer, &traffic);
 	register_all(host, clock_now());
 	for (size_t i = 0; i < LENGTH_OF(talked_to); i++)
-		map_cache_want(&host->xtr.cache,
-			       &(struct channel){ 0, host->address, talked_to[i] }, clock_now());
+		map_cache_want(&host->xtr.cache, &(struct sg){ 0, host->address, talked_to[i] },
+			       clock_now());
 }
 
 static const struct rloc_set *list_of(const struct host *host, const struct address *group)
 {
 	struct route route = {};
 
-	forwarding_route(&host->xtr.forwarding, &(struct channel){ 0, host->address, *group },
-			 &route);
+	forwarding_route(&host->xtr.forwarding, &(struct sg){ 0, host->address, *group }, &route);
 	return route.rlocs;
 }
 

@@ -127,7 +127,7 @@ int main(UNUSED int argc, char **argv)
 	struct rate_limit reports = {};
 	struct received received;
 	struct ip_header ip;
-	bool news = true, last_round = false;
+	bool change = true, last_round = false;
 
 	while (!last_round) {
 		last_round = tool_stopping || instant_before(end, clock_now());
@@ -139,16 +139,16 @@ int main(UNUSED int argc, char **argv)
 			count(&tally, received.payload, by_size);
 			tally.ttl = received.ttl;
 			tally.tos = received.tos;
-			news = true;
+			change = true;
 		}
-		if (news &&
+		if (change &&
 		    (last_round || rate_allows(&reports, REPORT_INTERVAL, 1, clock_now()))) {
 			report(&tally, path);
-			news = false;
+			change = false;
 		}
 		poll(&socket, 1,
 		     last_round ? 0
-		     : news	? (int)(REPORT_INTERVAL / MILLISECOND)
+		     : change	? (int)(REPORT_INTERVAL / MILLISECOND)
 				: 200);
 	}
 	return 0;

@@ -61,7 +61,7 @@ static void register_etr(struct sender *sender, const struct address *rloc, uint
 	const uint32_t groups = number_option("groups", 1), ttl = number_option("ttl", 3);
 	const uint32_t stride = number_option("stride", 1) ?: 1;
 	const struct address spare = address_option("spare");
-	struct channel channel = { .source = address_option("source") };
+	struct sg sg = { .source = address_option("source") };
 
 	memcpy(sender->id.bytes, rloc->bytes, sizeof(sender->id.bytes));
 	for (uint32_t done = number % stride; done < groups;) {
@@ -69,10 +69,9 @@ static void register_etr(struct sender *sender, const struct address *rloc, uint
 		for (; done < groups; done += stride) {
 			struct eid eid;
 
-			channel.group = address_plus(first_group, done);
-			eid = first_group.family
-				      ? eid_of_channel(&channel)
-				      : (struct eid){ 0, prefix_of_host(&channel.source) };
+			sg.group = address_plus(first_group, done);
+			eid = first_group.family ? eid_of_sg(&sg)
+						 : (struct eid){ 0, prefix_of_host(&sg.source) };
 			record_init(&record, &eid, ttl);
 			record.rlocs[record.rloc_count++] = rloc_of(rloc);
 			record.rlocs[0].priority = (uint8_t)number_option("priority", 1);

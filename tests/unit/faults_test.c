@@ -231,10 +231,10 @@ Test(faults, an_xtrs_state_of_version_1_is_written_and_read)
 	join(itr, S, G);
 	cr_assert(saved_stream_decode(reader_over(&stored[0]), reader_over(&stored[1]), &stream));
 	cr_assert(stream.members == 1 && stream.list == 7 && stream.mapped);
-	entry = TABLE_FIND(itr->xtr->forwarding.entries, &stream.channel);
+	entry = TABLE_FIND(itr->xtr->forwarding.entries, &stream.sg);
 	rlocs = saved_list_decode(reader_over(&stored[2]), &itr->xtr->cache.sets);
 	cr_assert_eq(rlocs, entry->rlocs);
-	cr_assert(saved_link_decode(&links, &port) && port.site == 2 &&
+	cr_assert(saved_link_decode(&links, &port) && port.vif == 2 &&
 		  port.alterations.router_port);
 
 	saved_stream_key(&writer, &entry->key);

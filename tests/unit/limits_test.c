@@ -166,7 +166,7 @@ Test(limits, dynamic_sources_beyond_1024_are_not_registered)
 		const struct eid source =
 			entry_of(text_format("10.77.%u.%u", i / 256, i % 256).text, NULL);
 
-		roamers_discover(itr->xtr, 1, &source, network.fake.now);
+		dynamic_eids_discover(itr->xtr, 1, &source, network.fake.now);
 	}
 	run_for(SECOND);
 	cr_assert_eq(COUNTED(DISCOVERY_LIMIT), 1);
@@ -174,7 +174,7 @@ Test(limits, dynamic_sources_beyond_1024_are_not_registered)
 }
 
 /* Three sources of another server's site ask the receivers' server, whose resolver is silent. */
-static void ask_from_abroad(const char *limit)
+static void ask_from_another_server(const char *limit)
 {
 	struct node *itr;
 
@@ -192,17 +192,17 @@ static void ask_from_abroad(const char *limit)
 
 Test(limits, only_so_many_requests_wait_for_their_source)
 {
-	ask_from_abroad("max-waiting = 2");
+	ask_from_another_server("max-waiting = 2");
 }
 
 Test(limits, only_so_many_sources_are_followed)
 {
-	ask_from_abroad("max-remote-sources = 2");
+	ask_from_another_server("max-remote-sources = 2");
 }
 
 Test(limits, strangers_cause_only_so_many_lookups)
 {
-	ask_from_abroad("source-rate = 2");
+	ask_from_another_server("source-rate = 2");
 }
 
 Test(limits, only_so_many_requests_go_down_the_tree_at_once)

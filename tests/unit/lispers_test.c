@@ -188,10 +188,10 @@ static struct node *start_peer(uint32_t number, const struct session *session, c
 static struct text list_for(const struct node *itr, const struct eid *eid)
 {
 	static struct record list;
-	const struct channel channel = channel_of_eid(eid);
+	const struct sg sg = sg_of_eid(eid);
 	struct route route;
 
-	cr_assert(forwarding_route(&itr->xtr->forwarding, &channel, &route));
+	cr_assert(forwarding_route(&itr->xtr->forwarding, &sg, &route));
 	for (list.rloc_count = 0; list.rloc_count < rloc_set_count(route.rlocs); list.rloc_count++)
 		list.rlocs[list.rloc_count].address = route.rlocs->rlocs[list.rloc_count];
 	return append_list((struct text){ "" }, &list);
@@ -200,14 +200,13 @@ static struct text list_for(const struct node *itr, const struct eid *eid)
 /* Asks what their ITR asked, in the same bytes, and gives the nonce. */
 static uint64_t ask_likewise(struct node *itr, const struct captured *theirs)
 {
-	const struct channel channel = channel_of_eid(&theirs->record.eid);
+	const struct sg sg = sg_of_eid(&theirs->record.eid);
 	struct message ours;
 
-	if (forwarding_is_mapped(&itr->xtr->forwarding, &channel))
+	if (forwarding_is_mapped(&itr->xtr->forwarding, &sg))
 		map_cache_hint(&itr->xtr->cache, &theirs->record.eid, network.fake.now);
 	else
-		miss(itr, address_text(&channel.source).text, address_text(&channel.group).text,
-		     "a");
+		miss(itr, address_text(&sg.source).text, address_text(&sg.group).text, "a");
 	cr_assert_eq(message_decode(reader_over(&itr->last_sent[ENCAPSULATED_CONTROL]), &ours),
 		     WIRE_OK);
 	cr_assert_eq(ours.records.left, theirs->message.records.left);
@@ -304,12 +303,12 @@ Test(lispers, their_denial_after_a_leave_does_not_cut_off_the_others)
  */
 static void register_likewise(struct node *etr, const struct captured *theirs)
 {
-	const struct channel channel = channel_of_eid(&theirs->record.eid);
-	const size_t head = 10 + 22 + 2 * family_bytes(channel.group.family);
+	const struct sg sg = sg_of_eid(&theirs->record.eid);
+	const size_t head = 10 + 22 + 2 * family_bytes(sg.group.family);
 	struct message ours;
 
-	(theirs->record.ttl_minutes ? join : leave)(etr, address_text(&channel.source).text,
-						    address_text(&channel.group).text);
+	(theirs->record.ttl_minutes ? join : leave)(etr, address_text(&sg.source).text,
+						    address_text(&sg.group).text);
 	run_for(MILLISECOND);
 	cr_assert_eq(message_decode(reader_over(&etr->last_sent[MAP_REGISTER]), &ours), WIRE_OK);
 	cr_assert(message_is_signed_by(&ours, etr->config.xtr.servers.items->keys.keys));

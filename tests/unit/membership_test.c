@@ -90,7 +90,7 @@ static void forget_all(void)
 	cr_assert_eq(router.source_count, 0);
 }
 
-static void hear(struct address sender, struct writer *body)
+static void receive(struct address sender, struct writer *body)
 {
 	const bool mld = router.family == FAMILY_IPV6;
 	const struct ip_header header = { sender, group, mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP, 1 };
@@ -126,7 +126,7 @@ static void report_from(struct address sender, enum gmp_record_type type, const 
 	write_u16(&body, strlen(sources));
 	write_address(&body, &group);
 	write_sources(&body, sources);
-	hear(sender, &body);
+	receive(sender, &body);
 }
 
 static void report(enum gmp_record_type type, const char *sources)
@@ -142,7 +142,7 @@ static void older_message(uint32_t igmp_type, uint32_t mld_type)
 	write_u32(&body, (router.family == FAMILY_IPV6 ? mld_type : igmp_type) << 24);
 	write_zeros(&body, router.family == FAMILY_IPV6 ? 4 : 0);
 	write_address(&body, &group);
-	hear(numbered(200), &body);
+	receive(numbered(200), &body);
 }
 
 static void query_from(struct address sender, struct gmp_query query, const char *sources)
@@ -157,7 +157,7 @@ static void query_from(struct address sender, struct gmp_query query, const char
 	query.sources = (struct gmp_sources){ router.family, addresses, (uint32_t)strlen(sources) };
 	query.max_response = SECOND;
 	gmp_encode_query(&body, &query);
-	hear(sender, &body);
+	receive(sender, &body);
 }
 
 /* "*" is any source, a small letter a wanted one, a capital a blocked one. */

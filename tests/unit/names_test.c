@@ -119,7 +119,7 @@ Test(named_config, an_address_reaches_every_place_and_the_name_is_still_printed)
 	config_set_address(&config, &maps, &address);
 	cr_expect(address_equal(&config.xtr.servers.items[0].address, &address));
 	cr_expect(address_equal(&config.xtr.resolvers.items[0], &address));
-	cr_expect(address_equal(&config.overlay.borders.items[1], &address));
+	cr_expect(address_equal(&config.overlay_pim.borders.items[1], &address));
 	cr_expect(address_equal(&config.mapping.third_party_rtrs.items->address, &address));
 	cr_expect(address_equal(config.ddt.roots.items, &address));
 	cr_expect(address_equal(config.ddt.authorities.items->nodes.items, &address));
@@ -282,7 +282,7 @@ static void point_name_at(struct node *node, const char *text)
 			     address = address_from(text);
 
 	config_set_address(&node->config, &maps, &address);
-	xtr_follow_move(node->xtr, 0, &former, network.fake.now);
+	xtr_follow_server_move(node->xtr, 0, &former, network.fake.now);
 }
 
 /* Site 1 sends to sites 2 and 3, by way of the server at 192.0.2.100. */

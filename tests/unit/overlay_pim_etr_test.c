@@ -8,9 +8,9 @@
 #define S "10.1.0.2"
 #define G "232.1.1.1"
 #define ACCEPT "[overlay-pim]\naccept-from = 192.0.2.0/24\n"
-#define ROAMS \
+#define DYNAMIC_SOURCES \
 	"[interface site0]\ndynamic-sources = 10.77.0.0/24\n[map-server 192.0.2.100]\nkey = secret\n"
-#define ROAMER "10.77.0.2"
+#define DYNAMIC_EID "10.77.0.2"
 
 static void start_network(void)
 {
@@ -33,9 +33,9 @@ static struct node *start_etr(uint32_t number, const char *more)
 
 static struct text target_at(const struct node *etr, const char *source, const char *group)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 
-	return address_text(&joiner_find(&etr->overlay, &channel)->target);
+	return address_text(&joiner_find(&etr->overlay_pim, &sg)->target);
 }
 
 /*
@@ -99,17 +99,17 @@ Test(etr, joins_are_packed_refreshed_and_survive_heavy_loss)
 	for (uint32_t i = 0; i < 1000; i++)
 		join(etr, S, text_format("232.1.%u.%u", 1 + i / 250, 1 + i % 250).text);
 	run_for(20 * SECOND);
-	cr_assert_eq(ROOT->overlay.oif_count, 1000);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 1000);
 	network.loss_percent = 0;
 	etr->joins_sent = 0;
 	run_for(MINUTE);
 	cr_assert(etr->joins_sent > 0 && etr->joins_sent <= 1000 / 24 + 1, "%u messages",
 		  etr->joins_sent);
 	run_for(10 * MINUTE);
-	cr_assert_eq(ROOT->overlay.oif_count, 1000);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 1000);
 	xtr_stop(etr->xtr, network.fake.now);
 	run_for(MOMENT);
-	cr_assert_eq(ROOT->overlay.oif_count, 0);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 0);
 }
 
 Test(etr, each_mapping_chooses_its_underlay_groups)
@@ -125,15 +125,15 @@ Test(etr, each_mapping_chooses_its_underlay_groups)
 		for (uint32_t i = 1; i <= 9; i++)
 			join(etr, S, text_format("232.1.1.%u", i).text);
 	run_for(MOMENT);
-	cr_assert_eq(HASH_COUNT(many->overlay.group_uses), 1);
-	cr_assert(HASH_COUNT(each->overlay.group_uses) == 8 && COUNTED(UNDERLAY_LIMIT) == 1,
+	cr_assert_eq(HASH_COUNT(many->overlay_pim.group_uses), 1);
+	cr_assert(HASH_COUNT(each->overlay_pim.group_uses) == 8 && COUNTED(UNDERLAY_LIMIT) == 1,
 		  "the ninth comes by unicast");
-	cr_assert(HASH_COUNT(range->overlay.group_uses) > 1 &&
-		  HASH_COUNT(range->overlay.group_uses) <= 4);
+	cr_assert(HASH_COUNT(range->overlay_pim.group_uses) > 1 &&
+		  HASH_COUNT(range->overlay_pim.group_uses) <= 4);
 	cr_assert_str_eq(target_at(range, S, G).text, target_at(twin, S, G).text);
 	cr_assert_str_eq(target_at(same, S, G).text, G);
-	cr_assert_str_eq(address_text(&many->overlay.group_uses->key.itr).text, "192.0.2.1");
-	cr_assert_eq(ROOT->overlay.oif_count, 45);
+	cr_assert_str_eq(address_text(&many->overlay_pim.group_uses->key.itr).text, "192.0.2.1");
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 45);
 }
 
 Test(etr, only_the_chosen_groups_go_by_pim_and_any_source_needs_an_rp)
@@ -148,7 +148,7 @@ Test(etr, only_the_chosen_groups_go_by_pim_and_any_source_needs_an_rp)
 	miss(ROOT, S, "239.1.1.1", "");
 	miss(ROOT, S, "239.2.1.1", "");
 	run_for(MOMENT);
-	cr_assert_eq(ROOT->overlay.oif_count, 1);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 1);
 	assert_list(ROOT, S, G, "2");
 	assert_list(ROOT, S, "239.1.1.1", "2");
 	assert_list(ROOT, S, "239.2.1.1", "2");
@@ -170,7 +170,7 @@ Test(etr, the_root_is_the_best_by_multicast_priority_that_answers_probes)
 	members[0].rloc.multicast_priority = 9;
 	join(etr, S, G);
 	run_for(SECOND);
-	cr_assert(second->overlay.oif_count == 1 && !ROOT->overlay.oif_count);
+	cr_assert(second->overlay_pim.oif_count == 1 && !ROOT->overlay_pim.oif_count);
 	second->deaf = true;
 	run_for(3 * SECOND);
 	assert_list(ROOT, S, G, "2");
@@ -200,18 +200,18 @@ Test(etr, a_change_of_rloc_at_either_end_leaves_exactly_one_copy)
 	struct address first[] = { ip("192.0.2.8"), ip("192.0.2.2") },
 		       both[] = { ip("192.0.2.1"), ip("192.0.2.9") };
 	struct node *etr = start_etr(2, "");
-	struct etr_request request = { channel_of(S, G), ip(S), first[0], .upstream = both[1] };
+	struct etr_request request = { sg_of(S, G), ip(S), first[0], .upstream = both[1] };
 
 	join(etr, S, G);
 	run_for(MOMENT);
 	xtr_set_rlocs(etr->xtr, &(address_list_t){ first, 2 }, network.fake.now);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "8");
-	oifs_prune(&ROOT->overlay, &request, network.fake.now);
+	oifs_prune(&ROOT->overlay_pim, &request, network.fake.now);
 	run_for(MILLISECOND);
 	assert_list(ROOT, S, G, "8");
 	request.upstream = both[0];
-	oifs_prune(&ROOT->overlay, &request, network.fake.now);
+	oifs_prune(&ROOT->overlay_pim, &request, network.fake.now);
 	run_for(MILLISECOND);
 	assert_list(ROOT, S, G, "");
 }
@@ -221,51 +221,54 @@ Test(etr, a_root_that_has_stopped_and_started_is_joined_again_at_once)
 	join(start_etr(2, ""), S, G);
 	run_for(5 * SECOND);
 	xtr_stop(ROOT->xtr, network.fake.now);
-	overlay_stop(&ROOT->overlay, network.fake.now);
+	overlay_pim_stop(&ROOT->overlay_pim, network.fake.now);
 	run_for(MOMENT);
 	kill_node(ROOT);
 	run_for(2 * SECOND);
 	start_xtr(1, ACCEPT);
 	run_for(SECOND);
-	cr_assert_eq(ROOT->overlay.oif_count, 1);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 1);
 }
 
 Test(etr, a_source_that_moves_is_followed_by_both_kinds_of_receiver)
 {
-	struct node *homes[] = { start_node(11, ROAMS ACCEPT), start_node(12, ROAMS ACCEPT) };
+	struct node *homes[] = { start_node(11, DYNAMIC_SOURCES ACCEPT),
+				 start_node(12, DYNAMIC_SOURCES ACCEPT) };
 
-	join(start_etr(2, ""), ROAMER, G);
-	join(start_xtr(3, ""), ROAMER, G);
+	join(start_etr(2, ""), DYNAMIC_EID, G);
+	join(start_xtr(3, ""), DYNAMIC_EID, G);
 	run_for(MOMENT);
 	for (uint32_t move = 0; move < 6; move++) {
-		miss(homes[move % 2], ROAMER, G, "");
+		miss(homes[move % 2], DYNAMIC_EID, G, "");
 		run_for(move ? MOMENT : SECOND);
-		assert_list(homes[move % 2], ROAMER, G, "2 3");
-		cr_assert(!homes[!(move % 2)]->xtr->roamers.table &&
-			  !homes[!(move % 2)]->overlay.oif_count);
+		assert_list(homes[move % 2], DYNAMIC_EID, G, "2 3");
+		cr_assert(!homes[!(move % 2)]->xtr->dynamic_eids.table &&
+			  !homes[!(move % 2)]->overlay_pim.oif_count);
 		run_for(3 * SECOND);
 	}
 	cr_assert_eq(COUNTED(NOTIFIES_RESENT), 0);
 	run_for(20 * MINUTE);
-	cr_assert(!homes[1]->xtr->roamers.table, "it has been silent");
+	cr_assert(!homes[1]->xtr->dynamic_eids.table, "it has been silent");
 }
 
 Test(etr, a_replayed_notice_of_a_move_changes_nothing)
 {
-	struct node *first = start_node(11, ROAMS), *second = start_node(12, ROAMS);
+	struct node *first = start_node(11, DYNAMIC_SOURCES),
+		    *second = start_node(12, DYNAMIC_SOURCES);
 	struct bytes notice;
 
-	miss(first, ROAMER, G, "");
+	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
-	roamers_discover(second->xtr, 1, &(struct eid){ 0, net(ROAMER) }, network.fake.now);
-	while (first->xtr->roamers.table)
+	dynamic_eids_discover(second->xtr, 1, &(struct eid){ 0, net(DYNAMIC_EID) },
+			      network.fake.now);
+	while (first->xtr->dynamic_eids.table)
 		run_for(MILLISECOND / 2);
 	notice = first->last_sent[MAP_NOTIFY_ACK];
 	notice.data[0] = MAP_NOTIFY << 4;
 	auth_sign(first->config.xtr.servers.items->keys.keys, notice.data, notice.length,
 		  &(struct auth_field){ 0, AUTH_HMAC_SHA256, 16, 16 });
-	miss(first, ROAMER, G, "");
+	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
 	deliver(first, "192.0.2.100", reader_over(&notice));
-	cr_assert(first->xtr->roamers.table && !COUNTED(AUTH_FAILED));
+	cr_assert(first->xtr->dynamic_eids.table && !COUNTED(AUTH_FAILED));
 }

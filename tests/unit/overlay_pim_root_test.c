@@ -60,7 +60,7 @@ static struct bytes packet_of(const char *prefix, const char *etr, const char *b
 	return packet;
 }
 
-static void hear_by(const char *outer, const char *etr, const char *body)
+static void receive_by(const char *outer, const char *etr, const char *body)
 {
 	const struct bytes packet = packet_of("00000000 00000000", etr, body);
 
@@ -69,18 +69,18 @@ static void hear_by(const char *outer, const char *etr, const char *body)
 }
 
 /* The outer source is never the ETR's RLOC. */
-static void hear(uint32_t etr, const char *body)
+static void receive(uint32_t etr, const char *body)
 {
-	hear_by("192.0.2.250", text_format("192.0.2.%u", etr).text, body);
+	receive_by("192.0.2.250", text_format("192.0.2.%u", etr).text, body);
 }
 
 Test(root, the_most_specific_attribute_wins_and_unknown_ones_are_skipped)
 {
 	start_root("");
-	hear(2, UPSTREAM_WITH(UNICAST "8902abcd" RLOC_LAST("14")) GROUPS("02")
-			GROUP_WITH("01", RLOC_LAST("15")) JOINS("02") SOURCE("02")
-				SOURCE_WITH("03", MULTICAST "0900" GROUP_LAST("16")) GROUP("02")
-					JOINS("01") SOURCE("02"));
+	receive(2, UPSTREAM_WITH(UNICAST "8902abcd" RLOC_LAST("14")) GROUPS("02")
+			   GROUP_WITH("01", RLOC_LAST("15")) JOINS("02") SOURCE("02")
+				   SOURCE_WITH("03", MULTICAST "0900" GROUP_LAST("16")) GROUP("02")
+					   JOINS("01") SOURCE("02"));
 	assert_list(ROOT, S, G, "21");
 	assert_list(ROOT, S2, G, "22");
 	assert_list(ROOT, S, G2, "20");
@@ -89,9 +89,9 @@ Test(root, the_most_specific_attribute_wins_and_unknown_ones_are_skipped)
 Test(root, what_is_left_out_means_multicast_to_the_group_or_the_pim_source)
 {
 	start_root("");
-	hear(2, UPSTREAM GROUPS("01") GROUP("01") JOINS("02") SOURCE("02")
-			SOURCE_WITH("03", UNICAST_LAST));
-	cr_assert_str_eq(address_text(&ROOT->overlay.oif_lists->oifs.items->target).text, G);
+	receive(2, UPSTREAM GROUPS("01") GROUP("01") JOINS("02") SOURCE("02")
+			   SOURCE_WITH("03", UNICAST_LAST));
+	cr_assert_str_eq(address_text(&ROOT->overlay_pim.oif_lists->oifs.items->target).text, G);
 	assert_list(ROOT, S, G, "1");
 	assert_list(ROOT, S2, G, "2");
 }
@@ -134,11 +134,11 @@ Test(root, a_bad_attribute_discards_exactly_the_sources_under_it)
 
 		snprintf(body, sizeof(body), "%.*s%s%s", (int)(mark - place), place,
 			 faults[i / LENGTH_OF(places)].attributes, mark + 1);
-		hear(2, body);
+		receive(2, body);
 		cr_assert_eq(*count, before + 1, "%s", body);
 		assert_list(ROOT, S, G, "");
 		assert_list(ROOT, S2, G, "2");
-		hear(2, UPSTREAM GROUPS("01") GROUP("01") "00000001" SOURCE("03"));
+		receive(2, UPSTREAM GROUPS("01") GROUP("01") "00000001" SOURCE("03"));
 		assert_list(ROOT, S2, G, "");
 	}
 }
@@ -146,20 +146,20 @@ Test(root, a_bad_attribute_discards_exactly_the_sources_under_it)
 Test(root, etrs_are_tracked_by_their_pim_source_and_each_output_is_made_once)
 {
 	start_root("");
-	hear(2, JOIN_WITH(MULTICAST GROUP_LAST("20")));
-	hear(3, JOIN_WITH(MULTICAST GROUP_LAST("20")));
-	hear(4, JOIN_WITH(MULTICAST GROUP_LAST("21")));
-	hear(5, JOIN_WITH(UNICAST RLOC_LAST("07")));
+	receive(2, JOIN_WITH(MULTICAST GROUP_LAST("20")));
+	receive(3, JOIN_WITH(MULTICAST GROUP_LAST("20")));
+	receive(4, JOIN_WITH(MULTICAST GROUP_LAST("21")));
+	receive(5, JOIN_WITH(UNICAST RLOC_LAST("07")));
 	join(start_xtr(7, ""), S, G);
 	join(start_xtr(8, ""), S, G);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "7 8 32 33");
-	hear(2, PRUNE);
+	receive(2, PRUNE);
 	leave(&network.nodes[7], S, G);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "7 8 32 33");
-	hear(3, PRUNE);
-	hear(5, JOIN_WITH(UNICAST_LAST));
+	receive(3, PRUNE);
+	receive(5, JOIN_WITH(UNICAST_LAST));
 	assert_list(ROOT, S, G, "5 8 33");
 	for (uint32_t second = 0; second < 209; second++, run_for(SECOND))
 		ROOT->packets++;
@@ -172,13 +172,13 @@ Test(root, an_etrs_say_on_a_source_outranks_its_shared_tree)
 {
 #define SHARED UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") "01000020ef010101"
 	start_root("");
-	hear(2, SHARED "00010001 010007200a010009 010005200a010003");
-	hear(3, SHARED "00020000 010007200a010009" SOURCE_WITH("02", RLOC_LAST("21")));
+	receive(2, SHARED "00010001 010007200a010009 010005200a010003");
+	receive(3, SHARED "00020000 010007200a010009" SOURCE_WITH("02", RLOC_LAST("21")));
 	assert_list(ROOT, S, ANY, "2 33");
 	assert_list(ROOT, S2, ANY, "3");
-	hear(2, SHARED "00010000 010007200a010009");
+	receive(2, SHARED "00010000 010007200a010009");
 	assert_list(ROOT, S2, ANY, "2 3");
-	hear(2, SHARED "00000001 010007200a010009");
+	receive(2, SHARED "00000001 010007200a010009");
 	assert_list(ROOT, S, ANY, "33");
 #undef SHARED
 }
@@ -186,31 +186,31 @@ Test(root, an_etrs_say_on_a_source_outranks_its_shared_tree)
 Test(root, nobody_is_accepted_by_default)
 {
 	start_xtr(1, "");
-	hear(2, JOIN_WITH(UNICAST_LAST));
-	cr_assert(COUNTED(JOIN_NOT_ACCEPTED) == 1 && !ROOT->overlay.oif_lists);
+	receive(2, JOIN_WITH(UNICAST_LAST));
+	cr_assert(COUNTED(JOIN_NOT_ACCEPTED) == 1 && !ROOT->overlay_pim.oif_lists);
 }
 
 Test(root, each_limit_refuses_under_its_name)
 {
 	start_root("underlay-groups = 232.100.0.0/28\nmax-groups = 2\nmax-copies = 2");
-	hear_by("198.51.100.1", "192.0.2.2", JOIN_WITH(UNICAST_LAST));
-	hear_by("192.0.2.2", "198.51.100.1", JOIN_WITH(UNICAST_LAST));
+	receive_by("198.51.100.1", "192.0.2.2", JOIN_WITH(UNICAST_LAST));
+	receive_by("192.0.2.2", "198.51.100.1", JOIN_WITH(UNICAST_LAST));
 	cr_assert_eq(COUNTED(JOIN_NOT_ACCEPTED), 2);
-	hear(2, JOIN_WITH(UNICAST "460501c6336401"));
-	hear(2, JOIN_WITH(MULTICAST GROUP_LAST("10")));
-	hear(2, JOIN_WITH(UNICAST GROUP_LAST("01")));
+	receive(2, JOIN_WITH(UNICAST "460501c6336401"));
+	receive(2, JOIN_WITH(MULTICAST GROUP_LAST("10")));
+	receive(2, JOIN_WITH(UNICAST GROUP_LAST("01")));
 	cr_assert_eq(COUNTED(JOIN_RLOC_REFUSED), 3);
-	hear(2,
-	     UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01") JOINS("01") "010004200a090002");
+	receive(2, UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01")
+			   JOINS("01") "010004200a090002");
 	cr_assert(COUNTED(JOIN_FOREIGN) == 1 && COUNTED(SMRS_SENT) == 1);
 	assert_list(ROOT, S, G, "");
 
-	hear(2, UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01") JOINS("03") SOURCE("02")
-			SOURCE("04") SOURCE("03"));
+	receive(2, UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01") JOINS("03") SOURCE("02")
+			   SOURCE("04") SOURCE("03"));
 	assert_list(ROOT, S2, G, "");
-	hear(3, JOIN_WITH(UNICAST_LAST));
-	hear(4, JOIN_WITH(UNICAST_LAST));
-	hear(5, JOIN_WITH(UNICAST RLOC_LAST("03")));
+	receive(3, JOIN_WITH(UNICAST_LAST));
+	receive(4, JOIN_WITH(UNICAST_LAST));
+	receive(5, JOIN_WITH(UNICAST RLOC_LAST("03")));
 	assert_list(ROOT, S, G, "2 3");
 	cr_assert_eq(COUNTED(JOIN_LIMIT), 2);
 }
@@ -222,7 +222,7 @@ Test(root, a_join_may_come_in_an_ecm)
 
 	start_root("");
 	cr_assert(tunnel_decode_ecm_of_pim(reader_over(&ecm), &packet));
-	overlay_hear(&ROOT->overlay, &packet.ip.source, &packet, network.fake.now);
+	overlay_pim_receive(&ROOT->overlay_pim, &packet.ip.source, &packet, network.fake.now);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "2");
 }

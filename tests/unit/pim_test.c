@@ -28,20 +28,20 @@ static void assert_dr(const char *wanted)
 	cr_assert_str_eq(address_text(&pim_link_of(&routers.pim, 1, FAMILY_IPV4)->dr).text, wanted);
 }
 
-static void sighting(uint32_t link, const char *source, const char *group)
+static void wrong_interface(uint32_t link, const char *source, const char *group)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 
-	pim_hear_data(&routers.pim, &channel, link, network.fake.now);
+	pim_receive_data(&routers.pim, &sg, link, network.fake.now);
 	run_for(MOMENT);
 }
 
 /* Another router's packets, with one of ours between them. */
 static void forward_beside_rival(const char *source, const char *group)
 {
-	sighting(1, source, group);
+	wrong_interface(1, source, group);
 	routers.node->packets++;
-	sighting(1, source, group);
+	wrong_interface(1, source, group);
 }
 
 Test(pim, hellos_come_every_30_seconds_at_once_for_a_newcomer_and_end_with_a_goodbye)
@@ -201,8 +201,8 @@ Test(pim, we_assert_only_for_a_stream_that_we_have_and_only_while_it_flows)
 {
 	start_with_router("");
 	join(routers.node, "*", ASM);
-	sighting(1, REMOTE, ASM);
-	sighting(1, REMOTE, ASM);
+	wrong_interface(1, REMOTE, ASM);
+	wrong_interface(1, REMOTE, ASM);
 	assert_said("");
 	forward_beside_rival(REMOTE, ASM);
 	routers.node->packets++;
@@ -339,7 +339,7 @@ Test(pim, another_rp_is_joined_for_other_sites_and_left_for_the_sources_own_tree
 	data_on(2, LOCAL, ASM, 'a');
 	assert_said(R2 " +" LOCAL);
 	assert_route(LOCAL, ASM, "2>0");
-	sighting(1, LOCAL, ASM);
+	wrong_interface(1, LOCAL, ASM);
 	assert_said("10.1.1.2 -" LOCAL "'");
 	assert_route(LOCAL, ASM, "1>0");
 	run_for(MINUTE);

@@ -84,14 +84,14 @@ Test(pim_wire, our_registers_and_their_stop_are_frrs_and_ciscos_to_the_byte)
 	for (size_t i = 0; i < LENGTH_OF(captures); i++) {
 		message = decode_captured(captures[i], 1);
 		writer = writer_of(buffer, sizeof(buffer));
-		pim_encode_register(&writer, &(struct channel){ 0, message.source, message.group },
+		pim_encode_register(&writer, &(struct sg){ 0, message.source, message.group },
 				    message.registered);
 		assert_is_the_capture(&writer);
 	}
-	cr_assert_str_eq(channel_text(&(struct channel){ 0, message.source, message.group }).text,
+	cr_assert_str_eq(sg_text(&(struct sg){ 0, message.source, message.group }).text,
 			 "(192.168.20.10, 239.1.2.3)");
 	writer = writer_of(buffer, sizeof(buffer));
-	pim_encode_register_stop(&writer, &(struct channel){ 0, message.source, message.group });
+	pim_encode_register_stop(&writer, &(struct sg){ 0, message.source, message.group });
 	decode_captured(captures[1], 2);
 	assert_is_the_capture(&writer);
 }
@@ -100,7 +100,7 @@ Test(pim_wire, our_registers_and_their_stop_are_frrs_and_ciscos_to_the_byte)
 Test(pim_wire, an_ipv6_hello_and_an_assert)
 {
 	struct address own = ip("fe80::1"), global = ip("fd00::1"), routers = ip("ff02::d");
-	const struct channel channel = channel_of("10.1.0.2", "232.1.1.1");
+	const struct sg sg = sg_of("10.1.0.2", "232.1.1.1");
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	pim_encode_hello(&writer,
@@ -113,7 +113,7 @@ Test(pim_wire, an_ipv6_hello_and_an_assert)
 		"2000 d23c 0001 0002 0069 0002 0004 01f4 09c4 0013 0004 00000007 0014 0004 01020304"
 		"0018 0012 0200 fd000000000000000000000000000001");
 	writer = writer_of(buffer, sizeof(buffer));
-	pim_encode_assert(&writer, &channel, &(struct pim_metric){ true, 101, 9 });
+	pim_encode_assert(&writer, &sg, &(struct pim_metric){ true, 101, 9 });
 	assert_bytes(reader_of(buffer, writer.length),
 		     "2500 0000 0100 0020 e8010101 0100 0a010002 80000065 00000009");
 }

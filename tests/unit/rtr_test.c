@@ -10,7 +10,7 @@ TestSuite(rtr, .init = network_init, .fini = network_clear);
  */
 static struct text walk(void)
 {
-	const struct channel channel = channel_of(S, G);
+	const struct sg sg = sg_of(S, G);
 	uint8_t queue[4 * NODES_MAX] = { 1 }, copies[NODES_MAX] = {};
 	struct text reached = { "" };
 	uint16_t version = 0;
@@ -21,7 +21,7 @@ static struct text walk(void)
 		struct route route;
 
 		if (!node->xtr || node->deaf ||
-		    !forwarding_route(&node->xtr->forwarding, &channel, &route))
+		    !forwarding_route(&node->xtr->forwarding, &sg, &route))
 			continue;
 		version = head ? version : route.version;
 		next = head && route.version && (route.version == version) != route.is_newcomer
@@ -112,9 +112,9 @@ Test(rtr, a_stalled_rtr_is_waited_for_while_every_receiver_is_served)
 /* As a new daemon does, through the saved state. */
 static void restart_rtr(uint32_t number)
 {
-	const struct channel channel = channel_of(S, G);
+	const struct sg sg = sg_of(S, G);
 	const struct forwarding_entry *entry =
-		TABLE_FIND(RTR(number)->xtr->forwarding.entries, &channel);
+		TABLE_FIND(RTR(number)->xtr->forwarding.entries, &sg);
 	struct bytes saved[3] = {};
 	struct writer parts[3];
 	struct saved_stream stream;
@@ -123,7 +123,7 @@ static void restart_rtr(uint32_t number)
 
 	for (size_t i = 0; i < LENGTH_OF(parts); i++)
 		parts[i] = writer_of(saved[i].data, sizeof(saved[i].data));
-	saved_stream_key(&parts[0], &channel);
+	saved_stream_key(&parts[0], &sg);
 	saved_stream_value(&parts[1], entry, 1);
 	saved_list_value(&parts[2], entry->rlocs);
 	kill_node(RTR(number));
@@ -132,7 +132,7 @@ static void restart_rtr(uint32_t number)
 	cr_assert(saved_stream_decode(reader_of(saved[0].data, parts[0].length),
 				      reader_of(saved[1].data, parts[1].length), &stream));
 	rlocs = saved_list_decode(reader_of(saved[2].data, parts[2].length), &cache->sets);
-	map_cache_adopt(cache, &stream.channel, rlocs, stream.version, network.fake.now);
+	map_cache_adopt(cache, &stream.sg, rlocs, stream.version, network.fake.now);
 	rloc_set_release(rlocs);
 }
 
@@ -255,7 +255,7 @@ Test(rtr, a_tree_that_outgrows_its_places_gives_way_to_head_end)
 	join(start_xtr(14, ""), S, G);
 	run_for(SECOND);
 	assert_list(ITR, S, G, "11 12 13 14");
-	cr_assert(COUNTED(TREE_LIMIT) && !network.nodes[SERVER_NODE].server->forest.places);
+	cr_assert(COUNTED(TREE_LIMIT) && !network.nodes[SERVER_NODE].server->rtr_trees.places);
 }
 
 Test(rtr, an_etr_that_is_no_longer_an_rtr_stops_relaying)

@@ -7,7 +7,7 @@ static void note_change(UNUSED struct twins *twins, const struct twin *twin,
 			UNUSED struct instant now)
 {
 	if (twin)
-		lost = address_text(twin->last.standing.voices);
+		lost = address_text(twin->last.standing.querier_addresses);
 }
 
 /* Behind 10.1.0.0/16, at `address`. */
@@ -20,7 +20,7 @@ static struct twins *start_twin(uint32_t number, const char *address)
 		entry_of("10.1.0.0/16", NULL), 1, true, { { ip(address), ip("fe80::1") } }
 	};
 
-	presence.standing.subnets[0] = prefix_of(presence.standing.voices, 24);
+	presence.standing.subnets[0] = prefix_of(presence.standing.querier_addresses, 24);
 	node->xtr->twins.changed = note_change;
 	twins_set_presence(&node->xtr->twins, &(presence_list_t){ &presence, 1 }, network.fake.now);
 	run_for(MOMENT);
@@ -37,9 +37,9 @@ TestSuite(twins, .init = start, .fini = network_clear);
 
 Test(twins, they_meet_at_once_and_only_those_on_one_lan_defer)
 {
-	const struct channel channel = channel_of("10.1.9.9", "232.1.1.1");
-	const struct channel near_third = channel_of("10.1.5.9", "232.1.1.1");
-	const struct address voice = ip("fe80::1");
+	const struct sg sg = sg_of("10.1.9.9", "232.1.1.1");
+	const struct sg near_third = sg_of("10.1.5.9", "232.1.1.1");
+	const struct address querier_address = ip("fe80::1");
 	const struct twins *first, *second, *apart;
 
 	/* A longer prefix inside theirs, as an RP's is. */
@@ -50,14 +50,14 @@ Test(twins, they_meet_at_once_and_only_those_on_one_lan_defer)
 	cr_assert(!twins_exist(first));
 	second = start_twin(2, "10.1.0.3");
 	apart = start_twin(3, "10.1.5.1");
-	cr_assert(twins_have_lower_voice(first, 1, FAMILY_IPV4) &&
-		  twins_have_lower_voice(first, 1, FAMILY_IPV6));
-	cr_assert(!twins_have_lower_voice(second, 1, FAMILY_IPV4) &&
-		  !twins_have_lower_voice(apart, 1, FAMILY_IPV4));
-	cr_assert(twins_outrank_us(second, &channel) && !twins_outrank_us(apart, &channel));
-	cr_assert(twins_speak_as(first, 0, &voice));
+	cr_assert(twins_have_lower_querier(first, 1, FAMILY_IPV4) &&
+		  twins_have_lower_querier(first, 1, FAMILY_IPV6));
+	cr_assert(!twins_have_lower_querier(second, 1, FAMILY_IPV4) &&
+		  !twins_have_lower_querier(apart, 1, FAMILY_IPV4));
+	cr_assert(twins_outrank_us(second, &sg) && !twins_outrank_us(apart, &sg));
+	cr_assert(twins_have_address(first, 0, &querier_address));
 	cr_assert(twins_are_next_to_source(first, &near_third) &&
-		  !twins_are_next_to_source(first, &channel));
+		  !twins_are_next_to_source(first, &sg));
 	cr_assert_eq(COUNTED(REPLY_UNSOLICITED), 0);
 }
 
@@ -105,11 +105,11 @@ static void change_presence(struct twins *twins, bool up, bool has_routers)
 
 Test(twins, one_with_routers_goes_before_a_higher_rloc)
 {
-	const struct channel channel = channel_of("10.1.9.9", "232.1.1.1");
+	const struct sg sg = sg_of("10.1.9.9", "232.1.1.1");
 	struct twins *low = start_twin(1, "10.1.0.7"), *high = start_twin(2, "10.1.0.3");
 
 	change_presence(low, true, true);
-	cr_assert(twins_outrank_us(high, &channel) && !twins_outrank_us(low, &channel));
+	cr_assert(twins_outrank_us(high, &sg) && !twins_outrank_us(low, &sg));
 }
 
 Test(twins, a_link_may_flap_while_no_map_server_answers)

@@ -223,17 +223,16 @@ Test(xtr, a_clean_stop_withdraws_everything)
 
 static struct route route_of(const char *source, const char *group)
 {
-	const struct channel channel = channel_of(source, group);
+	const struct sg sg = sg_of(source, group);
 	struct route route;
 
-	cr_assert(forwarding_route(&itr->xtr->forwarding, &channel, &route));
+	cr_assert(forwarding_route(&itr->xtr->forwarding, &sg, &route));
 	return route;
 }
 
 Test(xtr, each_link_gets_what_its_own_filter_lets_through)
 {
-	const struct channel any = channel_of("*", "239.1.1.1"),
-			     far = channel_of("10.9.0.2", "239.1.1.1");
+	const struct sg any = sg_of("*", "239.1.1.1"), far = sg_of("10.9.0.2", "239.1.1.1");
 
 	xtr_set_interest(itr->xtr, &any, 1, ORIGIN_MEMBERSHIP, INTEREST_WANTED, network.fake.now);
 	xtr_set_interest(itr->xtr, &any, 2, ORIGIN_MEMBERSHIP, INTEREST_WANTED, network.fake.now);
@@ -241,9 +240,9 @@ Test(xtr, each_link_gets_what_its_own_filter_lets_through)
 	xtr_set_interest(itr->xtr, &far, 3, ORIGIN_STATIC, INTEREST_WANTED, network.fake.now);
 	miss(itr, S, "239.1.1.1", "a");
 	run_for(MOMENT);
-	cr_assert_eq(route_of("*", "239.1.1.1").links, site_bit(1) | site_bit(2));
-	cr_assert_eq(route_of("10.9.0.2", "239.1.1.1").links, site_bit(1) | site_bit(3));
-	cr_assert_eq(route_of(S, "239.1.1.1").links, site_bit(2),
+	cr_assert_eq(route_of("*", "239.1.1.1").links, vif_bit(1) | vif_bit(2));
+	cr_assert_eq(route_of("10.9.0.2", "239.1.1.1").links, vif_bit(1) | vif_bit(3));
+	cr_assert_eq(route_of(S, "239.1.1.1").links, vif_bit(2),
 		     "never back onto the source's link");
 }
 
