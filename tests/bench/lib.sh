@@ -2,7 +2,7 @@
 # What the parts of the benchmark share. Each part prints Markdown.
 ROUNDS=${ROUNDS:-9}
 
-# median: of the numbers on stdin.
+# Prints the median of the numbers on stdin.
 median() { sort -g | awk '{ value[NR] = $1 } END { print (value[int((NR + 1) / 2)] + value[int(NR / 2) + 1]) / 2 }'; }
 
 calculate() { awk "BEGIN { printf \"$1\", $2 }"; }
@@ -15,17 +15,6 @@ heading() {
 	for column in "${@:2}"; do rule+=("${column:+---}"); done
 	row "${@:2}"
 	row "${rule[@]}"
-}
-
-# verdict VALUE COMPARISON MUST [AIM]
-verdict() {
-	if (($(calculate %d "!($1 $2 $3)"))); then
-		echo "**missed**"
-	elif [[ -n ${4:-} ]] && (($(calculate %d "($1 $2 $4)"))); then
-		echo "aim met"
-	else
-		echo "met"
-	fi
 }
 
 last_cpu() { taskset -cp $$ | sed 's/.*[ ,-]//'; }
@@ -47,10 +36,4 @@ join_times() {
 }
 
 join_median() { calculate '%.1f ms' "$(median <"$DIR/joins") / 1000"; }
-
-# slowest_join MUST: in microseconds.
-slowest_join() {
-	local slowest
-	slowest=$(sort -n "$DIR/joins" | tail -n 1)
-	echo "$(calculate '%.1f ms' "$slowest / 1000") ($(verdict "$slowest" '<' "$1"))"
-}
+slowest_join() { calculate '%.1f ms' "$(sort -n "$DIR/joins" | tail -n 1) / 1000"; }

@@ -3,19 +3,32 @@
 # build/bench; with PUBLISH=1, a whole run's also replace those of docs/reference/performance.md.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+pattern=${1:-}
 out=build/bench
 mkdir -p "$out"
 
+run_parts() {
+	local part
+	for part; do
+		[[ ! $(basename "$part") =~ $pattern ]] || "$part"
+	done
+}
+
+# publish NAME: puts $out/NAME.md between the page's two markers of that name.
+publish() {
+	sed -i -e "/^<!-- $1 -->/r $out/$1.md" -e "/^<!-- $1 -->/,/^<!-- end of $1 -->/{//!d}" docs/reference/performance.md
+}
+
 {
 	echo "Measured on Linux $(uname -r | cut -d - -f 1), on $(nproc) CPUs of the model $(sed -n 's/^model name\s*: //p' /proc/cpuinfo | head -n 1)."
-	for part in tests/bench/parts/*.sh; do
-		[[ ! $(basename "$part") =~ ${1:-} ]] || "$part"
-	done
+	run_parts tests/bench/parts/[0-9]*.sh
 } | tee "$out/results.md"
+run_parts tests/bench/parts/failover.sh | tee "$out/failover.md"
 
 [[ ! -s $out/chart.tsv ]] || awk -f tests/bench/chart.awk "$out/chart.tsv" >"$out/replication.svg"
-printf '\nThe tables are in %s/results.md, and the chart in %s/replication.svg.\n' "$out" "$out"
+printf '\nThe tables are in results.md and failover.md, and the chart in replication.svg, all in %s.\n' "$out"
 
-[[ -n ${PUBLISH:-} && -z ${1:-} ]] || exit 0
+[[ -n ${PUBLISH:-} && -z $pattern ]] || exit 0
 cp "$out/replication.svg" docs/images/
-sed -i -e "/^<!-- results -->/r $out/results.md" -e '/^<!-- results -->/,/^<!-- end of results -->/{//!d}' docs/reference/performance.md
+publish results
+publish failover

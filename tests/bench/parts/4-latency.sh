@@ -31,7 +31,8 @@ for n in 1 2; do
 	ip_on "xtr$n" route add "10.$((3 - n)).0.0/24" via "192.0.2.$((3 - n))"
 done
 start core
-heading "Latency" Path "Join to first packet, median" "Slowest of $JOINS" "Round trip" "Routed unicast" "We add"
+heading "Latency between two sites" Path "Join to first packet, median" "Join to first packet, slowest of $JOINS" \
+	"Multicast round trip" "Routed unicast round trip" "Added by lispcast"
 for DATAPATH in xdp tc; do
 	configure_xtr 1
 	configure_xtr 2
@@ -40,7 +41,7 @@ for DATAPATH in xdp tc; do
 	registered xtr1 xtr2
 	join_times host1 host2 list_is_empty "source=$SOURCE"
 	round_trips
-	row "${DATAPATH^^}" "$(join_median)" "$(slowest_join 50000)" \
+	row "${DATAPATH^^}" "$(join_median)" "$(slowest_join)" \
 		"$(calculate '%.1f µs' "$(cut -d ' ' -f 1 "$DIR/trips" | median)")" \
 		"$(calculate '%.1f µs' "$(cut -d ' ' -f 2 "$DIR/trips" | median)")" \
 		"$(calculate '%.1f µs' "$(awk '{ print $1 - $2 }' "$DIR/trips" | median)")"

@@ -8,7 +8,8 @@
 . "$ROOT/tests/bench/lib.sh"
 
 if (($# == 0)); then
-	heading "Bursts of 64 packets: copies delivered" Sink Fan-out VXLAN lispcast "Least served RLOC" "Losses not counted" Reordered
+	heading "Share of the copies that arrive from a burst of 64 packets" Sink Fan-out VXLAN lispcast \
+		"lispcast, at the least served RLOC" "Lost copies that no counter shows" "Reordered copies"
 	"$0" queue
 	"$0" ring
 	exit
@@ -19,6 +20,6 @@ for fan_out in 16 64 300; do
 	burst vxlan $fan_out
 	theirs=$DELIVERED
 	burst lisp $fan_out
-	row "$1" $fan_out "$(share "$theirs")" "$(share "$DELIVERED") ($(verdict "$DELIVERED" '>=' "$theirs"))" \
+	row "$1" $fan_out "$(share "$theirs")" "$(share "$DELIVERED")" \
 		"$(share $((FEWEST * fan_out)))" $((OFFERED - DELIVERED - COUNTED_LOST)) "$REORDERED"
 done

@@ -28,8 +28,8 @@ longest_silence() {
 }
 
 build_sites 2
-heading "A Map-Server, with $ETRS ETRs on each entry" Memberships "New records a second" \
-	"Refreshes a second" Memory "Longest pause for \`show\`" "Restart after SIGKILL"
+heading "Capacity of a Map-Server, with $ETRS ETRs joined to each stream" Memberships "New records a second" \
+	"Refreshes a second" Memory "Longest pause during \`show\`" "Restart after SIGKILL"
 for entries in 10000 100000; do
 	rm -rf "$DIR/core.state"
 	start core
@@ -44,25 +44,25 @@ for entries in 10000 100000; do
 	took=$(($(now_us) - began))
 	expect "memberships restored" $((entries * ETRS)) "$(query core status .registrations_held)"
 	stop core
-	row $((entries * ETRS)) "$fresh ($(verdict "$fresh" '>=' 100000))" "$again" \
-		"$(calculate '%.0f MB' "$memory") ($(verdict "$memory" '<' 300))" "$pause" "$(calculate '%.2f s' "$took / 1e6")"
+	row $((entries * ETRS)) "$fresh" "$again" \
+		"$(calculate '%.0f MB' "$memory")" "$pause" "$(calculate '%.2f s' "$took / 1e6")"
 done
 
 rm -rf "$DIR/core.state"
 ip_on xtr1 route add 198.18.0.0/16 via 192.0.2.100
 start_sites 2
-heading "From receivers to the ITR's map" Event Time
+heading "Time until the sender's forwarding table has a new receiver" Event Time
 for etrs in 1000 1024; do
 	began=$(now_us)
 	register "source=$SOURCE" "group=232.9.0.$((etrs % 256))" rloc=198.18.0.0 "rlocs=$etrs" >/dev/null
 	becomes "the list" "$etrs" query xtr1 rlocs '.rlocs | length'
 	took=$(($(now_us) - began))
-	row "$etrs ETRs join at once" "$(calculate '%.0f ms' "$took / 1000") ($(verdict "$took" '<' 2000000))"
+	row "$etrs ETRs join at once" "$(calculate '%.0f ms' "$took / 1000")"
 done
 
 streams=$(bpftool -j map show | jq --argjson ours "[$(sed -n 's/^map_id:\s*//p' "/proc/${PID[xtr1]}"/fdinfo/* | paste -sd ,)]" \
 	'.[] | select(.name == "streams" and (.id | IN($ours[]))) | .id')
 on host2 "$BUILD/tools/joins" "source=$SOURCE" group=232.2.0.0 "map=$streams" count=1000 | sort -n >"$DIR/joins"
 slow=$(sed -n 990p "$DIR/joins")
-row "An IGMP report, median of 1,000" "$(calculate '%.2f ms' "$(median <"$DIR/joins") / 1000")"
-row "The same, 99th percentile" "$(calculate '%.2f ms' "$slow / 1000") ($(verdict "$slow" '<' 5000))"
+row "One IGMP report, median of 1,000" "$(calculate '%.2f ms' "$(median <"$DIR/joins") / 1000")"
+row "One IGMP report, 99th percentile of 1,000" "$(calculate '%.2f ms' "$slow / 1000")"

@@ -19,7 +19,8 @@ registered machine11 machine12
 spawn server machine12 iperf -s
 eventually "iperf listens" logged server listening
 
-heading "TCP between two hosts, in Gbit/s" "The core's links" "No tunnel" VXLAN lispcast "lispcast / VXLAN"
+heading "Speed of TCP through the tunnel between two overlay addresses, in Gbit/s" "Link setting" "No tunnel" VXLAN \
+	lispcast "lispcast / VXLAN"
 for offloads in on off; do
 	for n in 11 12; do on "machine$n" ethtool -K eth0 tx-udp_tnl-segmentation "$offloads" tso "$offloads" >/dev/null; done
 	for _ in 1 2 3 4 5; do echo "$(rate_to 192.0.2.12) $(rate_to 172.20.0.12) $(rate_to 10.99.0.12)"; done >"$DIR/rates"

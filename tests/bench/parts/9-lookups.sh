@@ -40,10 +40,10 @@ for ((round = 0; round < ROUNDS; round++)); do
 	stop resolver
 done
 
-heading "Looking up a list" Way "Median time" Ratio
-report "Straight to its Map-Server" direct direct
-report "The same with LISP-SEC" direct-secured direct
-report "By DDT, from the root" cold direct
-report "The same, with signatures checked" cold-checked direct
-report "By DDT, from the referral cache, with signatures checked" warm-checked direct
-report "The same with LISP-SEC" warm-secured direct
+heading "Time to look up a replication list" "Kind of lookup" "Median time" "Compared with the first row"
+report "Straight to the Map-Server" direct direct
+report "Straight to the Map-Server, with LISP-SEC" direct-secured direct
+report "By DDT from the root" cold direct
+report "By DDT from the root, with signatures checked" cold-checked direct
+report "By DDT from the referral cache, with signatures checked" warm-checked direct
+report "By DDT from the referral cache, with signatures checked and LISP-SEC" warm-secured direct
