@@ -57,6 +57,6 @@ literal { print "\\&" $0; next }
 }
 END {
 	end_list()
-	print ".Sh FILES\nThe pages named here, and whole examples, are in\n.Pa /usr/share/doc/lispcast ."
+	print ".Sh FILES\nThe guides and other pages that are named here, and whole examples, are in\n.Pa /usr/share/doc/lispcast ."
 	print ".Sh SEE ALSO\n.Xr lispcastctl 8 ,\n.Xr lispcastd 8"
 }
