@@ -203,17 +203,6 @@ bool prefix_list_covers(const prefix_list_t *list, const struct prefix *inner)
 	return false;
 }
 
-struct text text_format(const char *format, ...)
-{
-	struct text result;
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(result.text, sizeof(result.text), format, arguments);
-	va_end(arguments);
-	return result;
-}
-
 struct text address_text(const struct address *address)
 {
 	struct text result = { "*" };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/array.h"
+#include "base/text.h"
 
 /* The values are IANA's address family numbers. */
 enum family {
@@ -108,13 +109,15 @@ static inline struct sg sg_any_source(const struct sg *sg)
 /* A hash that is the same on every node, for choices that they must make alike. */
 uint32_t sg_spread(const struct sg *sg);
 
-/* Text by value, so that `address_text(a).text` can be an argument. No address reads "*". */
-struct text {
-	char text[144];
-};
-
+/* An address with no family reads as "*". */
 struct text address_text(const struct address *address);
 struct text prefix_text(const struct prefix *prefix);
 struct text endpoint_text(const struct endpoint *endpoint);
 struct text sg_text(const struct sg *sg);
-PRINTF_LIKE(1) struct text text_format(const char *format, ...);
+
+static inline bool prefix_list_contains(const prefix_list_t *list, const struct address *address)
+{
+	const struct prefix host = prefix_of_host(address);
+
+	return prefix_list_covers(list, &host);
+}

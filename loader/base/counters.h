@@ -1,6 +1,8 @@
 /* The daemon's own counters. The datapath's are in maps/reasons.h. */
 #pragma once
 
+#include <stdbool.h>
+
 /* X(constant, name, whether it counts a refusal or a fault, meaning) */
 #define COUNTERS(X)                                                                                \
 	X(REPORTS_RECEIVED, "reports_received", false, "IGMP and MLD reports and leaves")          \
@@ -113,3 +115,11 @@ enum counter {
 #undef X
 	COUNTER_COUNT
 };
+
+struct counter_info {
+	const char *name;
+	bool dropped;
+	const char *meaning;
+};
+
+extern const struct counter_info counter_infos[COUNTER_COUNT];

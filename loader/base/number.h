@@ -1,8 +1,8 @@
 /* Numbers and spans of time, as people write and read them. */
 #pragma once
 
-#include "base/address.h"
 #include "base/instant.h"
+#include "base/text.h"
 
 /* Decimal digits and nothing else, up to `max`. */
 bool number_parse(const char *text, uint32_t max, uint32_t *number);

@@ -1,12 +1,18 @@
-/* The commands that have files of their own. Each ends the reply, or starts a job that will. */
+/*
+ * The daemon's side of lispcastctl.
+ *
+ * A request names a command, and one table in dispatch.c says which code answers it. A reply is a
+ * series of JSON rows, which lispcastctl lays out. A command sees the node through context.h. One
+ * that must wait for the network or for a slow reader becomes a job of the control socket.
+ *
+ *     show_*.c        the tables, which listing.c sorts and sends a few rows at a time
+ *     lookup.c        `lookup` and `tree`, which ask the mapping system through lookup_request.c
+ *     why.c           gathers evidence for a second, and why_checks.c then checks it step by step
+ *     monitor.c       passes events on as they happen
+ *     static_joins.c  `join` and `leave`
+ */
 #pragma once
 
-#include "commands/listing.h"
+#include "commands/context.h"
 
-typedef void sg_command_fn(struct daemon *daemon, struct control_client *client,
-			   const struct sg *sg, struct instant now);
-
-sg_command_fn command_lookup, command_tree, command_why;
-
-void command_peers(struct daemon *daemon, struct control_client *client, uint32_t instance,
-		   struct instant now);
+command_fn commands_dispatch;

@@ -1,7 +1,9 @@
-/* `lookup` and `tree`: what the mapping system says of some streams. */
-#include "commands/dispatch.h"
+#include "commands/lookup.h"
+
+#include "commands/json.h"
 #include "commands/lookup_request.h"
 #include "commands/tree_nodes.h"
+#include "forwarding/olists.h"
 
 /* A command gives up after this many requests. */
 #define ATTEMPTS 3
@@ -19,7 +21,7 @@ struct branch {
 struct lookup_command {
 	struct control_job job;
 	struct control_client *client;
-	struct daemon *daemon;
+	struct command_context *context;
 	struct timer timer;
 	bool as_tree;
 	uint32_t open_requests;
@@ -41,15 +43,15 @@ static json_t *describe_rlocs(const struct lookup_request *request, bool with_le
 	return rlocs;
 }
 
-static json_t *describe_links(const struct gateway *gateway, const struct sg *sg)
+static json_t *describe_links(const struct command_context *context, const struct sg *sg)
 {
 	json_t *names = json_array();
 
-	for (vif_set_t vifs = gateway ? forwarding_links(&gateway->xtr.forwarding, sg) : 0; vifs;
-	     vifs &= vifs - 1)
+	for (vif_set_t vifs = context->xtr ? forwarding_links(&context->xtr->forwarding, sg) : 0;
+	     vifs; vifs &= vifs - 1)
 		json_array_append_new(
 			names, json_text(iface_name(
-				       &gateway->datapath.ifaces.ifaces[first_vif(vifs) - 1])));
+				       &context->datapath->ifaces.ifaces[first_vif(vifs) - 1])));
 	return names;
 }
 
@@ -76,7 +78,7 @@ static void fail(const struct lookup_command *command)
 	const struct trace *trace = &command->branches->receivers.trace;
 	const struct trace_step *last =
 		trace->steps.count ? &trace->steps.items[trace->steps.count - 1] : NULL;
-	const struct config *config = command->daemon->config;
+	const struct config *config = command->context->config;
 	const struct address *awaited = config_awaited_resolver(config);
 
 	if (awaited)
@@ -97,7 +99,7 @@ static void fail(const struct lookup_command *command)
 
 static void send_branch(const struct lookup_command *command, const struct branch *branch)
 {
-	const struct gateway *gateway = command->daemon->gateway;
+	const struct command_context *context = command->context;
 	const struct eid eid = eid_of_sg(&branch->sg);
 	json_t *row = JSON_ROW(
 		{ "instance", json_count(eid.instance) }, { "source", json_range(&eid.prefix) },
@@ -108,13 +110,13 @@ static void send_branch(const struct lookup_command *command, const struct branc
 	if (command->as_tree)
 		json_object_update_new(
 			row, JSON_ROW({ "itrs", describe_rlocs(&branch->source, false) },
-				      { "nodes", tree_nodes_describe(command->daemon, &branch->sg,
+				      { "nodes", tree_nodes_describe(command->context, &branch->sg,
 								     &branch->receivers) },
 				      { "own_rloc",
-					gateway && gateway->xtr.identity.rlocs.count
-						? json_address(gateway->xtr.identity.rlocs.items)
+					context->xtr && context->xtr->identity.rlocs.count
+						? json_address(context->xtr->identity.rlocs.items)
 						: NULL },
-				      { "own_links", describe_links(gateway, &branch->sg) }));
+				      { "own_links", describe_links(context, &branch->sg) }));
 	else
 		json_object_set_new(row, "referrals", describe_trace(&branch->receivers.trace));
 	control_send_row(command->client, row);
@@ -136,7 +138,7 @@ static void conclude(struct timer *timer, UNUSED struct instant now)
 static void count_answer(struct lookup_command *command, struct instant now)
 {
 	if (!--command->open_requests)
-		timer_start(&command->daemon->loop.world.schedule, &command->timer, now);
+		timer_start(&command->context->world->schedule, &command->timer, now);
 }
 
 static void on_receivers(struct lookup_request *request, struct instant now)
@@ -157,18 +159,18 @@ static void free_lookup_command(struct control_job *job)
 		lookup_request_clear(&command->branches[i].receivers);
 		lookup_request_clear(&command->branches[i].source);
 	}
-	timer_stop(&command->daemon->loop.world.schedule, &command->timer);
+	timer_stop(&command->context->world->schedule, &command->timer);
 	free(command);
 }
 
 static void ask(struct lookup_command *command, struct lookup_request *request,
 		const struct eid eid, lookup_request_fn *heard, struct instant now)
 {
-	lookup_request_send(request, command->daemon, &eid, heard, now);
+	lookup_request_send(request, command->context, &eid, heard, now);
 	command->open_requests += !request->answered;
 }
 
-static void start_lookups(struct daemon *daemon, struct control_client *client,
+static void start_lookups(struct command_context *context, struct control_client *client,
 			  const struct sg *group, const address_list_t *sources, bool as_tree,
 			  struct instant now)
 {
@@ -176,7 +178,7 @@ static void start_lookups(struct daemon *daemon, struct control_client *client,
 
 	command->job.free = free_lookup_command;
 	command->client = client;
-	command->daemon = daemon;
+	command->context = context;
 	command->timer.fire = conclude;
 	command->as_tree = as_tree;
 	FOR_EACH(source, sources) {
@@ -187,46 +189,49 @@ static void start_lookups(struct daemon *daemon, struct control_client *client,
 		if (as_tree && source->family)
 			ask(command, &branch->source, eid_of_source(&branch->sg), on_source, now);
 	}
-	timer_start(&daemon->loop.world.schedule, &command->timer,
+	timer_start(&context->world->schedule, &command->timer,
 		    instant_add(now, command->open_requests
-					     ? ATTEMPTS * daemon->config->xtr.request_retry
+					     ? ATTEMPTS * context->config->xtr.request_retry
 					     : 0));
 	control_start_job(client, &command->job);
 }
 
-void command_lookup(struct daemon *daemon, struct control_client *client, const struct sg *sg,
-		    struct instant now)
+void command_lookup(struct command_context *context, struct control_client *client,
+		    const struct sg *sg, struct instant now)
 {
 	struct address source = sg->source;
 
-	start_lookups(daemon, client, sg, &(address_list_t){ &source, 1 }, false, now);
+	start_lookups(context, client, sg, &(address_list_t){ &source, 1 }, false, now);
 }
 
 /* Those that this node knows of; an ETR knows none for an any-source join. */
-static address_list_t sources_of(struct daemon *daemon, const struct sg *group)
+static address_list_t sources_of(struct command_context *context, const struct sg *group)
 {
 	const struct eid eid = eid_of_sg(group);
-	const struct forwarding_entry *
-		entry = daemon->gateway ? TABLE_FIND(daemon->gateway->xtr.forwarding.entries, group)
-					: NULL,
-	       *source;
+	const struct forwarding_entry *entry =
+					      context->xtr
+						      ? TABLE_FIND(context->xtr->forwarding.entries,
+								   group)
+						      : NULL,
+				      *source;
 	address_list_t sources = {};
 
 	if (entry)
 		LIST_FOREACH(source, &entry->sources, siblings)
 			ARRAY_APPEND(&sources, source->key.source);
 	for (struct watch *watch = NULL;
-	     daemon->server && (watch = watches_next(&daemon->server->watches, &eid, watch));)
+	     context->server && (watch = watches_next(&context->server->watches, &eid, watch));)
 		ARRAY_APPEND(&sources, watch->sg.source);
 	if (sources.count)
 		sources.count = addresses_normalize(sources.items, sources.count);
 	return sources;
 }
 
-void command_tree(struct daemon *daemon, struct control_client *client, const struct sg *sg,
-		  struct instant now)
+void command_tree(struct command_context *context, struct control_client *client,
+		  const struct sg *sg, struct instant now)
 {
-	address_list_t sources = sg_is_any_source(sg) ? sources_of(daemon, sg) : (address_list_t){};
+	address_list_t sources =
+		sg_is_any_source(sg) ? sources_of(context, sg) : (address_list_t){};
 
 	if (!sources.count)
 		ARRAY_APPEND(&sources, sg->source);
@@ -234,6 +239,6 @@ void command_tree(struct daemon *daemon, struct control_client *client, const st
 		control_fail(client, "the group has %u sources, and a tree shows %d; name one",
 			     sources.count, TREE_SOURCES_MAX);
 	else
-		start_lookups(daemon, client, sg, &sources, true, now);
+		start_lookups(context, client, sg, &sources, true, now);
 	ARRAY_CLEAR(&sources);
 }

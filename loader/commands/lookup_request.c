@@ -21,31 +21,29 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 		request->heard(request, now);
 }
 
-void lookup_request_send(struct lookup_request *request, const struct daemon *daemon,
+void lookup_request_send(struct lookup_request *request, const struct command_context *context,
 			 const struct eid *eid, lookup_request_fn *heard, struct instant now)
 {
 	struct record answer;
 
 	request->heard = heard;
-	if (daemon->federation && (!daemon->gateway || daemon->config->ddt.roots.count) &&
-	    federation_passes_on(daemon->federation, eid)) {
-		federation_look_up(daemon->federation, &request->lookup, eid, on_answer,
+	if (context->federation && (!context->xtr || context->config->ddt.roots.count) &&
+	    federation_passes_on(context->federation, eid)) {
+		federation_look_up(context->federation, &request->lookup, eid, on_answer,
 				   &request->trace, now);
-	} else if (daemon->gateway) {
-		lookup_start(&daemon->gateway->xtr.resolver, &request->lookup, eid, NULL, on_answer,
-			     now);
+	} else if (context->xtr) {
+		lookup_start(&context->xtr->resolver, &request->lookup, eid, NULL, on_answer, now);
 	} else {
-		server_answer(daemon->server, eid, &(address_list_t){}, &answer, now);
+		server_answer(context->server, eid, &(address_list_t){}, &answer, now);
 		note_answer(request, &answer);
 	}
 }
 
-void lookup_request_probe(struct lookup_request *request, const struct daemon *daemon,
+void lookup_request_probe(struct lookup_request *request, const struct command_context *context,
 			  const struct eid *eid, const struct address *rloc, enum lookup_kind kind,
 			  struct instant now)
 {
-	lookup_probe(&daemon->gateway->xtr.resolver, &request->lookup, eid, rloc, kind, on_answer,
-		     now);
+	lookup_probe(&context->xtr->resolver, &request->lookup, eid, rloc, kind, on_answer, now);
 }
 
 void lookup_request_clear(struct lookup_request *request)

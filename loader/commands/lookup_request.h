@@ -1,7 +1,7 @@
 /* A command's question to the mapping system, or to an RLOC. */
 #pragma once
 
-#include "daemon/daemon.h"
+#include "commands/context.h"
 
 struct lookup_request;
 typedef void lookup_request_fn(struct lookup_request *request, struct instant now);
@@ -19,9 +19,9 @@ struct lookup_request {
 };
 
 /* A Map-Server alone answers itself at once if it can, and `heard` is not called. */
-void lookup_request_send(struct lookup_request *request, const struct daemon *daemon,
+void lookup_request_send(struct lookup_request *request, const struct command_context *context,
 			 const struct eid *eid, lookup_request_fn *heard, struct instant now);
-void lookup_request_probe(struct lookup_request *request, const struct daemon *daemon,
+void lookup_request_probe(struct lookup_request *request, const struct command_context *context,
 			  const struct eid *eid, const struct address *rloc, enum lookup_kind kind,
 			  struct instant now);
 void lookup_request_clear(struct lookup_request *request);

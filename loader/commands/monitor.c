@@ -1,6 +1,6 @@
 #include "commands/monitor.h"
 
-#include "commands/listing.h"
+#include "commands/json.h"
 
 /* A reader that is further behind misses events, and is told how many. */
 #define BACKLOG_MAX (1 << 20)

@@ -1,12 +1,12 @@
 /* show map-cache, show eids, show rlocs, and show registrations. */
-#include "commands/listing.h"
-#include "state/state_dir.h"
+#include "commands/show.h"
+#include "forwarding/route.h"
 
 static void collect_map_cache(struct listing *listing)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 
-	TABLE_FOR_EACH(entry, gateway ? gateway->xtr.cache.entries : NULL) {
+	TABLE_FOR_EACH(entry, context->xtr ? context->xtr->cache.entries : NULL) {
 		const struct eid eid = eid_of_sg(&entry->key);
 
 		listing_offer(listing, 0, &eid);
@@ -14,16 +14,16 @@ static void collect_map_cache(struct listing *listing)
 }
 
 /* The path that the stream takes while nothing sends it on the detour. */
-static const char *path_of(const struct gateway *gateway, const struct sg *sg)
+static const char *path_of(const struct command_context *context, const struct sg *sg)
 {
-	const struct stream *stream = TABLE_FIND(gateway->datapath.streams.table, sg);
+	const struct stream *stream = TABLE_FIND(context->datapath->streams.table, sg);
 	const struct devmap *devmap;
 
 	bool by_xdp = false;
 
 	if (!stream || !stream->list)
 		return NULL;
-	FOR_EACH_IFACE(iface, &gateway->datapath.ifaces)
+	FOR_EACH_IFACE(iface, &context->datapath->ifaces)
 		if (stream->value.incoming_vif ? iface->vif == stream->value.incoming_vif
 					       : iface->core)
 			by_xdp |= iface->xdp.receives;
@@ -31,10 +31,10 @@ static const char *path_of(const struct gateway *gateway, const struct sg *sg)
 	return devmap && devmap->installed && by_xdp ? "xdp" : "tc";
 }
 
-static json_t *describe_list(const struct gateway *gateway, const struct cache_entry *entry)
+static json_t *describe_list(const struct command_context *context, const struct cache_entry *entry)
 {
 	const struct forwarding_entry *forwarded =
-		TABLE_FIND(gateway->xtr.forwarding.entries, &entry->key);
+		TABLE_FIND(context->xtr->forwarding.entries, &entry->key);
 	const struct rloc_set *rlocs = forwarded ? forwarding_entry_rlocs(forwarded) : entry->rlocs;
 
 	return json_addresses(rlocs ? rlocs->rlocs : NULL, rloc_set_count(rlocs));
@@ -43,11 +43,11 @@ static json_t *describe_list(const struct gateway *gateway, const struct cache_e
 static void describe_cache_entry(const struct listing *listing, const struct row_key *key,
 				 struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 	const struct sg sg = sg_of_eid(&key->eid);
-	const struct cache_entry *entry = TABLE_FIND(gateway->xtr.cache.entries, &sg);
+	const struct cache_entry *entry = TABLE_FIND(context->xtr->cache.entries, &sg);
 	const struct stream_counters_value counted =
-		streams_counters(&gateway->datapath.streams, &sg);
+		streams_counters(&context->datapath->streams, &sg);
 	struct route route;
 
 	if (!entry)
@@ -58,40 +58,39 @@ static void describe_cache_entry(const struct listing *listing, const struct row
 			JSON_ROW({ "instance", json_count(sg.instance) },
 				 { "source", json_address(&sg.source) },
 				 { "group", json_address(&sg.group) },
-				 { "state", json_text(forwarding_route(&gateway->xtr.forwarding,
+				 { "state", json_text(forwarding_route(&context->xtr->forwarding,
 								       &sg, &route) &&
 								      route.standby
 							      ? "standby"
 							      : cache_entry_state(entry, now)) },
-				 { "path", json_text(path_of(gateway, &sg)) },
+				 { "path", json_text(path_of(context, &sg)) },
 				 { "age_seconds", json_span(entry->created, now) },
 				 { "expires_seconds", json_span(now, cache_entry_expiry(entry)) },
 				 { "packets", json_count(counted.packets) },
 				 { "bytes", json_count(counted.bytes) },
-				 { "rlocs", describe_list(gateway, entry) }),
-			meter_of_stream(gateway, &sg)));
+				 { "rlocs", describe_list(context, entry) }),
+			streams_meter(&context->datapath->streams, &sg)));
 }
 
-const struct table map_cache_table = { "show map-cache", collect_map_cache, describe_cache_entry };
+const struct table map_cache_table = { collect_map_cache, describe_cache_entry };
 
 static void collect_eids(struct listing *listing)
 {
-	TABLE_FOR_EACH(written, listing->daemon->gateway
-					? listing->daemon->gateway->datapath.eids.table
-					: NULL)
+	TABLE_FOR_EACH(written,
+		       listing->context->xtr ? listing->context->datapath->eids.table : NULL)
 		listing_offer(listing, 0, &written->key);
 }
 
 static void describe_eid(const struct listing *listing, const struct row_key *key,
 			 struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
-	const struct written_eid *written = TABLE_FIND(gateway->datapath.eids.table, &key->eid);
+	const struct command_context *context = listing->context;
+	const struct written_eid *written = TABLE_FIND(context->datapath->eids.table, &key->eid);
 	const struct eid_entry *entry = written && written->value.kind != EID_LOCAL
-						? TABLE_FIND(gateway->xtr.eids.entries, &key->eid)
+						? TABLE_FIND(context->xtr->eids.entries, &key->eid)
 						: NULL;
 	const struct stream_counters_value counted =
-		eids_counters(&gateway->datapath.eids, &key->eid);
+		eids_counters(&context->datapath->eids, &key->eid);
 	json_t *rlocs;
 
 	if (!written)
@@ -114,7 +113,7 @@ static void describe_eid(const struct listing *listing, const struct row_key *ke
 			&written->meter));
 }
 
-const struct table eids_table = { "show eids", collect_eids, describe_eid };
+const struct table eids_table = { collect_eids, describe_eid };
 
 static void add_rloc(struct listing *listing, const struct address *rloc)
 {
@@ -124,18 +123,18 @@ static void add_rloc(struct listing *listing, const struct address *rloc)
 /* Filtered: those on the matching lists, or the one that has the address given. */
 static void collect_rlocs(struct listing *listing)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 	const struct rloc_set *previous = NULL;
 
-	if (!gateway)
+	if (!context->xtr)
 		return;
-	TABLE_FOR_EACH(adjacency, gateway->datapath.adjacencies.table)
+	TABLE_FOR_EACH(adjacency, context->datapath->adjacencies.table)
 		if (!adjacency->key.vif &&
 		    listing_admits(listing,
 				   &(struct eid){ .prefix = prefix_of_host(&adjacency->key.rloc) }))
 			add_rloc(listing, &adjacency->key.rloc);
 	TABLE_FOR_EACH(entry,
-		       listing_is_filtered(listing) ? gateway->xtr.forwarding.entries : NULL) {
+		       listing_is_filtered(listing) ? context->xtr->forwarding.entries : NULL) {
 		const struct eid eid = eid_of_sg(&entry->key);
 
 		if (forwarding_entry_rlocs(entry) == previous || !listing_admits(listing, &eid))
@@ -159,7 +158,7 @@ static json_t *describe_mac(const struct adjacency *adjacency)
 static void describe_rloc(const struct listing *listing, const struct row_key *key,
 			  UNUSED struct instant now)
 {
-	const struct datapath *datapath = &listing->daemon->gateway->datapath;
+	const struct datapath *datapath = listing->context->datapath;
 	const struct adjacency *adjacency = TABLE_FIND(
 		datapath->adjacencies.table, &(struct adjacency_key){ key->eid.prefix.address });
 	const struct probe_target *probed =
@@ -198,20 +197,20 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 			&adjacency->meter));
 }
 
-const struct table rlocs_table = { "show rlocs", collect_rlocs, describe_rloc };
+const struct table rlocs_table = { collect_rlocs, describe_rloc };
 
 /* Parts before this one are our own registrations, by Map-Server. */
 #define PART_HELD MAP_SERVERS_MAX
 
 static void collect_registrations(struct listing *listing)
 {
-	const struct daemon *daemon = listing->daemon;
+	const struct command_context *context = listing->context;
 
-	for (uint32_t i = 0; daemon->gateway && i < daemon->gateway->xtr.registrar_count; i++)
-		TABLE_FOR_EACH(registration, daemon->gateway->xtr.registrars[i]->registrations)
+	for (uint32_t i = 0; context->xtr && i < context->xtr->registrar_count; i++)
+		TABLE_FOR_EACH(registration, context->xtr->registrars[i]->registrations)
 			if (registration->wanted)
 				listing_offer(listing, i, &registration->key);
-	TABLE_FOR_EACH(entry, daemon->server ? daemon->server->registry.entries : NULL)
+	TABLE_FOR_EACH(entry, context->server ? context->server->registry.entries : NULL)
 		listing_offer(listing, PART_HELD, &entry->key);
 }
 
@@ -247,7 +246,7 @@ static void send_registration(const struct listing *listing, const struct eid *e
 
 static void describe_own(const struct listing *listing, const struct row_key *key)
 {
-	const struct xtr *xtr = &listing->daemon->gateway->xtr;
+	const struct xtr *xtr = listing->context->xtr;
 	const struct xtr_settings *settings = xtr->identity.settings;
 	const struct registrar *registrar = xtr->registrars[key->part];
 	const struct registration *registration = TABLE_FIND(registrar->registrations, &key->eid);
@@ -287,14 +286,14 @@ static void describe_registration(const struct listing *listing, const struct ro
 		describe_own(listing, key);
 		return;
 	}
-	entry = TABLE_FIND(listing->daemon->server->registry.entries, &key->eid);
+	entry = TABLE_FIND(listing->context->server->registry.entries, &key->eid);
 	if (entry)
 		FOR_EACH(member, &entry->members)
 			send_registration(
 				listing, &key->eid,
 				(struct registration_row){
 					.rloc = &member->rloc.address,
-					.state = member_state(listing->daemon->server, member),
+					.state = member_state(listing->context->server, member),
 					.level = rloc_is_rtr(&member->rloc)
 							 ? json_count(member->rloc.level)
 							 : NULL,
@@ -303,5 +302,4 @@ static void describe_registration(const struct listing *listing, const struct ro
 				});
 }
 
-const struct table registrations_table = { "show registrations", collect_registrations,
-					   describe_registration };
+const struct table registrations_table = { collect_registrations, describe_registration };

@@ -1,8 +1,9 @@
 /* `show peers`: the mapping system lists the hosts, and each is then probed on both of its ports.
  */
 #include "base/groups.h"
-#include "commands/dispatch.h"
+#include "commands/arguments.h"
 #include "commands/lookup_request.h"
+#include "commands/show.h"
 #include "xtr/receive.h"
 
 /* A thousand peers take a third of a second, and their answers do not all come at once. */
@@ -27,7 +28,7 @@ struct probed_peer {
 struct peer_query {
 	struct control_job job;
 	struct control_client *client;
-	struct daemon *daemon;
+	struct command_context *context;
 	struct eid entry;
 	struct lookup_request list;
 	struct timer turn_timer;
@@ -40,12 +41,12 @@ struct peer_query {
 
 static struct schedule *schedule_of(const struct peer_query *query)
 {
-	return &query->daemon->loop.world.schedule;
+	return &query->context->world->schedule;
 }
 
 static const char *state_of(const struct probed_peer *peer)
 {
-	if (!peer->query->daemon->gateway)
+	if (!peer->query->context->xtr)
 		return "not probed";
 	if (peer->control_port.answered)
 		return peer->data_port.answered ? "up" : "data port blocked";
@@ -119,7 +120,7 @@ static void probe_some(struct timer *timer, struct instant now)
 	const uint32_t end = MIN(query->probed_count + PEERS_PER_TURN, query->count);
 	/* Each probe has the time to be sent twice, and to be answered from far away. */
 	const duration_t wait =
-		MIN(query->daemon->config->xtr.request_retry + SECOND / 2, WAIT_MAX);
+		MIN(query->context->config->xtr.request_retry + SECOND / 2, WAIT_MAX);
 
 	while (query->probed_count < end) {
 		struct probed_peer *peer = &query->peers[query->probed_count++];
@@ -127,9 +128,9 @@ static void probe_some(struct timer *timer, struct instant now)
 		peer->probed_at = clock_now();
 		peer->control_port.heard = on_control_port;
 		peer->data_port.heard = on_data_port;
-		lookup_request_probe(&peer->control_port, query->daemon, &query->entry, &peer->rloc,
-				     LOOKUP_PROBE, now);
-		lookup_request_probe(&peer->data_port, query->daemon, &query->entry, &peer->rloc,
+		lookup_request_probe(&peer->control_port, query->context, &query->entry,
+				     &peer->rloc, LOOKUP_PROBE, now);
+		lookup_request_probe(&peer->data_port, query->context, &query->entry, &peer->rloc,
 				     LOOKUP_TUNNELED_PROBE, now);
 	}
 	if (end < query->count)
@@ -139,13 +140,15 @@ static void probe_some(struct timer *timer, struct instant now)
 }
 
 /* The result is sorted, and the caller clears it. */
-static address_list_t others_on(const struct lookup_request *list, const struct gateway *gateway)
+static address_list_t others_on(const struct lookup_request *list,
+				const struct command_context *context)
 {
 	address_list_t others = {};
 
 	FOR_EACH(rloc, &list->rlocs)
 		if (!rloc->rank && !rloc_is_rtr(rloc) && address_is_unicast(&rloc->address) &&
-		    !(gateway && address_list_has(&gateway->xtr.identity.rlocs, &rloc->address)))
+		    !(context->xtr &&
+		      address_list_has(&context->xtr->identity.rlocs, &rloc->address)))
 			ARRAY_APPEND(&others, rloc->address);
 	if (others.count)
 		others.count = addresses_normalize(others.items, others.count);
@@ -155,7 +158,7 @@ static address_list_t others_on(const struct lookup_request *list, const struct 
 static void on_list(struct lookup_request *list, struct instant now)
 {
 	struct peer_query *query = container_of(list, struct peer_query, list);
-	address_list_t others = others_on(list, query->daemon->gateway);
+	address_list_t others = others_on(list, query->context);
 
 	query->count = MIN(others.count, RECORD_RLOCS_MAX);
 	query->peers = allocate(MAX(query->count, 1), sizeof(*query->peers));
@@ -165,7 +168,7 @@ static void on_list(struct lookup_request *list, struct instant now)
 	timer_stop(schedule_of(query), &query->end_timer);
 	/* A Map-Server alone has no RLOC to probe from. */
 	timer_start(schedule_of(query),
-		    query->count && query->daemon->gateway ? &query->turn_timer : &query->end_timer,
+		    query->count && query->context->xtr ? &query->turn_timer : &query->end_timer,
 		    now);
 }
 
@@ -184,23 +187,39 @@ static void free_query(struct control_job *job)
 	free(query);
 }
 
-void command_peers(struct daemon *daemon, struct control_client *client, uint32_t instance,
-		   struct instant now)
+static void start_query(struct command_context *context, struct control_client *client,
+			uint32_t instance, struct instant now)
 {
-	const duration_t wait = MIN(LOOKUP_ATTEMPTS * daemon->config->xtr.request_retry, WAIT_MAX);
+	const duration_t wait = MIN(LOOKUP_ATTEMPTS * context->config->xtr.request_retry, WAIT_MAX);
 	struct peer_query *query = NEW(struct peer_query);
 
 	*query = (struct peer_query){
 		.job.free = free_query,
 		.client = client,
-		.daemon = daemon,
+		.context = context,
 		.entry = eid_of_sg(&(struct sg){ instance, .group = GROUP_PEERS }),
 		.turn_timer.fire = probe_some,
 		.end_timer.fire = conclude,
 	};
 	timer_start(schedule_of(query), &query->end_timer, instant_add(now, wait));
-	lookup_request_send(&query->list, daemon, &query->entry, on_list, now);
+	lookup_request_send(&query->list, context, &query->entry, on_list, now);
 	if (query->list.answered && !query->peers)
 		on_list(&query->list, now);
 	control_start_job(client, &query->job);
+}
+
+/* The instance is that of the link named, or else of [host], or else of all site links. */
+void show_peers(struct command_context *context, struct control_client *client,
+		const struct control_request *request, struct instant now)
+{
+	const struct config *config = context->config;
+	const struct host_settings *host = &config->datapath.host;
+	uint32_t instance = config->xtr.rtr.instance;
+
+	if (!request->link && (host->transparent || host->addresses.count))
+		instance = host->instance;
+	else if (config->roles & ROLE_XTR &&
+		 !arguments_vifs(&context->datapath->ifaces, client, request, &instance))
+		return;
+	start_query(context, client, instance, now);
 }

@@ -1,5 +1,5 @@
 /* show pim: links, neighbours and twins, then each tree. */
-#include "commands/listing.h"
+#include "commands/show.h"
 #include "pim/tree.h"
 
 enum part {
@@ -41,15 +41,15 @@ static void offer(struct listing *listing, const struct sg *sg)
 
 static void collect(struct listing *listing)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 
-	if (gateway && !listing_is_filtered(listing))
+	if (context->xtr && !listing_is_filtered(listing))
 		ARRAY_APPEND(&listing->keys, (struct row_key){ PART_LINKS });
-	TABLE_FOR_EACH(tree, gateway ? gateway->roles.pim.trees : NULL)
+	TABLE_FOR_EACH(tree, context->xtr ? context->pim->trees : NULL)
 		offer(listing, &tree->key);
-	TABLE_FOR_EACH(join, gateway ? gateway->overlay_pim.joins : NULL)
+	TABLE_FOR_EACH(join, context->xtr ? context->overlay_pim->joins : NULL)
 		offer(listing, &join->key);
-	TABLE_FOR_EACH(list, gateway ? gateway->overlay_pim.oif_lists : NULL)
+	TABLE_FOR_EACH(list, context->xtr ? context->overlay_pim->oif_lists : NULL)
 		offer(listing, &list->key);
 }
 
@@ -76,18 +76,17 @@ static void describe_link(const struct listing *listing, const struct pim_link *
 
 static void describe_links(const struct listing *listing, struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 
 	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
 		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-			if (pim_link_of(&gateway->roles.pim, vif, family))
-				describe_link(listing,
-					      pim_link_of(&gateway->roles.pim, vif, family), now);
-	TABLE_FOR_EACH(shared, gateway->xtr.twins.prefixes)
+			if (pim_link_of(context->pim, vif, family))
+				describe_link(listing, pim_link_of(context->pim, vif, family), now);
+	TABLE_FOR_EACH(shared, context->twins->prefixes)
 		FOR_EACH(twin, &shared->twins)
 			send_row(listing,
 				 (struct pim_row){
-					 gateway->site_links[shared->presence.vif - 1].name, "twin",
+					 context->site_links[shared->presence.vif - 1].name, "twin",
 					 &twin->rloc,
 					 .state = text_format("%s for %s",
 							      twin_is_alive(twin) ? "up" : "silent",
@@ -133,7 +132,7 @@ static struct text joined_by(const struct address *target)
 static void describe_overlay_pim(const struct listing *listing, const struct sg *sg,
 				 struct instant now)
 {
-	const struct overlay_pim *overlay_pim = &listing->daemon->gateway->overlay_pim;
+	const struct overlay_pim *overlay_pim = listing->context->overlay_pim;
 	const struct oif_list *list = TABLE_FIND(overlay_pim->oif_lists, sg);
 	const struct join *join = TABLE_FIND(overlay_pim->joins, sg);
 
@@ -160,7 +159,7 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 {
 	static const char *const register_states[] = { NULL, "armed", "sending", "stopped",
 						       "probing" };
-	const struct pim *pim = &listing->daemon->gateway->roles.pim;
+	const struct pim *pim = listing->context->pim;
 	const struct sg sg = sg_of_eid(&key->eid);
 	const struct pim_tree *tree = TABLE_FIND(pim->trees, &sg);
 
@@ -190,4 +189,4 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 		describe_branch(listing, tree, branch, now);
 }
 
-const struct table pim_table = { "show pim", collect, describe };
+const struct table pim_table = { collect, describe };

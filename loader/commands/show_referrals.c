@@ -1,9 +1,9 @@
 /* show referrals: a DDT resolver's cache. */
-#include "commands/listing.h"
+#include "commands/show.h"
 
 static void collect(struct listing *listing)
 {
-	const struct federation *federation = listing->daemon->federation;
+	const struct federation *federation = listing->context->federation;
 
 	TABLE_FOR_EACH(entry, federation ? federation->client.cache.table : NULL)
 		listing_offer(listing, 0, &entry->key);
@@ -12,7 +12,7 @@ static void collect(struct listing *listing)
 static void describe(const struct listing *listing, const struct row_key *key, struct instant now)
 {
 	const struct referral_entry *entry =
-		TABLE_FIND(listing->daemon->federation->client.cache.table, &key->eid);
+		TABLE_FIND(listing->context->federation->client.cache.table, &key->eid);
 
 	if (entry && instant_before(now, entry->expires))
 		control_send_row(
@@ -29,4 +29,4 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 				  json_addresses(entry->nodes.items, entry->nodes.count) }));
 }
 
-const struct table referrals_table = { "show referrals", collect, describe };
+const struct table referrals_table = { collect, describe };

@@ -1,6 +1,7 @@
 /* show interfaces, and show groups. */
 #include "base/groups.h"
-#include "commands/listing.h"
+#include "commands/show.h"
+#include "membership/group.h"
 
 static void offer_sg(struct listing *listing, uint32_t vif, const struct sg *sg)
 {
@@ -11,11 +12,11 @@ static void offer_sg(struct listing *listing, uint32_t vif, const struct sg *sg)
 
 static void collect_groups(struct listing *listing)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 
-	if (!gateway)
+	if (!context->xtr)
 		return;
-	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries) {
+	TABLE_FOR_EACH(entry, context->xtr->forwarding.entries) {
 		vif_set_t vifs = entry->wanted[ORIGIN_MEMBERSHIP] | entry->wanted[ORIGIN_STATIC] |
 				 (entry->any_source ? entry->blocked : 0) |
 				 (entry->routing ? entry->routing->joined : 0);
@@ -43,7 +44,7 @@ struct group_facts {
 static void send_group(const struct listing *listing, const struct row_key *key, const char *origin,
 		       const struct group_facts *facts, struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 	const struct sg sg = sg_of_eid(&key->eid);
 
 	control_send_row(
@@ -51,7 +52,7 @@ static void send_group(const struct listing *listing, const struct row_key *key,
 		json_with_rates(
 			JSON_ROW({ "interface",
 				   json_text(iface_name(
-					   &gateway->datapath.ifaces.ifaces[key->part - 1])) },
+					   &context->datapath->ifaces.ifaces[key->part - 1])) },
 				 { "instance", json_count(sg.instance) },
 				 { "source", json_range(&key->eid.prefix) },
 				 { "group", json_address(&sg.group) },
@@ -62,22 +63,22 @@ static void send_group(const struct listing *listing, const struct row_key *key,
 				 { "expires_seconds",
 				   facts->blocked ? NULL : json_span(now, facts->expires) },
 				 { "packets",
-				   json_count(streams_counters(&gateway->datapath.streams, &sg)
+				   json_count(streams_counters(&context->datapath->streams, &sg)
 						      .packets) }),
-			meter_of_stream(gateway, &sg)));
+			streams_meter(&context->datapath->streams, &sg)));
 }
 
 static void describe_group(const struct listing *listing, const struct row_key *key,
 			   struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 	const struct sg sg = sg_of_eid(&key->eid);
 	const struct router *router =
-		&gateway->site_links[key->part - 1].routers[sg.group.family - FAMILY_IPV4].router;
+		&context->site_links[key->part - 1].routers[sg.group.family - FAMILY_IPV4].router;
 	const struct member_group *group = TABLE_FIND(router->groups, &sg.group);
 	const struct member_source *source = group ? group_source(group, &sg.source) : NULL;
-	const struct host_member *own = TABLE_FIND(gateway->host_members.table, &sg);
-	const struct forwarding_entry *entry = TABLE_FIND(gateway->xtr.forwarding.entries, &sg);
+	const struct host_member *own = TABLE_FIND(context->host_members->table, &sg);
+	const struct forwarding_entry *entry = TABLE_FIND(context->xtr->forwarding.entries, &sg);
 
 	if (group && (source || (group->exclude && sg_is_any_source(&sg))))
 		send_group(listing, key, protocol_name(sg.group.family, group_version(group, now)),
@@ -85,7 +86,7 @@ static void describe_group(const struct listing *listing, const struct row_key *
 						  group->last_reporter, group->created,
 						  source ? source->expires : group->expires },
 			   now);
-	if (own && key->part == gateway->host_members.vif)
+	if (own && key->part == context->host_members->vif)
 		send_group(listing, key,
 			   address_equal(&sg.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
 									     : "kernel",
@@ -98,18 +99,18 @@ static void describe_group(const struct listing *listing, const struct row_key *
 		send_group(listing, key, "PIM", &(struct group_facts){}, now);
 }
 
-const struct table groups_table = { "show groups", collect_groups, describe_group };
+const struct table groups_table = { collect_groups, describe_group };
 
 /* Filtered: the links with a matching member, or behind which the source lives. */
 static void collect_interfaces(struct listing *listing)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
+	const struct command_context *context = listing->context;
 
-	if (!gateway)
+	if (!context->xtr)
 		return;
 	if (listing_is_filtered(listing)) {
 		collect_groups(listing);
-		FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
+		FOR_EACH(prefix, &context->xtr->forwarding.prefixes)
 			listing_offer(listing, prefix->vif, &prefix->eid);
 		FOR_EACH(key, &listing->keys)
 			key->eid = (struct eid){};
@@ -119,23 +120,23 @@ static void collect_interfaces(struct listing *listing)
 		ARRAY_APPEND(&listing->keys, (struct row_key){ .part = i + 1 });
 }
 
-static json_t *describe_querier(const struct gateway *gateway, const struct iface *iface,
+static json_t *describe_querier(const struct command_context *context, const struct iface *iface,
 				enum family family)
 {
 	const struct router *router;
 
 	if (!iface->vif || !iface->attached || iface_is_transparent(iface))
 		return NULL;
-	router = &gateway->site_links[iface->vif - 1].routers[family - FAMILY_IPV4].router;
+	router = &context->site_links[iface->vif - 1].routers[family - FAMILY_IPV4].router;
 	return json_address(router_is_querier(router) ? &router->address : &router->other_querier);
 }
 
-static json_t *describe_deferring(const struct gateway *gateway, const struct iface *iface)
+static json_t *describe_deferring(const struct command_context *context, const struct iface *iface)
 {
 	json_t *families = json_array();
 
-	for (size_t i = 0; i < LENGTH_OF(gateway->xtr.forwarding.deferring); i++)
-		if (gateway->xtr.forwarding.deferring[i] & vif_bit(iface->vif))
+	for (size_t i = 0; i < LENGTH_OF(context->xtr->forwarding.deferring); i++)
+		if (context->xtr->forwarding.deferring[i] & vif_bit(iface->vif))
 			json_array_append_new(families, json_text(i ? "ipv6" : "ipv4"));
 	return families;
 }
@@ -150,14 +151,14 @@ static const char *side_of(const struct iface *iface)
 static void describe_interface(const struct listing *listing, const struct row_key *key,
 			       UNUSED struct instant now)
 {
-	const struct gateway *gateway = listing->daemon->gateway;
-	const struct iface *iface = &gateway->datapath.ifaces.ifaces[key->part - 1];
+	const struct command_context *context = listing->context;
+	const struct iface *iface = &context->datapath->ifaces.ifaces[key->part - 1];
 	json_t *prefixes;
 
 	if (!iface->settings && !iface->link.ifindex)
 		return;
 	prefixes = json_array();
-	FOR_EACH(prefix, &gateway->xtr.forwarding.prefixes)
+	FOR_EACH(prefix, &context->xtr->forwarding.prefixes)
 		if (prefix->vif == iface->vif)
 			json_array_append_new(prefixes,
 					      json_text(prefix_text(&prefix->eid.prefix).text));
@@ -175,9 +176,9 @@ static void describe_interface(const struct listing *listing, const struct row_k
 					      : NULL },
 			{ "mtu", iface->link.ifindex ? json_count(iface->link.mtu) : NULL },
 			{ "eid_prefixes", prefixes },
-			{ "igmp_querier", describe_querier(gateway, iface, FAMILY_IPV4) },
-			{ "mld_querier", describe_querier(gateway, iface, FAMILY_IPV6) },
-			{ "deferring", describe_deferring(gateway, iface) },
+			{ "igmp_querier", describe_querier(context, iface, FAMILY_IPV4) },
+			{ "mld_querier", describe_querier(context, iface, FAMILY_IPV6) },
+			{ "deferring", describe_deferring(context, iface) },
 			{ "path",
 			  iface->attached ? json_text(iface->xdp.receives ? "xdp" : "tc") : NULL },
 			{ "transmit_path",
@@ -185,4 +186,4 @@ static void describe_interface(const struct listing *listing, const struct row_k
 			{ "reason", json_text(iface->reason.text) }));
 }
 
-const struct table interfaces_table = { "show interfaces", collect_interfaces, describe_interface };
+const struct table interfaces_table = { collect_interfaces, describe_interface };

@@ -54,35 +54,35 @@ static void add_answer(json_t *nodes, const struct xtr *xtr, const struct sg *sg
 }
 
 /* A root knows the ETRs that have joined it by PIM, and such an ETR itself. */
-static void add_joins(json_t *nodes, const struct gateway *gateway, const struct sg *sg,
+static void add_joins(json_t *nodes, const struct command_context *context, const struct sg *sg,
 		      const struct lookup_request *answer)
 {
-	const struct rloc_set *joined = forwarding_joined(&gateway->xtr.forwarding, sg);
-	const struct join *join = joiner_find(&gateway->overlay_pim, sg);
-	const struct address *own = gateway->xtr.identity.rlocs.items;
+	const struct rloc_set *joined = forwarding_joined(&context->xtr->forwarding, sg);
+	const struct join *join = joiner_find(context->overlay_pim, sg);
+	const struct address *own = context->xtr->identity.rlocs.items;
 	const bool is_border = join && join->upstream.family && joined;
 
 	if (join && join->upstream.family && !names(answer, own, false))
 		add_node(nodes, own,
-			 is_border ? (int)gateway->config->xtr.rtr.offer.level : LEVEL_ETR,
+			 is_border ? (int)context->config->xtr.rtr.offer.level : LEVEL_ETR,
 			 !is_border, NULL);
 	for (uint32_t i = 0; i < rloc_set_count(joined); i++)
 		if (!names(answer, &joined->rlocs[i], false))
 			add_node(nodes, &joined->rlocs[i], LEVEL_ETR, true, is_border ? own : NULL);
 }
 
-json_t *tree_nodes_describe(const struct daemon *daemon, const struct sg *sg,
+json_t *tree_nodes_describe(const struct command_context *context, const struct sg *sg,
 			    const struct lookup_request *answer)
 {
 	const struct stream_tree *stream =
-		daemon->server ? TABLE_FIND(daemon->server->rtr_trees.trees, sg) : NULL;
+		context->server ? TABLE_FIND(context->server->rtr_trees.trees, sg) : NULL;
 	json_t *nodes = json_array();
 
 	if (stream)
 		add_whole_tree(nodes, &stream->tree);
 	else
-		add_answer(nodes, daemon->gateway ? &daemon->gateway->xtr : NULL, sg, answer);
-	if (daemon->gateway)
-		add_joins(nodes, daemon->gateway, sg, answer);
+		add_answer(nodes, context->xtr, sg, answer);
+	if (context->xtr)
+		add_joins(nodes, context, sg, answer);
 	return nodes;
 }

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "commands/listing.h"
+#include "commands/json.h"
 #include "commands/lookup_request.h"
 
 /* Each has its parent, which is null below the ITR. */
-json_t *tree_nodes_describe(const struct daemon *daemon, const struct sg *sg,
+json_t *tree_nodes_describe(const struct command_context *context, const struct sg *sg,
 			    const struct lookup_request *answer);

@@ -1,6 +1,7 @@
 #include "commands/why.h"
 
-#include "commands/dispatch.h"
+#include "commands/why_checks.h"
+#include "forwarding/route.h"
 
 struct diagnosis {
 	struct control_job job;
@@ -26,7 +27,7 @@ static void count_losses(const struct datapath *datapath, struct probed_rloc *pr
 
 static void read_counters(struct evidence *evidence)
 {
-	const struct datapath *datapath = &evidence->daemon->gateway->datapath;
+	const struct datapath *datapath = evidence->context->datapath;
 	const bool by_name = TABLE_FIND(datapath->streams.table, &evidence->sg) ||
 			     forwarding_vif_of(&datapath->xtr->forwarding, &evidence->sg);
 	const struct sg entry = by_name ? evidence->sg : sg_any_source(&evidence->sg);
@@ -45,25 +46,26 @@ static void read_counters(struct evidence *evidence)
 static void probe(struct evidence *evidence, const struct lookup_request *answer,
 		  struct instant now)
 {
-	const struct gateway *gateway = evidence->daemon->gateway;
-	const bool is_ours = gateway && forwarding_vif_of(&gateway->xtr.forwarding, &evidence->sg);
+	const struct command_context *context = evidence->context;
+	const bool is_ours =
+		context->xtr && forwarding_vif_of(&context->xtr->forwarding, &evidence->sg);
 	const struct eid eid = eid_of_source(&evidence->sg);
 
-	if (!gateway || is_ours != (answer == &evidence->receivers))
+	if (!context->xtr || is_ours != (answer == &evidence->receivers))
 		return;
 	FOR_EACH(rloc, &answer->rlocs) {
 		struct probed_rloc *probed = &evidence->probed[evidence->probed_count];
 
 		if (evidence->probed_count == PROBED_RLOCS_MAX || rloc->rank ||
 		    !address_is_unicast(&rloc->address) ||
-		    address_list_has(&gateway->xtr.identity.rlocs, &rloc->address))
+		    address_list_has(&context->xtr->identity.rlocs, &rloc->address))
 			continue;
 		evidence->probed_count++;
 		probed->rloc = rloc->address;
-		count_losses(&gateway->datapath, probed);
-		lookup_request_probe(&probed->control_port, evidence->daemon, &eid, &probed->rloc,
+		count_losses(context->datapath, probed);
+		lookup_request_probe(&probed->control_port, evidence->context, &eid, &probed->rloc,
 				     LOOKUP_PROBE, now);
-		lookup_request_probe(&probed->data_port, evidence->daemon, &eid, &probed->rloc,
+		lookup_request_probe(&probed->data_port, evidence->context, &eid, &probed->rloc,
 				     LOOKUP_TUNNELED_PROBE, now);
 	}
 }
@@ -82,7 +84,7 @@ static void conclude(struct timer *timer, UNUSED struct instant now)
 {
 	struct diagnosis *diagnosis = container_of(timer, struct diagnosis, timer);
 
-	if (diagnosis->evidence.daemon->gateway)
+	if (diagnosis->evidence.context->xtr)
 		read_counters(&diagnosis->evidence);
 	why_run_checks(&diagnosis->evidence, diagnosis->client);
 	control_finish(diagnosis->client);
@@ -114,8 +116,8 @@ static uint32_t nearest_vif(struct datapath *datapath, const struct address *sou
 	return iface && !iface->core ? iface->vif : 0;
 }
 
-void command_why(struct daemon *daemon, struct control_client *client, const struct sg *sg,
-		 struct instant now)
+void command_why(struct command_context *context, struct control_client *client,
+		 const struct sg *sg, struct instant now)
 {
 	const struct eid stream = eid_of_sg(sg), source = eid_of_source(sg);
 	struct diagnosis *diagnosis;
@@ -128,24 +130,24 @@ void command_why(struct daemon *daemon, struct control_client *client, const str
 	diagnosis = NEW(struct diagnosis);
 	*diagnosis = (struct diagnosis){ { .free = free_diagnosis },
 					 client,
-					 &daemon->loop.world.schedule,
+					 &context->world->schedule,
 					 { conclude },
-					 { daemon, *sg } };
+					 { context, *sg } };
 	evidence = &diagnosis->evidence;
-	if (daemon->gateway) {
-		struct pim *pim = &daemon->gateway->roles.pim;
+	if (context->xtr) {
+		struct pim *pim = context->pim;
 
-		evidence->nearest_vif = nearest_vif(&daemon->gateway->datapath, &sg->source);
+		evidence->nearest_vif = nearest_vif(context->datapath, &sg->source);
 		evidence->way_to_source = pim->ops->route(pim, &sg->source);
 		read_counters(evidence);
 	}
-	lookup_request_send(&evidence->receivers, daemon, &stream, on_receivers, now);
-	lookup_request_send(&evidence->source, daemon, &source, on_source, now);
+	lookup_request_send(&evidence->receivers, context, &stream, on_receivers, now);
+	lookup_request_send(&evidence->source, context, &source, on_source, now);
 	/* Long enough for each question to be asked twice. */
 	timer_start(
 		diagnosis->schedule, &diagnosis->timer,
 		instant_add(now, !evidence->receivers.answered || !evidence->source.answered
-					 ? MAX(daemon->config->xtr.request_retry, SECOND) / 4 * 5
+					 ? MAX(context->config->xtr.request_retry, SECOND) / 4 * 5
 					 : 0));
 	control_start_job(client, &diagnosis->job);
 }

@@ -1,5 +1,9 @@
 #include "commands/why_checks.h"
-#include "commands/listing.h"
+#include "commands/json.h"
+#include "commands/why_overlay_pim.h"
+#include "commands/why_site.h"
+#include "datapath/reasons.h"
+#include "forwarding/olists.h"
 
 /* A link of the chain. It leaves the detail empty if it does not apply. */
 struct step {
@@ -7,28 +11,15 @@ struct step {
 	void (*check)(struct chain *chain);
 };
 
-void chain_find(struct chain *chain, const char *cure, const char *format, ...)
-{
-	va_list arguments;
-
-	if (chain->cure)
-		return;
-	va_start(arguments, format);
-	vsnprintf(chain->detail, sizeof(chain->detail), format, arguments);
-	va_end(arguments);
-	text_make_printable(chain->detail);
-	chain->cure = cure;
-}
-
 /* This comes before the links, since without a server's address there may be no RLOC. */
 static void check_names(struct chain *chain)
 {
-	const struct daemon *daemon = chain->evidence->daemon;
-	const struct config *config = daemon->config;
+	const struct command_context *context = chain->evidence->context;
+	const struct config *config = context->config;
 	const struct address *awaited = any_server_has_address(&config->xtr)
 						? config_awaited_resolver(config)
 						: &config->xtr.servers.items->address;
-	const struct name_entry *failed = peer_names_failure(&daemon->names, awaited);
+	const struct name_entry *failed = config_name_failure(config, context->names, awaited);
 
 	if (awaited)
 		chain_find(chain, "check its spelling, and DNS or /etc/hosts",
@@ -42,7 +33,7 @@ static void check_links(struct chain *chain)
 {
 	const vif_set_t wanted = chain->members | vif_bit(chain->source_vif);
 
-	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+	FOR_EACH_IFACE(iface, &chain->context->datapath->ifaces) {
 		if (iface->vif ? wanted && !(wanted & vif_bit(iface->vif))
 			       : !iface->settings && !iface->link.ifindex)
 			continue;
@@ -128,8 +119,8 @@ static void check_source(struct chain *chain)
 {
 	const struct lookup_request *source = &chain->evidence->source;
 	const struct join *join =
-		chain->gateway ? joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg)
-			       : NULL;
+		chain->context->xtr ? joiner_find(chain->context->overlay_pim, &chain->evidence->sg)
+				    : NULL;
 
 	if (join && join->root->is_border)
 		return;
@@ -154,9 +145,9 @@ static void check_querier(struct chain *chain)
 {
 	const enum family family = chain->evidence->sg.group.family;
 
-	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+	FOR_EACH_IFACE(iface, &chain->context->datapath->ifaces) {
 		const struct router *router = iface->vif
-						      ? &chain->gateway->site_links[iface->vif - 1]
+						      ? &chain->context->site_links[iface->vif - 1]
 								 .routers[family - FAMILY_IPV4]
 								 .router
 						      : NULL;
@@ -195,12 +186,12 @@ static void check_membership(struct chain *chain)
 			"let the receiver name the source, with IGMPv3 or MLDv2; or use a group outside 232/8 and ff3x::/32",
 			"nobody has joined %s for %s, and a join of such a group with no source was ignored",
 			GROUP, SOURCE);
-	else if (chain->gateway->config->datapath.host.transparent)
+	else if (chain->context->config->datapath.host.transparent)
 		chain_find(
 			chain,
 			"start the receiver, and see that it joins on that link; or name the link that it uses with interface in [host]",
 			"nothing has joined %s for %s on %s", GROUP, SOURCE,
-			iface_name(ifaces_host(&chain->gateway->datapath.ifaces)));
+			iface_name(ifaces_host(&chain->context->datapath->ifaces)));
 	else if (chain->xtr->forwarding.steering)
 		chain_find(
 			chain,
@@ -215,7 +206,7 @@ static void check_membership(struct chain *chain)
 
 static void check_registration(struct chain *chain)
 {
-	if (joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg))
+	if (joiner_find(chain->context->overlay_pim, &chain->evidence->sg))
 		return;
 	if (names_us(chain, &chain->evidence->receivers))
 		chain_find(chain, NULL, "we are on the list");
@@ -228,7 +219,7 @@ static void check_registration(struct chain *chain)
 
 static void check_list(struct chain *chain)
 {
-	const struct datapath *datapath = chain->gateway ? &chain->gateway->datapath : NULL;
+	const struct datapath *datapath = chain->context->datapath;
 	const struct stream *stream =
 		datapath ? TABLE_FIND(datapath->streams.table, &chain->evidence->sg) : NULL;
 	const struct lookup_request *receivers = &chain->evidence->receivers;
@@ -262,7 +253,7 @@ static void check_next_hops(struct chain *chain)
 {
 	FOR_EACH(rloc, &chain->evidence->receivers.rlocs) {
 		const struct adjacency *adjacency =
-			TABLE_FIND(chain->gateway->datapath.adjacencies.table,
+			TABLE_FIND(chain->context->datapath->adjacencies.table,
 				   &(struct adjacency_key){ rloc->address });
 
 		if (adjacency && adjacency->egress.state == ADJACENCY_NO_ROUTE)
@@ -282,7 +273,7 @@ static void check_next_hops(struct chain *chain)
 
 static void check_acceptance(struct chain *chain)
 {
-	const prefix_list_t *accepted = &chain->gateway->config->datapath.accept_from;
+	const prefix_list_t *accepted = &chain->context->config->datapath.accept_from;
 	bool any = !accepted->count;
 
 	FOR_EACH(rloc, &chain->evidence->source.rlocs)
@@ -458,7 +449,7 @@ static uint32_t find_source_vif(const struct chain *chain)
 
 	if (vif || evidence->source.rlocs.count)
 		return vif;
-	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces)
+	FOR_EACH_IFACE(iface, &chain->context->datapath->ifaces)
 		if (iface->vif && !evidence->nearest_vif && !chain->members &&
 		    evidence->reasons[REASON_FOREIGN_SOURCE].ever)
 			return iface->vif;
@@ -476,11 +467,11 @@ static void send_step(const struct chain *chain, const char *name, const char *d
 
 void why_run_checks(const struct evidence *evidence, struct control_client *client)
 {
-	struct chain chain = { evidence, evidence->daemon->gateway, .client = client };
+	struct chain chain = { evidence, evidence->context, .client = client };
 	const struct step *step = at_server;
 
-	if (chain.gateway) {
-		chain.xtr = &chain.gateway->xtr;
+	if (chain.context->xtr) {
+		chain.xtr = chain.context->xtr;
 		chain.members = forwarding_interested_links(&chain.xtr->forwarding, &evidence->sg);
 		chain.source_vif = find_source_vif(&chain);
 		step = chain.source_vif				  ? at_source

@@ -1,41 +1,7 @@
-/* What the judges of `why` share. */
+/* The checks of `why`, in their order for a source, a receiver, an RTR and a Map-Server. */
 #pragma once
 
-#include "commands/why.h"
-#include "pim/link.h"
-#include "pim/tree.h"
+#include "commands/why_evidence.h"
 
-#define SENTENCE_MAX 320
-
-struct chain {
-	const struct evidence *evidence;
-	const struct gateway *gateway;
-	const struct xtr *xtr;
-	struct control_client *client;
-	uint32_t source_vif; /* 0 unless the source is, or should be, ours */
-	vif_set_t members;
-	const char *cure; /* set by a link that is broken */
-	bool goes_on_elsewhere;
-	char detail[SENTENCE_MAX];
-};
-
-#define SOURCE address_text(&chain->evidence->sg.source).text
-#define GROUP address_text(&chain->evidence->sg.group).text
-
-/* A cure of NULL says that the link holds. */
-PRINTF_LIKE(3) void chain_find(struct chain *chain, const char *cure, const char *format, ...);
-
-static inline const struct iface *iface_of(const struct chain *chain, uint32_t vif)
-{
-	return &chain->gateway->datapath.ifaces.ifaces[vif - 1];
-}
-
-/* In why_site.c. */
-void check_replicator(struct chain *chain);
-void check_upstream(struct chain *chain);
-void check_neighbors(struct chain *chain);
-void check_deliverer(struct chain *chain);
-
-/* In why_overlay_pim.c. */
-void check_root(struct chain *chain);
-void check_joins(struct chain *chain);
+/* Sends a row for each check up to the first that fails, and then the verdict. */
+void why_run_checks(const struct evidence *evidence, struct control_client *client);

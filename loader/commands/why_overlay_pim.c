@@ -1,11 +1,8 @@
-/* The links of the chain that PIM across the overlay adds. */
-#include "commands/why_checks.h"
-
-#include "commands/listing.h"
+#include "commands/why_overlay_pim.h"
 
 void check_root(struct chain *chain)
 {
-	const struct join *join = joiner_find(&chain->gateway->overlay_pim, &chain->evidence->sg);
+	const struct join *join = joiner_find(chain->context->overlay_pim, &chain->evidence->sg);
 
 	if (!join)
 		return;

@@ -1,9 +1,9 @@
-/* The links of the chain that lie inside a site with routers, or with several xTRs. */
-#include "commands/why_checks.h"
+#include "commands/why_site.h"
+#include "forwarding/olists.h"
 
 static const struct pim_link *pim_on(const struct chain *chain, uint32_t vif)
 {
-	return pim_link_of(&chain->gateway->roles.pim, vif, chain->evidence->sg.group.family);
+	return pim_link_of(chain->context->pim, vif, chain->evidence->sg.group.family);
 }
 
 /* The DR or, where PIM is off, the querier. */
@@ -13,7 +13,7 @@ static struct text designated_on(const struct chain *chain, uint32_t vif)
 	const enum family family = chain->evidence->sg.group.family;
 
 	return address_text(link ? &link->dr
-				 : &chain->gateway->site_links[vif - 1]
+				 : &chain->context->site_links[vif - 1]
 					    .routers[family - FAMILY_IPV4]
 					    .router.other_querier);
 }
@@ -73,15 +73,14 @@ void check_deliverer(struct chain *chain)
 	const struct sg *sg = &chain->evidence->sg;
 	const uint32_t vif = first_vif(chain->members);
 	const struct pim_link *link = pim_on(chain, vif);
-	const struct branch *branch =
-		tree_branch(TABLE_FIND(chain->gateway->roles.pim.trees, sg), link);
+	const struct branch *branch = tree_branch(TABLE_FIND(chain->context->pim->trees, sg), link);
 
 	if (forwarding_links(&chain->xtr->forwarding, sg))
 		return;
 	if (branch && branch->assert_state == ASSERT_LOSER)
 		chain_find(chain, NULL, "%s has won the assert on %s; run why there",
 			   address_text(&branch->winner.address).text, link->interface.name);
-	else if (!link || twins_have_address(&chain->xtr->twins, sg->instance, &link->dr))
+	else if (!link || pim_is_twin(link->pim, sg->instance, &link->dr))
 		chain_find(chain, NULL, "the xTR %s serves %s; run why there",
 			   designated_on(chain, vif).text, iface_name(iface_of(chain, vif)));
 	else
@@ -95,7 +94,7 @@ void check_deliverer(struct chain *chain)
 
 void check_neighbors(struct chain *chain)
 {
-	FOR_EACH_IFACE(iface, &chain->gateway->datapath.ifaces) {
+	FOR_EACH_IFACE(iface, &chain->context->datapath->ifaces) {
 		const struct pim_link *link = pim_on(chain, iface->vif);
 
 		if (link && (!chain->members || chain->members & vif_bit(iface->vif)))

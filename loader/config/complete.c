@@ -43,26 +43,6 @@ static bool check_sections(struct parser *parser)
 	return true;
 }
 
-bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index,
-		   struct keyring *ring, enum dialect dialect)
-{
-	const struct text title = section_title(parser->config, kind, index);
-
-	if (!ring->count)
-		return config_fail(error_at(parser, kind, index, NULL),
-				   "%s needs a key or a key-file", title.text);
-	if (ring->count != ring->id_count)
-		return config_fail(error_at(parser, kind, index, "key-id"),
-				   "%s has %u of key and key-file, and needs a key-id for each",
-				   title.text, ring->count);
-	if (dialect == DIALECT_LISPERS && ring->algorithm == AUTH_HMAC_SHA256_HKDF)
-		return config_fail(error_at(parser, kind, index, "auth"),
-				   "lispers.net has no HKDF; use hmac-sha256");
-	for (uint32_t i = 0; i < ring->count; i++)
-		ring->keys[i].algorithm = ring->algorithm;
-	return true;
-}
-
 static bool are_all_servers(const struct config *config)
 {
 	uint32_t found = 0;

@@ -1,4 +1,5 @@
-/* Keys that the configuration has in files of their own, named from its folder. */
+/* The keys of a section. A key may be in a file of its own, named from the configuration's folder.
+ */
 #include "config/parser.h"
 
 #include "base/log.h"
@@ -69,4 +70,24 @@ bool read_key_file(const struct parser *parser, const struct key *key, char *bas
 	explicit_bzero(bytes, length);
 	free(bytes);
 	return ok;
+}
+
+bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index,
+		   struct keyring *ring, enum dialect dialect)
+{
+	const struct text title = section_title(parser->config, kind, index);
+
+	if (!ring->count)
+		return config_fail(error_at(parser, kind, index, NULL),
+				   "%s needs a key or a key-file", title.text);
+	if (ring->count != ring->id_count)
+		return config_fail(error_at(parser, kind, index, "key-id"),
+				   "%s has %u of key and key-file, and needs a key-id for each",
+				   title.text, ring->count);
+	if (dialect == DIALECT_LISPERS && ring->algorithm == AUTH_HMAC_SHA256_HKDF)
+		return config_fail(error_at(parser, kind, index, "auth"),
+				   "lispers.net has no HKDF; use hmac-sha256");
+	for (uint32_t i = 0; i < ring->count; i++)
+		ring->keys[i].algorithm = ring->algorithm;
+	return true;
 }

@@ -145,3 +145,13 @@ address_list_t config_usable_addresses(const struct config *config, const addres
 	}
 	return usable;
 }
+
+const struct name_entry *config_name_failure(const struct config *config,
+					     const struct name_table *table,
+					     const struct address *place)
+{
+	const struct host_name *name = config_name_at(config, place);
+	const struct name_entry *entry = name ? TABLE_FIND(table->entries, name) : NULL;
+
+	return entry && *entry->failure.text ? entry : NULL;
+}

@@ -6,6 +6,7 @@
 
 #include "base/host_name.h"
 #include "config/schema.h"
+#include "probe/name_table.h"
 
 #define NAMED_PEERS_MAX 1024
 
@@ -42,3 +43,9 @@ void config_set_address(struct config *config, const struct host_name *name,
 			const struct address *address);
 /* Drops the addresses that no peer can have, and puts those last that our RLOCs cannot reach. */
 address_list_t config_usable_addresses(const struct config *config, const address_list_t *answer);
+
+/* `place` points into the configuration. The result is NULL unless its name's last lookup failed.
+ */
+const struct name_entry *config_name_failure(const struct config *config,
+					     const struct name_table *table,
+					     const struct address *place);

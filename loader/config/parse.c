@@ -77,14 +77,6 @@ static bool open_section(struct parser *parser, char *line)
 	return true;
 }
 
-const struct key *section_key(enum section_kind kind, const char *name)
-{
-	for (const struct key *key = sections[kind].keys; key->name; key++)
-		if (strcasecmp(name, key->name) == 0)
-			return key;
-	return NULL;
-}
-
 /* Only the first word is repeated: with its '=' forgotten, a line may go on with a secret. */
 static bool refuse_key(const struct parser *parser, const char *name)
 {

@@ -20,9 +20,6 @@ struct parser {
 	ARRAY(struct occurrence) seen[SECTION_COUNT];
 };
 
-/* NULL if the section has no such key. */
-const struct key *section_key(enum section_kind kind, const char *name);
-
 /* Checks what no single line can show, and fills in the defaults that depend on other keys. */
 bool config_complete(struct parser *parser);
 /* Its parts that have files of their own. */

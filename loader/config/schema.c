@@ -357,3 +357,11 @@ const struct section sections[SECTION_COUNT] = {
 	[SECTION_PROBING] = { "probing", NULL, 0, 1, probing_keys },
 	[SECTION_METRICS] = { "metrics", NULL, 0, 1, metrics_keys },
 };
+
+const struct key *section_key(enum section_kind kind, const char *name)
+{
+	for (const struct key *key = sections[kind].keys; key->name; key++)
+		if (strcasecmp(name, key->name) == 0)
+			return key;
+	return NULL;
+}

@@ -94,3 +94,6 @@ bool value_equal(const struct key *key, const char *first_base, const char *seco
 bool value_parse(const struct key *key, char *base, const char *text, struct config_error *error);
 void value_print(const struct key *key, const char *base, FILE *out);
 void value_clear(const struct key *key, char *base);
+
+/* NULL if the section has no such key. */
+const struct key *section_key(enum section_kind kind, const char *name);

@@ -220,6 +220,11 @@ static void send_backlog(const struct control_client *client)
 	evbuffer_write(output, bufferevent_getfd(client->stream));
 }
 
+void control_init(struct control_server *server, control_server_handle_fn *handle)
+{
+	*server = (struct control_server){ .handle = handle };
+}
+
 void control_close(struct control_server *server)
 {
 	struct control_client *client, *next;

@@ -1,20 +1,10 @@
 /* The control socket. A reply is made as fast as its client reads it, and no faster. */
 #pragma once
 
-#include <jansson.h>
-
-#include "base/address.h"
+#include "control/request.h"
 #include "os/loop.h"
 
 #define CONTROL_CLIENTS_MAX 64
-
-/* The addresses are told apart by their kind; one that was not given has no family. */
-struct control_request {
-	const char *command;
-	const char *link; /* or NULL */
-	struct address source;
-	struct address group;
-};
 
 struct control_client;
 
@@ -26,16 +16,21 @@ struct control_job {
 	void (*free)(struct control_job *job);
 };
 
-/* The owner sets `handle`, which ends the reply or gives the client a job that will. */
+struct control_server;
+
+typedef void control_server_handle_fn(struct control_server *server, struct control_client *client,
+				      const struct control_request *request, struct instant now);
+
+/* `handle` must end the reply, or give the client a job that will. */
 struct control_server {
-	void (*handle)(struct control_server *server, struct control_client *client,
-		       const struct control_request *request, struct instant now);
+	control_server_handle_fn *handle;
 	struct io listener;
 	const char *path;
 	LIST_HEAD(, control_client) clients;
 	uint32_t client_count;
 };
 
+void control_init(struct control_server *server, control_server_handle_fn *handle);
 /* 0 or a negative errno: -EADDRINUSE if another daemon answers there. */
 int control_open(struct control_server *server, struct loop *loop, const char *path);
 void control_close(struct control_server *server);

@@ -7,6 +7,7 @@
 #include "maps/outputs.h"
 
 #include "os/socket.h"
+#include "xtr/receive.h"
 
 static void dispatch(struct control_port *port, const struct message *message,
 		     const struct path *path, struct instant now)

@@ -14,7 +14,7 @@ struct control_port_socket {
 	struct address address;
 };
 
-/* The owner sets the roles that it plays; the others stay NULL. */
+/* A role that the daemon does not play, or has not started yet, is NULL. */
 struct control_port {
 	struct xtr *xtr;
 	struct overlay_pim *overlay_pim;

@@ -5,9 +5,12 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "commands/dispatch.h"
 #include "datapath/stale_state.h"
 #include "os/service.h"
 
+/* Unicast that waits for a lookup has this long to get out before a restart. */
+#define RESTART_DELAY (20 * MILLISECOND)
 /* So long without a packet shows an RTR that its trees have been rebuilt without it. */
 #define RTR_QUIET_TIME SECOND
 /* Before a takeover, for twins and PIM neighbours to answer. */
@@ -79,6 +82,36 @@ static void take_over(struct daemon *daemon)
 			  clock_now());
 }
 
+/* Hands each reader the parts of the gateway that it needs. */
+static void share_gateway(struct daemon *daemon, struct gateway *gateway)
+{
+	struct command_context *commands = &daemon->commands;
+
+	daemon->control_port.xtr = &gateway->xtr;
+	daemon->control_port.overlay_pim = &gateway->overlay_pim;
+	daemon->metrics_sources.datapath = &gateway->datapath;
+	commands->xtr = &gateway->xtr;
+	commands->datapath = &gateway->datapath;
+	commands->pim = &gateway->site_pim.pim;
+	commands->twins = &gateway->site_lan.lan.twins;
+	commands->overlay_pim = &gateway->overlay_pim;
+	commands->site_links = gateway->site_links;
+	commands->host_members = &gateway->host_members;
+}
+
+static void track_gateway(struct fib_checkpoint *checkpoint, struct gateway *gateway)
+{
+	const struct checkpoint_sources sources = {
+		.xtr = &gateway->xtr,
+		.overlay_pim = &gateway->overlay_pim,
+		.lan = &gateway->site_lan.lan,
+		.site_links = gateway->site_links,
+		.ifaces = &gateway->datapath.ifaces,
+	};
+
+	fib_checkpoint_track(checkpoint, &sources, clock_now());
+}
+
 static bool start_xtr(struct daemon *daemon)
 {
 	const struct config *config = daemon->config;
@@ -91,11 +124,24 @@ static bool start_xtr(struct daemon *daemon)
 		gateway_open(config, &daemon->loop, &identity, port, &daemon->checkpoint.links);
 	if (!daemon->gateway)
 		return false;
-	port->xtr = &daemon->gateway->xtr;
-	port->overlay_pim = &daemon->gateway->overlay_pim;
-	state_store_track_xtr(&daemon->state, port->xtr);
-	fib_checkpoint_track(&daemon->checkpoint, daemon->gateway, clock_now());
+	share_gateway(daemon, daemon->gateway);
+	state_store_track_xtr(&daemon->state, &daemon->gateway->xtr);
+	track_gateway(&daemon->checkpoint, daemon->gateway);
 	return true;
+}
+
+static void start_server(struct daemon *daemon)
+{
+	struct server *server = NEW(struct server);
+	struct federation *federation = NEW(struct federation);
+
+	server_init(server, &daemon->loop.world, &daemon->config->mapping,
+		    &daemon->control_port.transport, daemon->state.first_nonce);
+	federation_init(federation, server, &daemon->config->ddt);
+	daemon->metrics_sources.server = daemon->commands.server = daemon->server = server;
+	daemon->control_port.federation = daemon->commands.federation = daemon->federation =
+		federation;
+	state_store_track_server(&daemon->state, server, clock_now());
 }
 
 static void feed_watchdog(struct timer *timer, struct instant now)
@@ -128,15 +174,10 @@ static bool start(struct daemon *daemon)
 	}
 	timer_start(&daemon->loop.world.schedule, &daemon->watchdog_timer, LONG_AGO);
 	state_store_open(&daemon->state, &daemon->loop.world, config);
-	peer_names_open(&daemon->names, daemon);
-	if (config->roles & ROLE_MAP_SERVER) {
-		daemon->server = NEW(struct server);
-		daemon->federation = port->federation = NEW(struct federation);
-		server_init(daemon->server, &daemon->loop.world, &config->mapping, &port->transport,
-			    daemon->state.first_nonce);
-		federation_init(daemon->federation, daemon->server, &config->ddt);
-		state_store_track_server(&daemon->state, daemon->server, clock_now());
-	}
+	peer_names_open(&daemon->names, &daemon->loop, daemon->config, &daemon->state,
+			&daemon_peer_ops);
+	if (config->roles & ROLE_MAP_SERVER)
+		start_server(daemon);
 	return !(config->roles & ROLES_THAT_FORWARD) || start_xtr(daemon);
 }
 
@@ -172,7 +213,7 @@ static void say_goodbye(struct daemon *daemon)
 			     deadline = instant_add(now, daemon->config->xtr.stop_timeout);
 	struct xtr *xtr = &daemon->gateway->xtr;
 
-	site_roles_stop(&daemon->gateway->roles, now);
+	site_lan_stop(&daemon->gateway->site_lan, now);
 	xtr_stop(xtr, now);
 	overlay_pim_stop(&daemon->gateway->overlay_pim, now);
 	/* For the first repeat of each withdrawal, which gets no acknowledgement. */
@@ -245,16 +286,66 @@ static void shut_down(struct daemon *daemon)
 	loop_clear(&daemon->loop);
 }
 
-bool daemon_run(struct daemon *daemon)
+static void on_command(struct control_server *control, struct control_client *client,
+		       const struct control_request *request, struct instant now)
 {
-	bool started;
+	commands_dispatch(&container_of(control, struct daemon, control)->commands, client, request,
+			  now);
+}
 
-	daemon->control.handle = daemon_command;
-	daemon->metrics = (struct metrics){ daemon, &daemon->loop };
-	daemon->watchdog_timer.fire = feed_watchdog;
-	daemon->restart_timer.fire = on_restart_due;
-	daemon->started = clock_now();
-	started = start(daemon);
+static bool on_reload(struct command_context *context, struct config_error *error,
+		      struct instant now)
+{
+	return daemon_reload(container_of(context, struct daemon, commands), error, now);
+}
+
+static bool on_restart(struct command_context *context, struct config_complaint *complaint)
+{
+	struct daemon *daemon = container_of(context, struct daemon, commands);
+
+	if (!daemon_prepare_restart(daemon, complaint))
+		return false;
+	if (daemon->gateway)
+		datapath_leave_unattended(&daemon->gateway->datapath);
+	timer_hasten(&daemon->loop.world.schedule, &daemon->restart_timer,
+		     instant_add(clock_now(), RESTART_DELAY));
+	return true;
+}
+
+static void init(struct daemon *daemon, struct config *config, char *config_path,
+		 char *const *arguments)
+{
+	static const struct command_ops ops = { on_reload, on_restart };
+
+	*daemon = (struct daemon){
+		.config = config,
+		.config_path = config_path,
+		.arguments = arguments,
+		.watchdog_timer.fire = feed_watchdog,
+		.restart_timer.fire = on_restart_due,
+	};
+	daemon->commands = (struct command_context){
+		.ops = &ops,
+		.config = config,
+		.config_path = config_path,
+		.world = &daemon->loop.world,
+		.started = clock_now(),
+		.names = &daemon->names.table,
+		.events = &daemon->events,
+	};
+	daemon->metrics_sources = (struct metrics_sources){
+		.config = config,
+		.world = &daemon->loop.world,
+		.names = &daemon->names.table,
+	};
+	control_init(&daemon->control, on_command);
+	metrics_init(&daemon->metrics, &daemon->metrics_sources, &daemon->loop);
+}
+
+static bool run(struct daemon *daemon)
+{
+	const bool started = start(daemon);
+
 	if (started)
 		serve(daemon);
 	control_close(&daemon->control);
@@ -262,7 +353,7 @@ bool daemon_run(struct daemon *daemon)
 	peer_names_close(&daemon->names);
 
 	if (daemon->course == COURSE_RESTART && daemon->gateway && daemon->hands_over) {
-		site_roles_announce_restart(&daemon->gateway->roles, clock_now());
+		lan_announce_restart(&daemon->gateway->site_lan.lan, clock_now());
 		state_store_close(&daemon->state);
 	} else {
 		shut_down(daemon);
@@ -272,6 +363,14 @@ bool daemon_run(struct daemon *daemon)
 	service_exec(daemon->arguments);
 	log_error("cannot run %s: %s", service_binary(), strerror(errno));
 	return false;
+}
+
+bool daemon_run(struct config *config, char *config_path, char *const *arguments)
+{
+	struct daemon daemon;
+
+	init(&daemon, config, config_path, arguments);
+	return run(&daemon);
 }
 
 bool daemon_clean_up(const struct config *config)

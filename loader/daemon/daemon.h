@@ -1,9 +1,23 @@
-/* One process, with the roles that its configuration gives it. */
+/*
+ * lispcastd is one process, with the roles that its configuration gives it. This folder starts the
+ * parts, wires them together, and stops them.
+ *
+ *     daemon
+ *       control_port        UDP port 4342, which the roles share
+ *       server, federation  the Map-Server role
+ *       gateway             the xTR and RTR roles: xtr/, datapath/, site/ and UDP port 4341
+ *       state, checkpoint   what outlives the process, in state/
+ *       control, metrics    the control socket for commands/, and the endpoint of metrics/
+ *
+ * Every part points into the one configuration, which a reload overwrites in place. Only this
+ * folder knows `struct daemon` and `struct gateway`; the other folders are handed the parts that
+ * they read.
+ */
 #pragma once
 
+#include "commands/context.h"
 #include "commands/monitor.h"
-#include "control/server.h"
-#include "daemon/control_port.h"
+#include "daemon/gateway.h"
 #include "daemon/peer_names.h"
 #include "metrics/metrics.h"
 #include "state/fib_checkpoint.h"
@@ -14,7 +28,6 @@ enum course {
 	COURSE_RESTART,
 };
 
-/* The caller sets the first three fields and leaves the rest zero. */
 struct daemon {
 	struct config *config;
 	char *config_path;
@@ -25,34 +38,33 @@ struct daemon {
 	struct fib_checkpoint checkpoint;
 	struct control_port control_port;
 	struct control_server control;
+	struct command_context commands;
 	struct events events;
+	struct metrics_sources metrics_sources;
 	struct metrics metrics;
 	struct peer_names names;
-	struct gateway *gateway; /* NULL without the xtr role */
+	struct gateway *gateway; /* NULL without the xtr and rtr roles */
 	struct server *server;	 /* these two are NULL without the map-server role */
 	struct federation *federation;
 	struct io signals;
 	struct timer watchdog_timer;
 	struct timer restart_timer;
-	struct instant started;
 	enum course course;
-	bool hands_over; /* the datapath, in a restart */
+	bool hands_over; /* a restart is to leave the programs forwarding */
 };
 
-/* Serves until SIGTERM or SIGINT. False, with the cause logged, if it could not start. */
-bool daemon_run(struct daemon *daemon);
+/*
+ * Serves until SIGTERM or SIGINT; a restart executes the installed binary with `arguments`. It
+ * returns false, with the cause logged, if the daemon could not start or restart.
+ */
+bool daemon_run(struct config *config, char *config_path, char *const *arguments);
 /* Removes what a killed daemon left. False, with the cause logged, on failure. */
 bool daemon_clean_up(const struct config *config);
 
+/* The rest is in reload.c. */
+extern const struct peer_names_ops daemon_peer_ops;
+
 /* Applies all of the file, or nothing. Either way it logs. */
 bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now);
-/* Applies a new address for a host name as a reload would, but does not read the file. */
-void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
-		      const struct address *former, const struct address *address,
-		      struct instant now);
 /* False if the installed binary would not start. */
 bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint);
-
-/* Carries out a request from the control socket. */
-void daemon_command(struct control_server *control, struct control_client *client,
-		    const struct control_request *request, struct instant now);

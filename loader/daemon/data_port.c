@@ -78,9 +78,11 @@ static bool read_icmp(struct io *io, struct instant now)
 	return true;
 }
 
-bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath)
+bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath,
+		    struct control_port *control_port)
 {
 	port->datapath = datapath;
+	port->control_port = control_port;
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
 		struct data_port_sockets *sockets = &port->families[family - FAMILY_IPV4];
 		int fd = listen_or_explain(&(struct endpoint){ { family }, LISP_DATA_PORT });

@@ -9,7 +9,7 @@
 
 struct data_port {
 	struct datapath *datapath;
-	struct control_port *control_port; /* set by the owner */
+	struct control_port *control_port;
 	struct rate_limit limit;
 	struct data_port_sockets {
 		struct data_port *port;
@@ -19,5 +19,6 @@ struct data_port {
 };
 
 /* False, with the cause logged, on failure. */
-bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath);
+bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath,
+		    struct control_port *control_port);
 void data_port_close(struct data_port *port);

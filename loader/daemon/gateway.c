@@ -80,8 +80,8 @@ static bool rescan(struct gateway *gateway, struct instant now)
 		if (iface->vif && !iface_is_transparent(iface))
 			site_link_update(&gateway->site_links[iface->vif - 1], gateway->loop,
 					 datapath, now);
-	site_roles_update(&gateway->roles, now);
-	underlay_joins_update(gateway, now);
+	site_lan_update(&gateway->site_lan, gateway->site_links, now);
+	underlay_joins_update(&gateway->underlay_joins, now);
 	host_members_read(&gateway->host_members, now);
 	if (gateway->xtr.forwarding.journal)
 		gateway->xtr.forwarding.journal->links_changed(gateway->xtr.forwarding.journal);
@@ -126,7 +126,7 @@ static void poll_for_changes(struct timer *timer, struct instant now)
 	if (gateway->unread || !ifaces_are_intact(&datapath->ifaces) ||
 	    (!datapath->netdev.family && datapath->settings->mode == DATAPATH_XDP))
 		on_kernel_change(&gateway->monitor, CHANGE_OF_LINKS, now);
-	site_roles_poll(&gateway->roles, now);
+	lan_poll(&gateway->site_lan.lan, now);
 	timer_start(&gateway->loop->world.schedule, timer, instant_add(now, POLL_INTERVAL));
 }
 
@@ -153,14 +153,6 @@ void gateway_take_over(struct gateway *gateway, duration_t patience, struct inst
 		    instant_add(now, patience));
 }
 
-void gateway_set_static_join(struct gateway *gateway, const struct sg *sg, uint32_t vif, bool join,
-			     struct instant now)
-{
-	gateway->static_joins += join ? 1 : UINT32_MAX;
-	xtr_set_interest(&gateway->xtr, sg, vif, ORIGIN_STATIC,
-			 join ? INTEREST_WANTED : INTEREST_NONE, now);
-}
-
 static void close_vif(struct gateway *gateway, uint32_t vif, struct instant now)
 {
 	ARRAY(struct sg) joined = {};
@@ -170,7 +162,7 @@ static void close_vif(struct gateway *gateway, uint32_t vif, struct instant now)
 		if (entry->wanted[ORIGIN_STATIC] & vif_bit(vif))
 			ARRAY_APPEND(&joined, entry->key);
 	FOR_EACH(sg, &joined)
-		gateway_set_static_join(gateway, sg, vif, false, now);
+		xtr_set_interest(&gateway->xtr, sg, vif, ORIGIN_STATIC, INTEREST_NONE, now);
 	ARRAY_CLEAR(&joined);
 }
 
@@ -193,18 +185,14 @@ void gateway_reconfigure(struct gateway *gateway, const struct config *before, s
 
 static void on_underlay_changed(struct underlay *underlay, struct instant now)
 {
-	underlay_joins_update(container_of(underlay, struct gateway, xtr.underlay), now);
+	underlay_joins_update(&container_of(underlay, struct gateway, xtr.underlay)->underlay_joins,
+			      now);
 }
 
 static void on_group_uses_changed(struct overlay_pim *overlay_pim, struct instant now)
 {
-	underlay_joins_update(container_of(overlay_pim, struct gateway, overlay_pim), now);
-}
-
-static void on_host_report(struct datapath *datapath, struct instant now)
-{
-	host_members_read_soon(&container_of(datapath, struct gateway, datapath)->host_members,
-			       now);
+	underlay_joins_update(
+		&container_of(overlay_pim, struct gateway, overlay_pim)->underlay_joins, now);
 }
 
 static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
@@ -212,14 +200,13 @@ static bool start(struct gateway *gateway, const saved_link_list_t *inherited)
 	struct datapath *datapath = &gateway->datapath;
 	int result;
 
-	site_roles_init(&gateway->roles, gateway);
+	site_pim_init(&gateway->site_pim, datapath, &gateway->config->pim);
+	site_lan_init(&gateway->site_lan, &gateway->site_pim);
 	host_members_init(&gateway->host_members, datapath, &gateway->config->membership);
-	datapath->host_reported = on_host_report;
 	gateway->xtr.underlay.changed = on_underlay_changed;
 	for (uint32_t i = 0; i < LINKS_MAX; i++)
-		gateway->site_links[i] =
-			(struct site_link){ &datapath->ifaces.ifaces[i], &gateway->xtr,
-					    &gateway->config->membership };
+		site_link_init(&gateway->site_links[i], &datapath->ifaces.ifaces[i], &gateway->xtr,
+			       &gateway->config->membership);
 	if (datapath->ifaces.standby)
 		FOR_EACH(link, inherited)
 			ARRAY_APPEND(&datapath->ifaces.inherited, *link);
@@ -248,17 +235,17 @@ struct gateway *gateway_open(const struct config *config, struct loop *loop,
 
 	gateway->config = config;
 	gateway->loop = loop;
-	gateway->monitor = (struct monitor){ on_kernel_change, on_neighbour };
+	monitor_init(&gateway->monitor, on_kernel_change, on_neighbour);
 	gateway->rescan_timer.fire = on_rescan_due;
 	gateway->poll_timer.fire = poll_for_changes;
 	gateway->takeover_timer.fire = try_takeover;
 	gateway->unread = CHANGE_OF_LINKS;
-	gateway->data_port.control_port = control_port;
+	underlay_joins_init(&gateway->underlay_joins, datapath, &gateway->overlay_pim);
 	xtr_init(&gateway->xtr, identity, &datapath->streams.observer, &datapath->traffic);
 	overlay_pim_init(&gateway->overlay_pim, &gateway->xtr, &config->overlay_pim, &config->pim);
 	gateway->overlay_pim.group_uses_changed = on_group_uses_changed;
 	gateway->serving =
-		data_port_open(&gateway->data_port, loop, datapath) &&
+		data_port_open(&gateway->data_port, loop, datapath, control_port) &&
 		datapath_open(datapath, &config->datapath, loop, &gateway->xtr, config->pin_dir) &&
 		start(gateway, inherited);
 	if (gateway->serving)
@@ -275,8 +262,7 @@ void gateway_close(struct gateway *gateway)
 	timer_stop(&gateway->loop->world.schedule, &gateway->poll_timer);
 	timer_stop(&gateway->loop->world.schedule, &gateway->takeover_timer);
 	monitor_close(&gateway->monitor);
-	if (gateway->roles.gateway)
-		site_roles_stop(&gateway->roles, clock_now());
+	site_lan_close(&gateway->site_lan, clock_now());
 	for (size_t i = 0; i < LENGTH_OF(gateway->site_links); i++)
 		site_link_close(&gateway->site_links[i], clock_now());
 	host_members_clear(&gateway->host_members);

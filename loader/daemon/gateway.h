@@ -4,9 +4,9 @@
 #include "config/config.h"
 #include "daemon/data_port.h"
 #include "daemon/underlay_joins.h"
-#include "lan/election.h"
 #include "overlay_pim/overlay_pim.h"
 #include "site/host_members.h"
+#include "site/site_lan.h"
 #include "site/site_link.h"
 
 struct gateway {
@@ -19,15 +19,15 @@ struct gateway {
 	struct monitor monitor;
 	struct site_link site_links[VIFS_MAX];
 	struct host_members host_members;
-	struct site_roles roles;
-	underlay_join_list_t underlay_joins;
+	struct site_pim site_pim;
+	struct site_lan site_lan;
+	struct underlay_joins underlay_joins;
 	struct timer rescan_timer;
 	struct timer poll_timer;
 	struct timer takeover_timer;
 	struct instant takeover_deadline;
 	enum kernel_change unread;
 	duration_t rescan_cost;
-	uint32_t static_joins;
 	bool serving;
 };
 
@@ -39,9 +39,6 @@ struct gateway *gateway_open(const struct config *config, struct loop *loop,
 void gateway_take_over(struct gateway *gateway, duration_t patience, struct instant now);
 /* After the configuration was overwritten, and while the old one still exists. */
 void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now);
-/* The caller knows that this is a change. */
-void gateway_set_static_join(struct gateway *gateway, const struct sg *sg, uint32_t vif, bool join,
-			     struct instant now);
 void gateway_close(struct gateway *gateway);
 
 /* Logs what is missing. It comes before all else, whose failures would only mislead. */

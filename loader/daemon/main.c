@@ -34,9 +34,8 @@ static int run(char *path, enum task task, char *const *arguments)
 		ok = fflush(stdout) == 0;
 	} else {
 		log_set_level(config.log_level);
-		ok = task == TASK_CLEAN_UP
-			     ? daemon_clean_up(&config)
-			     : daemon_run(&(struct daemon){ &config, path, arguments });
+		ok = task == TASK_CLEAN_UP ? daemon_clean_up(&config)
+					   : daemon_run(&config, path, arguments);
 	}
 	config_clear(&config);
 	return ok ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -1,6 +1,5 @@
 #include "daemon/peer_names.h"
 
-#include "daemon/daemon.h"
 #include "state/saved_names.h"
 
 struct name_lookup {
@@ -13,7 +12,7 @@ static void on_lookup_done(struct host_lookup *lookup, const address_list_t *ans
 			   const char *failure, struct instant now)
 {
 	struct name_lookup *own = container_of(lookup, struct name_lookup, lookup);
-	address_list_t usable = config_usable_addresses(own->names->daemon->config, answer);
+	address_list_t usable = config_usable_addresses(own->names->config, answer);
 
 	if (answer->count)
 		failure = "it has no address that a peer in the core can have";
@@ -30,55 +29,48 @@ static void look_up(struct name_hooks *hooks, const struct host_name *name)
 
 	own->names = names;
 	LIST_INSERT_HEAD(&names->lookups, own, siblings);
-	host_lookup_start(&own->lookup, &names->daemon->loop, name, on_lookup_done);
+	host_lookup_start(&own->lookup, names->loop, name, on_lookup_done);
 }
 
-/* A registrar knows best. With no RLOC it cannot even try, and another address may have a route. */
 static bool is_silent(struct name_hooks *hooks, const struct address *address)
 {
-	const struct daemon *daemon = container_of(hooks, struct peer_names, hooks)->daemon;
-	const struct xtr *xtr = daemon->gateway ? &daemon->gateway->xtr : NULL;
+	struct peer_names *names = container_of(hooks, struct peer_names, hooks);
 
-	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
-		if (address_equal(&xtr->registrars[i]->server->address, address))
-			return xtr->registrars[i]->state == SERVER_SILENT ||
-			       !xtr->identity.rlocs.count;
-	if (xtr &&
-	    (resolver_is_silent(&xtr->resolver, address) || prober_is_down(&xtr->prober, address)))
-		return true;
-	return daemon->server && (federation_is_silent(daemon->federation, address) ||
-				  prober_is_down(&daemon->server->prober, address));
+	return names->ops->is_silent(names, address);
 }
 
 static void on_changed(struct name_hooks *hooks, const struct name_entry *entry,
 		       const struct address *former, struct instant now)
 {
-	struct daemon *daemon = container_of(hooks, struct peer_names, hooks)->daemon;
+	struct peer_names *names = container_of(hooks, struct peer_names, hooks);
 
-	saved_names_put(&daemon->state, entry);
+	saved_names_put(names->state, entry);
 	if (!address_equal(former, &entry->address))
-		daemon_move_peer(daemon, &entry->key, former, &entry->address, now);
+		names->ops->moved(names, &entry->key, former, &entry->address, now);
 }
 
-void peer_names_open(struct peer_names *names, struct daemon *daemon)
+void peer_names_open(struct peer_names *names, struct loop *loop, struct config *config,
+		     struct state_store *state, const struct peer_names_ops *ops)
 {
-	*names = (struct peer_names){ .daemon = daemon,
+	*names = (struct peer_names){ .ops = ops,
+				      .loop = loop,
+				      .config = config,
+				      .state = state,
 				      .hooks = { look_up, is_silent, on_changed } };
-	name_table_init(&names->table, &daemon->loop.world, &daemon->config->xtr.name_refresh,
-			&names->hooks);
-	FOR_EACH(peer, &daemon->config->named_peers)
+	name_table_init(&names->table, &loop->world, &config->xtr.name_refresh, &names->hooks);
+	FOR_EACH(peer, &config->named_peers)
 		if (!TABLE_FIND(names->table.entries, &peer->name))
 			name_table_add(&names->table, &peer->name);
-	saved_names_restore(&daemon->state, &names->table);
+	saved_names_restore(names->state, &names->table);
 	TABLE_FOR_EACH(entry, names->table.entries)
-		config_set_address(daemon->config, &entry->key, &entry->address);
+		config_set_address(config, &entry->key, &entry->address);
 }
 
 void peer_names_close(struct peer_names *names)
 {
 	struct name_lookup *own, *next;
 
-	if (!names->daemon)
+	if (!names->ops)
 		return;
 	LIST_FOREACH_SAFE(own, &names->lookups, siblings, next) {
 		host_lookup_cancel(&own->lookup);
@@ -119,7 +111,7 @@ void peer_names_adopt(struct peer_names *names, struct config *fresh)
 		config_set_address(fresh, &entry->key, &entry->address);
 		if (has_name(fresh, &entry->key))
 			continue;
-		saved_names_remove(&names->daemon->state, &entry->key);
+		saved_names_remove(names->state, &entry->key);
 		name_table_remove(&names->table, entry);
 	}
 	FOR_EACH(peer, &fresh->named_peers) {
@@ -129,27 +121,8 @@ void peer_names_adopt(struct peer_names *names, struct config *fresh)
 		if (peer->kind != SECTION_MAP_SERVER || entry->address.family ||
 		    *entry->failure.text)
 			continue;
-		entry->address = replaced_server(names->daemon->config, fresh);
+		entry->address = replaced_server(names->config, fresh);
 		config_set_address(fresh, &entry->key, &entry->address);
 	}
 	name_table_refresh(&names->table);
-}
-
-const struct name_entry *peer_names_failure(const struct peer_names *names,
-					    const struct address *place)
-{
-	const struct host_name *name = config_name_at(names->daemon->config, place);
-	const struct name_entry *entry = name ? TABLE_FIND(names->table.entries, name) : NULL;
-
-	return entry && *entry->failure.text ? entry : NULL;
-}
-
-const char *peer_names_server_state(const struct peer_names *names,
-				    const struct registrar *registrar)
-{
-	const struct address *address = &registrar->server->address;
-
-	if (address->family)
-		return registrar_state(registrar);
-	return peer_names_failure(names, address) ? STATE_UNRESOLVED : "pending";
 }

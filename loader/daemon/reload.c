@@ -51,10 +51,12 @@ static bool has_name_at(const struct config *config, const struct address *place
 	return written && host_name_equal(written, name);
 }
 
-void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
+/* Applies a new address for a host name as a reload would, but does not read the file. */
+static void move_peer(struct peer_names *names, const struct host_name *name,
 		      const struct address *former, const struct address *address,
 		      struct instant now)
 {
+	struct daemon *daemon = container_of(names, struct daemon, names);
 	struct config *config = daemon->config;
 	struct xtr *xtr = daemon->gateway ? &daemon->gateway->xtr : NULL;
 	bool is_root = false;
@@ -73,6 +75,25 @@ void daemon_move_peer(struct daemon *daemon, const struct host_name *name,
 	}
 	tell_roles(daemon, config, false, is_root, now);
 }
+
+/* A registrar knows best. With no RLOC it cannot even try, and another address may have a route. */
+static bool is_silent(struct peer_names *names, const struct address *address)
+{
+	const struct daemon *daemon = container_of(names, struct daemon, names);
+	const struct xtr *xtr = daemon->gateway ? &daemon->gateway->xtr : NULL;
+
+	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++)
+		if (address_equal(&xtr->registrars[i]->server->address, address))
+			return xtr->registrars[i]->state == SERVER_SILENT ||
+			       !xtr->identity.rlocs.count;
+	if (xtr &&
+	    (resolver_is_silent(&xtr->resolver, address) || prober_is_down(&xtr->prober, address)))
+		return true;
+	return daemon->server && (federation_is_silent(daemon->federation, address) ||
+				  prober_is_down(&daemon->server->prober, address));
+}
+
+const struct peer_names_ops daemon_peer_ops = { is_silent, move_peer };
 
 bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now)
 {

@@ -4,10 +4,8 @@
  */
 #pragma once
 
-#include "base/address.h"
-#include "base/instant.h"
-
-struct gateway;
+#include "datapath/datapath.h"
+#include "overlay_pim/overlay_pim.h"
 
 struct underlay_join {
 	struct address group;
@@ -18,6 +16,15 @@ struct underlay_join {
 
 typedef ARRAY(struct underlay_join) underlay_join_list_t;
 
-/* After a change to the groups, the ITRs or the links. It joins before it leaves. */
-void underlay_joins_update(struct gateway *gateway, struct instant now);
-void underlay_joins_close(underlay_join_list_t *joins);
+struct underlay_joins {
+	struct datapath *datapath;
+	const struct overlay_pim *overlay_pim;
+	underlay_join_list_t held;
+};
+
+void underlay_joins_init(struct underlay_joins *joins, struct datapath *datapath,
+			 const struct overlay_pim *overlay_pim);
+
+/* Call this after a change to the groups, the ITRs or the links. It joins before it leaves. */
+void underlay_joins_update(struct underlay_joins *joins, struct instant now);
+void underlay_joins_close(struct underlay_joins *joins);

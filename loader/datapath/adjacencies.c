@@ -13,10 +13,14 @@
 #define PATH_MTU_MIN_IPV4 576
 #define PATH_MTU_MIN_IPV6 1280
 
-void adjacencies_init(struct adjacencies *adjacencies)
+void adjacencies_init(struct adjacencies *adjacencies, struct world *world,
+		      const struct ifaces *ifaces, const struct links *links,
+		      const address_list_t *own_rlocs)
 {
+	*adjacencies = (struct adjacencies){
+		.world = world, .ifaces = ifaces, .links = links, .own_rlocs = own_rlocs
+	};
 	const uint32_t count = adjacencies_needed(adjacencies->ifaces->settings);
-
 	adjacencies->slots = allocate(count, sizeof(struct slot *));
 	spans_init(&adjacencies->indexes, count);
 }

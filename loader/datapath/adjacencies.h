@@ -85,8 +85,9 @@ struct adjacencies {
 	bool looped; /* the route to some RLOC has been found to lead into the overlay */
 };
 
-/* After the first four fields are set. */
-void adjacencies_init(struct adjacencies *adjacencies);
+void adjacencies_init(struct adjacencies *adjacencies, struct world *world,
+		      const struct ifaces *ifaces, const struct links *links,
+		      const address_list_t *own_rlocs);
 void adjacencies_clear(struct adjacencies *adjacencies);
 
 /* The core link by which an underlay group is sent and joined, or NULL. */

@@ -10,13 +10,6 @@
 /* For the last daemon's detour to run empty. */
 #define DRAIN_TIME (250 * MILLISECOND)
 
-void datapath_check(struct datapath *datapath, int result, const char *map)
-{
-	if (result)
-		world_complain(&datapath->loop->world, COUNTER_KERNEL_FAILED, clock_now(),
-			       "cannot update the %s map: %s", map, strerror(-result));
-}
-
 static void refresh_lists(struct datapath *datapath)
 {
 	lists_refresh(&datapath->lists);
@@ -157,20 +150,19 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 		.settings = settings,
 		.loop = loop,
 		.xtr = xtr,
-		.host = { &settings->host, &datapath->netlink, &datapath->programs },
-		.ifaces = { settings, &datapath->programs, &datapath->netlink, &datapath->netdev,
-			    &datapath->pins, .standby = true },
-		.adjacencies = { &loop->world, &datapath->ifaces, &datapath->links,
-				 &xtr->identity.rlocs },
-		.lists = { &datapath->adjacencies, &xtr->prober },
 		.choice_timer.fire = choose_again,
-		.eids = { xtr, &datapath->lists, &datapath->host },
 		.liveness_timer.fire = refresh_liveness,
 		.second_timer.fire = each_second,
 		.stale_state_timer.fire = sweep,
 	};
 	datapath_serve_misses(datapath);
-	adjacencies_init(&datapath->adjacencies);
+	host_init(&datapath->host, &settings->host, &datapath->netlink, &datapath->programs);
+	ifaces_init(&datapath->ifaces, settings, &datapath->programs, &datapath->netlink,
+		    &datapath->netdev, &datapath->pins);
+	adjacencies_init(&datapath->adjacencies, &loop->world, &datapath->ifaces, &datapath->links,
+			 &xtr->identity.rlocs);
+	lists_init(&datapath->lists, &datapath->adjacencies, &xtr->prober);
+	eids_init(&datapath->eids, xtr, &datapath->lists, &datapath->host);
 	streams_init(&datapath->streams, &xtr->forwarding, &datapath->lists);
 	netdev_open(&datapath->netdev);
 	result = netlink_open(&datapath->netlink, NETLINK_ROUTE)

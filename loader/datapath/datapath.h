@@ -25,14 +25,18 @@ struct miss_filter {
 				struct instant now);
 };
 
+struct report_listener {
+	/* This machine has sent IGMP or MLD on the link of [host]. */
+	void (*reported)(struct report_listener *listener, struct instant now);
+};
+
 struct datapath {
 	const struct datapath_settings *settings;
 	struct loop *loop;
 	struct xtr *xtr;
 	struct traffic traffic;
-	struct miss_filter filter; /* the owner sets these three */
-	/* This machine has sent IGMP or MLD on the link of [host]. */
-	void (*host_reported)(struct datapath *datapath, struct instant now);
+	struct miss_filter *filter;		 /* from site_pim_init() */
+	struct report_listener *report_listener; /* from host_members_init() */
 	duration_t lease; /* if not 0, forwarding outlives us by no more, since a twin takes over */
 	struct netlink netlink;
 	struct netdev netdev;
@@ -97,11 +101,17 @@ void datapath_write_prefixes(struct datapath *datapath);
 void datapath_write_host(struct datapath *datapath);
 /* Those subnets, if broadcasts cross. The caller clears it. */
 prefix_list_t datapath_host_subnets(const struct datapath *datapath);
-/* Logs and counts a map update that has failed. */
-void datapath_check(struct datapath *datapath, int result, const char *map);
 
 void datapath_receive_neighbour(struct datapath *datapath, const struct neighbour *neighbour);
 void datapath_receive_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
 			      struct instant now);
 
 uint64_t datapath_reason_count(const struct datapath *datapath, enum reason reason);
+
+/* Logs and counts a map update that has failed. */
+static inline void datapath_check(struct datapath *datapath, int result, const char *map)
+{
+	if (result)
+		world_complain(&datapath->loop->world, COUNTER_KERNEL_FAILED, clock_now(),
+			       "cannot update the %s map: %s", map, strerror(-result));
+}

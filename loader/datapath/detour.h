@@ -19,9 +19,8 @@
 /* A daemon that takes over from another makes the next pair, so that each can drain its own. */
 #define DETOUR_NAME "lcdetour"
 
-/* The owner sets `missed`. */
 struct detour {
-	/* `frame` is what detour_release() takes. */
+	/* datapath_serve_misses() listens here. `frame` is what detour_release() takes. */
 	void (*missed)(struct detour *detour, const struct detour_meta *meta,
 		       const struct ip_header *ip, struct reader payload, struct reader frame,
 		       struct instant now);

@@ -143,6 +143,12 @@ int devmaps_open(struct devmaps *devmaps, struct loop *loop, const struct progra
 	return result;
 }
 
+void devmaps_init(struct devmaps *devmaps, devmaps_grace_begins_fn *grace_begins,
+		  devmaps_grace_ends_fn *grace_ends)
+{
+	*devmaps = (struct devmaps){ .grace_begins = grace_begins, .grace_ends = grace_ends };
+}
+
 void devmaps_stop(struct devmaps *devmaps)
 {
 	if (!io_is_open(&devmaps->results))

@@ -31,14 +31,18 @@ struct devmap {
 
 TAILQ_HEAD(devmap_queue, devmap);
 
-/* The owner sets the callbacks. */
+struct devmaps;
+
+typedef bool devmaps_grace_begins_fn(struct devmaps *devmaps);
+typedef void devmaps_grace_ends_fn(struct devmaps *devmaps);
+
 struct devmaps {
 	/*
 	 * Whether anything retired is waiting.
 	 * If so, the wait that starts now is its grace period.
 	 */
-	bool (*grace_begins)(struct devmaps *devmaps);
-	void (*grace_ends)(struct devmaps *devmaps);
+	devmaps_grace_begins_fn *grace_begins;
+	devmaps_grace_ends_fn *grace_ends;
 
 	const struct programs *programs;
 	struct devmap *table;
@@ -53,6 +57,8 @@ struct devmaps {
 	bool busy;
 };
 
+void devmaps_init(struct devmaps *devmaps, devmaps_grace_begins_fn *grace_begins,
+		  devmaps_grace_ends_fn *grace_ends);
 int devmaps_open(struct devmaps *devmaps, struct loop *loop, const struct programs *programs);
 
 /* Waits for the thread. Shapes can still be released afterwards, until devmaps_clear(). */

@@ -1,6 +1,7 @@
 #include "datapath/eids.h"
 
 #include "datapath/return_routes.h"
+#include "forwarding/route.h"
 #include "os/loop.h"
 
 _Static_assert(EID_CHOICES_MAX == LOCATORS_MAX, "every locator may be chosen");
@@ -220,6 +221,11 @@ void eids_write_all(struct eids *eids)
 	}
 	TABLE_FOR_EACH(written, eids->table)
 		eids_write(eids, &(struct eid){ written->key.instance, written->key.prefix });
+}
+
+void eids_init(struct eids *eids, const struct xtr *xtr, struct lists *lists, struct host *host)
+{
+	*eids = (struct eids){ .xtr = xtr, .lists = lists, .host = host };
 }
 
 void eids_clear(struct eids *eids)

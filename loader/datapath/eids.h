@@ -19,7 +19,6 @@ struct written_eid {
 	bool is_tunnelled;
 };
 
-/* The owner sets the first three fields. */
 struct eids {
 	const struct xtr *xtr;
 	struct lists *lists;
@@ -29,6 +28,7 @@ struct eids {
 	uint32_t tunnelled; /* entries that a transparent host must look at its unicast for */
 };
 
+void eids_init(struct eids *eids, const struct xtr *xtr, struct lists *lists, struct host *host);
 void eids_clear(struct eids *eids);
 void eids_write(struct eids *eids, const struct eid *prefix);
 /* After a change to our prefixes, our settings, or the way to any RLOC. */

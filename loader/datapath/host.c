@@ -216,6 +216,12 @@ void host_set_learned(struct host *host, const struct prefix *prefix, enum host_
 		add_rules(host);
 }
 
+void host_init(struct host *host, const struct host_settings *settings, struct netlink *netlink,
+	       const struct programs *programs)
+{
+	*host = (struct host){ .settings = settings, .netlink = netlink, .programs = programs };
+}
+
 void host_clear(struct host *host)
 {
 	ARRAY_CLEAR(&host->subnets.list);

@@ -16,7 +16,6 @@ enum host_route {
 	HOST_ROUTE_BY_SOURCE, /* those from our addresses in the overlay; the core has the others */
 };
 
-/* The owner sets the first three fields. */
 struct host {
 	const struct host_settings *settings;
 	struct netlink *netlink;
@@ -28,6 +27,8 @@ struct host {
 	int error; /* the last that was logged */
 };
 
+void host_init(struct host *host, const struct host_settings *settings, struct netlink *netlink,
+	       const struct programs *programs);
 /* Makes the device as it should be, or removes it. True if that has changed the links. */
 bool host_follow(struct host *host, const struct links *links, uint32_t core_mtu);
 /* Removes the routes of an earlier run or configuration. */

@@ -3,39 +3,7 @@
 #include <errno.h>
 
 #include "base/log.h"
-
-const char *iface_name(const struct iface *iface)
-{
-	if (iface_is_host(iface))
-		return HOST_DEVICE;
-	if (iface_is_transparent(iface) && !iface->link.ifindex)
-		return *iface->settings->real_name ? iface->settings->real_name
-						   : "the link of [host]";
-	return iface->link.ifindex || !iface->settings ? iface->link.name : iface->settings->name;
-}
-
-bool vif_keeps_ttl(const struct ifaces *ifaces, uint32_t vif)
-{
-	const struct interface_settings *settings = ifaces->ifaces[vif - 1].settings;
-
-	return settings && settings->ttl == TTL_KEEP;
-}
-
-const struct iface *ifaces_find(const struct ifaces *ifaces, uint32_t key)
-{
-	FOR_EACH_IFACE(iface, ifaces)
-		if (key && iface->key == key)
-			return iface;
-	return NULL;
-}
-
-const struct iface *ifaces_host(const struct ifaces *ifaces)
-{
-	FOR_EACH_IFACE(iface, ifaces)
-		if (iface_serves_this_machine(iface))
-			return iface;
-	return NULL;
-}
+#include "datapath/xdp_choice.h"
 
 static int program_for(const struct ifaces *ifaces, const struct iface *iface)
 {
@@ -300,4 +268,16 @@ bool ifaces_are_intact(const struct ifaces *ifaces)
 		if (iface->attached && !ifaces->standby && !tc_hook_is_attached(&iface->tc))
 			return false;
 	return true;
+}
+
+void ifaces_init(struct ifaces *ifaces, const struct datapath_settings *settings,
+		 struct programs *programs, struct netlink *netlink, struct netdev *netdev,
+		 struct pins *pins)
+{
+	*ifaces = (struct ifaces){ .settings = settings,
+				   .programs = programs,
+				   .netlink = netlink,
+				   .netdev = netdev,
+				   .pins = pins,
+				   .standby = true };
 }

@@ -1,5 +1,7 @@
 #include "datapath/lists.h"
 
+#include "forwarding/route.h"
+
 static const struct programs *programs_of(const struct lists *lists)
 {
 	return lists->adjacencies->ifaces->programs;
@@ -45,9 +47,13 @@ static void end_grace(struct devmaps *devmaps)
 int lists_open(struct lists *lists, struct loop *loop)
 {
 	spans_init(&lists->copies, lists->adjacencies->ifaces->settings->max_copies);
-	lists->devmaps.grace_begins = begin_grace;
-	lists->devmaps.grace_ends = end_grace;
+	devmaps_init(&lists->devmaps, begin_grace, end_grace);
 	return devmaps_open(&lists->devmaps, loop, programs_of(lists));
+}
+
+void lists_init(struct lists *lists, struct adjacencies *adjacencies, struct prober *prober)
+{
+	*lists = (struct lists){ .adjacencies = adjacencies, .prober = prober };
 }
 
 void lists_close(struct lists *lists)

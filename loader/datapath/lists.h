@@ -7,6 +7,7 @@
 #include "datapath/adjacencies.h"
 #include "datapath/devmaps.h"
 #include "forwarding/forwarding.h"
+#include "forwarding/route.h"
 #include "probe/prober.h"
 
 #include "maps/lists.h"
@@ -43,7 +44,6 @@ struct list {
 
 typedef ARRAY(struct list_version) version_list_t;
 
-/* The owner sets the first two fields. */
 struct lists {
 	struct adjacencies *adjacencies;
 	struct prober *prober;
@@ -56,6 +56,7 @@ struct lists {
 	bool outdated; /* some list is, for lack of room */
 };
 
+void lists_init(struct lists *lists, struct adjacencies *adjacencies, struct prober *prober);
 int lists_open(struct lists *lists, struct loop *loop);
 
 /* Once no stream holds a list, and no program is attached. */

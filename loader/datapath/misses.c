@@ -109,13 +109,13 @@ static void receive_multicast(struct datapath *datapath, const struct iface *ifa
 	const struct sg sg = { iface->settings->instance, ip->source, group_of(&ip->destination) };
 
 	if (is_miss)
-		dynamic_eids_discover(datapath->xtr, iface->vif,
+		dynamic_eids_discover(&datapath->xtr->dynamic_eids, iface->vif,
 				      &(struct eid){ sg.instance, prefix_of_host(&ip->source) },
 				      now);
 	if (!is_miss)
-		datapath->filter.wrong_interface(&datapath->filter, &sg, iface->vif, now);
-	else if (datapath->filter.admit(&datapath->filter, &sg, iface->vif, detour_packet_of(frame),
-					now))
+		datapath->filter->wrong_interface(datapath->filter, &sg, iface->vif, now);
+	else if (datapath->filter->admit(datapath->filter, &sg, iface->vif, detour_packet_of(frame),
+					 now))
 		map_cache_miss(&datapath->xtr->cache, &sg, frame, now);
 }
 
@@ -132,7 +132,7 @@ static void on_miss(struct detour *detour, const struct detour_meta *meta,
 
 	read_skip(&payload, UDP_HEADER_LENGTH + LISP_HEADER_LENGTH);
 	if (meta->kind == META_REPORT)
-		datapath->host_reported(datapath, now);
+		datapath->report_listener->reported(datapath->report_listener, now);
 	else if (meta->kind == META_NEW_SOURCE && !ip_decode(payload, &inner, &payload))
 		look_up(datapath, ifaces_host(&datapath->ifaces), &inner.source, frame, now);
 	else if (meta->kind == META_RELAY_MISS && !ip_decode(payload, &inner, &payload) &&

@@ -1,5 +1,7 @@
 #include "datapath/streams.h"
 
+#include "forwarding/route.h"
+
 #define CHANGES_PER_TURN 512
 /* A round of readings starts each second. One over 100,000 streams takes 10 seconds. */
 #define METERS_PER_TURN 200

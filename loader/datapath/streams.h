@@ -42,3 +42,11 @@ void streams_write_now(struct streams *streams, const struct sg *sg, struct inst
 void streams_retry_refused(struct streams *streams);
 
 struct stream_counters_value streams_counters(const struct streams *streams, const struct sg *sg);
+
+/* The result is NULL if the stream has no entry. */
+static inline const struct meter *streams_meter(const struct streams *streams, const struct sg *sg)
+{
+	const struct stream *stream = TABLE_FIND(streams->table, sg);
+
+	return stream ? &stream->meter : NULL;
+}

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "datapath/ifaces.h"
+#include "datapath/xdp_choice.h"
 #include "os/ethtool.h"
 
 #include "maps/cpu_state.h"

@@ -451,8 +451,10 @@ const char *registration_state(const struct registration *registration)
 	return answers && registration->sends > PATIENCE ? "refused" : "pending";
 }
 
-const char *registrar_state(const struct registrar *registrar)
+const char *registrar_state(const struct registrar *registrar, bool name_has_failed)
 {
+	if (!registrar->server->address.family)
+		return name_has_failed ? STATE_UNRESOLVED : "pending";
 	if (registrar->state != SERVER_ANSWERS)
 		return registrar->state == SERVER_SILENT ? "no answer" : "pending";
 	return registrar->acknowledged_count == registrar->prefix_count ? "registered"

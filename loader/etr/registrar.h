@@ -100,4 +100,8 @@ static inline bool registration_is_prefix(const struct registration *registratio
 
 /* "registered" only for what the server has acknowledged. */
 const char *registration_state(const struct registration *registration);
-const char *registrar_state(const struct registrar *registrar);
+
+#define STATE_UNRESOLVED "name does not resolve"
+
+/* `name_has_failed` says that the last lookup of the server's host name has failed. */
+const char *registrar_state(const struct registrar *registrar, bool name_has_failed);

@@ -1,6 +1,7 @@
 #include "etr/underlay.h"
 
 #include "base/log.h"
+#include "forwarding/olists.h"
 
 /* A review walks the whole forwarding table. */
 #define REVIEW_SPACING (100 * MILLISECOND)
@@ -121,9 +122,16 @@ void underlay_review_soon(struct underlay *underlay, struct instant now)
 
 	if (!underlay_group(identity_of(underlay)->settings))
 		return;
-	underlay->timer.fire = review;
 	timer_hasten(&identity_of(underlay)->world->schedule, &underlay->timer,
 		     instant_later(now, instant_add(underlay->last_review, spacing)));
+}
+
+void underlay_init(struct underlay *underlay, struct resolver *resolver,
+		   const struct forwarding *forwarding)
+{
+	*underlay = (struct underlay){ .resolver = resolver,
+				       .forwarding = forwarding,
+				       .timer.fire = review };
 }
 
 void underlay_clear(struct underlay *underlay)

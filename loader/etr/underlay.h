@@ -4,15 +4,16 @@
  */
 #pragma once
 
+#include "forwarding/forwarding.h"
 #include "xtr_common/resolver.h"
 
 /* Beyond so many ITRs we join for any source. */
 #define UNDERLAY_ITRS_MAX 256
 
-/* The owner sets the first three fields. */
 struct underlay {
 	struct resolver *resolver;
 	const struct forwarding *forwarding;
+	/* Whoever joins the group in the kernel listens here. */
 	void (*changed)(struct underlay *underlay, struct instant now);
 	struct known_source *sources;
 	struct timer timer;
@@ -21,6 +22,8 @@ struct underlay {
 	bool any_source;
 };
 
+void underlay_init(struct underlay *underlay, struct resolver *resolver,
+		   const struct forwarding *forwarding);
 /* After any change to what the site asks for. */
 void underlay_review_soon(struct underlay *underlay, struct instant now);
 void underlay_clear(struct underlay *underlay);

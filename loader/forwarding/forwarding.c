@@ -77,13 +77,6 @@ void forwarding_announce(const struct forwarding *table, const struct sg *sg)
 		announce_with_sources(table, entry);
 }
 
-bool forwarding_entry_matters(const struct forwarding_entry *entry)
-{
-	return forwarding_entry_wanted(entry) || entry->mapped || entry->routing ||
-	       (entry->joined && entry->joined->is_set) ||
-	       (entry->any_source ? entry->blocked : entry->hosts);
-}
-
 void forwarding_announce_all(const struct forwarding *table)
 {
 	TABLE_FOR_EACH(entry, table->entries)
@@ -110,21 +103,20 @@ static void commit(struct forwarding *table, struct forwarding_entry *entry)
 		discard(table, group);
 }
 
+void forwarding_init(struct forwarding *table, struct forwarding_observer *observer,
+		     const struct rtr_settings *rtr, const prefix_list_t *underlay_groups)
+{
+	*table = (struct forwarding){ .observer = observer,
+				      .rtr = rtr,
+				      .underlay_groups = underlay_groups };
+}
+
 void forwarding_clear(struct forwarding *table)
 {
 	TABLE_FOR_EACH(entry, table->entries)
 		discard(table, entry);
 	ARRAY_CLEAR(&table->prefixes);
 	ARRAY_CLEAR(&table->ranges);
-}
-
-const struct site_prefix *site_prefixes_find(const site_prefix_list_t *prefixes,
-					     const struct eid *eid)
-{
-	FOR_EACH(prefix, prefixes)
-		if (memcmp(&prefix->eid, eid, sizeof(*eid)) == 0)
-			return prefix;
-	return NULL;
 }
 
 void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t *prefixes)
@@ -135,30 +127,17 @@ void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t 
 	forwarding_announce_all(table);
 }
 
-static const struct site_prefix *longest_match(const site_prefix_list_t *prefixes,
-					       const struct sg *sg, uint32_t vif)
-{
-	const struct site_prefix *best = NULL;
-
-	FOR_EACH(candidate, prefixes)
-		if (candidate->eid.instance == sg->instance && (!vif || candidate->vif == vif) &&
-		    prefix_contains(&candidate->eid.prefix, &sg->source) &&
-		    (!best || candidate->eid.prefix.length > best->eid.prefix.length))
-			best = candidate;
-	return best;
-}
-
 const struct site_prefix *forwarding_range_of(const struct forwarding *table, const struct sg *sg,
 					      uint32_t vif)
 {
-	return longest_match(&table->ranges, sg, vif);
+	return site_prefixes_match(&table->ranges, sg, vif);
 }
 
 static const struct site_prefix *prefix_of_source(const struct forwarding *table,
 						  const struct sg *sg)
 {
-	const struct site_prefix *prefix = longest_match(&table->prefixes, sg, 0),
-				 *range = longest_match(&table->ranges, sg, 0);
+	const struct site_prefix *prefix = site_prefixes_match(&table->prefixes, sg, 0),
+				 *range = site_prefixes_match(&table->ranges, sg, 0);
 
 	return prefix && range && range->eid.prefix.length > prefix->eid.prefix.length ? NULL
 										       : prefix;
@@ -184,7 +163,9 @@ void forwarding_set_interest(struct forwarding *table, const struct sg *sg, uint
 {
 	struct forwarding_entry *entry = obtain(table, sg);
 
+	table->static_joins -= (uint32_t)__builtin_popcountll(entry->wanted[ORIGIN_STATIC]);
 	set_bit(&entry->wanted[origin], vif, interest == INTEREST_WANTED);
+	table->static_joins += (uint32_t)__builtin_popcountll(entry->wanted[ORIGIN_STATIC]);
 	if (entry->any_source && origin == ORIGIN_MEMBERSHIP)
 		set_bit(&entry->blocked, vif, interest == INTEREST_BLOCKED);
 	commit(table, entry);
@@ -324,44 +305,11 @@ void forwarding_remove_mapping(struct forwarding *table, const struct sg *sg)
 	store_mapping(table, sg, false, NULL);
 }
 
-/* An underlay group also brings what others have asked for, of which we may get a copy already. */
-static struct address incoming_rloc(const struct forwarding *table, const struct sg *sg)
+struct rloc_set *forwarding_joined(const struct forwarding *table, const struct sg *sg)
 {
-	const struct address *asked =
-		table->signaling ? table->signaling->incoming_rloc(table->signaling, sg) : NULL;
+	const struct sg group = sg_any_source(sg);
+	const struct joined *joined = forwarding_entry_joined(
+		TABLE_FIND(table->entries, sg) ?: TABLE_FIND(table->entries, &group));
 
-	if (!asked && table->underlay_groups && table->underlay_groups->count)
-		asked = &table->underlay_groups->items->address;
-	return asked && address_is_multicast(asked) ? *asked : (struct address){};
-}
-
-bool forwarding_route(const struct forwarding *table, const struct sg *sg, struct route *route)
-{
-	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
-	if (!entry)
-		return false;
-	*route = (struct route){ .links = forwarding_links(table, sg) };
-	route->hosts = route->links & (entry->any_source ?: entry)->hosts;
-	route->yielded = forwarding_interested_links(table, sg) & ~route->links;
-	route->incoming_vif = entry->any_source ? forwarding_vif_of(table, sg) : 0;
-	route->standby = forwarding_deferring(table, sg) & vif_bit(route->incoming_vif);
-	route->relays = forwarding_relays(table, sg);
-	route->version = route->relays ? 0 : entry->version;
-	if (entry->former) {
-		route->former = entry->former->rlocs;
-		route->version = entry->former->version ?: entry->version;
-		route->is_newcomer = !entry->former->version;
-	}
-	if (table->steering)
-		table->steering->steer(table->steering, sg, route);
-	if (!route->incoming_vif)
-		route->via = incoming_rloc(table, sg);
-	if (!route->incoming_vif && !route->relays)
-		return entry->any_source || route->links || route->yielded;
-	/* The source's own link has the packet already. Our stack has not: we took it. */
-	if (!route->echoes)
-		route->links &= ~vif_bit(route->incoming_vif);
-	route->rlocs =
-		route->standby ? forwarding_joined(table, sg) : forwarding_entry_rlocs(entry);
-	return entry->mapped;
+	return joined ? joined->rlocs : NULL;
 }

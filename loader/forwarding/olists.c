@@ -1,6 +1,6 @@
-/* Which links get a stream's packets: the olists of RFC 7761 §4.1.5, from the forwarding table. */
+#include "forwarding/olists.h"
+
 #include "base/groups.h"
-#include "forwarding/forwarding.h"
 
 /* A stream's (S,G) and (*,G) entries together. */
 struct receivers {

@@ -128,7 +128,7 @@ void cache_entry_apply(struct cache_entry *entry, struct view *view, const struc
 	struct map_cache *cache = entry->cache;
 
 	if (cache->authorities[view - entry->views].silent)
-		map_cache_set_silent(cache, (uint32_t)(view - entry->views), false, now);
+		cache_entries_set_silent(cache, (uint32_t)(view - entry->views), false, now);
 	if (view_doubts(view, record, now)) {
 		view_stop_asking(view);
 		cache_entry_plan_review(entry, now);
@@ -197,8 +197,9 @@ static bool has_view_of_whole_list(const struct cache_entry *entry, struct insta
 	return false;
 }
 
-void cache_entry_do_without(struct cache_entry *entry, uint32_t index, struct instant due,
-			    struct instant now)
+/* That view's server has fallen silent. If the others know less, they are asked when `due`. */
+static void do_without(struct cache_entry *entry, uint32_t index, struct instant due,
+		       struct instant now)
 {
 	if (has_fresh_view(entry, now) && is_silent(entry->cache, index)) {
 		view_clear(&entry->views[index]);
@@ -283,15 +284,6 @@ struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg
 	return entry;
 }
 
-struct instant cache_entry_expiry(const struct cache_entry *entry)
-{
-	struct instant latest = LONG_AGO;
-
-	for (uint32_t i = 0; i < entry->cache->view_count; i++)
-		latest = instant_later(latest, entry->views[i].expires);
-	return latest;
-}
-
 const char *cache_entry_state(const struct cache_entry *entry, struct instant now)
 {
 	if (entry->state == CACHE_HOLDING || entry->state == CACHE_UNANSWERED)
@@ -301,4 +293,38 @@ const char *cache_entry_state(const struct cache_entry *entry, struct instant no
 	return entry->rlocs || forwarding_joined(entry->cache->forwarding, &entry->key)
 		       ? "active"
 		       : "negative";
+}
+
+/* It may have forgotten that we asked, or died with something still to tell us. */
+static void welcome_back(struct cache_entry *entry, struct view *view, bool long_gone,
+			 struct instant due)
+{
+	view_stop_asking(view);
+	view->refresh_at = due;
+	/* ETRs that were cut off from it too have expired, and need time to notice. */
+	if (long_gone)
+		view_carry(view, entry->rlocs,
+			   instant_add(due, 3 * cache_settings(entry->cache)->register_retry_max));
+}
+
+void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool silent,
+			      struct instant now)
+{
+	const uint32_t index = server < cache->view_count ? server : 0;
+	struct authority *authority = &cache->authorities[server];
+	const bool long_gone =
+		authority->silent && instant_between(authority->silent_since, now) >
+					     cache_settings(cache)->register_interval;
+	struct instant due = now;
+
+	authority->silent = silent;
+	authority->silent_since = now;
+	TABLE_FOR_EACH(entry, cache->entries) {
+		due = instant_add(due, RELOOKUP_SPACING);
+		if (silent)
+			do_without(entry, index, due, now);
+		else
+			welcome_back(entry, &entry->views[index], long_gone, due);
+		cache_entry_plan_review(entry, now);
+	}
 }

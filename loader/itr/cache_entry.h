@@ -1,7 +1,10 @@
 /* One entry of the map-cache: asking each server, merging their views, refreshing and ageing. */
 #pragma once
 
-#include "itr/map_cache.h"
+#include "itr/cache_state.h"
+
+/* When all entries are looked up anew, their requests are this far apart. */
+#define RELOOKUP_SPACING (MILLISECOND / 10)
 
 struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
 				    struct instant now);
@@ -14,17 +17,10 @@ void cache_entry_ask_all(struct cache_entry *entry, struct instant now);
 void cache_entry_apply(struct cache_entry *entry, struct view *view, const struct record *record,
 		       enum dialect dialect, struct instant now);
 
-/* That view's server has fallen silent. If the others know less, they are asked when `due`. */
-void cache_entry_do_without(struct cache_entry *entry, uint32_t index, struct instant due,
-			    struct instant now);
 void cache_entry_plan_review(struct cache_entry *entry, struct instant now);
 
-static inline struct world *cache_world(const struct map_cache *cache)
-{
-	return cache->resolver->identity->world;
-}
+const char *cache_entry_state(const struct cache_entry *entry, struct instant now);
 
-static inline const struct xtr_settings *cache_settings(const struct map_cache *cache)
-{
-	return cache->resolver->identity->settings;
-}
+/* A silent server's views count only where no other has one. One that is back is asked anew. */
+void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool silent,
+			      struct instant now);

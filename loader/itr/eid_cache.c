@@ -43,6 +43,14 @@ static void discard(struct eid_entry *entry)
 	free(entry);
 }
 
+void eid_cache_init(struct eid_cache *cache, struct resolver *resolver, struct holder *holder,
+		    struct rloc_sets *sets, const struct forwarding *forwarding)
+{
+	*cache = (struct eid_cache){
+		.resolver = resolver, .holder = holder, .sets = sets, .forwarding = forwarding
+	};
+}
+
 void eid_cache_clear(struct eid_cache *cache)
 {
 	TABLE_FOR_EACH(entry, cache->entries)

@@ -35,7 +35,6 @@ struct eid_entry {
 	bool answered;
 };
 
-/* The owner sets the first four fields and leaves the rest zero. */
 struct eid_cache {
 	struct resolver *resolver;
 	struct holder *holder;
@@ -44,6 +43,8 @@ struct eid_cache {
 	struct eid_entry *entries;
 };
 
+void eid_cache_init(struct eid_cache *cache, struct resolver *resolver, struct holder *holder,
+		    struct rloc_sets *sets, const struct forwarding *forwarding);
 void eid_cache_clear(struct eid_cache *cache);
 /* `patient` is false while no server answers; the packet then waits for nothing. */
 void eid_cache_miss(struct eid_cache *cache, const struct eid *address, struct reader packet,

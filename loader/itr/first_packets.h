@@ -1,7 +1,7 @@
 /* A new stream's first packets wait for its list, and then the kernel takes over in their order. */
 #pragma once
 
-#include "itr/map_cache.h"
+#include "itr/cache_state.h"
 
 void first_packets_hold(struct cache_entry *entry, struct instant now);
 void first_packets_add(struct cache_entry *entry, struct reader packet);

@@ -49,3 +49,8 @@ void held_drop(struct holder *holder, struct held_queue *queue)
 {
 	empty(holder, queue, COUNTER_HELD_DROPPED);
 }
+
+void holder_init(struct holder *holder, const struct identity *identity, struct traffic *traffic)
+{
+	*holder = (struct holder){ .identity = identity, .traffic = traffic };
+}

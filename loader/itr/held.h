@@ -12,13 +12,13 @@ struct held_queue {
 	uint32_t count;
 };
 
-/* The owner sets the first two fields. */
 struct holder {
 	const struct identity *identity;
 	struct traffic *traffic;
 	size_t bytes;
 };
 
+void holder_init(struct holder *holder, const struct identity *identity, struct traffic *traffic);
 void held_add(struct holder *holder, struct held_queue *queue, struct reader packet);
 /* Both empty the queue. `sg` is as in traffic->release(). */
 void held_release(struct holder *holder, struct held_queue *queue, const struct sg *sg,

@@ -1,11 +1,10 @@
-#include "itr/cache_entry.h"
+#include "itr/map_cache.h"
+
 #include "itr/first_packets.h"
 
 /* Lookups a second that Map-Notifies which we cannot take as they are may cause. */
 #define HINT_RATE 1000
 
-/* Between the lookups of all entries at a server that is back. */
-#define RELOOKUP_SPACING (MILLISECOND / 10)
 /* For every server to answer, so that the first to do so does not shrink an adopted list. */
 #define ADOPTION_TIME (5 * SECOND)
 
@@ -163,39 +162,6 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	return true;
 }
 
-/* It may have forgotten that we asked, or died with something still to tell us. */
-static void welcome_back(struct cache_entry *entry, struct view *view, bool long_gone,
-			 struct instant due)
-{
-	view_stop_asking(view);
-	view->refresh_at = due;
-	/* ETRs that were cut off from it too have expired, and need time to notice. */
-	if (long_gone)
-		view_carry(view, entry->rlocs,
-			   instant_add(due, 3 * cache_settings(entry->cache)->register_retry_max));
-}
-
-void map_cache_set_silent(struct map_cache *cache, uint32_t server, bool silent, struct instant now)
-{
-	const uint32_t index = server < cache->view_count ? server : 0;
-	struct authority *authority = &cache->authorities[server];
-	const bool long_gone =
-		authority->silent && instant_between(authority->silent_since, now) >
-					     cache_settings(cache)->register_interval;
-	struct instant due = now;
-
-	authority->silent = silent;
-	authority->silent_since = now;
-	TABLE_FOR_EACH(entry, cache->entries) {
-		due = instant_add(due, RELOOKUP_SPACING);
-		if (silent)
-			cache_entry_do_without(entry, index, due, now);
-		else
-			welcome_back(entry, &entry->views[index], long_gone, due);
-		cache_entry_plan_review(entry, now);
-	}
-}
-
 void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now)
 {
@@ -252,6 +218,15 @@ void map_cache_prune(struct map_cache *cache)
 	TABLE_FOR_EACH(entry, cache->entries)
 		if (!is_ours(cache, &entry->key))
 			cache_entry_evict(entry);
+}
+
+void map_cache_init(struct map_cache *cache, struct resolver *resolver,
+		    struct forwarding *forwarding, struct holder *holder)
+{
+	*cache = (struct map_cache){ .resolver = resolver,
+				     .forwarding = forwarding,
+				     .holder = holder };
+	map_cache_follow_servers(cache, LONG_AGO);
 }
 
 void map_cache_clear(struct map_cache *cache)

@@ -1,6 +1,7 @@
 /* Whom a record tells us to send to: levels, priorities and paths (8378bis §6.3, §8). */
 #pragma once
 
+#include "base/rloc_set.h"
 #include "wire/record.h"
 #include "xtr_common/identity.h"
 

@@ -1,139 +1,220 @@
 #include "lan/election.h"
 
-#include "daemon/gateway.h"
+#include "lan/precedence.h"
+#include "lan/presence.h"
 
 /* A router answers a new neighbour's Hello within 5 seconds (RFC 7761 §4.11). */
 #define INHERITED_TIME (6 * SECOND)
 
-/* After a crash, from the last Hello or heartbeat that it may just have cut off. */
+/* A crash may come just before a Hello or a heartbeat was due, so a twin may take over this soon.
+ */
 static duration_t earliest_takeover(duration_t holdtime)
 {
 	return holdtime / 7 * 5;
 }
 
-void site_roles_decide(struct site_roles *roles, struct instant now)
+static bool must_defer(const struct lan *lan, uint32_t vif, enum family family)
 {
-	const struct config *config = roles->gateway->config;
-	struct xtr *xtr = &roles->gateway->xtr;
+	const struct pim_link *link = pim_link_of(lan->pim, vif, family);
 
-	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6 && !roles->stopped; family++) {
-		vif_set_t deferring = 0, *inherited = &roles->inherited[family - FAMILY_IPV4];
-
-		FOR_EACH_IFACE(iface, &roles->gateway->datapath.ifaces) {
-			const struct pim_link *link = pim_link_of(&roles->pim, iface->vif, family);
-
-			if (link ? !pim_is_dr(link)
-				 : iface->vif && twins_have_lower_querier(&xtr->twins, iface->vif,
-									  family))
-				deferring |= vif_bit(iface->vif);
-		}
-		/* Once the other has shown itself, its going must count. */
-		*inherited =
-			instant_before(now, roles->inherited_until) ? *inherited & ~deferring : 0;
-		xtr_set_deferring(xtr, family, deferring | *inherited, now);
-	}
-	roles->gateway->datapath.lease =
-		twins_exist(&xtr->twins)
-			? earliest_takeover(MIN(config->xtr.twin_holdtime, config->pim.holdtime))
-			: 0;
+	return link ? !pim_is_dr(link) : twins_have_lower_querier(&lan->twins, vif, family);
 }
 
-/* IGMP and PIM would take minutes to notice. */
-static void replace_twin(struct site_roles *roles, const struct address *querier_address,
-			 struct instant now)
+static void decide(struct lan *lan, struct instant now)
+{
+	const duration_t holdtime =
+		MIN(lan->xtr->identity.settings->twin_holdtime, lan->pim->settings->holdtime);
+
+	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6 && !lan->stopped; family++) {
+		vif_set_t deferring = 0, *inherited = &lan->inherited[family - FAMILY_IPV4];
+
+		for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
+			if (must_defer(lan, vif, family))
+				deferring |= vif_bit(vif);
+		/* Once the other router has shown itself, we must take over if it goes. */
+		*inherited =
+			instant_before(now, lan->inherited_until) ? *inherited & ~deferring : 0;
+		xtr_set_deferring(lan->xtr, family, deferring | *inherited, now);
+	}
+	lan->lease = twins_exist(&lan->twins) ? earliest_takeover(holdtime) : 0;
+	lan->ops->set_lease(lan, lan->lease);
+}
+
+/* Left to themselves, IGMP and PIM would take minutes to notice that the twin has gone. */
+static void replace_twin(struct lan *lan, const struct address *twin, struct instant now)
 {
 	for (uint32_t i = 0; i < VIFS_MAX; i++) {
-		struct router *router = &roles->gateway->site_links[i]
-						 .routers[querier_address->family - FAMILY_IPV4]
-						 .router;
+		struct router *querier = lan->links.by_vif[i].queriers[twin->family - FAMILY_IPV4];
 
-		if (timer_is_running(&router->timer) &&
-		    address_equal(&router->other_querier, querier_address))
-			router_start(router, &router->address, now);
+		if (querier && timer_is_running(&querier->timer) &&
+		    address_equal(&querier->other_querier, twin))
+			router_start(querier, &querier->address, now);
 	}
-	pim_doubt_neighbor(&roles->pim, querier_address, now);
+	pim_doubt_neighbor(lan->pim, twin, now);
 }
 
 static void on_twins_changed(struct twins *twins, const struct twin *lost, struct instant now)
 {
-	struct site_roles *roles = &container_of(twins, struct gateway, xtr.twins)->roles;
+	struct lan *lan = container_of(twins, struct lan, twins);
 
 	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.standing.querier_addresses); i++)
 		if (lost->last.standing.querier_addresses[i].family)
-			replace_twin(roles, &lost->last.standing.querier_addresses[i], now);
-	site_roles_decide(roles, now);
-	pim_review(&roles->pim);
+			replace_twin(lan, &lost->last.standing.querier_addresses[i], now);
+	decide(lan, now);
+	pim_review(lan->pim);
 }
 
-static bool is_cut_off(const struct xtr *xtr)
+static bool is_cut_off(const struct lan *lan)
 {
-	return !xtr->identity.rlocs.count ||
-	       (twins_are_all_silent(&xtr->twins) && xtr_servers_are_all_silent(xtr));
+	return !lan->xtr->identity.rlocs.count ||
+	       (twins_are_all_silent(&lan->twins) && xtr_servers_are_all_silent(lan->xtr));
 }
 
-void site_roles_update(struct site_roles *roles, struct instant now)
+/* It returns true if what we tell them has changed. Twins need the standard dialect. */
+static bool tell_twins(struct lan *lan, struct instant now)
 {
-	struct schedule *schedule = &roles->gateway->loop->world.schedule;
-	struct instant next =
-		instant_before(now, roles->inherited_until) ? roles->inherited_until : NEVER;
+	presence_list_t presence = {};
+	bool takes_part = !lan->stopped, changed;
 
-	roles->cut_off = is_cut_off(&roles->gateway->xtr);
-	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
-		site_pim_follow_link(roles, vif, FAMILY_IPV4, now);
-		site_pim_follow_link(roles, vif, FAMILY_IPV6, now);
-		if (instant_before(now, roles->gateway->site_links[vif - 1].ready_at))
-			next = instant_earlier(next, roles->gateway->site_links[vif - 1].ready_at);
+	FOR_EACH(server, &lan->xtr->identity.settings->servers)
+		takes_part &= server->dialect == DIALECT_STANDARD;
+	/* After a restart the routers need a moment to show themselves again. */
+	if (takes_part)
+		presence = presence_describe(&lan->links, lan->pim,
+					     instant_before(now, lan->inherited_until), now);
+	changed = twins_set_presence(&lan->twins, &presence, now);
+	ARRAY_CLEAR(&presence);
+	return changed;
+}
+
+static void tell_pim(struct lan *lan, uint32_t vif, struct instant now)
+{
+	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+		struct pim_interface interface =
+			lan->links.by_vif[vif - 1].pim[family - FAMILY_IPV4];
+
+		interface.cut_off = lan->is_cut_off;
+		if (lan->stopped)
+			interface.address = (struct address){};
+		pim_set_interface(lan->pim, vif, family, &interface, now);
 	}
-	site_roles_tell_twins(roles, now);
-	site_roles_decide(roles, now);
-	pim_review(&roles->pim);
-	timer_start(schedule, &roles->timer, roles->stopped ? NEVER : next);
 }
 
-void site_roles_poll(struct site_roles *roles, struct instant now)
+void lan_update(struct lan *lan, struct instant now)
 {
-	if (site_roles_tell_twins(roles, now) || roles->cut_off != is_cut_off(&roles->gateway->xtr))
-		site_roles_update(roles, now);
+	struct instant next =
+		instant_before(now, lan->inherited_until) ? lan->inherited_until : NEVER;
+
+	lan->is_cut_off = is_cut_off(lan);
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
+		const struct instant ready_at = lan->links.by_vif[vif - 1].ready_at;
+
+		tell_pim(lan, vif, now);
+		if (instant_before(now, ready_at))
+			next = instant_earlier(next, ready_at);
+	}
+	tell_twins(lan, now);
+	decide(lan, now);
+	pim_review(lan->pim);
+	timer_start(&lan->pim->world->schedule, &lan->timer, lan->stopped ? NEVER : next);
+}
+
+void lan_poll(struct lan *lan, struct instant now)
+{
+	if (tell_twins(lan, now) || lan->is_cut_off != is_cut_off(lan))
+		lan_update(lan, now);
+}
+
+void lan_inherit(struct lan *lan, uint32_t vif, const bool deferred[2], struct instant now)
+{
+	for (size_t i = 0; i < LENGTH_OF(lan->inherited); i++)
+		lan->inherited[i] |= deferred[i] ? vif_bit(vif) : 0;
+	lan->inherited_until = instant_add(now, INHERITED_TIME);
+	lan_update(lan, now);
+}
+
+void lan_announce_restart(struct lan *lan, struct instant now)
+{
+	twins_announce_restart(&lan->twins);
+	pim_announce_restart(lan->pim, TWIN_RESTART_TIME, now);
+	if (lan->lease)
+		lan->ops->forward_for(lan, MAX(lan->lease, earliest_takeover(TWIN_RESTART_TIME)),
+				      now);
+}
+
+void lan_stop(struct lan *lan, struct instant now)
+{
+	if (twins_exist(&lan->twins))
+		lan->ops->forward_for(lan, 0, LONG_AGO);
+	lan->stopped = true;
+	lan_update(lan, now);
 }
 
 static void on_timer(struct timer *timer, struct instant now)
 {
-	site_roles_update(container_of(timer, struct site_roles, timer), now);
+	lan_update(container_of(timer, struct lan, timer), now);
 }
 
-void site_roles_init(struct site_roles *roles, struct gateway *gateway)
+static void receive_heartbeat(struct twin_hooks *hooks, const struct message *message,
+			      const struct address *sender, struct instant now)
 {
-
-	roles->gateway = gateway;
-	roles->timer.fire = on_timer;
-	gateway->xtr.twins.changed = on_twins_changed;
-	site_pim_init(roles);
+	twins_receive(&container_of(hooks, struct lan, twin_hooks)->twins, message, sender, now);
 }
 
-void site_roles_inherit(struct site_roles *roles, uint32_t vif, const bool deferred[2],
-			struct instant now)
+static void look_again(struct twin_hooks *hooks, struct instant now)
 {
-	for (size_t i = 0; i < LENGTH_OF(roles->inherited); i++)
-		roles->inherited[i] |= deferred[i] ? vif_bit(vif) : 0;
-	roles->inherited_until = instant_add(now, INHERITED_TIME);
-	site_roles_update(roles, now);
+	twins_look_again(&container_of(hooks, struct lan, twin_hooks)->twins, now);
 }
 
-void site_roles_announce_restart(struct site_roles *roles, struct instant now)
+static address_list_t rlocs_behind(struct twin_hooks *hooks, const struct eid *prefix)
 {
-	struct datapath *datapath = &roles->gateway->datapath;
-
-	twins_announce_restart(&roles->gateway->xtr.twins);
-	pim_announce_restart(&roles->pim, TWIN_RESTART_TIME, now);
-	if (datapath->lease)
-		datapath_forward_for(
-			datapath, MAX(datapath->lease, earliest_takeover(TWIN_RESTART_TIME)), now);
+	return twins_rlocs_behind(&container_of(hooks, struct lan, twin_hooks)->twins, prefix);
 }
 
-void site_roles_stop(struct site_roles *roles, struct instant now)
+static struct lan *lan_of(struct election_hooks *hooks)
 {
-	if (twins_exist(&roles->gateway->xtr.twins))
-		datapath_forward_for(&roles->gateway->datapath, 0, LONG_AGO);
-	roles->stopped = true;
-	site_roles_update(roles, now);
+	return container_of(hooks, struct lan, election_hooks);
+}
+
+static void on_dr_changed(struct election_hooks *hooks, struct instant now)
+{
+	decide(lan_of(hooks), now);
+}
+
+static bool is_twin(struct election_hooks *hooks, uint32_t instance, const struct address *address)
+{
+	return twins_have_address(&lan_of(hooks)->twins, instance, address);
+}
+
+static bool twin_is_next_to_source(struct election_hooks *hooks, const struct sg *sg)
+{
+	return twins_are_next_to_source(&lan_of(hooks)->twins, sg);
+}
+
+static bool twin_outranks_us(struct election_hooks *hooks, const struct sg *sg)
+{
+	return twins_outrank_us(&lan_of(hooks)->twins, sg);
+}
+
+void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct lan_ops *ops)
+{
+	*lan = (struct lan){
+		.ops = ops,
+		.xtr = xtr,
+		.pim = pim,
+		.twin_hooks = { receive_heartbeat, look_again, rlocs_behind },
+		.election_hooks = { on_dr_changed, is_twin, twin_is_next_to_source,
+				    twin_outranks_us },
+		.timer.fire = on_timer,
+	};
+	twins_init(&lan->twins, &xtr->resolver, on_twins_changed);
+	xtr->twins = &lan->twin_hooks;
+	pim->election = &lan->election_hooks;
+}
+
+void lan_clear(struct lan *lan, struct instant now)
+{
+	lan_stop(lan, now);
+	lan->xtr->twins = NULL;
+	ARRAY_CLEAR(&lan->links.addresses);
 }

@@ -1,46 +1,67 @@
-/* PIM on the site links, our place among our twins, and who serves which link as a result. */
+/*
+ * Decides who forwards on a LAN that several routers share (8378bis §6). It has no I/O and no
+ * clock.
+ *
+ * The other xTRs of our site are our twins. Each site link is served, in each family, by one
+ * router: the DR where PIM runs, and elsewhere the twin with the lowest querier address. On the
+ * other links we defer, which the forwarding table is told as a set of vifs.
+ *
+ *     links.h       the input: our site links, as the daemon last found them
+ *     presence.c    what we tell our twins about ourselves
+ *     twins.c       finds the twins through the Map-Server, and exchanges heartbeats with them
+ *     precedence.c  compares us with the twins that are alive
+ *     election.c    joins those to PIM and the queriers, and decides
+ *
+ * While a twin is alive, our programs forward only on a lease. So if the daemon dies, they stop
+ * before the twin takes over.
+ */
 #pragma once
 
-#include "pim/pim.h"
-#include "site/site_link.h"
+#include "lan/links.h"
+#include "lan/twins.h"
 
-struct gateway;
+struct lan;
 
-struct pim_socket {
-	struct io io;
-	struct site_roles *roles;
-	uint32_t vif;
-	uint32_t generation; /* of its port */
+struct lan_ops {
+	/* From now on, forwarding may outlive the daemon by so long at most. 0 lifts the limit. */
+	void (*set_lease)(struct lan *lan, duration_t lease);
+	/* The daemon is about to go, and forwarding is to end `span` after `from`. */
+	void (*forward_for)(struct lan *lan, duration_t span, struct instant from);
 };
 
-struct site_roles {
-	struct gateway *gateway;
-	struct pim pim;
-	struct pim_socket sockets[VIFS_MAX][2];
+struct lan {
+	const struct lan_ops *ops;
+	struct xtr *xtr;
+	struct pim *pim;
+	struct lan_links links;
+	struct twins twins;
+	struct twin_hooks twin_hooks;
+	struct election_hooks election_hooks;
 	struct timer timer;
-	vif_set_t inherited[2]; /* the links on which the last daemon deferred */
+	duration_t lease;
+	vif_set_t inherited[2]; /* by family, the links on which the last daemon deferred */
 	struct instant inherited_until;
-	bool cut_off; /* from the core, so that another had better be the DR */
+	bool is_cut_off; /* from the core, so that another router had better be the DR */
 	bool stopped;
 };
 
-void site_roles_init(struct site_roles *roles, struct gateway *gateway);
-/* After each survey. */
-void site_roles_update(struct site_roles *roles, struct instant now);
-/* Each second, for what changes with no news. */
-void site_roles_poll(struct site_roles *roles, struct instant now);
-/* Goes on deferring where the last daemon did, until the others have had time to speak. */
-void site_roles_inherit(struct site_roles *roles, uint32_t vif, const bool deferred[2],
-			struct instant now);
-/* The last thing before a restart: keeps the others from taking over meanwhile. */
-void site_roles_announce_restart(struct site_roles *roles, struct instant now);
-/* Says goodbye to neighbours and twins. With a twin to take over, forwarding ends at once. */
-void site_roles_stop(struct site_roles *roles, struct instant now);
+void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct lan_ops *ops);
 
-/* Among its own files. */
-void site_roles_decide(struct site_roles *roles, struct instant now);
-/* In presence.c. True if that has changed. */
-bool site_roles_tell_twins(struct site_roles *roles, struct instant now);
-void site_pim_init(struct site_roles *roles);
-void site_pim_follow_link(struct site_roles *roles, uint32_t vif, enum family family,
-			  struct instant now);
+/* Stops it if it still runs. Call this before the xTR is cleared. */
+void lan_clear(struct lan *lan, struct instant now);
+
+/* Call this after a change to `links` or to our prefixes. It also starts and stops PIM on the
+ * links. */
+void lan_update(struct lan *lan, struct instant now);
+
+/* Call this each second, for the changes that nothing announces. */
+void lan_poll(struct lan *lan, struct instant now);
+
+/* Goes on deferring where the last daemon did, until the other routers have had time to speak. */
+void lan_inherit(struct lan *lan, uint32_t vif, const bool deferred[2], struct instant now);
+
+/* Keeps the other routers from taking over during a restart. It is the daemon's last act. */
+void lan_announce_restart(struct lan *lan, struct instant now);
+
+/* Says goodbye to neighbours and twins. With a twin to take over, forwarding ends at once. */
+void lan_stop(struct lan *lan, struct instant now);

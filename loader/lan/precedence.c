@@ -1,5 +1,4 @@
-/* How we stand against our twins (8378bis §6.1, §6.2). */
-#include "lan/twins.h"
+#include "lan/precedence.h"
 
 #define FOR_EACH_LIVING(twin, shared, all)      \
 	TABLE_FOR_EACH(shared, (all)->prefixes) \
@@ -100,4 +99,16 @@ bool twins_outrank_us(const struct twins *twins, const struct sg *sg)
 			return true;
 	}
 	return false;
+}
+
+address_list_t twins_rlocs_behind(const struct twins *twins, const struct eid *prefix)
+{
+	const struct shared_prefix *shared = TABLE_FIND(twins->prefixes, prefix);
+	address_list_t rlocs = {};
+
+	if (shared)
+		FOR_EACH(twin, &shared->twins)
+			if (twin_is_alive(twin))
+				ARRAY_APPEND(&rlocs, twin->rloc);
+	return rlocs;
 }

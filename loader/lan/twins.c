@@ -198,3 +198,8 @@ void twins_receive(struct twins *twins, const struct message *message, const str
 	else if (shared && rate_allows(&shared->lookups, SECOND, LOOKUP_BURST, now))
 		look_up(shared, now);
 }
+
+void twins_init(struct twins *twins, struct resolver *resolver, twins_changed_fn *changed)
+{
+	*twins = (struct twins){ .resolver = resolver, .changed = changed };
+}

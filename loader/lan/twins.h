@@ -40,15 +40,19 @@ struct shared_prefix {
 	bool stale;	 /* while a new presence is read */
 };
 
-/* The owner sets the first two fields. */
+struct twins;
+
+typedef void twins_changed_fn(struct twins *twins, const struct twin *lost, struct instant now);
+
 struct twins {
 	struct resolver *resolver;
 	/* `lost` is a twin that has just gone, or NULL. */
-	void (*changed)(struct twins *twins, const struct twin *lost, struct instant now);
+	twins_changed_fn *changed;
 	struct shared_prefix *prefixes;
 	uint64_t run;
 };
 
+void twins_init(struct twins *twins, struct resolver *resolver, twins_changed_fn *changed);
 /* Says goodbye for the prefixes that are down, or no longer among them. True if any has changed. */
 bool twins_set_presence(struct twins *twins, const presence_list_t *presence, struct instant now);
 void twins_announce_restart(const struct twins *twins);
@@ -56,18 +60,6 @@ void twins_announce_restart(const struct twins *twins);
 void twins_look_again(struct twins *twins, struct instant now);
 void twins_receive(struct twins *twins, const struct message *message, const struct address *sender,
 		   struct instant now);
-
-/* The rest is in precedence.c, and is about those that are alive. */
-bool twins_exist(const struct twins *twins);
-/* Whether the Map-Server has named some, and we hear none. */
-bool twins_are_all_silent(const struct twins *twins);
-bool twins_have_address(const struct twins *twins, uint32_t instance,
-			const struct address *querier_address);
-/* Whether a twin on that link has a lower voice than ours, as the querier has. Ours may be none. */
-bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family);
-bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg);
-/* For the stream's source: one that has routers goes first, and then the highest RLOC. */
-bool twins_outrank_us(const struct twins *twins, const struct sg *sg);
 
 static inline bool twin_is_alive(const struct twin *twin)
 {

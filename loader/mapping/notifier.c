@@ -281,3 +281,17 @@ void notifier_forget(struct notifier *notifier, const struct registrant *registr
 		discard_if_idle(subscriber);
 	}
 }
+
+void notifier_init(struct notifier *notifier, struct world *world,
+		   const struct mapping_settings *settings, struct registry *registry,
+		   struct watches *watches, struct transport *transport, uint64_t nonce,
+		   notifier_compose_fn *compose)
+{
+	*notifier = (struct notifier){ .world = world,
+				       .settings = settings,
+				       .registry = registry,
+				       .watches = watches,
+				       .transport = transport,
+				       .nonce = nonce,
+				       .compose = compose };
+}

@@ -10,7 +10,12 @@
 #include "mapping/watches.h"
 #include "wire/transport.h"
 
-/* The owner sets the first seven fields and leaves the rest zero. */
+struct notifier;
+
+typedef bool notifier_compose_fn(struct notifier *notifier, const struct eid *eid,
+				 const struct registrant *registrant, const struct address *rloc,
+				 struct record *record, struct instant now);
+
 struct notifier {
 	struct world *world;
 	const struct mapping_settings *settings;
@@ -20,14 +25,16 @@ struct notifier {
 	uint64_t nonce; /* the last one sent; it grows, so that ITRs can tell old from new */
 
 	/* False if that RLOC is not to be told, or not now. */
-	bool (*compose)(struct notifier *notifier, const struct eid *eid,
-			const struct registrant *registrant, const struct address *rloc,
-			struct record *record, struct instant now);
+	notifier_compose_fn *compose;
 	struct subscriber *subscribers;
 	struct change *changes;
 	struct notice *notices;
 };
 
+void notifier_init(struct notifier *notifier, struct world *world,
+		   const struct mapping_settings *settings, struct registry *registry,
+		   struct watches *watches, struct transport *transport, uint64_t nonce,
+		   notifier_compose_fn *compose);
 /* Drops what was to be told to one registrant or, with NULL, to all. */
 void notifier_forget(struct notifier *notifier, const struct registrant *registrant);
 

@@ -87,7 +87,6 @@ struct registry_observer {
 					const struct claim *claim);
 };
 
-/* The owner sets the first three fields, and calls registry_count_by_site(). */
 struct registry {
 	struct world *world;
 	struct registry_observer *observer;
@@ -105,6 +104,8 @@ struct registry {
 	struct rloc_sets paths;
 };
 
+void registry_init(struct registry *registry, struct world *world,
+		   struct registry_observer *observer, const struct sites *sites);
 /* One registrant's whole say on one EID. No RLOCs withdraw it. */
 struct claim {
 	struct eid eid;
@@ -162,10 +163,14 @@ enum claim_result registry_check_room(const struct registry *registry,
 				      const struct registry_entry *entry,
 				      const struct registrant *registrant,
 				      const struct claim *claim);
-/* Among registry.c and quotas.c. One address may be a registrant's both as an RTR and as an ETR. */
+/* These three are in entry_lookup.c. One address may be a registrant's both as an RTR and as an
+ * ETR. */
 struct member *entry_find_member(const struct registry_entry *entry,
 				 const struct registrant *registrant, const struct rloc *rloc);
 bool claim_has(const struct claim *claim, const struct rloc *rloc);
+
+/* The index of the first member whose address is not below that one. */
+uint32_t entry_lower_bound(const struct registry_entry *entry, const struct address *address);
 
 static inline uint32_t *registry_members_of_site(const struct registry *registry,
 						 const struct site *site)

@@ -89,8 +89,7 @@ static void tell_former_rtrs(const struct stream_tree *tree, const struct audien
 	}
 }
 
-static void encap_resize(struct stream_tree *tree, const struct audience *audience,
-			 struct instant now)
+static void rebuild(struct stream_tree *tree, const struct audience *audience, struct instant now)
 {
 	struct server *server = tree->server;
 	address_list_t itrs = server_itrs_of(server, &tree->key);
@@ -114,7 +113,7 @@ static void update(struct stream_tree *tree, const struct audience *audience, st
 {
 	bool is_new_version;
 
-	encap_resize(tree, audience, now);
+	rebuild(tree, audience, now);
 	is_new_version = tree->tree.moved || tree->switchover == SWITCHOVER_SEEDED;
 	tree->is_urgent = tree->tree.orphans || tree->switchover == SWITCHOVER_SEEDED;
 	tell_rtrs(tree, audience, is_new_version, now);

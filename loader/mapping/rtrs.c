@@ -40,8 +40,8 @@ static void on_reach_changed(struct prober *prober, const struct probe_target *t
 
 void rtrs_init(struct server *server)
 {
-	server->prober = (struct prober){ server->world, &server->settings->probing, send_probe,
-					  on_reach_changed };
+	prober_init(&server->prober, server->world, &server->settings->probing, send_probe,
+		    on_reach_changed);
 }
 
 /* One that has registered by itself has shown that it lives. */

@@ -227,16 +227,14 @@ void server_init(struct server *server, struct world *world,
 	server->transport = transport;
 	server->observer = (struct registry_observer){ on_changed, on_subscribed, on_displaced,
 						       on_rtr_counted, covered_lists_have_room };
-	server->registry = (struct registry){ world, &server->observer, &server->sites };
-	server->watches = (struct watches){ world, settings->max_watches };
-	server->notifier =
-		(struct notifier){ world,     settings, &server->registry, &server->watches,
-				   transport, nonce,	compose_notice };
+	sites_init(&server->sites, settings);
+	registry_init(&server->registry, world, &server->observer, &server->sites);
+	watches_init(&server->watches, world, settings->max_watches);
+	notifier_init(&server->notifier, world, settings, &server->registry, &server->watches,
+		      transport, nonce, compose_notice);
 	server->tree_delay.fire = end_tree_delay;
 	server->warm_up.fire = end_warm_up;
 	server->run = random_mark(world);
-	sites_init(&server->sites, settings);
-	registry_count_by_site(&server->registry);
 	rtrs_init(server);
 	rtrs_follow_settings(server, LONG_AGO);
 }

@@ -58,6 +58,11 @@ static struct watch *create(struct watches *watches, const struct sg *sg)
 	return watch;
 }
 
+void watches_init(struct watches *watches, struct world *world, uint32_t max_unregistered)
+{
+	*watches = (struct watches){ .world = world, .max_unregistered = max_unregistered };
+}
+
 void watches_clear(struct watches *watches)
 {
 	for (struct watch *watch = RB_MIN(source_tree, &watches->by_source), *next; watch;

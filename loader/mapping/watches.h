@@ -17,7 +17,6 @@ struct watch {
 	RB_ENTRY(watch) by_group;
 };
 
-/* The owner sets the first two fields and leaves the rest zero. */
 struct watches {
 	struct world *world;
 	uint32_t max_unregistered;
@@ -26,6 +25,7 @@ struct watches {
 	RB_HEAD(group_tree, watch) by_group;
 };
 
+void watches_init(struct watches *watches, struct world *world, uint32_t max_unregistered);
 void watches_clear(struct watches *watches);
 
 /* False if there is no room for another. */

@@ -1,7 +1,7 @@
 /* What router.c asks of group.c. Each call may free the group. */
 #pragma once
 
-#include "membership/router.h"
+#include "membership/state.h"
 
 struct member_group *group_create(struct router *router, const struct address *address,
 				  struct instant now);
@@ -13,3 +13,9 @@ void group_receive_record(struct member_group *group, const struct gmp_record *r
 			  enum gmp_version version, struct instant now);
 void group_receive_query(struct member_group *group, const struct gmp_query *query,
 			 struct instant now);
+
+const struct member_source *group_source(const struct member_group *group,
+					 const struct address *address);
+
+/* The Group Compatibility Mode. */
+enum gmp_version group_version(const struct member_group *group, struct instant now);

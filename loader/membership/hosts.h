@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "membership/router.h"
+#include "membership/state.h"
 
 void hosts_receive(struct member_group *group, const struct gmp_message *message,
 		   const struct gmp_record *record, struct instant now);

@@ -1,13 +1,8 @@
+#include "membership/router.h"
 #include "membership/group.h"
 #include "membership/hosts.h"
 
 #define RETORT_INTERVAL (10 * SECOND)
-
-enum gmp_version router_version(const struct router *router)
-{
-	return router->family == FAMILY_IPV6 ? router->settings->mld_version + 1
-					     : router->settings->igmp_version;
-}
 
 static void count_general_query(struct router *router, const struct gmp_query *query,
 				struct instant now)
@@ -84,6 +79,17 @@ void router_note_host(struct router *router, const struct address *group)
 		known->joined_by_host = true;
 		router->ops->host_member(router, group, true);
 	}
+}
+
+void router_init(struct router *router, struct world *world, const struct router_ops *ops,
+		 const struct membership_settings *settings, const char *link_name,
+		 enum family family)
+{
+	*router = (struct router){ .world = world,
+				   .ops = ops,
+				   .settings = settings,
+				   .link_name = link_name,
+				   .family = family };
 }
 
 void router_stop(struct router *router, struct instant now)

@@ -1,7 +1,8 @@
-/* The metrics, in Prometheus's text format. */
+#include "metrics/exposition.h"
+
 #include <event2/buffer.h>
 
-#include "commands/listing.h"
+#include "datapath/reasons.h"
 
 #include "maps/shapes.h"
 
@@ -36,25 +37,26 @@ static void add_sample(const struct page *page, uint64_t value, const char *cons
 
 #define SAMPLE(page, value, ...) add_sample(page, value, (const char *const[]){ __VA_ARGS__, NULL })
 
-static void write_counters(const struct page *page, const struct daemon *daemon, bool drops)
+static void write_counters(const struct page *page, const struct metrics_sources *sources,
+			   bool drops)
 {
 	const char *label = drops ? "reason" : "event";
 
-	for (enum reason reason = 0; daemon->gateway && reason < REASON_COUNT; reason++)
+	for (enum reason reason = 0; sources->datapath && reason < REASON_COUNT; reason++)
 		if (reason_infos[reason].name && reason_infos[reason].dropped == drops)
-			SAMPLE(page, datapath_reason_count(&daemon->gateway->datapath, reason),
-			       "scope", "datapath", label, reason_infos[reason].name);
+			SAMPLE(page, datapath_reason_count(sources->datapath, reason), "scope",
+			       "datapath", label, reason_infos[reason].name);
 	for (enum counter counter = 0; counter < COUNTER_COUNT; counter++)
 		if (counter_infos[counter].dropped == drops)
-			SAMPLE(page, daemon->loop.world.counters[counter], "scope", "daemon", label,
+			SAMPLE(page, sources->world->counters[counter], "scope", "daemon", label,
 			       counter_infos[counter].name);
 }
 
-static void write_fill(const struct page *page, const struct daemon *daemon, bool limits)
+static void write_fill(const struct page *page, const struct metrics_sources *sources, bool limits)
 {
-	const struct datapath *datapath = daemon->gateway ? &daemon->gateway->datapath : NULL;
-	const struct datapath_settings *most = &daemon->config->datapath;
-	const struct server *server = daemon->server;
+	const struct datapath *datapath = sources->datapath;
+	const struct datapath_settings *most = &sources->config->datapath;
+	const struct server *server = sources->server;
 
 	if (datapath) {
 		SAMPLE(page, limits ? most->max_streams : datapath->streams.installed, "map",
@@ -79,19 +81,21 @@ static void write_fill(const struct page *page, const struct daemon *daemon, boo
 	}
 }
 
-static void write_servers(struct page *page, const struct daemon *daemon)
+static void write_servers(struct page *page, const struct metrics_sources *sources)
 {
 	static const char *const states[] = { "registered", "incomplete", "pending", "no answer",
 					      STATE_UNRESOLVED };
-	const struct xtr *xtr = &daemon->gateway->xtr;
+	const struct xtr *xtr = sources->datapath->xtr;
 
 	begin_family(page, "map_server_state",
 		     "1 for the state of our registration with a Map-Server.");
 	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
 		const struct registrar *registrar = xtr->registrars[i];
 		const struct text server =
-			config_peer_text(daemon->config, &registrar->server->address);
-		const char *state = peer_names_server_state(&daemon->names, registrar);
+			config_peer_text(sources->config, &registrar->server->address);
+		const char *state = registrar_state(
+			registrar, config_name_failure(sources->config, sources->names,
+						       &registrar->server->address));
 
 		for (size_t s = 0; s < LENGTH_OF(states); s++)
 			SAMPLE(page, strcmp(state, states[s]) == 0, "server", server.text, "state",
@@ -139,29 +143,29 @@ static void write_groups(struct page *page, const struct streams *streams, uint3
 	}
 }
 
-void exposition_write(const struct daemon *daemon, struct evbuffer *buffer)
+void exposition_write(const struct metrics_sources *sources, struct evbuffer *buffer)
 {
-	const uint32_t max_groups = daemon->config->metrics.max_groups;
+	const uint32_t max_groups = sources->config->metrics.max_groups;
 	struct page page = { buffer };
 
 	begin_family(&page, "build_info", "The version that runs.");
 	SAMPLE(&page, 1, "version", LISPCAST_VERSION);
 	begin_family(&page, "drops_total",
 		     "Packets, copies and messages that were refused or lost.");
-	write_counters(&page, daemon, true);
+	write_counters(&page, sources, true);
 	begin_family(&page, "events_total",
 		     "Control messages, and packets that took a slower way.");
-	write_counters(&page, daemon, false);
+	write_counters(&page, sources, false);
 	begin_family(&page, "map_entries", "What a table holds.");
-	write_fill(&page, daemon, false);
+	write_fill(&page, sources, false);
 	begin_family(&page, "map_max_entries", "What it can hold.");
-	write_fill(&page, daemon, true);
-	if (!daemon->gateway)
+	write_fill(&page, sources, true);
+	if (!sources->datapath)
 		return;
-	write_servers(&page, daemon);
-	write_ways(&page, &daemon->gateway->datapath);
+	write_servers(&page, sources);
+	write_ways(&page, sources->datapath);
 	if (max_groups) {
-		write_groups(&page, &daemon->gateway->datapath.streams, max_groups, false);
-		write_groups(&page, &daemon->gateway->datapath.streams, max_groups, true);
+		write_groups(&page, &sources->datapath->streams, max_groups, false);
+		write_groups(&page, &sources->datapath->streams, max_groups, true);
 	}
 }

@@ -18,7 +18,7 @@ static void serve(struct evhttp_request *request, void *owner)
 			  "text/plain; version=0.0.4; charset=utf-8");
 	/* So that no client can pile up pages by asking without reading. */
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Connection", "close");
-	exposition_write(metrics->daemon, evhttp_request_get_output_buffer(request));
+	exposition_write(metrics->sources, evhttp_request_get_output_buffer(request));
 	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
 }
 
@@ -62,6 +62,11 @@ static int open_endpoint(struct metrics *metrics, const struct endpoint *endpoin
 	evhttp_set_max_body_size(metrics->http, 0);
 	evhttp_set_timeout(metrics->http, TIMEOUT_SECONDS);
 	return 0;
+}
+
+void metrics_init(struct metrics *metrics, const struct metrics_sources *sources, struct loop *loop)
+{
+	*metrics = (struct metrics){ .sources = sources, .loop = loop };
 }
 
 void metrics_close(struct metrics *metrics)

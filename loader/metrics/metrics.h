@@ -1,18 +1,17 @@
-/* The Prometheus endpoint. metrics.c serves it, and exposition.c writes the page. */
+/*
+ * The Prometheus endpoint. It keeps no figures of its own: at each scrape exposition.c writes the
+ * page from the sources, and metrics.c serves it over HTTP.
+ */
 #pragma once
 
-#include "config/config.h"
+#include "metrics/exposition.h"
 #include "os/loop.h"
 
 /* One more ends the oldest. */
 #define METRICS_CONNECTIONS_MAX 32
 
-struct daemon;
-struct evbuffer;
-
-/* The owner sets the first two fields. */
 struct metrics {
-	const struct daemon *daemon;
+	const struct metrics_sources *sources;
 	struct loop *loop;
 	struct endpoint endpoint;
 	struct evhttp *http;
@@ -20,8 +19,9 @@ struct metrics {
 	uint32_t accepted;
 };
 
+void metrics_init(struct metrics *metrics, const struct metrics_sources *sources,
+		  struct loop *loop);
 /* Port 0 is nowhere. On failure it goes on listening where it did. */
 bool metrics_listen(struct metrics *metrics, const struct endpoint *endpoint,
 		    struct config_error *error);
 void metrics_close(struct metrics *metrics);
-void exposition_write(const struct daemon *daemon, struct evbuffer *buffer);

@@ -90,6 +90,12 @@ int monitor_open(struct monitor *monitor, struct loop *loop, const struct netdev
 	return 0;
 }
 
+void monitor_init(struct monitor *monitor, monitor_changed_fn *changed,
+		  monitor_neighbour_changed_fn *neighbour_changed)
+{
+	*monitor = (struct monitor){ .changed = changed, .neighbour_changed = neighbour_changed };
+}
+
 void monitor_close(struct monitor *monitor)
 {
 	io_close(&monitor->routing);

@@ -10,14 +10,22 @@ enum kernel_change {
 	CHANGE_OF_ROUTES = 1 << 1,
 };
 
-/* The owner sets the callbacks. After lost events, it is told that everything has changed. */
+struct monitor;
+
+typedef void monitor_changed_fn(struct monitor *monitor, enum kernel_change change,
+				struct instant now);
+typedef void monitor_neighbour_changed_fn(struct monitor *monitor,
+					  const struct neighbour *neighbour, struct instant now);
+
+/* After the kernel has lost events, the owner is told that everything has changed. */
 struct monitor {
-	void (*changed)(struct monitor *monitor, enum kernel_change change, struct instant now);
-	void (*neighbour_changed)(struct monitor *monitor, const struct neighbour *neighbour,
-				  struct instant now);
+	monitor_changed_fn *changed;
+	monitor_neighbour_changed_fn *neighbour_changed;
 	struct io routing;
 	struct io drivers;
 };
 
+void monitor_init(struct monitor *monitor, monitor_changed_fn *changed,
+		  monitor_neighbour_changed_fn *neighbour_changed);
 int monitor_open(struct monitor *monitor, struct loop *loop, const struct netdev *netdev);
 void monitor_close(struct monitor *monitor);

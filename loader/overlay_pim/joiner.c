@@ -1,3 +1,4 @@
+#include "forwarding/olists.h"
 #include "overlay_pim/overlay_pim.h"
 
 /* The source, or for (*,G) the RP; NULL if there is none. */

@@ -50,7 +50,7 @@ void oifs_review(struct overlay_pim *overlay_pim, struct instant now);
 void oifs_solicit(const struct oif_list *list, struct instant now);
 void oifs_clear(struct overlay_pim *overlay_pim);
 
-/* In receive.c. Whether the request's root is in our site, or beyond us as a border node. */
+/* In policy.c. Whether the request's root is in our site, or beyond us as a border node. */
 bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
 			const struct address *root);
 bool overlay_pim_allows(const struct overlay_pim *overlay_pim, const struct address *etr,

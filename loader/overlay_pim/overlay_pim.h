@@ -5,7 +5,8 @@
  *     as ETR     joiner.c   what we join, and by which transport
  *                roots.c    whom we join
  *                send.c   the messages
- *     as root    receive.c  which joins count
+ *     as root    receive.c  the messages of ETRs
+ *                policy.c   which joins count
  *                oifs.c     what they come to
  *                smrs.c     telling the ETRs of a source that has left
  */
@@ -21,7 +22,7 @@ struct overlay_pim {
 	const struct overlay_pim_settings *settings;
 	const struct pim_settings *pim; /* for its RPs */
 	struct signaling signaling;
-	/* Set by the owner, if it joins the groups in `group_uses`. */
+	/* Whoever joins the groups of `group_uses` in the kernel listens here. It may be NULL. */
 	void (*group_uses_changed)(struct overlay_pim *overlay_pim, struct instant now);
 
 	struct join *joins;

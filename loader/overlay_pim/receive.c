@@ -1,36 +1,5 @@
-/* Join/Prunes from ETRs. They have no MAC, so the configuration says who may ask for what. */
+/* Reads the Join/Prunes of ETRs. */
 #include "overlay_pim/overlay_pim.h"
-
-static bool has(const prefix_list_t *prefixes, const struct address *address)
-{
-	const struct prefix host = prefix_of_host(address);
-
-	return prefix_list_covers(prefixes, &host);
-}
-
-bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
-			const struct address *root)
-{
-	const struct sg source = { sg->instance, *root, sg->group };
-
-	return forwarding_has_source(&overlay_pim->xtr->forwarding, &source) ||
-	       forwarding_relays(&overlay_pim->xtr->forwarding, &source);
-}
-
-bool overlay_pim_allows(const struct overlay_pim *overlay_pim, const struct address *etr,
-			const struct address *target)
-{
-	const struct overlay_pim_settings *settings = overlay_pim->settings;
-
-	if (!has(&settings->accept_from, etr))
-		return false;
-	if (address_is_routable_group(target))
-		return has(&settings->underlay_groups, target);
-	return address_is_unicast(target) &&
-	       has(settings->receiver_rlocs.count ? &settings->receiver_rlocs
-						  : &settings->accept_from,
-		   target);
-}
 
 /* 8059bis §3.2, §4.4. */
 static bool is_sound(const struct overlay_pim *overlay_pim, const struct etr_request *request,
@@ -133,12 +102,14 @@ void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *
 {
 	/* The inner address alone could be forged from anywhere. */
 	const struct address *suspect =
-		has(&overlay_pim->settings->accept_from, sender) ? &packet->ip.source : sender;
+		prefix_list_contains(&overlay_pim->settings->accept_from, sender)
+			? &packet->ip.source
+			: sender;
 	struct world *world = overlay_pim_world(overlay_pim);
 	struct pim_message message;
 	enum wire_result result;
 
-	if (!has(&overlay_pim->settings->accept_from, suspect)) {
+	if (!prefix_list_contains(&overlay_pim->settings->accept_from, suspect)) {
 		world_complain(
 			world, COUNTER_JOIN_NOT_ACCEPTED, now,
 			"%s sends us PIM joins: to serve it, add it to accept-from in [overlay-pim]",

@@ -6,6 +6,7 @@
  * router that has the stream, when we do not.
  */
 #include "base/log.h"
+#include "forwarding/olists.h"
 #include "pim/tree.h"
 
 #define OVERRIDE_INTERVAL_MAX (3 * SECOND)

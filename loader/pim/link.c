@@ -69,7 +69,7 @@ static void elect(struct pim_link *link, struct instant now)
 		return;
 	link->dr = best;
 	log_event("pim", "%s: the DR is %s", link->interface.name, address_text(&best).text);
-	link->pim->ops->dr_changed(link->pim, now);
+	link->pim->election->dr_changed(link->pim->election, now);
 	pim_review(link->pim);
 }
 

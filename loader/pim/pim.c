@@ -1,4 +1,5 @@
 #include "base/log.h"
+#include "forwarding/route.h"
 #include "pim/tree.h"
 
 /* An adopted join lasts as one with the usual holdtime would. */
@@ -41,11 +42,11 @@ static void refresh_joins(struct timer *timer, struct instant now)
 void pim_init(struct pim *pim, struct xtr *xtr, const struct pim_settings *settings,
 	      const struct pim_ops *ops)
 {
-	*pim = (struct pim){ xtr->identity.world,
-			     settings,
-			     ops,
-			     xtr,
-			     { steer, will_learn_of, on_changed },
+	*pim = (struct pim){ .world = xtr->identity.world,
+			     .settings = settings,
+			     .ops = ops,
+			     .xtr = xtr,
+			     .steering = { steer, will_learn_of, on_changed },
 			     .refresh_timer.fire = refresh_joins };
 }
 
@@ -100,13 +101,6 @@ void pim_set_interface(struct pim *pim, uint32_t vif, enum family family,
 	*link = interface->address.family ? link_create(pim, vif, interface, now) : NULL;
 	*running = *link ? *running | vif_bit(vif) : *running & ~vif_bit(vif);
 	follow_links(pim, now);
-}
-
-void pim_clear(struct pim *pim, struct instant now)
-{
-	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
-		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-			pim_set_interface(pim, vif, family, &(struct pim_interface){}, now);
 }
 
 static void dispatch(struct pim_link *link, const struct ip_header *ip,

@@ -76,16 +76,26 @@ struct pim_ops {
 	void (*send)(struct pim *pim, const struct pim_link *link, const struct path *path,
 		     struct reader message);
 	struct pim_route (*route)(struct pim *pim, const struct address *destination);
-	void (*dr_changed)(struct pim *pim, struct instant now);
 	/* Forwards an IP packet as if it had arrived on that link. */
 	void (*forward)(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
 			struct instant now);
+};
+
+/* PIM and the election of lan/ each need the other's results. A twin is another xTR of our site. */
+struct election_hooks {
+	void (*dr_changed)(struct election_hooks *hooks, struct instant now);
+	/* Says whether the address is a twin's, as a querier, a PIM router or an RP. */
+	bool (*is_twin)(struct election_hooks *hooks, uint32_t instance,
+			const struct address *address);
+	bool (*twin_is_next_to_source)(struct election_hooks *hooks, const struct sg *sg);
+	bool (*twin_outranks_us)(struct election_hooks *hooks, const struct sg *sg);
 };
 
 struct pim {
 	struct world *world;
 	const struct pim_settings *settings;
 	const struct pim_ops *ops;
+	struct election_hooks *election; /* from lan_init(), before any link runs */
 	struct xtr *xtr;
 	struct steering steering;
 	struct pim_link *links[VIFS_MAX][2]; /* NULL where it does not run */
@@ -97,9 +107,7 @@ struct pim {
 
 void pim_init(struct pim *pim, struct xtr *xtr, const struct pim_settings *settings,
 	      const struct pim_ops *ops);
-/* Says goodbye on every link. */
-void pim_clear(struct pim *pim, struct instant now);
-/* Starts, changes or stops it on a link. */
+/* Starts, changes or stops PIM on a link. Once it runs on none, it holds nothing. */
 void pim_set_interface(struct pim *pim, uint32_t vif, enum family family,
 		       const struct pim_interface *interface, struct instant now);
 /* After a change to the routes, the twins or the settings. */
@@ -128,4 +136,10 @@ static inline struct pim_link *pim_link_of(const struct pim *pim, uint32_t vif, 
 static inline bool pim_is_dr(const struct pim_link *link)
 {
 	return address_equal(&link->dr, &link->interface.address);
+}
+
+static inline bool pim_is_twin(const struct pim *pim, uint32_t instance,
+			       const struct address *address)
+{
+	return pim->election->is_twin(pim->election, instance, address);
 }

@@ -5,6 +5,7 @@
  * tree go by way of the daemon too, until the first of them shows where the two streams meet.
  */
 #include "base/log.h"
+#include "forwarding/olists.h"
 #include "pim/tree.h"
 
 #define PRINTS_KEPT 1024

@@ -81,7 +81,7 @@ void tree_discard(struct pim_tree *tree)
 static bool is_only_a_twins_join(const struct pim_tree *tree, const struct branch *branch)
 {
 	return sg_is_any_source(&tree->key) && !is_set(branch->others_until) &&
-	       twins_have_address(&tree->pim->xtr->twins, tree->key.instance, &branch->last_joiner);
+	       pim_is_twin(tree->pim, tree->key.instance, &branch->last_joiner);
 }
 
 static void publish(const struct pim_tree *tree, struct instant now)

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "forwarding/route.h"
 #include "pim/link.h"
 
 /* Join state (§4.5.1, §4.5.2); or, with `pending` the other way round, (S,G,rpt) state (§4.5.3). */

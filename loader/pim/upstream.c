@@ -1,5 +1,7 @@
 /* Where a tree comes from, whether this xTR is the one to fetch it, and the joins that do so. */
 #include "base/log.h"
+#include "forwarding/olists.h"
+#include "forwarding/route.h"
 #include "pim/tree.h"
 
 #define ROUTES_KEPT_MAX 65536
@@ -84,21 +86,22 @@ static bool replicates(struct pim *pim, const struct sg *sg)
 	const struct pim_route route = route_to(pim, &sg->source);
 	const struct pim_link *link = pim_link_of(pim, route.vif, sg->group.family);
 	const struct address *rp = rp_of(pim, sg);
-	const struct twins *twins = &pim->xtr->twins;
+	struct election_hooks *election = pim->election;
 
 	if (link && route.connected && !stands_for_any_source(pim, sg)) {
 		if (pim_is_dr(link))
 			return !(forwarding_deferring(&pim->xtr->forwarding, sg) &
 				 vif_bit(link->vif));
-		if (twins_have_address(twins, sg->instance, &link->dr))
+		if (pim_is_twin(pim, sg->instance, &link->dr))
 			return false;
 	}
 	if (!route.connected && !stands_for_any_source(pim, sg) &&
-	    twins_are_next_to_source(twins, sg))
+	    election->twin_is_next_to_source(election, sg))
 		return false;
 	if (rp && route_to(pim, rp).local)
 		return true;
-	return !(rp && twins_have_address(twins, sg->instance, rp)) && !twins_outrank_us(twins, sg);
+	return !(rp && pim_is_twin(pim, sg->instance, rp)) &&
+	       !election->twin_outranks_us(election, sg);
 }
 
 void upstream_steer(struct pim *pim, const struct sg *sg, struct route *route)
@@ -132,8 +135,7 @@ bool upstream_will_learn_of(struct pim *pim, const struct sg *sg)
 	if (stands_for_any_source(pim, sg))
 		return false;
 	return route_to(pim, &sg->source).connected ||
-	       (rp && (route_to(pim, rp).local ||
-		       twins_have_address(&pim->xtr->twins, sg->instance, rp) ||
+	       (rp && (route_to(pim, rp).local || pim_is_twin(pim, sg->instance, rp) ||
 		       other_sites_want(pim, &(struct sg){ sg->instance, *rp, sg->group })));
 }
 

@@ -185,3 +185,11 @@ const char *probe_target_state(const struct probe_target *target)
 
 	return texts[target->reach];
 }
+
+void prober_init(struct prober *prober, struct world *world, const struct probe_settings *settings,
+		 prober_send_fn *send, prober_changed_fn *changed)
+{
+	*prober = (struct prober){
+		.world = world, .settings = settings, .send = send, .changed = changed
+	};
+}

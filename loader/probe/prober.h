@@ -44,18 +44,24 @@ struct probe_target {
 	duration_t round_trip; /* smoothed */
 };
 
-/* The owner sets the first four fields. */
+struct prober;
+
+typedef void prober_send_fn(struct prober *prober, const struct address *rloc, uint64_t nonce);
+typedef void prober_changed_fn(struct prober *prober, const struct probe_target *target,
+			       struct instant now);
+
 struct prober {
 	struct world *world;
 	const struct probe_settings *settings;
-	void (*send)(struct prober *prober, const struct address *rloc, uint64_t nonce);
+	prober_send_fn *send;
 	/* It has gone down, or come up. */
-	void (*changed)(struct prober *prober, const struct probe_target *target,
-			struct instant now);
+	prober_changed_fn *changed;
 	struct probe_target *targets;
 	struct probe_target *by_secret;
 };
 
+void prober_init(struct prober *prober, struct world *world, const struct probe_settings *settings,
+		 prober_send_fn *send, prober_changed_fn *changed);
 /* Groups are never probed, and never down. */
 void prober_hold(struct prober *prober, const struct address *rloc, enum probe_need need,
 		 struct instant now);

@@ -208,8 +208,9 @@ void host_members_read(struct host_members *members, struct instant now)
 }
 
 /* A reading that was only held up by other processes must not put a join off for long. */
-void host_members_read_soon(struct host_members *members, struct instant now)
+static void on_report(struct report_listener *listener, struct instant now)
 {
+	struct host_members *members = container_of(listener, struct host_members, listener);
 	const struct instant at_the_latest =
 		instant_add(now, HASH_COUNT(members->table) * TIME_PER_MEMBER);
 
@@ -225,8 +226,9 @@ static void on_timer(struct timer *timer, struct instant now)
 void host_members_init(struct host_members *members, struct datapath *datapath,
 		       const struct membership_settings *settings)
 {
-	*members = (struct host_members){ datapath, settings, .timer.fire = on_timer,
-					  .loopback_joins = { -1, -1 } };
+	*members = (struct host_members){ datapath, settings, .listener.reported = on_report,
+					  .timer.fire = on_timer, .loopback_joins = { -1, -1 } };
+	datapath->report_listener = &members->listener;
 }
 
 void host_members_clear(struct host_members *members)

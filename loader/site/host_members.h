@@ -19,6 +19,7 @@ struct host_member {
 struct host_members {
 	struct datapath *datapath;
 	const struct membership_settings *settings;
+	struct report_listener listener;
 	struct host_member *table;
 	struct timer timer;
 	struct instant rested_at; /* reading takes at most a tenth of our time */
@@ -35,4 +36,3 @@ void host_members_clear(struct host_members *members);
 
 /* Reads the lists now, and from then on each second. */
 void host_members_read(struct host_members *members, struct instant now);
-void host_members_read_soon(struct host_members *members, struct instant now);

@@ -74,12 +74,12 @@ static void open_link(struct site_link *link, struct loop *loop)
 	link->generation = link->iface->generation;
 	link->instance = link->iface->settings->instance;
 	strlcpy(link->name, iface_name(link->iface), sizeof(link->name));
-	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-		link->routers[family - FAMILY_IPV4] = (struct site_router){
-			.router = { &loop->world, &ops, link->settings, link->name, family },
-			.link = link,
-			.sender = gmp_sender_open(family),
-		};
+	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+		struct site_router *own = &link->routers[family - FAMILY_IPV4];
+
+		*own = (struct site_router){ .link = link, .sender = gmp_sender_open(family) };
+		router_init(&own->router, &loop->world, &ops, link->settings, link->name, family);
+	}
 }
 
 void site_link_adopt(struct site_link *link, const struct sg *sg, enum interest interest,
@@ -93,6 +93,12 @@ void site_link_adopt(struct site_link *link, const struct sg *sg, enum interest 
 	router_adopt(router, &sg->group, &sg->source, interest, now);
 	if (by_host)
 		router_note_host(router, &sg->group);
+}
+
+void site_link_init(struct site_link *link, const struct iface *iface, struct xtr *xtr,
+		    const struct membership_settings *settings)
+{
+	*link = (struct site_link){ .iface = iface, .xtr = xtr, .settings = settings };
 }
 
 void site_link_close(struct site_link *link, struct instant now)

@@ -1,4 +1,13 @@
-/* The IGMP and MLD routers of one site link, with their sockets. */
+/*
+ * This folder joins the protocols of the site links to the machine.
+ *
+ * Each vif has a site_link, which is an IGMP and an MLD router with their sockets. It follows the
+ * datapath's iface of the same number, and writes what its hosts want into the forwarding table.
+ *
+ *     site_pim.c      the sockets of PIM, and its view of the kernel's routes
+ *     site_lan.c      describes the links to the election, and gives the datapath its result
+ *     host_members.c  the groups that this machine has joined on the link of [host]
+ */
 #pragma once
 
 #include "datapath/datapath.h"
@@ -12,7 +21,6 @@ struct site_router {
 	int sender; /* negative where the kernel lacks the family */
 };
 
-/* The owner sets the first three fields. */
 struct site_link {
 	const struct iface *iface;
 	struct xtr *xtr;
@@ -27,6 +35,8 @@ struct site_link {
 	struct instant ready_at; /* the hosts have answered our first query by then */
 };
 
+void site_link_init(struct site_link *link, const struct iface *iface, struct xtr *xtr,
+		    const struct membership_settings *settings);
 /* Follows the port: opens, reopens or closes, and queries anew when the link has come back. */
 void site_link_update(struct site_link *link, struct loop *loop, const struct datapath *datapath,
 		      struct instant now);

@@ -102,7 +102,7 @@ static void save_stream(struct xtr_journal *journal, const struct sg *sg)
 {
 	struct fib_checkpoint *checkpoint = container_of(journal, struct fib_checkpoint, journal);
 	const struct forwarding_entry *entry =
-		TABLE_FIND(checkpoint->gateway->xtr.forwarding.entries, sg);
+		TABLE_FIND(checkpoint->sources.xtr->forwarding.entries, sg);
 	const uint64_t list = number_of(checkpoint, entry->rlocs);
 	struct draft draft;
 
@@ -117,7 +117,7 @@ static void save_eid(struct xtr_journal *journal, const struct eid *prefix)
 {
 	const struct fib_checkpoint *checkpoint =
 		container_of(journal, struct fib_checkpoint, journal);
-	const struct eid_entry *entry = TABLE_FIND(checkpoint->gateway->xtr.eids.entries, prefix);
+	const struct eid_entry *entry = TABLE_FIND(checkpoint->sources.xtr->eids.entries, prefix);
 	struct draft draft;
 
 	begin(&draft, TAG_EID);
@@ -132,7 +132,7 @@ static void save_joins(struct xtr_journal *journal, const struct sg *sg)
 {
 	const struct fib_checkpoint *checkpoint =
 		container_of(journal, struct fib_checkpoint, journal);
-	const struct oif_list *list = TABLE_FIND(checkpoint->gateway->overlay_pim.oif_lists, sg);
+	const struct oif_list *list = TABLE_FIND(checkpoint->sources.overlay_pim->oif_lists, sg);
 	struct draft draft;
 
 	begin(&draft, TAG_JOINS);
@@ -154,7 +154,7 @@ static void finish_if_changed(const struct fib_checkpoint *checkpoint, const str
 
 static void save_prefixes(const struct fib_checkpoint *checkpoint)
 {
-	const struct forwarding *table = &checkpoint->gateway->xtr.forwarding;
+	const struct forwarding *table = &checkpoint->sources.xtr->forwarding;
 	eid_list_t entries = rtr_offer_entries(&table->rtr->offer, table->rtr->instance);
 	struct draft draft;
 
@@ -173,11 +173,11 @@ static void save_links(struct xtr_journal *journal)
 {
 	const struct fib_checkpoint *checkpoint =
 		container_of(journal, struct fib_checkpoint, journal);
-	const vif_set_t *deferring = checkpoint->gateway->xtr.forwarding.deferring;
+	const vif_set_t *deferring = checkpoint->sources.xtr->forwarding.deferring;
 	struct draft draft;
 
 	begin(&draft, TAG_LINKS);
-	FOR_EACH_IFACE(iface, &checkpoint->gateway->datapath.ifaces) {
+	FOR_EACH_IFACE(iface, checkpoint->sources.ifaces) {
 		struct saved_link link = { .ifindex = iface->key,
 					   .vif = iface->vif,
 					   .alterations = iface->alterations,
@@ -211,13 +211,13 @@ static void restore_list(struct restoring *restoring, struct reader key, struct 
 	struct restored_list *list = NEW(struct restored_list);
 
 	list->key = read_u64(&key);
-	list->rlocs = saved_list_decode(value, &restoring->checkpoint->gateway->xtr.cache.sets);
+	list->rlocs = saved_list_decode(value, &restoring->checkpoint->sources.xtr->cache.sets);
 	TABLE_ADD(restoring->lists, list);
 }
 
 static void restore_stream(struct restoring *restoring, const struct saved_stream *stream)
 {
-	struct gateway *gateway = restoring->checkpoint->gateway;
+	const struct checkpoint_sources *sources = &restoring->checkpoint->sources;
 	const struct restored_list *list = TABLE_FIND(restoring->lists, &stream->list);
 	const bool any_source = sg_is_any_source(&stream->sg);
 	const struct sg group = sg_any_source(&stream->sg);
@@ -234,22 +234,23 @@ static void restore_stream(struct restoring *restoring, const struct saved_strea
 			stream->members & bit ? INTEREST_WANTED : INTEREST_BLOCKED;
 
 		if (vif && stream->statics & bit)
-			gateway_set_static_join(gateway, &stream->sg, vif, true, restoring->now);
+			xtr_set_interest(sources->xtr, &stream->sg, vif, ORIGIN_STATIC,
+					 INTEREST_WANTED, restoring->now);
 		if (vif && (stream->members | (any_source ? 0 : stream->marked)) & bit)
-			site_link_adopt(&gateway->site_links[vif - 1], &stream->sg, interest,
+			site_link_adopt(&sources->site_links[vif - 1], &stream->sg, interest,
 					restoring->group.marked & bit, restoring->now);
 	}
 	for (vif_set_t rest = stream->joined; rest; rest &= rest - 1)
-		pim_adopt(&gateway->roles.pim, &stream->sg, restoring->vifs[first_vif(rest)], true,
+		pim_adopt(sources->lan->pim, &stream->sg, restoring->vifs[first_vif(rest)], true,
 			  restoring->now);
 	for (vif_set_t rest = any_source ? 0 : stream->pruned; rest; rest &= rest - 1)
-		pim_adopt(&gateway->roles.pim, &stream->sg, restoring->vifs[first_vif(rest)], false,
+		pim_adopt(sources->lan->pim, &stream->sg, restoring->vifs[first_vif(rest)], false,
 			  restoring->now);
 	if (stream->mapped && !any_source)
-		map_cache_adopt(&gateway->xtr.cache, &stream->sg, list ? list->rlocs : NULL,
+		map_cache_adopt(&sources->xtr->cache, &stream->sg, list ? list->rlocs : NULL,
 				stream->version, restoring->now);
 	if (stream->members | stream->statics | stream->joined)
-		xtr_disown(&gateway->xtr, &eid, restoring->now);
+		xtr_disown(sources->xtr, &eid, restoring->now);
 	restoring->streams++;
 }
 
@@ -266,7 +267,7 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 			&xtr->forwarding, &(struct sg){ eid->instance, eid->prefix.address }, 0);
 
 		if (range && prefix_is_host(&eid->prefix) && !eid_is_multicast(eid))
-			dynamic_eids_discover(xtr, range->vif, eid, now);
+			dynamic_eids_discover(&xtr->dynamic_eids, range->vif, eid, now);
 		xtr_disown(xtr, eid, now);
 	}
 	ARRAY_CLEAR(&prefixes);
@@ -285,33 +286,31 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 	if (restoring->adopt && tag == TAG_STREAM && saved_stream_decode(key, value, &stream))
 		restore_stream(restoring, &stream);
 	if (restoring->adopt && tag == TAG_EID && !record_decode(&value, &record))
-		eid_cache_adopt(&restoring->checkpoint->gateway->xtr.eids, &record, restoring->now);
+		eid_cache_adopt(&restoring->checkpoint->sources.xtr->eids, &record, restoring->now);
 	if (restoring->adopt && tag == TAG_JOINS)
-		oifs_restore(&restoring->checkpoint->gateway->overlay_pim, key, value,
+		oifs_restore(restoring->checkpoint->sources.overlay_pim, key, value,
 			     restoring->now);
 	return tag < TAG_LINKS || tag > TAG_JOINS;
 }
 
-void fib_checkpoint_track(struct fib_checkpoint *checkpoint, struct gateway *gateway,
-			  struct instant now)
+void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
+			  const struct checkpoint_sources *sources, struct instant now)
 {
-	struct restoring restoring = { { restore_record },
-				       checkpoint,
-				       .adopt = gateway->datapath.ifaces.standby,
-				       .now = now };
+	struct restoring restoring = {
+		{ restore_record }, checkpoint, .adopt = sources->ifaces->standby, .now = now
+	};
 
-	checkpoint->gateway = gateway;
+	checkpoint->sources = *sources;
 	FOR_EACH(link, &checkpoint->links)
-		FOR_EACH_IFACE(iface, &gateway->datapath.ifaces)
+		FOR_EACH_IFACE(iface, sources->ifaces)
 			if (iface->vif && strcmp(iface->settings->name, link->name) == 0 &&
 			    iface->settings->instance == link->instance)
 				restoring.vifs[link->vif] = iface->vif;
 	FOR_EACH(link, &checkpoint->links)
 		if (restoring.adopt)
-			site_roles_inherit(&gateway->roles, restoring.vifs[link->vif],
-					   link->deferring, now);
+			lan_inherit(sources->lan, restoring.vifs[link->vif], link->deferring, now);
 	if (restoring.adopt)
-		restore_prefixes(&gateway->xtr,
+		restore_prefixes(sources->xtr,
 				 store_get(&checkpoint->state->store, STATE_KEY(TAG_PREFIXES)),
 				 now);
 	store_visit(&checkpoint->state->store, &restoring.visitor);
@@ -321,11 +320,11 @@ void fib_checkpoint_track(struct fib_checkpoint *checkpoint, struct gateway *gat
 	if (restoring.adopt && checkpoint->links.count)
 		log_info("taking over %u entries from the last daemon", restoring.streams);
 
-	gateway->xtr.forwarding.journal = &checkpoint->journal;
+	sources->xtr->forwarding.journal = &checkpoint->journal;
 	save_links(&checkpoint->journal);
-	TABLE_FOR_EACH(entry, gateway->xtr.forwarding.entries)
+	TABLE_FOR_EACH(entry, sources->xtr->forwarding.entries)
 		save_stream(&checkpoint->journal, &entry->key);
-	TABLE_FOR_EACH(entry, gateway->xtr.eids.entries)
+	TABLE_FOR_EACH(entry, sources->xtr->eids.entries)
 		save_eid(&checkpoint->journal, &entry->key);
 }
 
@@ -334,8 +333,8 @@ void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)
 	if (erase)
 		store_visit(&checkpoint->state->store,
 			    &(struct restoring){ { restore_record }, checkpoint }.visitor);
-	if (checkpoint->gateway)
-		checkpoint->gateway->xtr.forwarding.journal = NULL;
+	if (checkpoint->sources.xtr)
+		checkpoint->sources.xtr->forwarding.journal = NULL;
 	TABLE_FOR_EACH(list, checkpoint->lists)
 		rloc_set_release(list->key);
 	TABLE_FREE(checkpoint->lists);

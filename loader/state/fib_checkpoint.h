@@ -4,12 +4,24 @@
  */
 #pragma once
 
-#include "daemon/gateway.h"
+#include "lan/election.h"
+#include "overlay_pim/overlay_pim.h"
+#include "site/site_link.h"
 #include "state/state_store.h"
+#include "xtr/saved.h"
+
+/* The parts of an xTR that have state to save. */
+struct checkpoint_sources {
+	struct xtr *xtr;
+	struct overlay_pim *overlay_pim;
+	struct lan *lan;
+	struct site_link *site_links; /* one for each vif */
+	const struct ifaces *ifaces;
+};
 
 struct fib_checkpoint {
 	struct state_store *state;
-	struct gateway *gateway;
+	struct checkpoint_sources sources; /* all NULL until they are tracked */
 	struct xtr_journal journal;
 	saved_link_list_t links; /* as the last daemon left them */
 	struct saved_list *lists;
@@ -19,7 +31,7 @@ struct fib_checkpoint {
 
 /* Reads only the links. */
 void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state);
-/* Restores the rest if the gateway is in standby, and keeps it all from then on. */
-void fib_checkpoint_track(struct fib_checkpoint *checkpoint, struct gateway *gateway,
-			  struct instant now);
+/* Restores the rest if the datapath is in standby, and keeps it all from then on. */
+void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
+			  const struct checkpoint_sources *sources, struct instant now);
 void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase);

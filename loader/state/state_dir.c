@@ -14,15 +14,6 @@
 /* The format's name and version. 32 hexadecimal digits and a newline follow. */
 #define ID_FILE_HEAD "lispcast-xtr-id 1 "
 
-struct text xtr_id_text(const struct xtr_id *id)
-{
-	struct text result;
-
-	for (size_t i = 0; i < sizeof(id->bytes); i++)
-		snprintf(result.text + 2 * i, 3, "%02x", id->bytes[i]);
-	return result;
-}
-
 static int read_id(int folder, struct xtr_id *id)
 {
 	const int fd = openat(folder, ID_FILE, O_RDONLY | O_CLOEXEC);

@@ -12,5 +12,3 @@ int state_dir_lock(const char *folder);
 
 /* Reads the ID, or makes and stores one. If it cannot, it gives one for this run only. */
 void state_dir_read_id(int lock, const char *folder, struct world *world, struct xtr_id *id);
-
-struct text xtr_id_text(const struct xtr_id *id);

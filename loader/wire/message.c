@@ -1,6 +1,7 @@
 #include "wire/message.h"
 
 #include "wire/referral.h"
+#include <stdio.h>
 
 #define TYPE_SHIFT 28
 #define FLAG_BITS 0x0fffff00
@@ -254,4 +255,20 @@ size_t message_length_for(enum family family, uint32_t mtu)
 	if (!mtu)
 		mtu = family == FAMILY_IPV6 ? 1280 : 576;
 	return mtu - ip_header_length(family) - UDP_HEADER_LENGTH;
+}
+
+void referral_message_encode(struct writer *writer, uint64_t nonce, struct reader record)
+{
+	write_u32(writer, (uint32_t)MAP_REFERRAL << 28 | 1);
+	write_u64(writer, nonce);
+	write_bytes(writer, record.next, record.left);
+}
+
+struct text xtr_id_text(const struct xtr_id *id)
+{
+	struct text result;
+
+	for (size_t i = 0; i < sizeof(id->bytes); i++)
+		snprintf(result.text + 2 * i, 3, "%02x", id->bytes[i]);
+	return result;
 }

@@ -156,3 +156,7 @@ void smr_encode(struct writer *writer, const struct request *request);
 
 /* The longest message that fits an IP packet of `mtu` bytes; 0 gives RFC 9301 §5's default. */
 size_t message_length_for(enum family family, uint32_t mtu);
+
+void referral_message_encode(struct writer *writer, uint64_t nonce, struct reader record);
+
+struct text xtr_id_text(const struct xtr_id *id);

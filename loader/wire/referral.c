@@ -1,7 +1,5 @@
 #include "wire/referral.h"
 
-#include "wire/message.h"
-
 #define ACTION_SHIFT 13
 #define AUTHORITATIVE_FLAG 0x1000
 #define INCOMPLETE_FLAG 0x0800
@@ -187,13 +185,6 @@ bool referral_is_signed_by(struct referral *referral, EVP_PKEY *key, uint32_t un
 		}
 	}
 	return false;
-}
-
-void referral_message_encode(struct writer *writer, uint64_t nonce, struct reader record)
-{
-	write_u32(writer, (uint32_t)MAP_REFERRAL << 28 | 1);
-	write_u64(writer, nonce);
-	write_bytes(writer, record.next, record.left);
 }
 
 const char *referral_action_text(enum referral_action action)

@@ -43,5 +43,4 @@ void referral_encode(struct writer *record, const struct referral *referral);
 void referral_sign(struct writer *record, EVP_PKEY *key, struct validity validity);
 /* If so, its TTL is cut down to what was signed, and to the signature's life. */
 bool referral_is_signed_by(struct referral *referral, EVP_PKEY *key, uint32_t unix_time);
-void referral_message_encode(struct writer *writer, uint64_t nonce, struct reader record);
 const char *referral_action_text(enum referral_action action);

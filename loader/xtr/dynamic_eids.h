@@ -4,11 +4,7 @@
  */
 #pragma once
 
-#include "base/schedule.h"
-#include "forwarding/forwarding.h"
-#include "wire/record.h"
-
-struct xtr;
+#include "itr/map_cache.h"
 
 struct dynamic_eid {
 	struct eid key;
@@ -18,18 +14,31 @@ struct dynamic_eid {
 	uint64_t notify_nonces[MAP_SERVERS_MAX]; /* no Map-Notify up to these is about this stay */
 };
 
-/* All zero is empty. */
+struct dynamic_eids;
+
+/* The owner is told when a source has come or gone, and then calls dynamic_eids_list(). */
+typedef void dynamic_eids_fn(struct dynamic_eids *eids, struct instant now);
+
 struct dynamic_eids {
+	const struct identity *identity;
+	const struct map_cache *cache;
+	const site_prefix_list_t *configured; /* the site's other prefixes */
+	dynamic_eids_fn *changed;
 	struct dynamic_eid *table;
 	struct timer timer;
+	bool stopped; /* no more sources are to be found */
 };
 
+void dynamic_eids_init(struct dynamic_eids *eids, const struct identity *identity,
+		       const struct map_cache *cache, const site_prefix_list_t *configured,
+		       dynamic_eids_fn *changed);
+
 /* A packet of that source has come in on a site link. */
-void dynamic_eids_discover(struct xtr *xtr, uint32_t vif, const struct eid *source,
+void dynamic_eids_discover(struct dynamic_eids *eids, uint32_t vif, const struct eid *source,
 			   struct instant now);
 /* A unicast record in an authentic Map-Notify. False unless it tells of a move. */
-bool dynamic_eids_receive_notify(struct xtr *xtr, const struct record *record, uint32_t server,
-				 uint64_t nonce, struct instant now);
+bool dynamic_eids_receive_notify(struct dynamic_eids *eids, const struct record *record,
+				 uint32_t server, uint64_t nonce, struct instant now);
 /* Forgets those that are no longer ours to serve, and adds the others to the list. */
-void dynamic_eids_list(struct xtr *xtr, site_prefix_list_t *prefixes);
-void dynamic_eids_clear(struct xtr *xtr);
+void dynamic_eids_list(struct dynamic_eids *eids, site_prefix_list_t *prefixes);
+void dynamic_eids_clear(struct dynamic_eids *eids);

@@ -1,8 +1,9 @@
-/* The control messages that an xTR hears: whose they are, and where they go. */
 #include "xtr/receive.h"
 
 #include "base/groups.h"
 #include "base/log.h"
+#include "etr/replies.h"
+#include "wire/heartbeat.h"
 #include "xtr/server_moves.h"
 
 /* For each bucket of senders, so that a flood does not starve the others' probes. */
@@ -105,8 +106,8 @@ static void receive_notify(struct xtr *xtr, const struct message *message, const
 				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
 			settled &= put_in_force(xtr, &record);
 		} else if (registrar->server->dialect == DIALECT_STANDARD) {
-			is_news |= dynamic_eids_receive_notify(xtr, &record, server, message->nonce,
-							       now);
+			is_news |= dynamic_eids_receive_notify(&xtr->dynamic_eids, &record, server,
+							       message->nonce, now);
 		}
 	}
 	if (!is_news) {
@@ -215,6 +216,20 @@ static void receive_smr(struct xtr *xtr, const struct message *smr, struct insta
 	}
 }
 
+static void receive_heartbeat(const struct xtr *xtr, const struct message *message,
+			      const struct address *sender, struct instant now)
+{
+	if (xtr->twins)
+		xtr->twins->receive_heartbeat(xtr->twins, message, sender, now);
+}
+
+bool xtr_takes(const struct xtr *xtr, const struct message *message, const struct path *path)
+{
+	return etr_is_asked(&xtr->identity, message, path) || message->type == MAP_REPLY ||
+	       message->type == MAP_NOTIFY ||
+	       (message->type == MAP_REQUEST && message->flags & (REQUEST_PROBE | REQUEST_SOLICIT));
+}
+
 void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
 		 struct instant now)
 {
@@ -222,10 +237,10 @@ void xtr_receive(struct xtr *xtr, const struct message *message, const struct pa
 		return;
 	if (message->type == MAP_REPLY)
 		resolver_receive_reply(&xtr->resolver, message, &path->remote.address, now);
-	else if (xtr_is_asked(xtr, message, path))
-		xtr_answer(xtr, message, path, now);
+	else if (etr_is_asked(&xtr->identity, message, path))
+		etr_answer(&xtr->identity, xtr->twins, &xtr->replies, message, path, now);
 	else if (message_is_heartbeat(message))
-		twins_receive(&xtr->twins, message, &path->remote.address, now);
+		receive_heartbeat(xtr, message, &path->remote.address, now);
 	else if (message->type == MAP_REQUEST && !(message->flags & REQUEST_PROBE))
 		receive_smr(xtr, message, now);
 	else if (message->type == MAP_REQUEST)

@@ -1,10 +1,5 @@
 #include "xtr/server_moves.h"
 
-#include "itr/cache_entry.h"
-
-/* Entries are asked for at this pace, so that the server's socket can take them. */
-#define LOOKUP_SPACING (MILLISECOND / 10)
-
 static void ask_new_server(struct map_cache *cache, uint32_t server, struct instant now)
 {
 	const struct xtr_settings *settings = cache_settings(cache);
@@ -19,7 +14,7 @@ static void ask_new_server(struct map_cache *cache, uint32_t server, struct inst
 		view_stop_asking(view);
 		view_carry(view, entry->rlocs, until);
 		view->notify_nonce = 0;
-		view->refresh_at = due = instant_add(due, LOOKUP_SPACING);
+		view->refresh_at = due = instant_add(due, RELOOKUP_SPACING);
 		cache_entry_plan_review(entry, now);
 	}
 }

@@ -1,5 +1,7 @@
 #include "xtr/xtr.h"
 
+#include "forwarding/olists.h"
+
 uint32_t xtr_index_of(const struct xtr *xtr, const struct registrar *registrar)
 {
 	return (uint32_t)(registrar->server - xtr->identity.settings->servers.items);
@@ -9,11 +11,12 @@ static void on_server_state(struct registrar *registrar, bool silent, struct ins
 {
 	struct xtr *xtr = container_of(registrar->identity, struct xtr, identity);
 
-	map_cache_set_silent(&xtr->cache, xtr_index_of(xtr, registrar), silent, now);
+	cache_entries_set_silent(&xtr->cache, xtr_index_of(xtr, registrar), silent, now);
 	if (silent)
 		return;
 	resolver_retry_now(&xtr->resolver, now);
-	twins_look_again(&xtr->twins, now);
+	if (xtr->twins)
+		xtr->twins->look_again(xtr->twins, now);
 }
 
 static void send_probe(struct prober *prober, const struct address *rloc, uint64_t nonce)
@@ -59,43 +62,6 @@ static void destroy_registrar(struct registrar *registrar)
 {
 	registrar_clear(registrar);
 	free(registrar);
-}
-
-void xtr_init(struct xtr *xtr, const struct identity *identity,
-	      struct forwarding_observer *observer, struct traffic *traffic)
-{
-	*xtr = (struct xtr){
-		.identity = *identity,
-		.forwarding = { observer, .rtr = &identity->settings->rtr,
-				&identity->settings->underlay_groups },
-		.prober = { identity->world, &identity->settings->probing, send_probe,
-			    on_reach_changed },
-		.underlay = { &xtr->resolver, &xtr->forwarding },
-		.resolver.identity = &xtr->identity,
-		.cache = { &xtr->resolver, &xtr->forwarding, &xtr->holder },
-		.eids = { &xtr->resolver, &xtr->holder, &xtr->cache.sets, &xtr->forwarding },
-		.holder = { &xtr->identity, traffic },
-		.twins.resolver = &xtr->resolver,
-	};
-	xtr->identity.prefixes = &xtr->forwarding.prefixes;
-	FOR_EACH(server, &identity->settings->servers)
-		xtr->registrars[xtr->registrar_count++] = create_registrar(xtr, server);
-	map_cache_follow_servers(&xtr->cache, LONG_AGO);
-}
-
-void xtr_clear(struct xtr *xtr)
-{
-	for (uint32_t i = 0; i < xtr->registrar_count; i++)
-		destroy_registrar(xtr->registrars[i]);
-	twins_set_presence(&xtr->twins, &(presence_list_t){}, LONG_AGO);
-	underlay_clear(&xtr->underlay);
-	dynamic_eids_clear(xtr);
-	ARRAY_CLEAR(&xtr->configured);
-	ARRAY_CLEAR(&xtr->host_entries);
-	eid_cache_clear(&xtr->eids);
-	map_cache_clear(&xtr->cache);
-	forwarding_clear(&xtr->forwarding);
-	ARRAY_CLEAR(&xtr->identity.rlocs);
 }
 
 static void register_everywhere(struct xtr *xtr, const struct eid *eid, bool wanted,
@@ -179,18 +145,13 @@ static void publish_prefixes(struct xtr *xtr, bool has_new_ranges, struct instan
 
 	FOR_EACH(prefix, &xtr->configured)
 		ARRAY_APPEND(&prefixes, *prefix);
-	dynamic_eids_list(xtr, &prefixes);
+	dynamic_eids_list(&xtr->dynamic_eids, &prefixes);
 	if (has_new_ranges || !ARRAY_EQUAL(&xtr->forwarding.prefixes, &prefixes)) {
 		adopt_prefixes(xtr, &prefixes, now);
 		if (traffic->write_prefixes)
 			traffic->write_prefixes(traffic);
 	}
 	ARRAY_CLEAR(&prefixes);
-}
-
-void xtr_publish_prefixes(struct xtr *xtr, struct instant now)
-{
-	publish_prefixes(xtr, false, now);
 }
 
 void xtr_set_prefixes(struct xtr *xtr, const site_prefix_list_t *prefixes, struct instant now)
@@ -375,7 +336,7 @@ bool xtr_servers_are_all_silent(const struct xtr *xtr)
 
 void xtr_stop(struct xtr *xtr, struct instant now)
 {
-	xtr->stopping = true;
+	xtr->stopping = xtr->dynamic_eids.stopped = true;
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
 		registrar_withdraw_all(xtr->registrars[i], now);
 	xtr_ask_again(xtr, now);
@@ -387,4 +348,44 @@ bool xtr_is_sending(const struct xtr *xtr)
 		if (registrar_has_queued(xtr->registrars[i]))
 			return true;
 	return false;
+}
+
+static void on_dynamic_eids_changed(struct dynamic_eids *eids, struct instant now)
+{
+	publish_prefixes(container_of(eids, struct xtr, dynamic_eids), false, now);
+}
+
+void xtr_init(struct xtr *xtr, const struct identity *identity,
+	      struct forwarding_observer *observer, struct traffic *traffic)
+{
+	const struct xtr_settings *settings = identity->settings;
+
+	*xtr = (struct xtr){ .identity = *identity, .resolver.identity = &xtr->identity };
+	xtr->identity.prefixes = &xtr->forwarding.prefixes;
+	forwarding_init(&xtr->forwarding, observer, &settings->rtr, &settings->underlay_groups);
+	prober_init(&xtr->prober, identity->world, &settings->probing, send_probe,
+		    on_reach_changed);
+	holder_init(&xtr->holder, &xtr->identity, traffic);
+	map_cache_init(&xtr->cache, &xtr->resolver, &xtr->forwarding, &xtr->holder);
+	eid_cache_init(&xtr->eids, &xtr->resolver, &xtr->holder, &xtr->cache.sets,
+		       &xtr->forwarding);
+	underlay_init(&xtr->underlay, &xtr->resolver, &xtr->forwarding);
+	dynamic_eids_init(&xtr->dynamic_eids, &xtr->identity, &xtr->cache, &xtr->configured,
+			  on_dynamic_eids_changed);
+	FOR_EACH(server, &settings->servers)
+		xtr->registrars[xtr->registrar_count++] = create_registrar(xtr, server);
+}
+
+void xtr_clear(struct xtr *xtr)
+{
+	for (uint32_t i = 0; i < xtr->registrar_count; i++)
+		destroy_registrar(xtr->registrars[i]);
+	underlay_clear(&xtr->underlay);
+	dynamic_eids_clear(&xtr->dynamic_eids);
+	ARRAY_CLEAR(&xtr->configured);
+	ARRAY_CLEAR(&xtr->host_entries);
+	eid_cache_clear(&xtr->eids);
+	map_cache_clear(&xtr->cache);
+	forwarding_clear(&xtr->forwarding);
+	ARRAY_CLEAR(&xtr->identity.rlocs);
 }

@@ -1,13 +1,23 @@
-/* An ITR and an ETR in one: receivers become registrations, and mappings become routes. */
+/*
+ * An xTR is an ITR and an ETR in one, around one forwarding table:
+ *
+ *     members, static joins, PIM --> forwarding/ --> etr/: a registrar for each Map-Server
+ *     misses, Map-Notifies --> itr/: the map-cache --> forwarding/ --> the datapath
+ *
+ * This folder joins those parts. xtr.c passes each change on, and receive.c sorts the control
+ * messages. dynamic_eids.c has the sources that the ITR finds and the ETR registers, server_moves.c
+ * follows a Map-Server to a new address, and saved.c has the state as bytes. An RTR is an xTR with
+ * no site link.
+ */
 #pragma once
 
 #include "etr/registrar.h"
 #include "etr/underlay.h"
 #include "itr/eid_cache.h"
 #include "itr/map_cache.h"
-#include "lan/twins.h"
 #include "probe/prober.h"
 #include "xtr/dynamic_eids.h"
+#include "xtr_common/twin_hooks.h"
 
 struct xtr {
 	struct identity identity;
@@ -16,7 +26,7 @@ struct xtr {
 	struct map_cache cache;
 	struct eid_cache eids;
 	struct holder holder;
-	struct twins twins;
+	struct twin_hooks *twins;      /* NULL until lan_init() */
 	site_prefix_list_t configured; /* our prefixes, but for those of roamers */
 	struct dynamic_eids dynamic_eids;
 	eid_list_t host_entries; /* that [host] registers for its own sake; see base/groups.h */
@@ -52,8 +62,6 @@ void xtr_set_joined(struct xtr *xtr, const struct sg *sg, const struct joined *j
 		    struct instant now);
 /* After a change in which streams PIM asks for. */
 void xtr_ask_again(struct xtr *xtr, struct instant now);
-/* After a change to the roamers. */
-void xtr_publish_prefixes(struct xtr *xtr, struct instant now);
 /* Once the programs are attached, since a Map-Server will send streams our way at once. */
 void xtr_offer_as_rtr(struct xtr *xtr, struct instant now);
 /* Withdraws what an earlier run had registered, unless we want it too. */
@@ -63,23 +71,6 @@ uint32_t xtr_index_of(const struct xtr *xtr, const struct registrar *registrar);
 bool xtr_has_answering_server(const struct xtr *xtr);
 /* A server that has not had time to answer, as just after a restart, is not silent. */
 bool xtr_servers_are_all_silent(const struct xtr *xtr);
-
-/* These two are in replies.c. Whether it is a Map-Request that a Map-Server has passed to us. */
-bool xtr_is_asked(const struct xtr *xtr, const struct message *message, const struct path *path);
-void xtr_answer(struct xtr *xtr, const struct message *request, const struct path *arrival,
-		struct instant now);
-
-static inline bool xtr_takes(const struct xtr *xtr, const struct message *message,
-			     const struct path *path)
-{
-	return xtr_is_asked(xtr, message, path) || message->type == MAP_REPLY ||
-	       message->type == MAP_NOTIFY ||
-	       (message->type == MAP_REQUEST && message->flags & (REQUEST_PROBE | REQUEST_SOLICIT));
-}
-
-/* In receive.c. */
-void xtr_receive(struct xtr *xtr, const struct message *message, const struct path *path,
-		 struct instant now);
 
 /* Withdraws everything. It has all been sent once when xtr_is_sending() turns false. */
 void xtr_stop(struct xtr *xtr, struct instant now);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/world.h"
-#include "forwarding/forwarding.h"
+#include "forwarding/prefixes.h"
 #include "wire/message.h"
 #include "wire/transport.h"
 #include "xtr_common/settings.h"

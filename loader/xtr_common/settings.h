@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/instant.h"
+#include "forwarding/settings.h"
 #include "probe/settings.h"
 #include "wire/auth.h"
-#include "wire/rtr_offer.h"
 #include "wire/sec.h"
 
 #define MAP_SERVERS_MAX 8
@@ -25,14 +25,6 @@ static inline bool server_serves(const struct server_settings *server, const str
 			return true;
 	return !server->sources.count;
 }
-
-struct rtr_settings {
-	struct rtr_offer offer; /* empty without the role */
-	uint32_t instance;
-	uint32_t registers; /* or else a third party does */
-	duration_t overlap_time;
-	bool is_etr_too;
-};
 
 struct xtr_settings {
 	struct rtr_settings rtr;

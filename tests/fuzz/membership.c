@@ -59,7 +59,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
 		struct reader input = reader_of(data, size);
 		struct fake_world fake;
-		struct router router = { &fake.world, &ops, &settings, "eth0", family };
+		struct router router;
 
 		fake_world_init(&fake, 1);
 		router_start(&router, &(struct address){ family, { 0xff } }, fake.now);
@@ -67,6 +67,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		while (input.left) {
 			const size_t length = read_u8(&input);
 
+			router_init(&router, &fake.world, &ops, &settings, "eth0", family);
 			fake_world_run(&fake, read_u8(&input) * SECOND / 4);
 			receive(&router, read_slice(&input, length), fake.now);
 		}

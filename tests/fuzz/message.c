@@ -6,6 +6,7 @@
 #include "federation/federation.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/support/fake_world.h"
+#include "xtr/receive.h"
 #include "xtr/xtr.h"
 
 static const char settings[] =

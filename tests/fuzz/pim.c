@@ -27,10 +27,6 @@ static struct pim_route find_route(UNUSED struct pim *pim, const struct address 
 	};
 }
 
-static void ignore_dr(UNUSED struct pim *pim, UNUSED struct instant now)
-{
-}
-
 static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t vif,
 			 struct reader packet, UNUSED struct instant now)
 {
@@ -56,7 +52,7 @@ static void receive(struct pim *pim, uint8_t sender, struct reader body, struct 
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	static const struct pim_ops ops = { check_message, find_route, ignore_dr, check_packet };
+	static const struct pim_ops ops = { check_message, find_route, check_packet };
 	static struct config config;
 	struct site_prefix prefix = { { 0, { { FAMILY_IPV4, { 10, 1 } }, 16 } }, 1 };
 	struct forwarding_observer observer = { ignore_route };
@@ -65,6 +61,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct fake_world fake;
 	struct xtr xtr;
 	struct pim pim;
+	struct lan lan;
 
 	if (!config.roles)
 		REQUIRE(config_parse((const uint8_t *)configuration, strlen(configuration), "",
@@ -73,10 +70,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	xtr_init(&xtr, &(struct identity){ &fake.world, &config.xtr }, &observer, &traffic);
 	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &prefix, 1 }, fake.now);
 	pim_init(&pim, &xtr, &config.pim, &ops);
-	pim_set_interface(
-		&pim, 1, FAMILY_IPV4,
-		&(struct pim_interface){ "a", .address = { FAMILY_IPV4, { 10, 1, 0, 5 } } },
-		fake.now);
+	lan_init(&lan, &xtr, &pim, &fake_lan_ops);
+	lan.links.by_vif[0].pim[0] =
+		(struct pim_interface){ "a", .address = { FAMILY_IPV4, { 10, 1, 0, 5 } } };
+	lan_update(&lan, fake.now);
 	pim_decode(&(struct ip_header){ { FAMILY_IPV6 }, { FAMILY_IPV6 } }, input,
 		   &(struct pim_message){});
 	while (input.left) {
@@ -86,7 +83,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		fake_world_run(&fake, choice / 8 * SECOND);
 		receive(&pim, choice % 8, read_slice(&input, length), fake.now);
 	}
-	pim_clear(&pim, fake.now);
+	lan_clear(&lan, fake.now);
 	REQUIRE(!pim.trees);
 	xtr_clear(&xtr);
 	REQUIRE(schedule_deadline(&fake.world.schedule).microseconds == NEVER.microseconds);

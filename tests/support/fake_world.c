@@ -41,3 +41,13 @@ uint32_t fake_world_below(struct fake_world *fake, uint32_t bound)
 {
 	return (uint32_t)(next_random(&fake->world) % bound);
 }
+
+static void ignore_lease(UNUSED struct lan *lan, UNUSED duration_t lease)
+{
+}
+
+static void ignore_end(UNUSED struct lan *lan, UNUSED duration_t span, UNUSED struct instant from)
+{
+}
+
+const struct lan_ops fake_lan_ops = { .set_lease = ignore_lease, .forward_for = ignore_end };

@@ -1,5 +1,8 @@
 #include "tests/support/network.h"
 
+#include "forwarding/route.h"
+#include "xtr/receive.h"
+
 struct flight {
 	LIST_ENTRY(flight) link;
 	struct timer timer;
@@ -277,7 +280,7 @@ void miss(struct node *node, const char *source, const char *group, const char *
 {
 	const struct sg sg = sg_at(node, source, group);
 
-	dynamic_eids_discover(node->xtr, 1,
+	dynamic_eids_discover(&node->xtr->dynamic_eids, 1,
 			      &(struct eid){ sg.instance, prefix_of_host(&sg.source) },
 			      network.fake.now);
 	map_cache_miss(&node->xtr->cache, &sg, reader_of((const uint8_t *)packet, strlen(packet)),

@@ -1,5 +1,7 @@
 #include "tests/support/routers.h"
 
+#include "forwarding/route.h"
+
 struct routers routers;
 
 static uint32_t link_of(const struct address *address)
@@ -66,17 +68,6 @@ static struct pim_route find_route(UNUSED struct pim *pim, const struct address 
 		       : (struct pim_route){};
 }
 
-static void defer_to_drs(struct pim *pim, struct instant now)
-{
-	vif_set_t deferring = 0;
-
-	for (uint32_t vif = 1; vif <= 2; vif++)
-		if (pim_link_of(pim, vif, FAMILY_IPV4) &&
-		    !pim_is_dr(pim_link_of(pim, vif, FAMILY_IPV4)))
-			deferring |= vif_bit(vif);
-	xtr_set_deferring(pim->xtr, FAMILY_IPV4, deferring, now);
-}
-
 static void note_forwarded(struct pim *pim, const struct sg *sg, UNUSED uint32_t vif,
 			   struct reader packet, struct instant now)
 {
@@ -87,9 +78,9 @@ static void note_forwarded(struct pim *pim, const struct sg *sg, UNUSED uint32_t
 
 void routers_set_address(uint32_t link, const char *address)
 {
-	pim_set_interface(&routers.pim, link, FAMILY_IPV4,
-			  &(struct pim_interface){ "site", .priority = 1, ip(address) },
-			  network.fake.now);
+	routers.lan.links.by_vif[link - 1].pim[0] =
+		(struct pim_interface){ .name = "site", .priority = 1, .address = ip(address) };
+	lan_update(&routers.lan, network.fake.now);
 }
 
 void routers_start(const char *more)
@@ -102,8 +93,7 @@ void routers_start(const char *more)
 
 void routers_boot(const char *more)
 {
-	static const struct pim_ops ops = { note_message, find_route, defer_to_drs,
-					    note_forwarded };
+	static const struct pim_ops ops = { note_message, find_route, note_forwarded };
 
 	routers = (struct routers){ .next_hop = ip("10.1.0.2") };
 	routers.node = start_node(
@@ -117,6 +107,7 @@ void routers_boot(const char *more)
 			1 },
 		network.fake.now);
 	pim_init(&routers.pim, routers.node->xtr, &routers.node->config.pim, &ops);
+	lan_init(&routers.lan, routers.node->xtr, &routers.pim, &fake_lan_ops);
 	routers_set_address(1, "10.1.0.5");
 	routers_set_address(2, "10.1.1.5");
 	run_for(MOMENT);
@@ -124,7 +115,7 @@ void routers_boot(const char *more)
 
 void routers_clear(void)
 {
-	pim_clear(&routers.pim, network.fake.now);
+	lan_clear(&routers.lan, network.fake.now);
 	cr_assert(!routers.pim.trees && !routers.pim.routes);
 	network_clear();
 }

@@ -4,11 +4,12 @@
  */
 #pragma once
 
-#include "pim/pim.h"
+#include "lan/election.h"
 #include "tests/support/network.h"
 
 struct routers {
 	struct pim pim;
+	struct lan lan;
 	struct node *node;
 	struct address next_hop;
 	struct text said;      /* all but Hellos */

@@ -8,7 +8,9 @@
  */
 #include "base/groups.h"
 #include "config/config.h"
+#include "forwarding/route.h"
 #include "tool.h"
+#include "xtr/receive.h"
 #include "xtr/xtr.h"
 
 #define SETTLE_TIME_MAX (30 * SECOND)
@@ -133,7 +135,7 @@ static bool has_settled(const struct host *host, uint32_t count)
 	for (size_t i = 0; i < LENGTH_OF(talked_to); i++)
 		if (rloc_set_count(list_of(host, &talked_to[i])) != count)
 			return false;
-	return strcmp(registrar_state(host->xtr.registrars[0]), "registered") == 0;
+	return strcmp(registrar_state(host->xtr.registrars[0], false), "registered") == 0;
 }
 
 /* As the datapath does for each RLOC that it sends copies to. */

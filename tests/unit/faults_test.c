@@ -86,7 +86,7 @@ Test(faults, the_server_that_died_first_shrinks_no_list_if_it_is_missed_last)
 	join(start_xtr(5, WITH_SECOND_SERVER), S, G);
 	run_for(MOMENT);
 	kill_node(&network.nodes[SERVER_NODE]);
-	map_cache_set_silent(&itr->xtr->cache, 0, true, network.fake.now);
+	cache_entries_set_silent(&itr->xtr->cache, 0, true, network.fake.now);
 	list_stays("2 3 4 5", 2 * MINUTE);
 }
 

@@ -166,7 +166,7 @@ Test(limits, dynamic_sources_beyond_1024_are_not_registered)
 		const struct eid source =
 			entry_of(text_format("10.77.%u.%u", i / 256, i % 256).text, NULL);
 
-		dynamic_eids_discover(itr->xtr, 1, &source, network.fake.now);
+		dynamic_eids_discover(&itr->xtr->dynamic_eids, 1, &source, network.fake.now);
 	}
 	run_for(SECOND);
 	cr_assert_eq(COUNTED(DISCOVERY_LIMIT), 1);

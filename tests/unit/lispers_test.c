@@ -1,4 +1,5 @@
 /* Each of our roles in the place of its peer, in the captures of lispers.net. */
+#include "forwarding/route.h"
 #include "tests/support/network.h"
 #include "wire/ip.h"
 

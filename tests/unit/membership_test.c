@@ -1,6 +1,7 @@
 /* Each test runs for IGMP and for MLD. Sources are letters, and sets of them strings. */
 #include <netinet/in.h>
 
+#include "membership/group.h"
 #include "membership/router.h"
 #include "tests/support/bytes.h"
 #include "tests/support/fake_world.h"
@@ -75,7 +76,7 @@ static void start(enum family family)
 	fake_world_init(&fake, 1);
 	settings = (struct membership_settings){ 3,	 2,	 2,   125 * SECOND, 10 * SECOND,
 						 SECOND, SECOND, 100, 100 };
-	router = (struct router){ &fake.world, &ops, &settings, "eth0", family };
+	router_init(&router, &fake.world, &ops, &settings, "eth0", family);
 	group = ip(family == FAMILY_IPV6 ? "ff05::1:1" : "239.1.1.1");
 	ours = numbered(100);
 	router_start(&router, &ours, fake.now);

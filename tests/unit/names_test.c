@@ -358,7 +358,7 @@ Test(moves, the_other_server_works_while_a_name_has_no_address)
 
 	point_name_at(&nodes[1], "192.0.2.9");
 	run_for(MOMENT);
-	cr_expect_str_eq(registrar_state(nodes[1].xtr->registrars[0]), "registered");
+	cr_expect_str_eq(registrar_state(nodes[1].xtr->registrars[0], false), "registered");
 }
 
 Test(moves, a_map_resolver_is_silent_after_three_timeouts)

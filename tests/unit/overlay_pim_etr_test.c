@@ -259,7 +259,7 @@ Test(etr, a_replayed_notice_of_a_move_changes_nothing)
 
 	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
-	dynamic_eids_discover(second->xtr, 1, &(struct eid){ 0, net(DYNAMIC_EID) },
+	dynamic_eids_discover(&second->xtr->dynamic_eids, 1, &(struct eid){ 0, net(DYNAMIC_EID) },
 			      network.fake.now);
 	while (first->xtr->dynamic_eids.table)
 		run_for(MILLISECOND / 2);

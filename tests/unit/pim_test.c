@@ -235,7 +235,7 @@ Test(pim, a_routed_source_is_joined_again_after_a_long_outage_and_after_a_reboot
 	assert_said(R2 " +" LOCAL);
 
 	network.loss_percent = 100;
-	pim_clear(&routers.pim, network.fake.now);
+	lan_clear(&routers.lan, network.fake.now);
 	kill_node(routers.node);
 	network.loss_percent = 0;
 	routers_boot("");

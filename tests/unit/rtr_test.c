@@ -1,4 +1,5 @@
 /* Streams through RTRs while nodes come, go and stall, in simulated time. */
+#include "forwarding/route.h"
 #include "tests/support/rtrs.h"
 #include "xtr/saved.h"
 

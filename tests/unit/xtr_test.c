@@ -1,4 +1,5 @@
 /* The xTR, against our own Map-Server in simulated time. */
+#include "forwarding/route.h"
 #include "tests/support/network.h"
 
 #define S "10.1.0.2"
@@ -19,7 +20,7 @@ TestSuite(xtr, .init = start_three, .fini = network_clear);
 
 static const char *state_of(const struct node *node)
 {
-	return registrar_state(node->xtr->registrars[0]);
+	return registrar_state(node->xtr->registrars[0], false);
 }
 
 Test(xtr, a_prefix_is_registered_with_want_map_notify)

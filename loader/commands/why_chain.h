@@ -1,0 +1,32 @@
+/* The checks of `why` form a chain, which ends at the first one that fails. They share this state.
+ */
+#pragma once
+
+#include "commands/why_evidence.h"
+#include "pim/link.h"
+#include "pim/tree.h"
+
+#define SENTENCE_MAX 320
+
+struct chain {
+	const struct evidence *evidence;
+	const struct command_context *context;
+	const struct xtr *xtr;
+	struct control_client *client;
+	uint32_t source_vif; /* 0 unless the source is, or should be, ours */
+	vif_set_t members;
+	const char *cure; /* set by a link that is broken */
+	bool goes_on_elsewhere;
+	char detail[SENTENCE_MAX];
+};
+
+#define SOURCE address_text(&chain->evidence->sg.source).text
+#define GROUP address_text(&chain->evidence->sg.group).text
+
+/* A cure of NULL says that the link holds. */
+PRINTF_LIKE(3) void chain_find(struct chain *chain, const char *cure, const char *format, ...);
+
+static inline const struct iface *iface_of(const struct chain *chain, uint32_t vif)
+{
+	return &chain->context->datapath->ifaces.ifaces[vif - 1];
+}

@@ -1,0 +1,28 @@
+/* What the election knows of our site links. The daemon fills it in after each rescan. */
+#pragma once
+
+#include "membership/router.h"
+#include "pim/pim.h"
+
+/* Each pair of values is indexed by family: IPv4, then IPv6. */
+struct lan_link {
+	bool is_shared; /* a site link that other xTRs may be on, which that of [host] is not */
+	bool is_running;
+	bool is_attached;
+	uint32_t instance;
+	struct instant ready_at;     /* the hosts have answered our first query by then */
+	struct router *queriers[2];  /* not NULL if it is shared */
+	struct pim_interface pim[2]; /* no address where PIM does not run */
+};
+
+/* One address of ours on a site link. */
+struct lan_address {
+	uint32_t vif;
+	struct address address;
+	struct prefix subnet;
+};
+
+struct lan_links {
+	struct lan_link by_vif[VIFS_MAX]; /* vif N is at N - 1 */
+	ARRAY(struct lan_address) addresses;
+};
