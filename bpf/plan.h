@@ -11,10 +11,7 @@
 
 #define LISP_FLAG_INSTANCE 0x08000000
 #define LISP_FLAG_NONCE 0x80000000
-/*
- * The source's Map-Version is the sending RTR's level,
- * counted from 1; the destination's is the tree's.
- */
+/* loader/wire/extensions.h says what we put into the two Map-Versions. */
 #define LISP_FLAG_VERSIONS 0x10000000
 #define LISP_VERSION_BITS 12
 #define LISP_VERSION_MASK 0xfff

@@ -1,6 +1,7 @@
 #include "commands/lookup_request.h"
 
 #include "mapping/answer.h"
+#include "wire/extensions.h"
 
 static void note_answer(struct lookup_request *request, const struct record *answer)
 {

@@ -1,10 +1,9 @@
 /* `show peers`: the mapping system lists the hosts, and each is then probed on both of its ports.
  */
-#include "base/groups.h"
 #include "commands/arguments.h"
 #include "commands/lookup_request.h"
 #include "commands/show.h"
-#include "xtr/receive.h"
+#include "wire/extensions.h"
 
 /* A thousand peers take a third of a second, and their answers do not all come at once. */
 #define PEERS_PER_TURN 16

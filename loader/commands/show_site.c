@@ -1,7 +1,7 @@
 /* show interfaces, and show groups. */
-#include "base/groups.h"
 #include "commands/show.h"
 #include "membership/group.h"
+#include "wire/extensions.h"
 
 static void offer_sg(struct listing *listing, uint32_t vif, const struct sg *sg)
 {

@@ -1,8 +1,8 @@
 #include "daemon/rescan.h"
 
-#include "base/groups.h"
-
 #include "maps/site_prefixes.h"
+
+#include "wire/extensions.h"
 
 static bool can_be_rloc(const struct address *address)
 {

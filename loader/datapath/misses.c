@@ -3,6 +3,7 @@
 
 #include "base/groups.h"
 #include "datapath/datapath.h"
+#include "wire/extensions.h"
 
 static struct datapath *owner_of(struct traffic *traffic)
 {

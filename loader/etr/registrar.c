@@ -1,6 +1,7 @@
 #include "etr/registrar.h"
 
 #include "base/host_name.h"
+#include "wire/extensions.h"
 
 /* A large table goes out at a pace that the server's socket can take. */
 #define MESSAGES_PER_TURN 16

@@ -1,5 +1,6 @@
 /* The record that a registration becomes. */
 #include "etr/registrar.h"
+#include "wire/extensions.h"
 
 static uint16_t marks_of(const struct registration *registration)
 {

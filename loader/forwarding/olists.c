@@ -1,6 +1,6 @@
 #include "forwarding/olists.h"
 
-#include "base/groups.h"
+#include "wire/extensions.h"
 
 /* A stream's (S,G) and (*,G) entries together. */
 struct receivers {

@@ -1,5 +1,6 @@
 #include "itr/cache_entry.h"
 #include "itr/first_packets.h"
+#include "wire/extensions.h"
 
 /* Less than the first refresh of a record that lasts one minute. */
 #define UNUSED_AGE_MIN (45 * SECOND)

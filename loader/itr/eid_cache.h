@@ -6,6 +6,7 @@
 
 #include "forwarding/forwarding.h"
 #include "itr/held.h"
+#include "wire/extensions.h"
 #include "xtr_common/resolver.h"
 
 #define LOCATORS_MAX 8

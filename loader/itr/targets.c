@@ -1,5 +1,7 @@
 #include "itr/targets.h"
 
+#include "wire/extensions.h"
+
 #define OPTIONS_MAX 8
 #define LEVEL_OF_ITR (-1)
 

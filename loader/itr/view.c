@@ -1,6 +1,7 @@
 #include "itr/view.h"
 
 #include "itr/targets.h"
+#include "wire/extensions.h"
 
 /* Bounds on what a record's TTL can ask for. The lower keeps us to one request a second. */
 #define LIFETIME_MIN (2 * SECOND)

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "wire/heartbeat.h"
+#include "wire/extensions.h"
 #include "xtr_common/resolver.h"
 
 /* How long the others wait for an xTR that has said it is restarting. */

@@ -1,6 +1,7 @@
 /* A stream's list where there are RTRs: the complete and the filtered format (8378bis §8). */
 #include "mapping/answer.h"
 #include "mapping/server.h"
+#include "wire/extensions.h"
 
 /* The best, and the alternatives of other priorities. */
 #define CHAINS_MAX 4

@@ -1,5 +1,6 @@
 /* Map-Registers: who sent one, whether it is new, what it may claim, and its acknowledgement. */
 #include "mapping/server.h"
+#include "wire/extensions.h"
 
 #define REGISTRATION_LIFETIME_MAX (24 * HOUR)
 

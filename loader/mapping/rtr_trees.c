@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "mapping/server.h"
+#include "wire/extensions.h"
 
 /* For acknowledgements, while some receiver may be going without. */
 #define PATIENCE_IN_HASTE SECOND

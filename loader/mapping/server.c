@@ -1,6 +1,7 @@
 #include "mapping/server.h"
 
 #include "mapping/answer.h"
+#include "wire/extensions.h"
 
 static void tell_rtrs(struct server *server, const struct sg *sg, struct instant now)
 {

@@ -1,6 +1,6 @@
 #include "mapping/sites.h"
 
-#include "base/groups.h"
+#include "wire/extensions.h"
 
 /* So few keys are always all tried. */
 #define KEYS_TRIED_FREELY 8

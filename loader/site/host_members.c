@@ -3,10 +3,10 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "base/groups.h"
 #include "membership/kernel_lists.h"
 #include "os/files.h"
 #include "os/socket.h"
+#include "wire/extensions.h"
 
 /* For the joins that bring no report, as behind a firewall that drops it. */
 #define POLL_INTERVAL SECOND

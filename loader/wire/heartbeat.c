@@ -1,4 +1,4 @@
-#include "wire/heartbeat.h"
+#include "wire/extensions.h"
 
 void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
 		      const address_list_t *rlocs)

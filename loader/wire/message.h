@@ -13,9 +13,6 @@
 /* Of one that is kept, or passed on. */
 #define REQUEST_LENGTH_MAX 1500
 
-/* "lispcast". A Map-Server of ours that sees it says in its acknowledgements which run it is in. */
-#define SITE_ID_LISPCAST 0x6c69737063617374
-
 enum message_type {
 	MAP_REQUEST = 1,
 	MAP_REPLY,

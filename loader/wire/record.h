@@ -16,19 +16,6 @@
 
 #define PRIORITY_NEVER 255
 #define RECORD_VERSION_MAX 0xfff
-/*
- * With this, the rest of a list's version is that of its tree;
- * without, the mark of a server's warm-up.
- */
-#define TREE_VERSION_FLAG 0x800
-#define TREE_VERSIONS (TREE_VERSION_FLAG - 1)
-/* Between our own nodes, in the Map-Version field of a prefix that is registered. */
-enum prefix_mark {
-	PREFIX_MARK_RP = 1 << 0, /* its ITRs must hear of every any-source receiver */
-	PREFIX_MARK_AFRESH =
-		1 << 1, /* the ITR may have lost its lists, and gets no misses to find them by */
-	PREFIX_MARK_MOBILE = 1 << 2, /* whoever registers it next takes it away */
-};
 
 enum record_action {
 	ACTION_NONE,
@@ -37,12 +24,6 @@ enum record_action {
 	ACTION_DROP,
 	ACTION_DENIED,
 };
-
-/*
- * The weight that tells transparent hosts to reach a host prefix without the tunnel. Any Map-Server
- * passes it on, and to any other ITR it means nothing: no two of the locators share a priority.
- */
-#define WEIGHT_NATIVE 251
 
 /* A plain locator, or one entry of a replication list with its locator's priority and flags. */
 struct rloc {
@@ -85,17 +66,6 @@ static inline uint32_t rloc_span(const struct rloc *member, const struct rloc *e
 	while (member + span < end && member[span].rank)
 		span++;
 	return span;
-}
-
-/* Both are 0 if it has none. */
-static inline uint16_t record_tree_version(const struct record *record)
-{
-	return record->version & TREE_VERSION_FLAG ? record->version : 0;
-}
-
-static inline uint16_t record_warm_up_mark(const struct record *record)
-{
-	return record->version & TREE_VERSION_FLAG ? 0 : record->version;
 }
 
 /* A reachable locator with the priorities and level that an ETR gives its own. */

@@ -1,9 +1,8 @@
 #include "xtr/receive.h"
 
-#include "base/groups.h"
 #include "base/log.h"
 #include "etr/replies.h"
-#include "wire/heartbeat.h"
+#include "wire/extensions.h"
 #include "xtr/server_moves.h"
 
 /* For each bucket of senders, so that a flood does not starve the others' probes. */

@@ -29,7 +29,7 @@ struct xtr {
 	struct twin_hooks *twins;      /* NULL until lan_init() */
 	site_prefix_list_t configured; /* our prefixes, but for those of roamers */
 	struct dynamic_eids dynamic_eids;
-	eid_list_t host_entries; /* that [host] registers for its own sake; see base/groups.h */
+	eid_list_t host_entries; /* that [host] registers for its own sake; see wire/extensions.h */
 	struct prober prober;	 /* the datapath says whom to probe */
 	struct underlay underlay;
 	struct rate_limit probe_replies[32];

@@ -3,6 +3,7 @@
 
 #include "base/world.h"
 #include "forwarding/prefixes.h"
+#include "wire/extensions.h"
 #include "wire/message.h"
 #include "wire/transport.h"
 #include "xtr_common/settings.h"

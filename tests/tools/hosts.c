@@ -10,6 +10,7 @@
 #include "config/config.h"
 #include "forwarding/route.h"
 #include "tool.h"
+#include "wire/extensions.h"
 #include "xtr/receive.h"
 #include "xtr/xtr.h"
 

@@ -1,0 +1,115 @@
+/*
+ * Every private use that lispcast makes of the standard's fields. docs/internals/extensions.md says
+ * what each is for, and what other implementations make of it.
+ */
+#pragma once
+
+#include "wire/message.h"
+
+/*
+ * The Site-ID of our Map-Registers is the ASCII of "lispcast". Only when a Map-Server of ours sees
+ * it does it read the marks of a prefix, and put its run into the acknowledgement.
+ */
+#define SITE_ID_LISPCAST 0x6c69737063617374
+
+/*
+ * The 12 bits of a record's Map-Version have four uses, by the record that they are in:
+ *
+ *     a prefix in a Map-Register       the marks of enum prefix_mark
+ *     its acknowledgement              the Map-Server's run, which changes when that restarts
+ *     a list, with TREE_VERSION_FLAG   the version of the stream's RTR tree
+ *     a list, without it               if not 0, the mark of a server that may not know every ETR
+ * yet
+ *
+ * A data packet has the tree's version as its destination Map-Version. Its source Map-Version is
+ * the level of the RTR that sent it, counted from 1, or 0 from an ITR. bpf/encap.h writes both.
+ */
+enum prefix_mark {
+	/* The prefix is an RP, whose ITRs must be told of every any-source receiver. */
+	PREFIX_MARK_RP = 1 << 0,
+	/* The ITR may have lost its lists, and gets no misses by which to find them again. */
+	PREFIX_MARK_AFRESH = 1 << 1,
+	/* The prefix is a dynamic EID, which the next xTR to register it takes away. */
+	PREFIX_MARK_MOBILE = 1 << 2,
+};
+
+#define TREE_VERSION_FLAG 0x800
+#define TREE_VERSIONS (TREE_VERSION_FLAG - 1)
+
+/* Each of these two gives 0 if the list has no such value. */
+static inline uint16_t record_tree_version(const struct record *record)
+{
+	return record->version & TREE_VERSION_FLAG ? record->version : 0;
+}
+
+static inline uint16_t record_warm_up_mark(const struct record *record)
+{
+	return record->version & TREE_VERSION_FLAG ? 0 : record->version;
+}
+
+/*
+ * This weight tells transparent hosts to reach a host prefix without the tunnel. Any Map-Server
+ * passes it on. It means nothing to any other ITR, since no two of the locators share a priority.
+ */
+#define WEIGHT_NATIVE 251
+
+/*
+ * These two groups are reserved, and never a packet's destination (RFC 1112 §4, RFC 4291 §2.7.1).
+ * A subnet's broadcasts travel as the first, which each host joins for the sources of its subnets.
+ * Every [host] joins the second, so that its list names them all.
+ */
+#define GROUP_SUBNET_BROADCAST ((struct address){ .family = FAMILY_IPV4, .bytes = { 224 } })
+#define GROUP_PEERS ((struct address){ .family = FAMILY_IPV6, .bytes = { 0xff } })
+
+/* A host that is probed about GROUP_PEERS adds at most so many of its addresses to the reply. */
+#define PEER_ADDRESSES_MAX 4
+
+/*
+ * A heartbeat is what the xTRs of one site tell each other about each prefix that they share. On
+ * the wire it is an RLOC probe (RFC 9301 §7.1) with the s bit, and it gets no reply.
+ *
+ *     S bit        the sender says goodbye
+ *     A bit        the sender is restarting
+ *     p bit        has_routers
+ *     nonce        the sender's run
+ *     source EID   its querier address in the prefix's family
+ *     records      the prefix, the subnets, and its querier address in the other family
+ */
+enum heartbeat_kind {
+	HEARTBEAT_PLAIN = 0,
+	HEARTBEAT_GOODBYE = REQUEST_SOLICIT,
+	HEARTBEAT_RESTART = REQUEST_AUTHORITATIVE,
+};
+
+#define STANDING_SUBNETS_MAX 8
+
+/* Where an xTR stands behind a prefix. An address that it lacks has no family. There is no padding.
+ */
+struct standing {
+	/* The source of its queries and Hellos, or the RP that it is. The prefix's family is first.
+	 */
+	struct address querier_addresses[2];
+	/* The subnet of the prefix's link is first, and those of other links inside the prefix
+	 * follow. */
+	struct prefix subnets[STANDING_SUBNETS_MAX];
+	/* It has PIM neighbours, through which it can join a source. */
+	uint32_t has_routers;
+};
+
+struct heartbeat {
+	enum heartbeat_kind kind;
+	struct eid prefix;
+	struct standing standing;
+	uint64_t run;
+	struct address highest_rloc; /* decoding fills this in */
+};
+
+static inline bool message_is_heartbeat(const struct message *message)
+{
+	return message->type == MAP_REQUEST && message->flags & REQUEST_SOLICITED;
+}
+
+/* These two are in heartbeat.c. */
+void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
+		      const address_list_t *rlocs);
+bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat);
