@@ -13,17 +13,17 @@ struct clone_meta {
 _Static_assert(offsetof(struct clone_meta, inner_ipv6) < ETH_HLEN,
 	       "a stamp must fit with no room made");
 
-/* The outer IP header follows the stamp, begun for the room that there is. */
-static __always_inline bool encap_begin(struct xdp_md *packet, __u32 room,
+/* Begins the outer IP header, which follows the metadata. */
+static __always_inline bool encap_begin(struct xdp_md *packet, enum outer_family family,
 					struct outer_fields outer)
 {
 	__u8 *ip = FRAME_START(packet) + ETH_HLEN;
 
-	if (!room)
+	if (family == OUTER_NONE)
 		return true;
 	if (ip + sizeof(struct iphdr) > FRAME_END(packet))
 		return false;
-	if (room == ENCAP_OVERHEAD_IPV4)
+	if (family == OUTER_IPV4)
 		encap_begin_ipv4((struct iphdr *)ip, outer);
 	else
 		encap_begin_ipv6((struct ipv6hdr *)ip, outer);

@@ -5,6 +5,12 @@
 
 #include "maps/list_copies.h"
 
+/* Says whether the first IP header of a copy is IPv6. */
+static __always_inline bool leaves_as_ipv6(enum outer_family outer, bool inner_ipv6)
+{
+	return outer == OUTER_NONE ? inner_ipv6 : outer == OUTER_IPV6;
+}
+
 /* What the outer IP header takes from the packet. */
 struct outer_fields {
 	__u16 inner_length;

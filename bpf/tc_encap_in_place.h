@@ -42,7 +42,7 @@ static __always_inline bool encap_in_place(struct __sk_buff *packet, const struc
 					   __u32 from, __u32 gap)
 {
 	const __u32 room = plan->list.room;
-	const bool ipv6 = room ? room == ENCAP_OVERHEAD_IPV6 : plan->inner.ipv6;
+	const bool ipv6 = leaves_as_ipv6(plan->list.outer_family, plan->inner.ipv6);
 	struct lisp_header tunnel;
 
 	if (!move_payload(packet, from, ETH_HLEN + room + gap, plan->inner.length - gap,

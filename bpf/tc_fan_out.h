@@ -55,15 +55,17 @@ encap_write_lisp_header(struct __sk_buff *packet, const struct lisp_header *tunn
 				    sizeof(*tunnel), 0);
 }
 
-static __always_inline bool resize_for_adjacency(const struct fan_out *fan_out, __u32 overhead)
+static __always_inline bool resize_for_adjacency(const struct fan_out *fan_out,
+						 const struct adjacency_value *adjacency)
 {
+	const __u32 overhead = adjacency->overhead;
 	const struct datagram *inner = &fan_out->plan->inner;
 	struct __sk_buff *packet = fan_out->packet;
 	const int growth = (int)(ETH_HLEN + overhead + inner->length - packet->len);
 
 	if (!growth)
 		return true;
-	if (!encap_resize(packet, growth, overhead ? overhead == ENCAP_OVERHEAD_IPV6 : inner->ipv6))
+	if (!encap_resize(packet, growth, leaves_as_ipv6(adjacency->outer_family, inner->ipv6)))
 		return false;
 	return !overhead || encap_write_lisp_header(packet, &fan_out->tunnel, overhead);
 }
@@ -81,14 +83,14 @@ static __always_inline bool write_headers(const struct fan_out *fan_out,
 		};
 	} head;
 
-	if (adjacency->overhead == ENCAP_OVERHEAD_IPV4) {
+	if (adjacency->outer_family == OUTER_IPV4) {
 		build_ethernet(&head.ethernet, adjacency, false);
 		encap_begin_ipv4(&head.ipv4, fan_out->outer);
 		encap_finish_ipv4(&head.ipv4, adjacency);
 		return write_link_header(fan_out->packet, &head.ethernet,
 					 ETH_HLEN + sizeof(head.ipv4));
 	}
-	if (adjacency->overhead == ENCAP_OVERHEAD_IPV6) {
+	if (adjacency->outer_family == OUTER_IPV6) {
 		build_ethernet(&head.ethernet, adjacency, true);
 		encap_begin_ipv6(&head.ipv6, fan_out->outer);
 		encap_finish_ipv6(&head.ipv6, adjacency);
@@ -171,8 +173,7 @@ static long send_copy(__u32 turn, const struct fan_out *fan_out)
 	if (!adjacency || stack_has_it(adjacency, plan))
 		return 0;
 	count_copy(index, plan->inner.length);
-	if (!resize_for_adjacency(fan_out, adjacency->overhead) ||
-	    !write_headers(fan_out, adjacency))
+	if (!resize_for_adjacency(fan_out, adjacency) || !write_headers(fan_out, adjacency))
 		count_lost_copy(index, REASON_REWRITE_FAILED);
 	else if (!transmit(fan_out->packet, adjacency, plan))
 		count_lost_copy(index, REASON_TRANSMIT_FAILED);

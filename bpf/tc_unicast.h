@@ -78,7 +78,7 @@ static __always_inline bool encap_begin_offloaded(struct __sk_buff *packet, cons
 	encap_build_lisp_header(&tunnel, plan);
 	return !bpf_skb_adjust_room(packet, (int)room, BPF_ADJ_ROOM_MAC,
 				    BPF_F_ADJ_ROOM_FIXED_GSO | BPF_F_ADJ_ROOM_ENCAP_L4_UDP |
-					    (room == ENCAP_OVERHEAD_IPV6
+					    (plan->list.outer_family == OUTER_IPV6
 						     ? BPF_F_ADJ_ROOM_ENCAP_L3_IPV6
 						     : BPF_F_ADJ_ROOM_ENCAP_L3_IPV4)) &&
 	       !bpf_skb_store_bytes(packet, ETH_HLEN + room - sizeof(tunnel), &tunnel,

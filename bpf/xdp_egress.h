@@ -43,12 +43,12 @@ static __always_inline __u32 cursor_advance(struct copy_cursor *cursor)
 
 /* For a copy that needs other headers than the list's first: the rest of a mixed list. */
 static __always_inline bool change_room(struct xdp_md *packet, const struct clone_meta *meta,
-					__u32 overhead)
+					const struct adjacency_value *adjacency)
 {
 	const struct outer_fields outer = meta->outer;
 
-	return !bpf_xdp_adjust_head(packet, meta->room - (int)overhead) &&
-	       encap_begin(packet, overhead, outer);
+	return !bpf_xdp_adjust_head(packet, meta->room - adjacency->overhead) &&
+	       encap_begin(packet, adjacency->outer_family, outer);
 }
 
 static __always_inline bool finish_headers(struct xdp_md *packet,
@@ -57,12 +57,12 @@ static __always_inline bool finish_headers(struct xdp_md *packet,
 	struct ethhdr *ethernet = (struct ethhdr *)FRAME_START(packet);
 	struct ipv6hdr *ipv6 = (struct ipv6hdr *)(ethernet + 1);
 	struct iphdr *ipv4 = (struct iphdr *)(ethernet + 1);
-	const __u32 overhead = adjacency->overhead;
+	const enum outer_family outer = adjacency->outer_family;
 
-	if (overhead ? overhead == ENCAP_OVERHEAD_IPV4 : !inner_ipv6) {
+	if (!leaves_as_ipv6(outer, inner_ipv6)) {
 		if ((__u8 *)(ipv4 + 1) > FRAME_END(packet))
 			return false;
-		if (overhead) {
+		if (outer != OUTER_NONE) {
 			build_ethernet(ethernet, adjacency, false);
 			encap_finish_ipv4(ipv4, adjacency);
 		} else {
@@ -72,7 +72,7 @@ static __always_inline bool finish_headers(struct xdp_md *packet,
 	}
 	if ((__u8 *)(ipv6 + 1) > FRAME_END(packet))
 		return false;
-	if (overhead) {
+	if (outer != OUTER_NONE) {
 		build_ethernet(ethernet, adjacency, true);
 		encap_finish_ipv6(ipv6, adjacency);
 	} else {
@@ -105,8 +105,7 @@ static __always_inline int finish_copy(struct xdp_md *packet)
 
 	inner_length = meta->outer.inner_length;
 	inner_ipv6 = meta->inner_ipv6;
-	if ((meta->room != adjacency->overhead &&
-	     !change_room(packet, meta, adjacency->overhead)) ||
+	if ((meta->room != adjacency->overhead && !change_room(packet, meta, adjacency)) ||
 	    !finish_headers(packet, adjacency, inner_ipv6))
 		return XDP_DROP;
 	count_copy(index, inner_length);

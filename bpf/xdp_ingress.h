@@ -54,7 +54,7 @@ static __always_inline bool write_clone_meta(struct xdp_md *packet, const struct
 	if (!plan->list.room)
 		return true;
 	encap_build_lisp_header(&tunnel, plan);
-	return encap_begin(packet, plan->list.room, outer_fields_of(plan)) &&
+	return encap_begin(packet, plan->list.outer_family, outer_fields_of(plan)) &&
 	       packet_write(packet, ETH_HLEN + plan->list.room - sizeof(tunnel), &tunnel,
 			    sizeof(tunnel));
 }

@@ -9,7 +9,7 @@
 #include <linux/types.h>
 
 /* Grows with every change to a key, a value or their meaning. */
-#define MAP_LAYOUT_VERSION 2
+#define MAP_LAYOUT_VERSION 3
 
 /* Weak, because each BPF source file defines the maps it uses and the linker merges them. */
 #define MAP_DEFINITION SEC(".maps") __weak
@@ -29,3 +29,10 @@ struct prefix_key {
 
 /* The bits of a prefix_key that come before its address. */
 #define PREFIX_KEY_FIXED_BITS 64
+
+/* The family of a copy's outer IP header. A copy for a site link or for this machine has none. */
+enum outer_family {
+	OUTER_NONE,
+	OUTER_IPV4,
+	OUTER_IPV6,
+} __attribute__((packed));

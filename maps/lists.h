@@ -16,8 +16,9 @@ struct list_value {
 	__u16 xdp_mtu;	 /* the same for XDP, whose clones meet each link's MTU with the room on */
 	__u16 xdp_burst; /* the copies that XDP may queue in one poll */
 	__u8 room;	 /* the tunnel overhead that XDP adds before it clones */
-	bool paced;	 /* several copies leave by links that have no queue */
-	bool to_host;	 /* one goes to [host] */
+	enum outer_family outer_family; /* of the headers that the room is for */
+	bool paced;			/* several copies leave by links that have no queue */
+	bool to_host;			/* one goes to [host] */
 };
 
 #ifdef __bpf__

@@ -34,7 +34,9 @@ struct adjacency_value {
 	struct map_address rloc;
 	struct map_address source;
 	__u32 address_sum; /* both IPv4 addresses' share of the header checksum */
-	__u32 overhead;	   /* 0 or a TUNNEL_OVERHEAD, which also tells the outer family */
+	enum outer_family outer_family;
+	__u8 overhead; /* the length of the outer IP, UDP and LISP headers */
+	__u16 zero;
 };
 
 #ifdef __bpf__

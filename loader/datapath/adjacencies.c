@@ -230,7 +230,8 @@ static struct egress resolve_rloc(struct adjacencies *adjacencies, struct adjace
 		.rloc = map_address_of(rloc),
 		.source = map_address_of(&route.source),
 		.address_sum = sum_of_ipv4(rloc, &route.source),
-		.overhead = overhead,
+		.outer_family = rloc->family == FAMILY_IPV6 ? OUTER_IPV6 : OUTER_IPV4,
+		.overhead = (uint8_t)overhead,
 	};
 	memcpy(egress.headers.destination_mac, adjacency->next_hop.mac,
 	       sizeof(adjacency->next_hop.mac));

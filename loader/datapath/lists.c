@@ -100,8 +100,10 @@ static struct list_value summarize(const struct list *list)
 			value.mtu = (uint16_t)egress->mtu;
 		if (egress->xdp_burst < value.xdp_burst)
 			value.xdp_burst = egress->xdp_burst;
-		if (!value.room)
-			value.room = (uint8_t)egress->headers.overhead;
+		if (!value.outer_family) {
+			value.outer_family = egress->headers.outer_family;
+			value.room = egress->headers.overhead;
+		}
 	}
 	value.paced = unqueued > 1;
 	value.xdp_mtu = value.mtu;

@@ -25,7 +25,8 @@ static void add_list(enum test_list id, struct adjacency_value adjacency)
 					 .mtu = 1464,
 					 .xdp_mtu = 1464,
 					 .xdp_burst = UINT16_MAX,
-					 .room = (uint8_t)adjacency.overhead };
+					 .room = adjacency.overhead,
+					 .outer_family = adjacency.outer_family };
 
 	adjacency.ifindex = LOOPBACK;
 	memcpy(adjacency.destination_mac, hex(NEXT_HOP_MAC).data,
@@ -102,11 +103,12 @@ void harness_init(void)
 	add_list(TO_IPV4_RLOC,
 		 (struct adjacency_value){
 			 ADJACENCY_RLOC, .rloc = mapped("192.0.2.2"), .source = mapped("192.0.2.1"),
-			 .address_sum = htobe16(0x8404), .overhead = ENCAP_OVERHEAD_IPV4 });
-	add_list(TO_IPV6_RLOC,
-		 (struct adjacency_value){ ADJACENCY_RLOC, .rloc = mapped("2001:db8::2"),
-					   .source = mapped("2001:db8::1"),
-					   .overhead = ENCAP_OVERHEAD_IPV6 });
+			 .address_sum = htobe16(0x8404), .outer_family = OUTER_IPV4,
+			 .overhead = ENCAP_OVERHEAD_IPV4 });
+	add_list(TO_IPV6_RLOC, (struct adjacency_value){
+				       ADJACENCY_RLOC, .rloc = mapped("2001:db8::2"),
+				       .source = mapped("2001:db8::1"), .outer_family = OUTER_IPV6,
+				       .overhead = ENCAP_OVERHEAD_IPV6 });
 	add_list(TO_SITE, (struct adjacency_value){ ADJACENCY_SITE_LINK });
 }
 
