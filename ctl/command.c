@@ -7,9 +7,11 @@
 #define COLUMNS(...) (const struct column[]){ __VA_ARGS__, {} }
 #define INSTANCE { "instance", "INSTANCE", STYLE_COUNT, .optional = true }
 #define RATES { "packets_per_second", "PKT/S", STYLE_COUNT }, { "bits_per_second", "RATE", STYLE_BIT_RATE }
-#define SHOW(table, json_key, summary, ...) \
-	{ "show " table, "[GROUP] [SOURCE]", summary, 0, 2, false, LAYOUT_TABLE, json_key, \
-	  COLUMNS(__VA_ARGS__) }
+#define SHOW_FIELDS(table, key, text) \
+	.name = "show " table, .arguments = "[GROUP] [SOURCE]", .summary = text, .addresses_max = 2, \
+	.layout = LAYOUT_TABLE, .json_key = key
+#define SHOW(table, key, text, ...) \
+	{ SHOW_FIELDS(table, key, text), .columns = COLUMNS(__VA_ARGS__) }
 /* clang-format on */
 
 static const struct command commands[] = {
@@ -32,9 +34,9 @@ static const struct command commands[] = {
 			     { "registrations_held", "Registrations held", .optional = true }) },
 	{ "show peers", "[dev LINK]", "the other hosts, their addresses, and whether they answer",
 	  0, 0, true, LAYOUT_TABLE, "peers",
-	  COLUMNS(INSTANCE, { "rloc", "RLOC" }, { "state", "STATE" },
-		  { "round_trip_microseconds", "RTT-US", STYLE_COUNT },
-		  { "addresses", "ADDRESSES" }) },
+	  .columns = COLUMNS(INSTANCE, { "rloc", "RLOC" }, { "state", "STATE" },
+			     { "round_trip_microseconds", "RTT-US", STYLE_COUNT },
+			     { "addresses", "ADDRESSES" }) },
 	SHOW("interfaces", "interfaces", "the links, and which path each uses and why",
 	     { "name", "INTERFACE" }, { "side", "SIDE" }, { "state", "STATE" }, INSTANCE,
 	     { "mtu", "MTU", STYLE_COUNT }, { "eid_prefixes", "EID-PREFIXES" },
@@ -75,9 +77,10 @@ static const struct command commands[] = {
 	     INSTANCE, { "prefix", "PREFIX" }, { "entries", "ENTRIES" }, { "action", "ACTION" },
 	     { "keys", "KEYS", STYLE_COUNT }, { "expires_seconds", "EXPIRES", STYLE_SECONDS },
 	     { "nodes", "NODES" }),
-	SHOW("counters", "counters", "every drop by its reason, and the control traffic",
-	     { "scope", "SCOPE" }, { "name", "COUNTER" }, { "value", "VALUE", STYLE_COUNT },
-	     { "meaning", "MEANING" }),
+	{ SHOW_FIELDS("counters", "counters", "the drops and events counted so far; see --all"),
+	  .hidden_if_zero = "value",
+	  .columns = COLUMNS({ "scope", "SCOPE" }, { "name", "COUNTER" },
+			     { "value", "VALUE", STYLE_COUNT }, { "meaning", "MEANING" }) },
 	{ "join", "GROUP [SOURCE] [dev LINK]",
 	  "add a static receiver, on every site link by default", 1, 2, true },
 	{ "leave", "GROUP [SOURCE] [dev LINK]", "remove a static receiver", 1, 2, true },

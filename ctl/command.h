@@ -43,6 +43,7 @@ struct command {
 	bool takes_link;
 	enum layout layout;
 	const char *json_key;	      /* of a table's rows */
+	const char *hidden_if_zero;   /* the text leaves out rows with 0 in this field; or NULL */
 	const struct column *columns; /* ends with a NULL field */
 };
 

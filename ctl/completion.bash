@@ -18,7 +18,7 @@ _lispcastctl() {
 	elif [[ $previous == -c || $previous == --config ]]; then
 		compopt -o default 2>/dev/null
 	elif [[ $current == -* ]]; then
-		choices='--socket --json --dot --config --force --version --help'
+		choices='--socket --json --all --dot --config --force --version --help'
 	elif [[ $previous == dev ]]; then
 		choices=$(ls /sys/class/net)
 	elif ((${#words[@]} == 0)); then

@@ -16,6 +16,7 @@ static void print_usage(FILE *out)
 	      "  -s, --socket SOCKET  the daemon's control-socket (default " CONTROL_DEFAULT_SOCKET
 	      ")\n"
 	      "  -j, --json           print JSON, with raw numbers\n"
+	      "      --all            let show counters print those that are zero too\n"
 	      "      --dot            print a tree for Graphviz\n"
 	      "  -c, --config FILE    where setup writes (default " SETUP_DEFAULT_CONFIG ")\n"
 	      "      --force          let setup replace a configuration and its key\n"
@@ -30,6 +31,18 @@ enum format {
 	FORMAT_GRAPHVIZ,
 };
 
+struct presentation {
+	enum format format;
+	bool all_rows;
+};
+
+static void drop_zero_rows(json_t *rows, const char *field)
+{
+	for (size_t i = json_array_size(rows); i--;)
+		if (!json_integer_value(json_object_get(json_array_get(rows, i), field)))
+			json_array_remove(rows, i);
+}
+
 static bool show_event(const json_t *row)
 {
 	picture_event(row, stdout);
@@ -41,9 +54,10 @@ static bool show_event_as_json(const json_t *row)
 	return !json_dumpf(row, stdout, JSON_COMPACT) && puts("") >= 0 && fflush(stdout) == 0;
 }
 
-static int ask_daemon(const char *socket_path, enum format format, const struct command *command,
-		      const json_t *request)
+static int ask_daemon(const char *socket_path, struct presentation presentation,
+		      const struct command *command, const json_t *request)
 {
+	const enum format format = presentation.format;
 	json_t *rows = NULL;
 	bool ok;
 
@@ -55,6 +69,10 @@ static int ask_daemon(const char *socket_path, enum format format, const struct 
 	ok = rows && (command->layout != LAYOUT_RESTART ||
 		      client_await_successor(socket_path, json_array_get(rows, 0)));
 
+	/* Whoever names a stream wants to see that it has no packets, too. */
+	if (ok && format == FORMAT_TEXT && command->hidden_if_zero && !presentation.all_rows &&
+	    !json_array_size(json_object_get(request, "addresses")))
+		drop_zero_rows(rows, command->hidden_if_zero);
 	if (ok && format == FORMAT_JSON)
 		render_json(command, rows, stdout);
 	else if (ok && format == FORMAT_GRAPHVIZ)
@@ -69,17 +87,19 @@ static int ask_daemon(const char *socket_path, enum format format, const struct 
 }
 
 /* It gives NULL if all the options suit the command. */
-static const char *misplaced_option(const struct command *command, enum format format,
+static const char *misplaced_option(const struct command *command, struct presentation presentation,
 				    const struct setup_options *options)
 {
-	if (format == FORMAT_GRAPHVIZ && command->layout != LAYOUT_TREE)
+	if (presentation.all_rows && !command->hidden_if_zero)
+		return "--all is for show counters";
+	if (presentation.format == FORMAT_GRAPHVIZ && command->layout != LAYOUT_TREE)
 		return "--dot is for tree";
 	if (command->layout == LAYOUT_SETUP)
-		return format == FORMAT_JSON ? "setup has no --json" : NULL;
+		return presentation.format == FORMAT_JSON ? "setup has no --json" : NULL;
 	return options->config_path || options->force ? "-c and --force are for setup" : NULL;
 }
 
-static int run(const struct setup_options *options, enum format format, int count,
+static int run(const struct setup_options *options, struct presentation presentation, int count,
 	       char *const *words)
 {
 	const struct command *command;
@@ -89,11 +109,11 @@ static int run(const struct setup_options *options, enum format format, int coun
 
 	if (!request)
 		return EXIT_USAGE;
-	mistake = misplaced_option(command, format, options);
+	mistake = misplaced_option(command, presentation, options);
 	if (mistake)
 		fprintf(stderr, "lispcastctl: %s\n", mistake);
 	else if (command->layout != LAYOUT_SETUP)
-		status = ask_daemon(options->socket_path, format, command, request);
+		status = ask_daemon(options->socket_path, presentation, command, request);
 	else if (strcmp(command->name, "setup host") == 0)
 		status = setup_host(options, words[count - 1]);
 	else
@@ -118,13 +138,18 @@ static const char *usual_socket(void)
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
-		{ "socket", required_argument, NULL, 's' }, { "json", no_argument, NULL, 'j' },
-		{ "dot", no_argument, NULL, 'd' },	    { "version", no_argument, NULL, 'v' },
-		{ "config", required_argument, NULL, 'c' }, { "force", no_argument, NULL, 'f' },
-		{ "help", no_argument, NULL, 'h' },	    {},
+		{ "socket", required_argument, NULL, 's' },
+		{ "json", no_argument, NULL, 'j' },
+		{ "dot", no_argument, NULL, 'd' },
+		{ "version", no_argument, NULL, 'v' },
+		{ "config", required_argument, NULL, 'c' },
+		{ "force", no_argument, NULL, 'f' },
+		{ "all", no_argument, NULL, 'a' },
+		{ "help", no_argument, NULL, 'h' },
+		{},
 	};
 	struct setup_options chosen = {};
-	enum format format = FORMAT_TEXT;
+	struct presentation presentation = { .format = FORMAT_TEXT };
 	int option;
 
 	while ((option = getopt_long(argc, argv, "s:c:jh", options, NULL)) != -1) {
@@ -138,11 +163,14 @@ int main(int argc, char **argv)
 		case 'f':
 			chosen.force = true;
 			break;
+		case 'a':
+			presentation.all_rows = true;
+			break;
 		case 'j':
-			format = FORMAT_JSON;
+			presentation.format = FORMAT_JSON;
 			break;
 		case 'd':
-			format = FORMAT_GRAPHVIZ;
+			presentation.format = FORMAT_GRAPHVIZ;
 			break;
 		case 'v':
 			puts("lispcastctl " LISPCAST_VERSION);
@@ -157,7 +185,7 @@ int main(int argc, char **argv)
 	}
 	chosen.socket_path = chosen.socket_path ?: usual_socket();
 	if (optind < argc)
-		return run(&chosen, format, argc - optind, argv + optind);
+		return run(&chosen, presentation, argc - optind, argv + optind);
 	print_usage(stderr);
 	return EXIT_USAGE;
 }
