@@ -19,8 +19,8 @@ static __always_inline __u32 backlog_length(const struct backlog_value *backlog,
 					    const struct backlog_epochs *epochs)
 {
 	const __u32 unsent = tickets_outstanding(&backlog->tickets);
-	const __u32 unconfirmed = tickets_outstanding(
-		&(struct tickets){ backlog->tickets.entered, backlog->confirmed });
+	const __u32 unconfirmed = tickets_outstanding(&(struct tickets){
+		.entered = backlog->tickets.entered, .left = backlog->confirmed });
 
 	if (backlog->epoch < epochs->oldest)
 		return 0;

@@ -20,7 +20,9 @@ struct outer_fields {
 
 static __always_inline struct outer_fields outer_fields_of(const struct plan *plan)
 {
-	return (struct outer_fields){ (__u16)plan->inner.length, plan->tos, plan->outer_ttl };
+	return (struct outer_fields){ .inner_length = (__u16)plan->inner.length,
+				      .tos = plan->tos,
+				      .ttl = plan->outer_ttl };
 }
 
 static __always_inline void encap_build_lisp_header(struct lisp_header *header,

@@ -118,8 +118,10 @@ __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_va
 	return limit_link_local(
 		packet, plan,
 		make_plan(packet,
-			  &(struct arrival){ link, link->ethernet ? ETH_HLEN : 0,
-					     (__be16)packet->protocol, for_another },
+			  &(struct arrival){ .link = link,
+					     .offset = link->ethernet ? ETH_HLEN : 0,
+					     .protocol = (__be16)packet->protocol,
+					     .for_another = for_another },
 			  plan));
 }
 
@@ -260,10 +262,12 @@ __noinline enum reason plan_again(struct __sk_buff *packet, const struct link_va
 {
 	if (!link || !plan)
 		return REASON_FOREIGN_SOURCE;
-	return make_plan(
-		packet,
-		&(struct arrival){ link, ETH_HLEN, (__be16)packet->protocol, .released = released },
-		plan);
+	return make_plan(packet,
+			 &(struct arrival){ .link = link,
+					    .offset = ETH_HLEN,
+					    .protocol = (__be16)packet->protocol,
+					    .released = released },
+			 plan);
 }
 
 static __always_inline enum reason replan(struct __sk_buff *packet, const struct detour_meta *meta,

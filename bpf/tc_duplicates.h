@@ -57,7 +57,8 @@ __noinline bool is_duplicate(const struct datagram *datagram, bool by_wire, __u3
 
 	if (!datagram)
 		return false;
-	key = (struct arrival_path_key){ datagram->source, datagram->destination };
+	key = (struct arrival_path_key){ .source = datagram->source,
+					 .destination = datagram->destination };
 	path = bpf_map_lookup_elem(&arrival_paths, &key);
 	if (!path && bpf_map_update_elem(&arrival_paths, &key, &packet, BPF_NOEXIST))
 		path = bpf_map_lookup_elem(&arrival_paths, &key);

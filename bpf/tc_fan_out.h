@@ -147,10 +147,10 @@ transmit(struct __sk_buff *packet, const struct adjacency_value *adjacency, cons
 		count_reason(REASON_UNRESOLVED, 1);
 	if (adjacency->kind == ADJACENCY_RLOC_UNRESOLVED ||
 	    adjacency->kind == ADJACENCY_SITE_NEIGHBOUR)
-		return send_aside(packet, (struct detour_meta){ META_UNRESOLVED,
+		return send_aside(packet, (struct detour_meta){ .kind = META_UNRESOLVED,
 								.ifindex = adjacency->ifindex });
 	if (is_for_host(adjacency) && may_need_loopback(adjacency, plan)) {
-		struct detour_meta meta = { META_FOR_HOST, .ifindex = adjacency->ifindex };
+		struct detour_meta meta = { .kind = META_FOR_HOST, .ifindex = adjacency->ifindex };
 
 		if (joins_loopback(packet, loopback_flow_of(adjacency, plan),
 				   is_filtered(adjacency, plan), &meta))

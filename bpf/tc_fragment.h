@@ -155,7 +155,7 @@ static long request_fragment(__u32 turn, const struct fragment_loop *loop)
 	loop->fragmentation->fragment_start = turn * loop->fragmentation->fragment_length;
 	if (loop->fragmentation->fragment_start >= loop->fragmentation->payload_length)
 		return 1;
-	if (!send_aside(loop->packet, (struct detour_meta){ META_FRAGMENT }))
+	if (!send_aside(loop->packet, (struct detour_meta){ .kind = META_FRAGMENT }))
 		count_reason(REASON_REWRITE_FAILED, 1);
 	return 0;
 }
@@ -168,11 +168,11 @@ static __always_inline struct fragment_tail_value *find_tail(struct fragmentatio
 	if (!fragmentation->plan.from_stack || !inner->fragment)
 		return NULL;
 	fragmentation->tail_key = (struct fragment_tail_key){
-		inner->source,
-		inner->destination,
-		inner->ipv6 ? fragment_header(fragmentation)->identification
-			    : fragmentation->header.ipv4.id,
-		inner->protocol,
+		.source = inner->source,
+		.destination = inner->destination,
+		.identification = inner->ipv6 ? fragment_header(fragmentation)->identification
+					      : fragmentation->header.ipv4.id,
+		.protocol = inner->protocol,
 	};
 	return tail_before(&fragmentation->tail_key, fragment);
 }
@@ -190,10 +190,10 @@ __noinline enum reason make_fragments(struct __sk_buff *packet)
 	if (!fragmentation || !prepare_header(packet, fragmentation) ||
 	    fragmentation->header_length + 8 > fragmentation->plan.list.mtu)
 		return REASON_UNSPLITTABLE;
-	whole = (struct extent){ fragmentation->old_offset,
-				 fragmentation->plan.inner.length -
-					 fragmentation->old_header_length,
-				 fragmentation->old_more };
+	whole = (struct extent){ .offset = fragmentation->old_offset,
+				 .length = fragmentation->plan.inner.length -
+					   fragmentation->old_header_length,
+				 .more = fragmentation->old_more };
 	if (!whole.length || whole.offset + whole.length > 0xffff)
 		return REASON_MALFORMED;
 	largest = fragmentation->plan.list.mtu < MOVED_LENGTH_MAX ? fragmentation->plan.list.mtu

@@ -24,11 +24,11 @@ struct neighbor_message {
 
 static __always_inline void ask_for_answer(struct __sk_buff *packet, __u32 link_key)
 {
-	count_reason(
-		send_aside(packet, (struct detour_meta){ META_SOLICITATION, .ifindex = link_key })
-			? REASON_SOLICITATION
-			: REASON_DETOUR_FULL,
-		1);
+	count_reason(send_aside(packet, (struct detour_meta){ .kind = META_SOLICITATION,
+							      .ifindex = link_key })
+			     ? REASON_SOLICITATION
+			     : REASON_DETOUR_FULL,
+		     1);
 }
 
 static __always_inline bool write_message(struct __sk_buff *packet,
@@ -75,7 +75,7 @@ static __always_inline int repeat_from_global_address(struct __sk_buff *packet,
 						      const struct link_value *link, __u32 ifindex)
 {
 	const struct settings_value *config = the_settings();
-	struct ethhdr ethernet = { { 0x33, 0x33 } };
+	struct ethhdr ethernet = { .h_dest = { 0x33, 0x33 } };
 
 	if (!config || !address_word(&config->global_address, 0))
 		return TC_ACT_SHOT;

@@ -108,7 +108,12 @@ __noinline enum reason plan_in_xdp(struct xdp_md *packet, const struct link_valu
 {
 	if (!link || !plan)
 		return REASON_NOT_OURS;
-	return make_plan(packet, &(struct arrival){ link, ETH_HLEN, protocol, for_another }, plan);
+	return make_plan(packet,
+			 &(struct arrival){ .link = link,
+					    .offset = ETH_HLEN,
+					    .protocol = protocol,
+					    .for_another = for_another },
+			 plan);
 }
 
 static __always_inline int xdp_ingress(struct xdp_md *packet)

@@ -23,8 +23,8 @@ struct exchange {
 static FILE *connect_to(const struct exchange *exchange)
 {
 	const char *path = exchange->socket_path;
-	const struct timeval patience = { exchange->rows ? PATIENCE_SECONDS : 0 };
-	struct sockaddr_un address = { AF_UNIX };
+	const struct timeval patience = { .tv_sec = exchange->rows ? PATIENCE_SECONDS : 0 };
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	int error = ENAMETOOLONG;
 
@@ -98,12 +98,13 @@ static json_t *converse(struct exchange exchange, const json_t *request)
 
 json_t *client_ask(const char *socket_path, const json_t *request)
 {
-	return converse((struct exchange){ socket_path, json_array() }, request);
+	return converse((struct exchange){ .socket_path = socket_path, .rows = json_array() },
+			request);
 }
 
 void client_follow(const char *socket_path, const json_t *request, bool (*show)(const json_t *row))
 {
-	converse((struct exchange){ socket_path, .show = show }, request);
+	converse((struct exchange){ .socket_path = socket_path, .show = show }, request);
 }
 
 json_t *client_request(const char *command)
@@ -113,8 +114,10 @@ json_t *client_request(const char *command)
 
 json_t *client_try_request(const char *socket_path, const json_t *request)
 {
-	json_t *rows =
-		converse((struct exchange){ socket_path, json_array(), .quiet = true }, request);
+	json_t *rows = converse((struct exchange){ .socket_path = socket_path,
+						   .rows = json_array(),
+						   .quiet = true },
+				request);
 	json_t *row = json_incref(json_array_get(rows, 0));
 
 	json_decref(rows);

@@ -66,8 +66,9 @@ static own_address_list_t list_own_addresses(void)
 		if (address.family && !address_is_loopback(&address) &&
 		    !address_is_link_local(&address) && entry->ifa_flags & IFF_UP &&
 		    strcmp(entry->ifa_name, OVERLAY_DEVICE) != 0)
-			ARRAY_APPEND(&own, (struct own_address){ address,
-								 if_nametoindex(entry->ifa_name) });
+			ARRAY_APPEND(&own, (struct own_address){
+						   .address = address,
+						   .ifindex = if_nametoindex(entry->ifa_name) });
 	}
 	freeifaddrs(all);
 	return own;

@@ -69,7 +69,7 @@ bool address_is_link_local(const struct address *address)
 
 bool address_is_loopback(const struct address *address)
 {
-	static const struct address ipv6 = { FAMILY_IPV6, { [15] = 1 } };
+	static const struct address ipv6 = { .family = FAMILY_IPV6, .bytes = { [15] = 1 } };
 
 	return address->family == FAMILY_IPV4 ? address->bytes[0] == 127
 					      : address_equal(address, &ipv6);
@@ -77,8 +77,11 @@ bool address_is_loopback(const struct address *address)
 
 bool address_is_unicast(const struct address *address)
 {
-	static const struct address broadcast = { FAMILY_IPV4, { 255, 255, 255, 255 } };
-	static const struct prefix mapped = { { FAMILY_IPV6, { [10] = 0xff, 0xff } }, 96 };
+	static const struct address broadcast = { .family = FAMILY_IPV4,
+						  .bytes = { 255, 255, 255, 255 } };
+	static const struct prefix mapped = {
+		.address = { .family = FAMILY_IPV6, .bytes = { [10] = 0xff, 0xff } }, .length = 96
+	};
 
 	return !address_is_unspecified(address) && !address_is_multicast(address) &&
 	       !address_equal(address, &broadcast) && !prefix_contains(&mapped, address);
@@ -132,7 +135,7 @@ struct prefix prefix_of(const struct address *address, uint32_t length)
 
 struct prefix prefix_of_host(const struct address *address)
 {
-	return (struct prefix){ *address, family_bits(address->family) };
+	return (struct prefix){ .address = *address, .length = family_bits(address->family) };
 }
 
 bool prefix_parse(const char *text, struct prefix *prefix)

@@ -37,7 +37,10 @@ struct rloc_set *rloc_set_make(struct rloc_sets *sets, address_list_t *rlocs, sp
 	size = sizeof(*set) + rlocs->count * sizeof(struct address) +
 	       spares->count * sizeof(struct spare);
 	set = allocate(1, size);
-	*set = (struct rloc_set){ .home = sets, .fallback = fallback, spares->count, rlocs->count };
+	*set = (struct rloc_set){ .home = sets,
+				  .fallback = fallback,
+				  .spare_count = spares->count,
+				  .count = rlocs->count };
 	memcpy(set->rlocs, rlocs->items, rlocs->count * sizeof(struct address));
 	if (spares->count)
 		memcpy(set->rlocs + set->count, spares->items,
@@ -58,7 +61,8 @@ struct rloc_set *rloc_set_make(struct rloc_sets *sets, address_list_t *rlocs, sp
 
 struct rloc_set *rloc_set_intern(struct rloc_sets *sets, struct address *rlocs, uint32_t count)
 {
-	return rloc_set_make(sets, &(address_list_t){ rlocs, count }, &(spare_list_t){}, NULL);
+	return rloc_set_make(sets, &(address_list_t){ .items = rlocs, .count = count },
+			     &(spare_list_t){}, NULL);
 }
 
 /* The members of both that `without` lacks. */

@@ -48,7 +48,9 @@ void arguments_run_on_sg(sg_command_fn *run, struct command_context *context,
 			 struct control_client *client, const struct control_request *request,
 			 struct instant now)
 {
-	struct sg sg = { context->config->xtr.rtr.instance, request->source, request->group };
+	struct sg sg = { .instance = context->config->xtr.rtr.instance,
+			 .source = request->source,
+			 .group = request->group };
 
 	if (arguments_check_sg(client, &sg,
 			       !context->xtr || context->config->datapath.host.link_local) &&

@@ -58,7 +58,7 @@ void listing_start(const struct table *table, const struct command_context *cont
 	struct listing *listing = NEW(struct listing);
 
 	*listing = (struct listing){
-		.job = { describe_some, free_listing },
+		.job = { .resume = describe_some, .free = free_listing },
 		.table = table,
 		.context = context,
 		.client = client,
@@ -85,5 +85,5 @@ bool listing_admits(const struct listing *listing, const struct eid *eid)
 void listing_offer(struct listing *listing, uint32_t part, const struct eid *eid)
 {
 	if (listing_admits(listing, eid))
-		ARRAY_APPEND(&listing->keys, (struct row_key){ part, *eid });
+		ARRAY_APPEND(&listing->keys, (struct row_key){ .part = part, .eid = *eid });
 }

@@ -184,7 +184,10 @@ static void start_lookups(struct command_context *context, struct control_client
 	FOR_EACH(source, sources) {
 		struct branch *branch = &command->branches[command->count++];
 
-		*branch = (struct branch){ command, { group->instance, *source, group->group } };
+		*branch = (struct branch){ .command = command,
+					   .sg = { .instance = group->instance,
+						   .source = *source,
+						   .group = group->group } };
 		ask(command, &branch->receivers, eid_of_sg(&branch->sg), on_receivers, now);
 		if (as_tree && source->family)
 			ask(command, &branch->source, eid_of_source(&branch->sg), on_source, now);
@@ -201,7 +204,8 @@ void command_lookup(struct command_context *context, struct control_client *clie
 {
 	struct address source = sg->source;
 
-	start_lookups(context, client, sg, &(address_list_t){ &source, 1 }, false, now);
+	start_lookups(context, client, sg, &(address_list_t){ .items = &source, .count = 1 }, false,
+		      now);
 }
 
 /* Those that this node knows of; an ETR knows none for an any-source join. */

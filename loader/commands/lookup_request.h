@@ -29,5 +29,5 @@ void lookup_request_clear(struct lookup_request *request);
 /* The source as a unicast EID. */
 static inline struct eid eid_of_source(const struct sg *sg)
 {
-	return (struct eid){ sg->instance, prefix_of_host(&sg->source) };
+	return (struct eid){ .instance = sg->instance, .prefix = prefix_of_host(&sg->source) };
 }

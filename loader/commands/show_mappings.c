@@ -72,7 +72,8 @@ static void describe_cache_entry(const struct listing *listing, const struct row
 			streams_meter(&context->datapath->streams, &sg)));
 }
 
-const struct table map_cache_table = { collect_map_cache, describe_cache_entry };
+const struct table map_cache_table = { .collect = collect_map_cache,
+				       .describe = describe_cache_entry };
 
 static void collect_eids(struct listing *listing)
 {
@@ -113,7 +114,7 @@ static void describe_eid(const struct listing *listing, const struct row_key *ke
 			&written->meter));
 }
 
-const struct table eids_table = { collect_eids, describe_eid };
+const struct table eids_table = { .collect = collect_eids, .describe = describe_eid };
 
 static void add_rloc(struct listing *listing, const struct address *rloc)
 {
@@ -159,8 +160,9 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 			  UNUSED struct instant now)
 {
 	const struct datapath *datapath = listing->context->datapath;
-	const struct adjacency *adjacency = TABLE_FIND(
-		datapath->adjacencies.table, &(struct adjacency_key){ key->eid.prefix.address });
+	const struct adjacency *adjacency =
+		TABLE_FIND(datapath->adjacencies.table,
+			   &(struct adjacency_key){ .rloc = key->eid.prefix.address });
 	const struct probe_target *probed =
 		TABLE_FIND(datapath->xtr->prober.targets, &key->eid.prefix.address);
 	struct adjacency_counters_value counted;
@@ -197,7 +199,7 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 			&adjacency->meter));
 }
 
-const struct table rlocs_table = { collect_rlocs, describe_rloc };
+const struct table rlocs_table = { .collect = collect_rlocs, .describe = describe_rloc };
 
 /* Parts before this one are our own registrations, by Map-Server. */
 #define PART_HELD MAP_SERVERS_MAX
@@ -302,4 +304,5 @@ static void describe_registration(const struct listing *listing, const struct ro
 				});
 }
 
-const struct table registrations_table = { collect_registrations, describe_registration };
+const struct table registrations_table = { .collect = collect_registrations,
+					   .describe = describe_registration };

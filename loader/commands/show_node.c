@@ -143,10 +143,14 @@ static void describe_counters(const struct listing *listing, const struct row_ke
 		const struct text scope = sg_text(&sg);
 
 		send_counter(listing, scope.text,
-			     &(struct counter_info){ "packets", false, "matched by this entry" },
+			     &(struct counter_info){ .name = "packets",
+						     .dropped = false,
+						     .meaning = "matched by this entry" },
 			     counted.packets);
 		send_counter(listing, scope.text,
-			     &(struct counter_info){ "bytes", false, "of those IP packets" },
+			     &(struct counter_info){ .name = "bytes",
+						     .dropped = false,
+						     .meaning = "of those IP packets" },
 			     counted.bytes);
 		return;
 	}
@@ -159,4 +163,4 @@ static void describe_counters(const struct listing *listing, const struct row_ke
 			     listing->context->world->counters[counter]);
 }
 
-const struct table counters_table = { collect_counters, describe_counters };
+const struct table counters_table = { .collect = collect_counters, .describe = describe_counters };

@@ -196,7 +196,7 @@ static void start_query(struct command_context *context, struct control_client *
 		.job.free = free_query,
 		.client = client,
 		.context = context,
-		.entry = eid_of_sg(&(struct sg){ instance, .group = GROUP_PEERS }),
+		.entry = eid_of_sg(&(struct sg){ .instance = instance, .group = GROUP_PEERS }),
 		.turn_timer.fire = probe_some,
 		.end_timer.fire = conclude,
 	};

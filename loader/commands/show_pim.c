@@ -44,7 +44,7 @@ static void collect(struct listing *listing)
 	const struct command_context *context = listing->context;
 
 	if (context->xtr && !listing_is_filtered(listing))
-		ARRAY_APPEND(&listing->keys, (struct row_key){ PART_LINKS });
+		ARRAY_APPEND(&listing->keys, (struct row_key){ .part = PART_LINKS });
 	TABLE_FOR_EACH(tree, context->xtr ? context->pim->trees : NULL)
 		offer(listing, &tree->key);
 	TABLE_FOR_EACH(join, context->xtr ? context->overlay_pim->joins : NULL)
@@ -59,19 +59,24 @@ static void describe_link(const struct listing *listing, const struct pim_link *
 	const struct pim_neighbor *neighbor;
 
 	send_row(listing,
-		 (struct pim_row){ link->interface.name, "link", &link->interface.address,
+		 (struct pim_row){ .interface = link->interface.name,
+				   .kind = "link",
+				   .address = &link->interface.address,
 				   .state = pim_is_dr(link) ? "dr" : "up" },
 		 now);
 	LIST_FOREACH(neighbor, &link->neighbors, siblings)
-		send_row(
-			listing,
-			(struct pim_row){
-				link->interface.name, "neighbor", &neighbor->address,
-				.state = address_equal(&link->dr, &neighbor->address) ? "dr" : "up",
-				neighbor->since,
-				timer_is_running(&neighbor->timer) ? neighbor->timer.deadline
-								   : NEVER },
-			now);
+		send_row(listing,
+			 (struct pim_row){ .interface = link->interface.name,
+					   .kind = "neighbor",
+					   .address = &neighbor->address,
+					   .state = address_equal(&link->dr, &neighbor->address)
+							    ? "dr"
+							    : "up",
+					   .since = neighbor->since,
+					   .expires = timer_is_running(&neighbor->timer)
+							      ? neighbor->timer.deadline
+							      : NEVER },
+			 now);
 }
 
 static void describe_links(const struct listing *listing, struct instant now)
@@ -86,8 +91,10 @@ static void describe_links(const struct listing *listing, struct instant now)
 		FOR_EACH(twin, &shared->twins)
 			send_row(listing,
 				 (struct pim_row){
-					 context->site_links[shared->presence.vif - 1].name, "twin",
-					 &twin->rloc,
+					 .interface =
+						 context->site_links[shared->presence.vif - 1].name,
+					 .kind = "twin",
+					 .address = &twin->rloc,
 					 .state = text_format("%s for %s",
 							      twin_is_alive(twin) ? "up" : "silent",
 							      prefix_text(&shared->key.prefix).text)
@@ -103,23 +110,34 @@ static void describe_branch(const struct listing *listing, const struct pim_tree
 
 	if (is_set(branch->join.expires))
 		send_row(listing,
-			 (struct pim_row){ name, "downstream", NULL, &tree->key,
-					   is_set(branch->join.pending_until) ? "prune pending"
-									      : "joined",
+			 (struct pim_row){ .interface = name,
+					   .kind = "downstream",
+					   .address = NULL,
+					   .sg = &tree->key,
+					   .state = is_set(branch->join.pending_until)
+							    ? "prune pending"
+							    : "joined",
 					   .expires = branch->join.expires },
 			 now);
 	if (is_set(branch->rpt_prune.expires))
 		send_row(listing,
-			 (struct pim_row){ name, "downstream", NULL, &tree->key,
-					   is_set(branch->rpt_prune.pending_until)
-						   ? "rpt prune pending"
-						   : "rpt pruned",
+			 (struct pim_row){ .interface = name,
+					   .kind = "downstream",
+					   .address = NULL,
+					   .sg = &tree->key,
+					   .state = is_set(branch->rpt_prune.pending_until)
+							    ? "rpt prune pending"
+							    : "rpt pruned",
 					   .expires = branch->rpt_prune.expires },
 			 now);
 	if (branch->assert_state > ASSERT_SUSPECTED)
 		send_row(listing,
-			 (struct pim_row){ name, "assert", &branch->winner.address, &tree->key,
-					   branch->assert_state == ASSERT_WINNER ? "won" : "lost",
+			 (struct pim_row){ .interface = name,
+					   .kind = "assert",
+					   .address = &branch->winner.address,
+					   .sg = &tree->key,
+					   .state = branch->assert_state == ASSERT_WINNER ? "won"
+											  : "lost",
 					   .expires = branch->assert_until },
 			 now);
 }
@@ -138,20 +156,27 @@ static void describe_overlay_pim(const struct listing *listing, const struct sg 
 
 	if (join)
 		send_row(listing,
-			 (struct pim_row){ NULL, "root", &join->upstream, sg,
-					   join->upstream.family ? joined_by(&join->target).text
-					   : join->root->is_ours ? "local"
-								 : "unknown" },
+			 (struct pim_row){ .interface = NULL,
+					   .kind = "root",
+					   .address = &join->upstream,
+					   .sg = sg,
+					   .state = join->upstream.family
+							    ? joined_by(&join->target).text
+						    : join->root->is_ours ? "local"
+									  : "unknown" },
 			 now);
 	if (list)
 		FOR_EACH(oif, &list->oifs)
 			send_row(listing,
-				 (struct pim_row){ NULL, "etr", &oif->etr, sg,
-						   oif->target.family ? joined_by(&oif->target).text
-								      : "rpt pruned",
-						   .expires = oif->target.family
-								      ? oif->expires
-								      : oif->rpt_pruned_until },
+				 (struct pim_row){
+					 .interface = NULL,
+					 .kind = "etr",
+					 .address = &oif->etr,
+					 .sg = sg,
+					 .state = oif->target.family ? joined_by(&oif->target).text
+								     : "rpt pruned",
+					 .expires = oif->target.family ? oif->expires
+								       : oif->rpt_pruned_until },
 				 now);
 }
 
@@ -171,22 +196,31 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 		return;
 	if (tree->joined.link)
 		send_row(listing,
-			 (struct pim_row){ tree->joined.link->interface.name, "upstream",
-					   &tree->joined.neighbor, &sg, "joined" },
+			 (struct pim_row){ .interface = tree->joined.link->interface.name,
+					   .kind = "upstream",
+					   .address = &tree->joined.neighbor,
+					   .sg = &sg,
+					   .state = "joined" },
 			 now);
 	if (tree->pruned.link)
 		send_row(listing,
-			 (struct pim_row){ tree->pruned.link->interface.name, "upstream",
-					   &tree->pruned.neighbor, &sg, "rpt pruned" },
+			 (struct pim_row){ .interface = tree->pruned.link->interface.name,
+					   .kind = "upstream",
+					   .address = &tree->pruned.neighbor,
+					   .sg = &sg,
+					   .state = "rpt pruned" },
 			 now);
 	if (tree->register_state)
 		send_row(listing,
-			 (struct pim_row){ NULL, "register", rp_of(pim, &sg), &sg,
-					   register_states[tree->register_state],
+			 (struct pim_row){ .interface = NULL,
+					   .kind = "register",
+					   .address = rp_of(pim, &sg),
+					   .sg = &sg,
+					   .state = register_states[tree->register_state],
 					   .expires = tree->register_until },
 			 now);
 	FOR_EACH(branch, &tree->branches)
 		describe_branch(listing, tree, branch, now);
 }
 
-const struct table pim_table = { collect, describe };
+const struct table pim_table = { .collect = collect, .describe = describe };

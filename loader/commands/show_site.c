@@ -82,15 +82,17 @@ static void describe_group(const struct listing *listing, const struct row_key *
 
 	if (group && (source || (group->exclude && sg_is_any_source(&sg))))
 		send_group(listing, key, protocol_name(sg.group.family, group_version(group, now)),
-			   &(struct group_facts){ source && source->announced == INTEREST_BLOCKED,
-						  group->last_reporter, group->created,
-						  source ? source->expires : group->expires },
+			   &(struct group_facts){
+				   .blocked = source && source->announced == INTEREST_BLOCKED,
+				   .reporter = group->last_reporter,
+				   .created = group->created,
+				   .expires = source ? source->expires : group->expires },
 			   now);
 	if (own && key->part == context->host_members->vif)
 		send_group(listing, key,
 			   address_equal(&sg.group, &GROUP_SUBNET_BROADCAST) ? "broadcast"
 									     : "kernel",
-			   &(struct group_facts){ own->interest == INTEREST_BLOCKED,
+			   &(struct group_facts){ .blocked = own->interest == INTEREST_BLOCKED,
 						  .created = own->created },
 			   now);
 	if (entry && entry->wanted[ORIGIN_STATIC] & vif_bit(key->part))
@@ -99,7 +101,7 @@ static void describe_group(const struct listing *listing, const struct row_key *
 		send_group(listing, key, "PIM", &(struct group_facts){}, now);
 }
 
-const struct table groups_table = { collect_groups, describe_group };
+const struct table groups_table = { .collect = collect_groups, .describe = describe_group };
 
 /* Filtered: the links with a matching member, or behind which the source lives. */
 static void collect_interfaces(struct listing *listing)
@@ -186,4 +188,5 @@ static void describe_interface(const struct listing *listing, const struct row_k
 			{ "reason", json_text(iface->reason.text) }));
 }
 
-const struct table interfaces_table = { collect_interfaces, describe_interface };
+const struct table interfaces_table = { .collect = collect_interfaces,
+					.describe = describe_interface };

@@ -13,13 +13,13 @@ struct diagnosis {
 
 static void update(struct tally *tally, uint64_t count)
 {
-	*tally = (struct tally){ count - MIN(tally->ever, count), count };
+	*tally = (struct tally){ .lately = count - MIN(tally->ever, count), .ever = count };
 }
 
 static void count_losses(const struct datapath *datapath, struct probed_rloc *probed)
 {
-	const struct adjacency *adjacency =
-		TABLE_FIND(datapath->adjacencies.table, &(struct adjacency_key){ probed->rloc });
+	const struct adjacency *adjacency = TABLE_FIND(
+		datapath->adjacencies.table, &(struct adjacency_key){ .rloc = probed->rloc });
 
 	update(&probed->lost,
 	       adjacency ? adjacency_counters(&datapath->adjacencies, adjacency).lost : 0);
@@ -128,11 +128,11 @@ void command_why(struct command_context *context, struct control_client *client,
 		return;
 	}
 	diagnosis = NEW(struct diagnosis);
-	*diagnosis = (struct diagnosis){ { .free = free_diagnosis },
-					 client,
-					 &context->world->schedule,
-					 { conclude },
-					 { context, *sg } };
+	*diagnosis = (struct diagnosis){ .job = { .free = free_diagnosis },
+					 .client = client,
+					 .schedule = &context->world->schedule,
+					 .timer = { .fire = conclude },
+					 .evidence = { .context = context, .sg = *sg } };
 	evidence = &diagnosis->evidence;
 	if (context->xtr) {
 		struct pim *pim = context->pim;

@@ -254,7 +254,7 @@ static void check_next_hops(struct chain *chain)
 	FOR_EACH(rloc, &chain->evidence->receivers.rlocs) {
 		const struct adjacency *adjacency =
 			TABLE_FIND(chain->context->datapath->adjacencies.table,
-				   &(struct adjacency_key){ rloc->address });
+				   &(struct adjacency_key){ .rloc = rloc->address });
 
 		if (adjacency && adjacency->egress.state == ADJACENCY_NO_ROUTE)
 			chain_find(chain, "add a route to it, from an address of its family",
@@ -278,8 +278,8 @@ static void check_acceptance(struct chain *chain)
 
 	FOR_EACH(rloc, &chain->evidence->source.rlocs)
 		any |= prefix_list_covers(
-			accepted,
-			&(struct prefix){ rloc->address, family_bits(rloc->address.family) });
+			accepted, &(struct prefix){ .address = rloc->address,
+						    .length = family_bits(rloc->address.family) });
 	if (!any)
 		chain_find(chain, "add it to accept-from in [xtr]",
 			   "we do not accept packets from the source's RLOC %s",
@@ -467,7 +467,9 @@ static void send_step(const struct chain *chain, const char *name, const char *d
 
 void why_run_checks(const struct evidence *evidence, struct control_client *client)
 {
-	struct chain chain = { evidence, evidence->context, .client = client };
+	struct chain chain = { .evidence = evidence,
+			       .context = evidence->context,
+			       .client = client };
 	const struct step *step = at_server;
 
 	if (chain.context->xtr) {

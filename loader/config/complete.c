@@ -62,7 +62,8 @@ static bool use_as_resolver(struct parser *parser, uint32_t server)
 	ARRAY_APPEND(&config->xtr.resolvers, *address);
 	return !name || config_add_name(config,
 					&(struct named_peer){
-						*name, SECTION_NODE,
+						.name = *name,
+						.kind = SECTION_NODE,
 						.key = section_key(SECTION_NODE, "map-resolver"),
 						.position = server },
 					error_at(parser, SECTION_MAP_SERVER, server, NULL));

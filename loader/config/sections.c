@@ -25,7 +25,7 @@ static bool add_rp(struct config *config, const char *text, struct config_error 
 	    address_is_link_local(&address))
 		return config_fail(
 			error, "[rp] is named by a routable unicast IP address, not '%.60s'", text);
-	ARRAY_APPEND(&config->pim.rps, (struct rp_settings){ address });
+	ARRAY_APPEND(&config->pim.rps, (struct rp_settings){ .address = address });
 	return true;
 }
 
@@ -57,15 +57,17 @@ static bool add_peer(struct config *config, enum section_kind kind, const char *
 		return false;
 	if (kind == SECTION_MAP_SERVER) {
 		peer.section = config->xtr.servers.count;
-		ARRAY_APPEND(&config->xtr.servers, (struct server_settings){ prefix.address });
+		ARRAY_APPEND(&config->xtr.servers,
+			     (struct server_settings){ .address = prefix.address });
 	} else if (kind == SECTION_THIRD_PARTY_RTR) {
 		peer.section = config->mapping.third_party_rtrs.count;
 		ARRAY_APPEND(&config->mapping.third_party_rtrs,
-			     (struct third_party_rtr){ prefix.address });
+			     (struct third_party_rtr){ .address = prefix.address });
 	} else {
 		peer.section = config->xtr.sec_peers.count;
-		ARRAY_APPEND(&config->xtr.sec_peers,
-			     (struct sec_peer){ prefix_of(&prefix.address, prefix.length) });
+		ARRAY_APPEND(
+			&config->xtr.sec_peers,
+			(struct sec_peer){ .prefix = prefix_of(&prefix.address, prefix.length) });
 	}
 	return !is_named || config_add_name(config, &peer, error);
 }

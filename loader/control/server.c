@@ -169,8 +169,9 @@ static bool accept_client(struct io *io, UNUSED struct instant now)
 	server->client_count++;
 	bufferevent_setcb(client->stream, on_input, on_drained, on_trouble, client);
 	bufferevent_setwatermark(client->stream, EV_READ, 0, CONTROL_REQUEST_MAX);
-	bufferevent_set_timeouts(client->stream, &(struct timeval){ REQUEST_TIMEOUT_SECONDS },
-				 &(struct timeval){ READER_TIMEOUT_SECONDS });
+	bufferevent_set_timeouts(client->stream,
+				 &(struct timeval){ .tv_sec = REQUEST_TIMEOUT_SECONDS },
+				 &(struct timeval){ .tv_sec = READER_TIMEOUT_SECONDS });
 	bufferevent_enable(client->stream, EV_READ);
 	return true;
 }
@@ -191,7 +192,7 @@ static void remove_if_abandoned(const struct sockaddr_un *address)
 
 int control_open(struct control_server *server, struct loop *loop, const char *path)
 {
-	struct sockaddr_un address = { AF_UNIX };
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	const int fd = folder_create_for(path, 0755) ?: socket_open(AF_UNIX, SOCK_STREAM, 0);
 	mode_t mask;
 	int result;

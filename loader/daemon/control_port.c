@@ -63,10 +63,12 @@ static int send_tunneled(int fd, struct path path, struct reader message)
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	tunnel_encode(&writer, 0);
-	udp_encode(&writer, &(struct udp_datagram){ { path.local, path.remote.address, .ttl = 1 },
-						    LISP_CONTROL_PORT,
-						    LISP_CONTROL_PORT,
-						    message });
+	udp_encode(&writer, &(struct udp_datagram){ .ip = { .source = path.local,
+							    .destination = path.remote.address,
+							    .ttl = 1 },
+						    .source_port = LISP_CONTROL_PORT,
+						    .destination_port = LISP_CONTROL_PORT,
+						    .payload = message });
 	path.remote.port = LISP_DATA_PORT;
 	return writer.failed || !path.local.family
 		       ? -EAFNOSUPPORT
@@ -90,7 +92,8 @@ static const struct control_port_socket *socket_for(const struct control_port *p
 
 static struct address source_toward(struct transport *transport, const struct address *destination)
 {
-	const struct path path = { { *destination, LISP_CONTROL_PORT } };
+	const struct path path = { .remote = { .address = *destination,
+					       .port = LISP_CONTROL_PORT } };
 	const struct control_port_socket *socket =
 		socket_for(container_of(transport, struct control_port, transport), &path);
 
@@ -131,7 +134,8 @@ int listen_or_explain(const struct endpoint *local)
 static bool listen_on(struct control_port *port, struct loop *loop, const struct address *address)
 {
 	struct control_port_socket *socket = &port->sockets[port->socket_count];
-	const int fd = listen_or_explain(&(struct endpoint){ *address, LISP_CONTROL_PORT });
+	const int fd = listen_or_explain(
+		&(struct endpoint){ .address = *address, .port = LISP_CONTROL_PORT });
 
 	if (fd < 0)
 		return fd == -EAFNOSUPPORT;
@@ -147,7 +151,8 @@ bool control_port_open(struct control_port *port, struct loop *loop, const struc
 {
 	bool ok = true;
 
-	port->transport = (struct transport){ send_message, source_toward };
+	port->transport =
+		(struct transport){ .send = send_message, .source_toward = source_toward };
 	port->world = &loop->world;
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6 && ok; family++) {
 		const uint32_t before = port->socket_count;

@@ -116,8 +116,11 @@ static bool start_xtr(struct daemon *daemon)
 {
 	const struct config *config = daemon->config;
 	struct control_port *port = &daemon->control_port;
-	const struct identity identity = { &daemon->loop.world, &config->xtr, &port->transport,
-					   daemon->state.xtr_id, daemon->state.first_nonce };
+	const struct identity identity = { .world = &daemon->loop.world,
+					   .settings = &config->xtr,
+					   .transport = &port->transport,
+					   .xtr_id = daemon->state.xtr_id,
+					   .nonce = daemon->state.first_nonce };
 
 	fib_checkpoint_open(&daemon->checkpoint, &daemon->state);
 	daemon->gateway =
@@ -315,7 +318,7 @@ static bool on_restart(struct command_context *context, struct config_complaint 
 static void init(struct daemon *daemon, struct config *config, char *config_path,
 		 char *const *arguments)
 {
-	static const struct command_ops ops = { on_reload, on_restart };
+	static const struct command_ops ops = { .reload = on_reload, .restart = on_restart };
 
 	*daemon = (struct daemon){
 		.config = config,
@@ -384,7 +387,8 @@ bool daemon_clean_up(const struct config *config)
 		return true;
 	/* Holding the data port shows that no daemon runs here. */
 	port = gateway_has_privileges()
-		       ? listen_or_explain(&(struct endpoint){ { FAMILY_IPV4 }, LISP_DATA_PORT })
+		       ? listen_or_explain(&(struct endpoint){ .address = { .family = FAMILY_IPV4 },
+							       .port = LISP_DATA_PORT })
 		       : -EPERM;
 	if (port < 0 || !loop_init(&loop))
 		return false;

@@ -85,7 +85,8 @@ bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *
 	port->control_port = control_port;
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
 		struct data_port_sockets *sockets = &port->families[family - FAMILY_IPV4];
-		int fd = listen_or_explain(&(struct endpoint){ { family }, LISP_DATA_PORT });
+		int fd = listen_or_explain(&(struct endpoint){ .address = { .family = family },
+							       .port = LISP_DATA_PORT });
 
 		if (fd == -EAFNOSUPPORT)
 			continue;

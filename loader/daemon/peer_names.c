@@ -52,11 +52,13 @@ static void on_changed(struct name_hooks *hooks, const struct name_entry *entry,
 void peer_names_open(struct peer_names *names, struct loop *loop, struct config *config,
 		     struct state_store *state, const struct peer_names_ops *ops)
 {
-	*names = (struct peer_names){ .ops = ops,
-				      .loop = loop,
-				      .config = config,
-				      .state = state,
-				      .hooks = { look_up, is_silent, on_changed } };
+	*names = (struct peer_names){
+		.ops = ops,
+		.loop = loop,
+		.config = config,
+		.state = state,
+		.hooks = { .look_up = look_up, .is_silent = is_silent, .changed = on_changed }
+	};
 	name_table_init(&names->table, &loop->world, &config->xtr.name_refresh, &names->hooks);
 	FOR_EACH(peer, &config->named_peers)
 		if (!TABLE_FIND(names->table.entries, &peer->name))

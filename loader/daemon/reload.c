@@ -93,7 +93,7 @@ static bool is_silent(struct peer_names *names, const struct address *address)
 				  prober_is_down(&daemon->server->prober, address));
 }
 
-const struct peer_names_ops daemon_peer_ops = { is_silent, move_peer };
+const struct peer_names_ops daemon_peer_ops = { .is_silent = is_silent, .moved = move_peer };
 
 bool daemon_reload(struct daemon *daemon, struct config_error *error, struct instant now)
 {

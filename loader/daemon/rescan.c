@@ -131,7 +131,7 @@ struct found_links rescan_links(const struct config *config, struct datapath *da
 				const address_list_t *rlocs)
 {
 	const struct host_settings *host = &config->datapath.host;
-	struct found_links found = { links_of_rlocs(config, datapath, rlocs) };
+	struct found_links found = { .cores = links_of_rlocs(config, datapath, rlocs) };
 	const struct link *link =
 		host->transparent ? transparent_link(host, datapath, rlocs, &found.cores) : NULL;
 
@@ -148,9 +148,11 @@ struct found_links rescan_links(const struct config *config, struct datapath *da
 static void add_prefix(site_prefix_list_t *prefixes, const struct iface *iface,
 		       const struct prefix *prefix, enum prefix_role role)
 {
-	const struct site_prefix entry = {
-		{ iface->settings->instance, *prefix }, iface->vif, role, iface->settings->pim
-	};
+	const struct site_prefix entry = { .eid = { .instance = iface->settings->instance,
+						    .prefix = *prefix },
+					   .vif = iface->vif,
+					   .role = role,
+					   .routed = iface->settings->pim };
 
 	if (prefixes->count < SITE_PREFIXES_MAX &&
 	    (role == PREFIX_OF_DYNAMIC_RANGE || !site_prefixes_find(prefixes, &entry.eid)))
@@ -161,7 +163,8 @@ static void add_prefix(site_prefix_list_t *prefixes, const struct iface *iface,
 static void add_rp(site_prefix_list_t *prefixes, struct datapath *datapath,
 		   const struct rp_settings *rp)
 {
-	struct site_prefix entry = { { rp->instance, prefix_of_host(&rp->address) } };
+	struct site_prefix entry = { .eid = { .instance = rp->instance,
+					      .prefix = prefix_of_host(&rp->address) } };
 	const struct iface *iface;
 	struct kernel_route route;
 
@@ -237,10 +240,13 @@ eid_list_t rescan_host_entries(const struct datapath *datapath)
 	eid_list_t entries = {};
 
 	if (ifaces_host(&datapath->ifaces))
-		ARRAY_APPEND(&entries, eid_of_sg(&(struct sg){ instance, .group = GROUP_PEERS }));
+		ARRAY_APPEND(&entries,
+			     eid_of_sg(&(struct sg){ .instance = instance, .group = GROUP_PEERS }));
 	FOR_EACH(subnet, &subnets)
-		ARRAY_APPEND(&entries, (struct eid){ instance, *subnet,
-						     prefix_of_host(&GROUP_SUBNET_BROADCAST) });
+		ARRAY_APPEND(&entries,
+			     (struct eid){ .instance = instance,
+					   .prefix = *subnet,
+					   .group = prefix_of_host(&GROUP_SUBNET_BROADCAST) });
 	ARRAY_CLEAR(&subnets);
 	return entries;
 }

@@ -10,7 +10,9 @@ static void join(struct underlay_joins *joins, underlay_join_list_t *before,
 {
 	const struct iface *iface =
 		adjacencies_iface_for_group(&joins->datapath->adjacencies, group);
-	struct underlay_join wanted = { *group, *itr, iface ? iface->link.ifindex : 0 };
+	struct underlay_join wanted = { .group = *group,
+					.itr = *itr,
+					.ifindex = iface ? iface->link.ifindex : 0 };
 
 	if (!iface)
 		return;

@@ -51,7 +51,8 @@ static void take_link(const struct adjacencies *adjacencies, const struct link *
 /* The stack takes a packet of any size, and from the link's own MAC address we pass it by. */
 static struct egress resolve_transparent(const struct iface *iface)
 {
-	struct egress egress = { { ADJACENCY_TRANSPARENT, iface->link.ifindex },
+	struct egress egress = { .headers = { .kind = ADJACENCY_TRANSPARENT,
+					      .ifindex = iface->link.ifindex },
 				 .mtu = UINT16_MAX,
 				 .is_for_host = true };
 
@@ -173,19 +174,21 @@ static int route_to_group(const struct adjacencies *adjacencies, struct adjacenc
 
 	if (!iface)
 		return -ENETUNREACH;
-	*route = (struct kernel_route){ iface->link.ifindex, *group,
-					source_on(adjacencies, iface, group) };
+	*route = (struct kernel_route){ .ifindex = iface->link.ifindex,
+					.next_hop = *group,
+					.source = source_on(adjacencies, iface, group) };
 	/* RFC 2464 §7 and RFC 1112 §6.4. */
-	adjacency->next_hop =
-		group->family == FAMILY_IPV6
-			? (struct neighbour){ route->ifindex,
-					      *group,
-					      NEIGHBOUR_VALID,
-					      { 0x33, 0x33, tail[0], tail[1], tail[2], tail[3] } }
-			: (struct neighbour){ route->ifindex,
-					      *group,
-					      NEIGHBOUR_VALID,
-					      { 1, 0, 0x5e, tail[1] & 0x7f, tail[2], tail[3] } };
+	adjacency->next_hop = group->family == FAMILY_IPV6
+				      ? (struct neighbour){ .ifindex = route->ifindex,
+							    .address = *group,
+							    .state = NEIGHBOUR_VALID,
+							    .mac = { 0x33, 0x33, tail[0], tail[1],
+								     tail[2], tail[3] } }
+				      : (struct neighbour){ .ifindex = route->ifindex,
+							    .address = *group,
+							    .state = NEIGHBOUR_VALID,
+							    .mac = { 1, 0, 0x5e, tail[1] & 0x7f,
+								     tail[2], tail[3] } };
 	return 0;
 }
 

@@ -90,7 +90,9 @@ static bool read_frame(struct io *io, struct instant now)
 
 static int open_sockets(struct detour *detour, struct loop *loop)
 {
-	const struct sockaddr_ll link = { AF_PACKET, htons(ETH_P_ALL), (int)detour->entry_ifindex };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = htons(ETH_P_ALL),
+					  .sll_ifindex = (int)detour->entry_ifindex };
 	const int fd = socket_open(AF_PACKET, SOCK_RAW, 0);
 
 	if (fd < 0)
@@ -110,7 +112,7 @@ static int open_sockets(struct detour *detour, struct loop *loop)
 
 static int attach(const struct detour *detour, enum bpf_tc_attach_point point, int program)
 {
-	struct tc_hook hook = { detour->exit_ifindex, point, .priority = 1 };
+	struct tc_hook hook = { .ifindex = detour->exit_ifindex, .point = point, .priority = 1 };
 
 	return tc_hook_attach(&hook, program);
 }
@@ -175,9 +177,10 @@ void detour_remove_routes(const struct detour *detour)
 
 static int inject(const struct detour *detour, const struct writer *frame, enum family family)
 {
-	const struct sockaddr_ll link = { AF_PACKET,
-					  htons(family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP),
-					  (int)detour->entry_ifindex };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = htons(family == FAMILY_IPV6 ? ETH_P_IPV6
+										      : ETH_P_IP),
+					  .sll_ifindex = (int)detour->entry_ifindex };
 
 	if (frame->failed || !io_is_open(&detour->socket))
 		return -EMSGSIZE;
@@ -190,7 +193,9 @@ static int inject(const struct detour *detour, const struct writer *frame, enum 
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
 		       struct reader packet)
 {
-	const struct detour_meta meta = { META_MISS, .stack_has_it = true, .ifindex = ifindex };
+	const struct detour_meta meta = { .kind = META_MISS,
+					  .stack_has_it = true,
+					  .ifindex = ifindex };
 
 	write_bytes(frame, (const uint8_t *)&meta, sizeof(meta));
 	write_u16(frame, family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP);
@@ -227,7 +232,9 @@ int detour_decapsulate(const struct detour *detour, const struct received *datag
 {
 	const enum family family = datagram->path.local.family;
 	const struct udp_datagram outer = {
-		.ip = { datagram->path.remote.address, datagram->path.local, .ttl = datagram->ttl,
+		.ip = { .source = datagram->path.remote.address,
+			.destination = datagram->path.local,
+			.ttl = datagram->ttl,
 			.tos = datagram->tos },
 		.source_port = datagram->path.remote.port,
 		.destination_port = LISP_DATA_PORT,

@@ -27,8 +27,8 @@ static int install(const struct programs *programs, const struct devmap *devmap)
 	if (fd < 0)
 		return fd;
 	for (uint32_t i = 0; i < run_count; i++) {
-		const struct bpf_devmap_val value = { devmap->runs[i].ifindex,
-						      { programs->program.copy } };
+		const struct bpf_devmap_val value = { .ifindex = devmap->runs[i].ifindex,
+						      .bpf_prog = { programs->program.copy } };
 
 		for (uint32_t copy = 0; copy < devmap->runs[i].copies && !result; copy++, slot++)
 			result = bpf_map_update_elem(fd, &slot, &value, BPF_ANY);

@@ -26,8 +26,9 @@ static uint32_t vif_of_own_address(const struct eids *eids, const struct eid *ei
 	const uint32_t vif =
 		prefix_is_host(&eid->prefix) &&
 				links_find_address(eids->lists->adjacencies->links, address)
-			? forwarding_vif_of(&eids->xtr->forwarding,
-					    &(struct sg){ eid->instance, *address })
+			? forwarding_vif_of(
+				  &eids->xtr->forwarding,
+				  &(struct sg){ .instance = eid->instance, .source = *address })
 			: 0;
 
 	return vif && ifaces_of(eids)->settings->unicast &&
@@ -216,11 +217,13 @@ void eids_write_all(struct eids *eids)
 		eids_write(eids, &own->eid);
 		FOR_EACH(entry, &eids->lists->adjacencies->links->addresses)
 			if (prefix_contains(&own->eid.prefix, &entry->address))
-				eids_write(eids, &(struct eid){ own->eid.instance,
-								prefix_of_host(&entry->address) });
+				eids_write(eids, &(struct eid){ .instance = own->eid.instance,
+								.prefix = prefix_of_host(
+									&entry->address) });
 	}
 	TABLE_FOR_EACH(written, eids->table)
-		eids_write(eids, &(struct eid){ written->key.instance, written->key.prefix });
+		eids_write(eids, &(struct eid){ .instance = written->key.instance,
+						.prefix = written->key.prefix });
 }
 
 void eids_init(struct eids *eids, const struct xtr *xtr, struct lists *lists, struct host *host)

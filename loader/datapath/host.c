@@ -13,8 +13,10 @@
 #define METRIC_CONFIGURED 1
 #define METRIC_LEARNED 4096
 
-static const struct prefix all_groups[] = { { { FAMILY_IPV4, { 224 } }, 4 },
-					    { { FAMILY_IPV6, { 0xff } }, 8 } };
+static const struct prefix all_groups[] = {
+	{ .address = { .family = FAMILY_IPV4, .bytes = { 224 } }, .length = 4 },
+	{ .address = { .family = FAMILY_IPV6, .bytes = { 0xff } }, .length = 8 }
+};
 
 static const struct link *find_device(const struct links *links)
 {
@@ -88,8 +90,8 @@ static bool set_addresses(struct host *host, const struct links *links)
 
 	FOR_EACH(entry, &links->addresses)
 		if (entry->ifindex == host->ifindex && !address_is_link_local(&entry->address))
-			ARRAY_APPEND(&present,
-				     (struct prefix){ entry->address, entry->subnet.length });
+			ARRAY_APPEND(&present, (struct prefix){ .address = entry->address,
+								.length = entry->subnet.length });
 	FOR_EACH(address, &present)
 		if (!prefix_list_has(&host->settings->addresses, address))
 			removed |= !link_set_address(host->netlink, host->ifindex, address, false);
@@ -103,8 +105,9 @@ static bool set_addresses(struct host *host, const struct links *links)
 
 static int add_route(const struct host *host, const struct prefix *prefix)
 {
-	return link_set_route(host->netlink, host->ifindex,
-			      &(struct link_route){ *prefix, METRIC_CONFIGURED }, true);
+	return link_set_route(
+		host->netlink, host->ifindex,
+		&(struct link_route){ .destination = *prefix, .metric = METRIC_CONFIGURED }, true);
 }
 
 /* Only once a route needs them, since any rule slows every lookup of the machine a little. */
@@ -201,7 +204,9 @@ void host_sweep_routes(const struct host *host)
 
 void host_set_learned(struct host *host, const struct prefix *prefix, enum host_route route)
 {
-	const struct link_route fresh = { *prefix, METRIC_LEARNED, route == HOST_ROUTE_BY_SOURCE };
+	const struct link_route fresh = { .destination = *prefix,
+					  .metric = METRIC_LEARNED,
+					  .by_source = route == HOST_ROUTE_BY_SOURCE };
 	const struct link_route *old = find_learned(host, prefix);
 
 	if (route && host->ifindex)

@@ -66,7 +66,7 @@ static void give_iface(struct ifaces *ifaces, const struct interface_settings *s
 	for (; !free_iface(ifaces); iface++)
 		if (!iface->settings)
 			detach(ifaces, iface);
-	*free_iface(ifaces) = (struct iface){ settings };
+	*free_iface(ifaces) = (struct iface){ .settings = settings };
 }
 
 void ifaces_configure(struct ifaces *ifaces)
@@ -155,9 +155,10 @@ static bool attach(struct ifaces *ifaces, struct iface *iface, const struct link
 		return refuse(iface,
 			      text_format("it is a port of %s; configure [interface %s] instead",
 					  master->name, master->name));
-	iface->tc = (struct tc_hook){ link->ifindex,
-				      iface_is_transparent(iface) ? BPF_TC_EGRESS : BPF_TC_INGRESS,
-				      ifaces->settings->tc_priority };
+	iface->tc = (struct tc_hook){ .ifindex = link->ifindex,
+				      .point = iface_is_transparent(iface) ? BPF_TC_EGRESS
+									   : BPF_TC_INGRESS,
+				      .priority = ifaces->settings->tc_priority };
 	inherit_alterations(ifaces, iface);
 	result = ifaces->standby ? 0 : tc_hook_attach(&iface->tc, program_for(ifaces, iface));
 	if (result)

@@ -143,13 +143,16 @@ static bool write_copies(struct lists *lists, const struct list *list, struct li
 		for (uint32_t i = start; i < start + length; i++) {
 			if (!slot_hold(lists->adjacencies, adjacencies[i], &index))
 				return false;
-			copies[i] = (struct copy_value){ first->headers.ifindex, (uint16_t)index,
-							 (uint16_t)length };
+			copies[i] = (struct copy_value){ .ifindex = first->headers.ifindex,
+							 .adjacency = (uint16_t)index,
+							 .run_length = (uint16_t)length };
 			by_xdp &= length <= adjacencies[i]->egress.xdp_width;
 		}
 		if (by_xdp)
-			runs[run_count++] = (struct devmap_run){ first->headers.ifindex,
-								 first->iface_generation, length };
+			runs[run_count++] =
+				(struct devmap_run){ .ifindex = first->headers.ifindex,
+						     .iface_generation = first->iface_generation,
+						     .copies = length };
 	}
 	if (by_xdp)
 		version->devmap = devmap_hold(&lists->devmaps, runs, run_count);
@@ -188,7 +191,7 @@ static bool add_adjacency(struct lists *lists, struct list *list, struct adjacen
 
 	if (!adjacency)
 		return false;
-	ARRAY_APPEND(&list->held, (struct held_adjacency){ adjacency, need });
+	ARRAY_APPEND(&list->held, (struct held_adjacency){ .adjacency = adjacency, .need = need });
 	list->has_choices |= need == PROBE_URGENT;
 	prober_hold(lists->prober, &key.rloc, need, clock_now());
 	return true;
@@ -203,8 +206,9 @@ static void choose_adjacencies(struct lists *lists, struct list *list)
 		if (held->adjacency->key.vif)
 			ARRAY_APPEND(&list->adjacencies, held->adjacency);
 	FOR_EACH(rloc, &chosen)
-		ARRAY_APPEND(&list->adjacencies, TABLE_FIND(lists->adjacencies->table,
-							    &(struct adjacency_key){ *rloc }));
+		ARRAY_APPEND(&list->adjacencies,
+			     TABLE_FIND(lists->adjacencies->table,
+					&(struct adjacency_key){ .rloc = *rloc }));
 	ARRAY_CLEAR(&chosen);
 }
 
@@ -218,18 +222,20 @@ static bool gather_adjacencies(struct lists *lists, struct list *list)
 			ok &= add_adjacency(lists, list, (struct adjacency_key){ .vif = vif },
 					    PROBE_FOR_SHOW);
 		if (list->key.hosts & vif_bit(vif))
-			ok &= add_adjacency(lists, list,
-					    (struct adjacency_key){ .vif = vif, DELIVER_TO_STACK },
-					    PROBE_FOR_SHOW);
-		if (list->key.neighbours & vif_bit(vif))
 			ok &= add_adjacency(
 				lists, list,
-				(struct adjacency_key){ .vif = vif, DELIVER_TO_NEIGHBOUR },
+				(struct adjacency_key){ .vif = vif, .delivery = DELIVER_TO_STACK },
 				PROBE_FOR_SHOW);
+		if (list->key.neighbours & vif_bit(vif))
+			ok &= add_adjacency(lists, list,
+					    (struct adjacency_key){
+						    .vif = vif, .delivery = DELIVER_TO_NEIGHBOUR },
+					    PROBE_FOR_SHOW);
 	}
 	FOR_EACH(candidate, &candidates)
-		ok = ok && add_adjacency(lists, list, (struct adjacency_key){ candidate->rloc },
-					 candidate->need);
+		ok = ok &&
+		     add_adjacency(lists, list, (struct adjacency_key){ .rloc = candidate->rloc },
+				   candidate->need);
 	ARRAY_CLEAR(&candidates);
 	if (ok)
 		choose_adjacencies(lists, list);
@@ -251,7 +257,10 @@ static void discard(struct lists *lists, struct list *list)
 
 struct list *list_hold(struct lists *lists, const struct route *route)
 {
-	const struct list_key key = { route->rlocs, route->links, route->hosts, route->neighbours };
+	const struct list_key key = { .rlocs = route->rlocs,
+				      .links = route->links,
+				      .hosts = route->hosts,
+				      .neighbours = route->neighbours };
 	struct list *list = TABLE_FIND(lists->table, &key);
 
 	if (!list) {

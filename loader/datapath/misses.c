@@ -46,7 +46,7 @@ static void on_reach_changed(struct traffic *traffic, const struct address *rloc
 {
 	struct datapath *datapath = owner_of(traffic);
 	struct adjacency *adjacency =
-		TABLE_FIND(datapath->adjacencies.table, &(struct adjacency_key){ *rloc });
+		TABLE_FIND(datapath->adjacencies.table, &(struct adjacency_key){ .rloc = *rloc });
 
 	if (adjacency)
 		adjacency->reach_changed = true;
@@ -67,7 +67,8 @@ static void look_up(struct datapath *datapath, const struct iface *iface,
 	if (iface && address_is_unicast(address) &&
 	    (!address_is_link_local(address) || iface_serves_this_machine(iface)))
 		eid_cache_miss(&xtr->eids,
-			       &(struct eid){ iface->settings->instance, prefix_of_host(address) },
+			       &(struct eid){ .instance = iface->settings->instance,
+					      .prefix = prefix_of_host(address) },
 			       frame, xtr_has_answering_server(xtr), now);
 	else
 		release_packet(&datapath->traffic, NULL, frame);
@@ -107,11 +108,14 @@ static void receive_multicast(struct datapath *datapath, const struct iface *ifa
 			      const struct ip_header *ip, bool is_miss, struct reader frame,
 			      struct instant now)
 {
-	const struct sg sg = { iface->settings->instance, ip->source, group_of(&ip->destination) };
+	const struct sg sg = { .instance = iface->settings->instance,
+			       .source = ip->source,
+			       .group = group_of(&ip->destination) };
 
 	if (is_miss)
 		dynamic_eids_discover(&datapath->xtr->dynamic_eids, iface->vif,
-				      &(struct eid){ sg.instance, prefix_of_host(&ip->source) },
+				      &(struct eid){ .instance = sg.instance,
+						     .prefix = prefix_of_host(&ip->source) },
 				      now);
 	if (!is_miss)
 		datapath->filter->wrong_interface(datapath->filter, &sg, iface->vif, now);
@@ -139,8 +143,9 @@ static void on_miss(struct detour *detour, const struct detour_meta *meta,
 	else if (meta->kind == META_RELAY_MISS && !ip_decode(payload, &inner, &payload) &&
 		 address_is_unicast(&inner.source))
 		map_cache_miss(&datapath->xtr->cache,
-			       &(struct sg){ datapath->xtr->forwarding.rtr->instance, inner.source,
-					     inner.destination },
+			       &(struct sg){ .instance = datapath->xtr->forwarding.rtr->instance,
+					     .source = inner.source,
+					     .group = inner.destination },
 			       frame, now);
 	else if (meta->kind == META_NEW_DESTINATION && is_from_site)
 		look_up(datapath, iface, &destination, frame, now);

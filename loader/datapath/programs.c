@@ -308,7 +308,7 @@ int prefix_map_replace(int map, struct written_prefixes *written, uint32_t insta
 	}
 	result = prefix_map_update(map, instance, &written->list, &fresh);
 	ARRAY_CLEAR(&written->list);
-	*written = (struct written_prefixes){ instance, fresh };
+	*written = (struct written_prefixes){ .instance = instance, .list = fresh };
 	return result;
 }
 
@@ -325,8 +325,9 @@ struct map_address map_address_of(const struct address *address)
 
 struct stream_key stream_key_of(const struct sg *sg)
 {
-	return (struct stream_key){ sg->instance, map_address_of(&sg->source),
-				    map_address_of(&sg->group) };
+	return (struct stream_key){ .instance = sg->instance,
+				    .source = map_address_of(&sg->source),
+				    .group = map_address_of(&sg->group) };
 }
 
 struct prefix_key prefix_key_of(uint32_t instance, const struct prefix *prefix)

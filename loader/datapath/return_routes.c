@@ -70,7 +70,8 @@ struct return_route return_route_to(const struct eid_entry *entry,
 	if (!iface || entry->key.instance != iface->settings->instance)
 		return (struct return_route){};
 	if (iface_is_host(iface))
-		return (struct return_route){ choose_route(entry, settings, adjacencies, host) };
+		return (struct return_route){ .route = choose_route(entry, settings, adjacencies,
+								    host) };
 	return (struct return_route){
 		.is_tunnelled = entry->locator_count && !eid_entry_is_native(entry) &&
 				!covers_a_server(&entry->key.prefix, settings),

@@ -154,7 +154,8 @@ static void write_stream(struct streams *streams, struct stream *stream, struct 
 	if (!hold_list(streams, &route, &list) ||
 	    (route.relays && route.version &&
 	     !hold_list(streams,
-			&(struct route){ .links = route.links, route.hosts, .rlocs = route.former },
+			&(struct route){
+				.links = route.links, .hosts = route.hosts, .rlocs = route.former },
 			&former))) {
 		world_complain(
 			world_of(streams), COUNTER_LIST_LIMIT, now,

@@ -21,14 +21,16 @@ struct qdisc_finder {
 
 static struct bpf_tc_hook place_of(const struct tc_hook *hook)
 {
-	return (struct bpf_tc_hook){ OPTIONS_UP_TO(struct bpf_tc_hook, parent), (int)hook->ifindex,
-				     hook->point };
+	return (struct bpf_tc_hook){ .sz = OPTIONS_UP_TO(struct bpf_tc_hook, parent),
+				     .ifindex = (int)hook->ifindex,
+				     .attach_point = hook->point };
 }
 
 static struct bpf_tc_opts filter_of(const struct tc_hook *hook)
 {
-	return (struct bpf_tc_opts){ OPTIONS_UP_TO(struct bpf_tc_opts, priority),
-				     .handle = OUR_HANDLE, .priority = hook->priority };
+	return (struct bpf_tc_opts){ .sz = OPTIONS_UP_TO(struct bpf_tc_opts, priority),
+				     .handle = OUR_HANDLE,
+				     .priority = hook->priority };
 }
 
 int tc_hook_attach(struct tc_hook *hook, int program)
@@ -99,7 +101,7 @@ void tc_hook_sweep(struct netlink *netlink, uint32_t ifindex, enum bpf_tc_attach
 		   uint32_t kept_priority)
 {
 	const uint32_t direction = point == BPF_TC_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS;
-	struct tc_hook stale = { ifindex, point, .made_qdisc = true };
+	struct tc_hook stale = { .ifindex = ifindex, .point = point, .made_qdisc = true };
 
 	stale.priority = find_filters(netlink, ifindex, direction, kept_priority).stale_priority;
 	if (stale.priority && tc_hook_is_attached(&stale) &&
@@ -120,7 +122,7 @@ static void note_qdisc(struct netlink_reader *reader, const struct nlmsghdr *mes
 
 bool tc_has_egress(struct netlink *netlink, uint32_t ifindex)
 {
-	struct qdisc_finder finder = { { note_qdisc }, ifindex };
+	struct qdisc_finder finder = { .reader = { note_qdisc }, .ifindex = ifindex };
 	struct netlink_request request;
 
 	NETLINK_BEGIN(&request, RTM_GETQDISC, NLM_F_DUMP, struct tcmsg);

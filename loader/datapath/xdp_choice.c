@@ -44,7 +44,8 @@ static bool transmits(const struct ifaces *ifaces, const struct iface *iface)
 /* Asked anew, since no news comes when a BPF link lets go of the hook. */
 static uint32_t program_on_hook(const struct iface *iface)
 {
-	struct bpf_xdp_query_opts query = { OPTIONS_UP_TO(struct bpf_xdp_query_opts, attach_mode) };
+	struct bpf_xdp_query_opts query = { .sz = OPTIONS_UP_TO(struct bpf_xdp_query_opts,
+								attach_mode) };
 
 	if (bpf_xdp_query((int)iface->link.ifindex, 0, &query))
 		return 0;
@@ -164,7 +165,7 @@ static int program_that_sees_tags(const struct ifaces *ifaces, struct iface *ifa
 static void attach(const struct ifaces *ifaces, struct iface *iface)
 {
 	const struct bpf_link_create_opts native = {
-		OPTIONS_UP_TO(struct bpf_link_create_opts, flags), .flags = XDP_FLAGS_DRV_MODE
+		.sz = OPTIONS_UP_TO(struct bpf_link_create_opts, flags), .flags = XDP_FLAGS_DRV_MODE
 	};
 	const int program =
 		programs_trace_losses(ifaces->programs) ?: program_that_sees_tags(ifaces, iface);

@@ -268,8 +268,9 @@ static struct registration *create(struct registrar *registrar, const struct eid
 {
 	struct registration *registration = NEW(struct registration);
 
-	*registration = (struct registration){ *eid, .registrar = registrar, .timer.fire = on_due,
-					       .since = now };
+	*registration = (struct registration){
+		.key = *eid, .registrar = registrar, .timer.fire = on_due, .since = now
+	};
 	TABLE_ADD(registrar->registrations, registration);
 	return registration;
 }

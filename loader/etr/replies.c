@@ -87,7 +87,8 @@ void etr_answer(const struct identity *identity, struct twin_hooks *twins, struc
 		    (uint32_t)(settings->reply_ttl / MINUTE));
 	record.authoritative = true;
 	describe_site(identity, twins, &record);
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = request->nonce });
+	builder_start(&builder,
+		      &(struct message_head){ .type = MAP_REPLY, .nonce = request->nonce });
 	builder_add(&builder, &record);
 	world_count(world, COUNTER_REPLIES_SENT);
 	identity->transport->send(identity->transport, &path,

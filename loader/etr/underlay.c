@@ -74,14 +74,14 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 /* False if there is no room. */
 static bool want(struct underlay *underlay, const struct sg *sg)
 {
-	const struct eid key = { sg->instance, prefix_of_host(&sg->source) };
+	const struct eid key = { .instance = sg->instance, .prefix = prefix_of_host(&sg->source) };
 	struct known_source *source = TABLE_FIND(underlay->sources, &key);
 
 	if (!source && HASH_COUNT(underlay->sources) >= identity_of(underlay)->settings->max_eids)
 		return false;
 	if (!source) {
 		source = NEW(struct known_source);
-		*source = (struct known_source){ key, .home = underlay };
+		*source = (struct known_source){ .key = key, .home = underlay };
 		TABLE_ADD(underlay->sources, source);
 	}
 	return source->wanted = true;

@@ -46,9 +46,11 @@ static void note(const struct pending_request *pending, const char *outcome,
 	if (pending->trace)
 		ARRAY_APPEND(
 			&pending->trace->steps,
-			(struct trace_step){ pending->entry->nodes.items[current_node(pending)],
-					     prefix ? *prefix : (struct eid){}, outcome,
-					     prefix && pending->client->settings->anchors.count });
+			(struct trace_step){
+				.node = pending->entry->nodes.items[current_node(pending)],
+				.prefix = prefix ? *prefix : (struct eid){},
+				.outcome = outcome,
+				.is_signed = prefix && pending->client->settings->anchors.count });
 }
 
 static void discard(struct pending_request *pending)
@@ -69,19 +71,23 @@ static void ask_next(struct pending_request *pending, struct instant now)
 	struct path path;
 
 	pending->sends++;
-	path = (struct path){ { pending->entry->nodes.items[current_node(pending)],
-				LISP_CONTROL_PORT },
-			      .may_fail = true };
+	path = (struct path){
+		.remote = { .address = pending->entry->nodes.items[current_node(pending)],
+			    .port = LISP_CONTROL_PORT },
+		.may_fail = true
+	};
 	keys = sec_keys_for(&server->settings->sec_peers, &path.remote.address);
 	timer_start(&server->world->schedule, &pending->timer,
 		    instant_add(now, pending->client->settings->retry));
 	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
-	request_pass_on(server->transport, &path,
-			&(struct envelope){
-				ECM_DDT,
-				pending->is_at_server ? asking_protection(&pending->asking) : NULL,
-				keys ? keys->keys : NULL },
-			&pending->request);
+	request_pass_on(
+		server->transport, &path,
+		&(struct envelope){ .flags = ECM_DDT,
+				    .protection = pending->is_at_server
+							  ? asking_protection(&pending->asking)
+							  : NULL,
+				    .key = keys ? keys->keys : NULL },
+		&pending->request);
 }
 
 static void follow(struct pending_request *pending, struct referral_entry *entry,
@@ -104,9 +110,10 @@ static void deny(struct server *server, const struct asking *asking,
 	const bool is_list = eid_is_multicast(&asking->eid);
 
 	server_deny(server, asking,
-		    &(struct denial){ is_list ? asking->eid : entry->key,
-				      is_list ? ACTION_DROP : ACTION_FORWARD_NATIVELY,
-				      entry->action == DELEGATION_HOLE && !is_list ? 15 : 1 },
+		    &(struct denial){
+			    .eid = is_list ? asking->eid : entry->key,
+			    .action = is_list ? ACTION_DROP : ACTION_FORWARD_NATIVELY,
+			    .ttl_minutes = entry->action == DELEGATION_HOLE && !is_list ? 15 : 1 },
 		    now);
 }
 
@@ -324,9 +331,11 @@ static struct pending_request *create(struct ddt_client *client, const struct as
 	const struct reader packet = asking->request->packet;
 	struct pending_request *pending = allocate(1, sizeof(*pending) + packet.left);
 
-	*pending = (struct pending_request){ asking->request->nonce, .client = client,
-					     .timer.fire = on_timeout, .arrival = *asking->arrival,
-					     *asking };
+	*pending = (struct pending_request){ .key = asking->request->nonce,
+					     .client = client,
+					     .timer.fire = on_timeout,
+					     .arrival = *asking->arrival,
+					     .asking = *asking };
 	memcpy(pending->bytes, packet.next, packet.left);
 	message_decode(reader_of(pending->bytes, packet.left), &pending->request);
 	pending->asking.request = &pending->request;
@@ -380,7 +389,9 @@ void ddt_client_init(struct ddt_client *client, struct server *server,
 		root.nodes[root.node_count++] = *node;
 	FOR_EACH(anchor, &settings->anchors)
 		root.keys[root.key_count++] = reader_of(anchor->der, anchor->length);
-	*client = (struct ddt_client){ server, settings, referral_entry_make(&root, NEVER) };
+	*client = (struct ddt_client){ .server = server,
+				       .settings = settings,
+				       .root = referral_entry_make(&root, NEVER) };
 }
 
 void ddt_client_clear(struct ddt_client *client)

@@ -103,8 +103,9 @@ static struct referral judge(const struct federation *federation, const struct a
 	const struct eid *eid = &asking->eid;
 	const struct match authority = find(&federation->ddt->authorities, eid),
 			   delegation = find(&federation->ddt->delegations, eid);
-	struct referral referral = { referral_key(eid, 0),
-				     (uint32_t)(federation->ddt->referral_ttl / MINUTE),
+	struct referral referral = { .eid = referral_key(eid, 0),
+				     .ttl_minutes =
+					     (uint32_t)(federation->ddt->referral_ttl / MINUTE),
 				     .authoritative = authority.zone };
 
 	if (delegates(&delegation, &authority)) {
@@ -117,8 +118,9 @@ static struct referral judge(const struct federation *federation, const struct a
 		judge_own(federation->server, asking, &authority, delegation.clearing, &referral,
 			  now);
 	} else {
-		referral =
-			(struct referral){ *eid, .action = NOT_AUTHORITATIVE, .incomplete = true };
+		referral = (struct referral){ .eid = *eid,
+					      .action = NOT_AUTHORITATIVE,
+					      .incomplete = true };
 	}
 	return referral;
 }

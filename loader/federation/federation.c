@@ -58,9 +58,11 @@ static bool pass_to_resolver(const struct federation *federation, const struct a
 		request.inner.ip.ttl = (uint8_t)MIN(request.inner.ip.ttl - 1, HOPS_MAX);
 		world_count(server->world, COUNTER_REQUESTS_FORWARDED);
 		request_pass_on(server->transport,
-				&(struct path){ { *resolver, LISP_CONTROL_PORT } },
-				&(struct envelope){ 0, asking_protection(asking),
-						    keys ? keys->keys : NULL },
+				&(struct path){ .remote = { .address = *resolver,
+							    .port = LISP_CONTROL_PORT } },
+				&(struct envelope){ .flags = 0,
+						    .protection = asking_protection(asking),
+						    .key = keys ? keys->keys : NULL },
 				&request);
 		return true;
 	}
@@ -124,7 +126,7 @@ static void send_own_request(struct transport *transport, const struct path *pat
 	struct federation *federation = container_of(transport, struct federation, own_transport);
 	struct server *server = federation->server;
 	struct message request;
-	struct asking asking = { &request, path };
+	struct asking asking = { .request = &request, .arrival = path };
 
 	if (!federation->ddt->roots.count) {
 		server->transport->send(server->transport, path, bytes);
@@ -212,11 +214,13 @@ bool federation_is_silent(const struct federation *federation, const struct addr
 void federation_init(struct federation *federation, struct server *server,
 		     const struct ddt_settings *ddt)
 {
-	*federation = (struct federation){ server,
-					   ddt,
-					   { itrs_of, passes_on },
-					   .identity = { server->world, &federation->own_settings,
-							 &federation->own_transport },
+	*federation = (struct federation){ .server = server,
+					   .ddt = ddt,
+					   .remote_mappings = { .itrs_of = itrs_of,
+								.passes_on = passes_on },
+					   .identity = { .world = server->world,
+							 .settings = &federation->own_settings,
+							 .transport = &federation->own_transport },
 					   .own_transport.send = send_own_request,
 					   .resolver.identity = &federation->identity };
 	server->remote_mappings = &federation->remote_mappings;

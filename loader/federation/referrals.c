@@ -2,19 +2,24 @@
 
 struct eid referral_key(const struct eid *eid, uint32_t length)
 {
-	return (struct eid){ eid->instance, prefix_of(&eid->prefix.address, length),
-			     eid_is_multicast(eid)
-				     ? prefix_of(&eid->group.address,
-						 eid->group.address.family == FAMILY_IPV6 ? 8 : 4)
-				     : eid->group };
+	return (struct eid){
+		.instance = eid->instance,
+		.prefix = prefix_of(&eid->prefix.address, length),
+		.group = eid_is_multicast(eid)
+				 ? prefix_of(&eid->group.address,
+					     eid->group.address.family == FAMILY_IPV6 ? 8 : 4)
+				 : eid->group
+	};
 }
 
 struct referral_entry *referral_entry_make(const struct referral *referral, struct instant expires)
 {
 	struct referral_entry *entry = NEW(struct referral_entry);
 
-	*entry = (struct referral_entry){ referral->eid, .references = 1, referral->action,
-					  expires };
+	*entry = (struct referral_entry){ .key = referral->eid,
+					  .references = 1,
+					  .action = referral->action,
+					  .expires = expires };
 	for (uint32_t i = 0; i < referral->node_count; i++)
 		ARRAY_APPEND(&entry->nodes, referral->nodes[i]);
 	for (uint32_t i = 0; i < referral->key_count; i++) {

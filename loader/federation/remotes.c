@@ -118,7 +118,9 @@ static struct remote_source *create(struct federation *federation, const struct 
 		return NULL;
 	}
 	source = NEW(struct remote_source);
-	*source = (struct remote_source){ *key, .home = federation, .timer.fire = review,
+	*source = (struct remote_source){ .key = *key,
+					  .home = federation,
+					  .timer.fire = review,
 					  .parking_timer.fire = release_parked,
 					  .denied_since = NEVER };
 	TABLE_ADD(federation->remotes, source);
@@ -135,7 +137,7 @@ static bool may_be_remote(const struct federation *federation, const struct eid 
 
 const address_list_t *remotes_itrs(struct federation *federation, const struct sg *sg, bool wanted)
 {
-	const struct eid key = { sg->instance, prefix_of_host(&sg->source) };
+	const struct eid key = { .instance = sg->instance, .prefix = prefix_of_host(&sg->source) };
 	const struct remote_source *source;
 
 	if (!may_be_remote(federation, &key))
@@ -147,7 +149,7 @@ const address_list_t *remotes_itrs(struct federation *federation, const struct s
 /* An asker that we do not know may be the first we hear of a source, or of its move. */
 bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now)
 {
-	const struct eid key = { asking->eid.instance, asking->eid.prefix };
+	const struct eid key = { .instance = asking->eid.instance, .prefix = asking->eid.prefix };
 	const struct mapping_settings *settings = federation->server->settings;
 	const struct reader packet = asking->request->packet;
 	struct remote_source *source = TABLE_FIND(federation->remotes, &key);
@@ -171,7 +173,7 @@ bool remotes_park(struct federation *federation, const struct asking *asking, st
 			    instant_add(now, PARKING_TIME));
 	}
 	parked = allocate(1, sizeof(*parked) + packet.left);
-	*parked = (struct parked_request){ *asking->arrival, packet.left };
+	*parked = (struct parked_request){ .arrival = *asking->arrival, .length = packet.left };
 	memcpy(parked->bytes, packet.next, packet.left);
 	ARRAY_APPEND(&source->parked, parked);
 	federation->parked++;

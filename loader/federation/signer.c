@@ -60,8 +60,8 @@ bool signer_sign(struct signer *signer, struct writer *record, bool is_denial, u
 				    rsa_signature_length(signer->key));
 	memcpy(known->bytes, record->start, plain_length);
 	referral_sign(record, signer->key,
-		      (struct validity){ unix_time - MIN(unix_time, VALID_BEFORE),
-					 unix_time + VALID_AFTER });
+		      (struct validity){ .from = unix_time - MIN(unix_time, VALID_BEFORE),
+					 .until = unix_time + VALID_AFTER });
 	memcpy(known->bytes + plain_length, record->start, record->length);
 	known->signed_at = unix_time;
 	known->length = record->length;

@@ -212,7 +212,9 @@ void forwarding_set_joined(struct forwarding *table, const struct sg *sg,
 	rloc_set_hold(joined->rlocs);
 	forwarding_entry_drop_joined(entry);
 	entry->joined = NEW(struct joined);
-	*entry->joined = (struct joined){ joined->is_set, joined->relayed, joined->rlocs };
+	*entry->joined = (struct joined){ .is_set = joined->is_set,
+					  .relayed = joined->relayed,
+					  .rlocs = joined->rlocs };
 	commit(table, entry);
 }
 
@@ -261,9 +263,10 @@ void forwarding_set_version(struct forwarding *table, const struct sg *sg, uint1
 		drop_former(entry);
 		entry->former = NEW(struct former_list);
 		*entry->former = (struct former_list){
-			rloc_set_hold(forwarding_entry_rlocs(entry)),
-			instant_add(now, entry->version ? table->rtr->overlap_time : NEWCOMER_TIME),
-			entry->version
+			.rlocs = rloc_set_hold(forwarding_entry_rlocs(entry)),
+			.until = instant_add(now, entry->version ? table->rtr->overlap_time
+								 : NEWCOMER_TIME),
+			.version = entry->version
 		};
 	}
 	entry->version = version;

@@ -16,7 +16,7 @@ static struct receivers receivers_of(const struct forwarding *table, const struc
 	const struct forwarding_entry *entry = TABLE_FIND(table->entries, sg);
 	const struct forwarding_entry *group =
 		entry ? entry->any_source : TABLE_FIND(table->entries, &any_source);
-	struct receivers receivers = { entry ? forwarding_entry_wanted(entry) : 0 };
+	struct receivers receivers = { .by_name = entry ? forwarding_entry_wanted(entry) : 0 };
 
 	if (entry && entry->routing)
 		receivers.own = *entry->routing;

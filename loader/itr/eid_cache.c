@@ -80,10 +80,11 @@ static void take_locators(struct eid_entry *entry, const struct record *record)
 
 			if (rloc->priority == priority && rloc->reachable &&
 			    address_is_unicast(&address) && entry->locator_count < LOCATORS_MAX)
-				locators[entry->locator_count++] =
-					(struct locator){ rloc_set_intern(entry->cache->sets,
-									  &address, 1),
-							  rloc->priority, rloc->weight };
+				locators[entry->locator_count++] = (struct locator){
+					.rloc = rloc_set_intern(entry->cache->sets, &address, 1),
+					.priority = rloc->priority,
+					.weight = rloc->weight
+				};
 		}
 	}
 	changed = !entry->published;
@@ -109,7 +110,7 @@ static struct eid_entry *obtain(struct eid_cache *cache, const struct eid *prefi
 
 	if (!entry) {
 		entry = NEW(struct eid_entry);
-		*entry = (struct eid_entry){ *prefix,
+		*entry = (struct eid_entry){ .key = *prefix,
 					     .cache = cache,
 					     .timer.fire = review,
 					     .wanted = prefix->prefix.address,
@@ -175,7 +176,8 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 
 static void ask(struct eid_entry *entry, struct instant now)
 {
-	const struct eid asked = { entry->key.instance, prefix_of_host(&entry->wanted) };
+	const struct eid asked = { .instance = entry->key.instance,
+				   .prefix = prefix_of_host(&entry->wanted) };
 
 	if (!entry->lookup.resolver)
 		lookup_start(entry->cache->resolver, &entry->lookup, &asked, NULL, on_answer, now);
@@ -209,9 +211,10 @@ static struct eid_entry *find_covering(const struct eid_cache *cache, const stru
 	struct eid_entry *entry = NULL;
 
 	for (uint32_t length = address->prefix.length + 1; length-- && !entry;)
-		entry = TABLE_FIND(cache->entries,
-				   &(struct eid){ address->instance,
-						  prefix_of(&address->prefix.address, length) });
+		entry = TABLE_FIND(
+			cache->entries,
+			&(struct eid){ .instance = address->instance,
+				       .prefix = prefix_of(&address->prefix.address, length) });
 	return entry;
 }
 

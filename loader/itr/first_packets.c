@@ -43,7 +43,7 @@ void first_packets_hold(struct cache_entry *entry, struct instant now)
 
 	entry->state = CACHE_HOLDING;
 	entry->hold = NEW(struct hold);
-	*entry->hold = (struct hold){ entry, { .fire = on_timer } };
+	*entry->hold = (struct hold){ .entry = entry, .timer = { .fire = on_timer } };
 	timer_start(&identity->world->schedule, &entry->hold->timer,
 		    instant_add(now, identity->settings->hold_time));
 }

@@ -108,8 +108,9 @@ static struct rloc_set *set_of(const struct reading *reading, const struct optio
 		if (!may_encapsulate_to(reading, rloc) || !belongs_to(reading, rloc, option))
 			continue;
 		if (rloc->rank)
-			ARRAY_APPEND(&spares, (struct spare){ (rloc - rloc->rank)->address,
-							      rloc->rank, rloc->address });
+			ARRAY_APPEND(&spares, (struct spare){ .of = (rloc - rloc->rank)->address,
+							      .rank = rloc->rank,
+							      .rloc = rloc->address });
 		else if (rlocs.count < RECORD_RLOCS_MAX + 1) /* we may be on it ourselves */
 			ARRAY_APPEND(&rlocs, rloc->address);
 	}
@@ -132,8 +133,10 @@ struct rloc_set *targets_of(const struct record *record, enum dialect dialect,
 			    const struct identity *identity, bool relays, struct rloc_sets *sets)
 {
 	const struct xtr_settings *settings = identity->settings;
-	struct reading reading = { record, dialect,
-				   relays ? (int)settings->rtr.offer.level : LEVEL_OF_ITR };
+	struct reading reading = { .record = record,
+				   .dialect = dialect,
+				   .own_level =
+					   relays ? (int)settings->rtr.offer.level : LEVEL_OF_ITR };
 	struct rloc_set *set = NULL;
 
 	/* An ETR gets packets for its own sake too, and must not pass those on. */

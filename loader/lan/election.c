@@ -202,9 +202,13 @@ void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct la
 		.ops = ops,
 		.xtr = xtr,
 		.pim = pim,
-		.twin_hooks = { receive_heartbeat, look_again, rlocs_behind },
-		.election_hooks = { on_dr_changed, is_twin, twin_is_next_to_source,
-				    twin_outranks_us },
+		.twin_hooks = { .receive_heartbeat = receive_heartbeat,
+				.look_again = look_again,
+				.rlocs_behind = rlocs_behind },
+		.election_hooks = { .dr_changed = on_dr_changed,
+				    .is_twin = is_twin,
+				    .twin_is_next_to_source = twin_is_next_to_source,
+				    .twin_outranks_us = twin_outranks_us },
 		.timer.fire = on_timer,
 	};
 	twins_init(&lan->twins, &xtr->resolver, on_twins_changed);

@@ -21,8 +21,10 @@ static void beat(const struct shared_prefix *shared, const struct twin *twin,
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	heartbeat_encode(&writer,
-			 &(struct heartbeat){ kind, shared->key, shared->presence.standing,
-					      shared->home->run },
+			 &(struct heartbeat){ .kind = kind,
+					      .prefix = shared->key,
+					      .standing = shared->presence.standing,
+					      .run = shared->home->run },
 			 &identity->rlocs);
 	if (shared->presence.up && !writer.failed && path.local.family)
 		identity->transport->send(identity->transport, &path,
@@ -68,7 +70,7 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 		if (!address_list_has(&identity->rlocs, &rloc->address) &&
 		    !find_twin(shared, &rloc->address) &&
 		    prefix_covers(&answer->eid.prefix, &shared->key.prefix))
-			ARRAY_APPEND(&shared->twins, (struct twin){ rloc->address });
+			ARRAY_APPEND(&shared->twins, (struct twin){ .rloc = rloc->address });
 	if (shared->asks_again)
 		shared->next_lookup = now;
 	timer_start(&identity->world->schedule, &shared->timer, now);
@@ -129,7 +131,8 @@ bool twins_set_presence(struct twins *twins, const presence_list_t *presence, st
 
 		if (!shared) {
 			shared = NEW(struct shared_prefix);
-			*shared = (struct shared_prefix){ fresh->prefix, .home = twins,
+			*shared = (struct shared_prefix){ .key = fresh->prefix,
+							  .home = twins,
 							  .timer.fire = on_timer };
 			TABLE_ADD(twins->prefixes, shared);
 		}

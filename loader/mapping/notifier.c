@@ -119,7 +119,7 @@ static void send_notice(struct notice *notice, struct change_queue *queue, struc
 	const struct subscriber *subscriber = notice->subscriber;
 	struct notifier *notifier = subscriber->notifier;
 	const struct address *rloc = &subscriber->key.rloc;
-	struct path path = { .remote = { *rloc, LISP_CONTROL_PORT } };
+	struct path path = { .remote = { .address = *rloc, .port = LISP_CONTROL_PORT } };
 	struct change *change, *next;
 	struct builder builder;
 	struct record record;
@@ -198,7 +198,9 @@ static void send_unsent(struct timer *timer, struct instant now)
 
 static struct subscriber *obtain_subscriber(struct notifier *notifier, const struct member *itr)
 {
-	const struct subscriber_key key = { itr->registrant, itr->rloc.address, 0 };
+	const struct subscriber_key key = { .registrant = itr->registrant,
+					    .rloc = itr->rloc.address,
+					    .zero = 0 };
 	struct subscriber *subscriber = TABLE_FIND(notifier->subscribers, &key);
 
 	if (!subscriber) {
@@ -218,7 +220,7 @@ void notifier_queue(struct notifier *notifier, const struct member *itr, const s
 		    struct instant now)
 {
 	struct subscriber *subscriber = obtain_subscriber(notifier, itr);
-	const struct change_key key = { subscriber, *sg, 0 };
+	const struct change_key key = { .subscriber = subscriber, .sg = *sg, .zero = 0 };
 	struct change *change = TABLE_FIND(notifier->changes, &key);
 
 	if (!change) {
@@ -235,12 +237,14 @@ void notifier_queue(struct notifier *notifier, const struct member *itr, const s
 bool notifier_awaits(const struct notifier *notifier, const struct member *member,
 		     const struct sg *sg)
 {
-	struct subscriber *subscriber =
-		TABLE_FIND(notifier->subscribers,
-			   &(struct subscriber_key){ member->registrant, member->rloc.address, 0 });
+	struct subscriber *subscriber = TABLE_FIND(
+		notifier->subscribers, &(struct subscriber_key){ .registrant = member->registrant,
+								 .rloc = member->rloc.address,
+								 .zero = 0 });
 
 	return subscriber &&
-	       TABLE_FIND(notifier->changes, &(struct change_key){ subscriber, *sg, 0 });
+	       TABLE_FIND(notifier->changes,
+			  &(struct change_key){ .subscriber = subscriber, .sg = *sg, .zero = 0 });
 }
 
 void notifier_receive_ack(struct notifier *notifier, const struct message *ack,

@@ -23,7 +23,8 @@ void prefix_tree_add(struct prefix_tree *tree, const struct eid *prefix)
 
 void prefix_tree_remove(struct prefix_tree *tree, const struct eid *prefix)
 {
-	struct prefix_node *node = RB_FIND(prefix_tree, tree, &(struct prefix_node){ *prefix });
+	struct prefix_node *node =
+		RB_FIND(prefix_tree, tree, &(struct prefix_node){ .eid = *prefix });
 
 	if (node)
 		RB_REMOVE(prefix_tree, tree, node);
@@ -49,7 +50,8 @@ static uint32_t length_apart(const struct prefix_node *node, const struct eid *e
 uint32_t prefix_tree_clearing(const struct prefix_tree *tree, const struct eid *eid)
 {
 	struct prefix_tree view = *tree; /* the macros have no const form */
-	struct prefix_node *after = RB_NFIND(prefix_tree, &view, &(struct prefix_node){ *eid });
+	struct prefix_node *after =
+		RB_NFIND(prefix_tree, &view, &(struct prefix_node){ .eid = *eid });
 	struct prefix_node *before =
 		after ? RB_PREV(prefix_tree, &view, after) : RB_MAX(prefix_tree, &view);
 

@@ -62,9 +62,11 @@ static void withdraw_forbidden(const struct change_of_sites *change)
 
 		for (const struct member *member; (member = find_forbidden(change, &eid));)
 			registry_claim(&change->server->registry,
-				       &(struct claim){ eid, member->registrant->key,
-							member->registrant->signs_with,
-							member->registrant->reaches_us_at },
+				       &(struct claim){ .eid = eid,
+							.registrant = member->registrant->key,
+							.key = member->registrant->signs_with,
+							.reaches_us_at =
+								member->registrant->reaches_us_at },
 				       change->now);
 	}
 }
@@ -105,7 +107,8 @@ static void move_nonces(const struct change_of_sites *change)
 		if (credential)
 			TAILQ_FOREACH(peer, &old->peers, link)
 				sites_obtain_peer(sites,
-						  &(struct peer_key){ credential, peer->key.name },
+						  &(struct peer_key){ .credential = credential,
+								      .name = peer->key.name },
 						  &(struct peer_key){})
 					->nonce = peer->nonce;
 	}
@@ -113,7 +116,7 @@ static void move_nonces(const struct change_of_sites *change)
 
 static void change_sites(struct server *server, struct instant now)
 {
-	struct change_of_sites change = { server, .now = now };
+	struct change_of_sites change = { .server = server, .now = now };
 
 	change.old = NEW(struct sites);
 	*change.old = server->sites;

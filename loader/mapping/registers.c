@@ -51,7 +51,7 @@ static bool register_record(const struct registering *about, const struct site *
 			: 0;
 	struct claim claim = {
 		.eid = record->eid,
-		.registrant = { site, { .id = message->xtr_id } },
+		.registrant = { .site = site, .name = { .id = message->xtr_id } },
 		.key = &about->credential->key,
 		.reaches_us_at = about->path->local,
 		.rlocs = record->rlocs,
@@ -102,7 +102,7 @@ static enum dialect dialect_of(const struct registering *about)
 static bool is_fresh(const struct registering *about, const struct xtr_name *name)
 {
 	struct server *server = about->server;
-	const struct peer_key key = { about->credential, *name };
+	const struct peer_key key = { .credential = about->credential, .name = *name };
 	const bool known = TABLE_FIND(server->sites.peers, &key);
 	struct peer_key evicted;
 	struct peer *peer;
@@ -154,7 +154,9 @@ void server_receive_register(struct server *server, const struct message *messag
 			     const struct path *path, struct instant now)
 {
 	const bool acknowledge = message->flags & REGISTER_WANT_NOTIFY;
-	struct registering about = { server, message, path, .now = now };
+	struct registering about = {
+		.server = server, .message = message, .path = path, .now = now
+	};
 	struct reader records = message->records;
 	struct builder builder;
 	struct record record;
@@ -164,7 +166,8 @@ void server_receive_register(struct server *server, const struct message *messag
 	world_count(server->world, COUNTER_REGISTERS_RECEIVED);
 	if (path->local.family && !address_is_loopback(&path->local))
 		server->addresses[path->local.family == FAMILY_IPV6] = path->local;
-	builder_start(&builder, &(struct message_head){ MAP_NOTIFY, .nonce = message->nonce,
+	builder_start(&builder, &(struct message_head){ .type = MAP_NOTIFY,
+							.nonce = message->nonce,
 							.key = &about.credential->key,
 							.dialect = dialect_of(&about) });
 	while (message_next_record(message, &records, &record)) {

@@ -11,7 +11,8 @@ struct known_rloc {
 
 bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc)
 {
-	return TABLE_FIND(registry->known_rlocs, &(struct known_rloc_key){ instance, *rloc });
+	return TABLE_FIND(registry->known_rlocs,
+			  &(struct known_rloc_key){ .instance = instance, .address = *rloc });
 }
 
 void registry_count_by_site(struct registry *registry)
@@ -42,7 +43,8 @@ static void count_rtr(const struct registry_entry *entry, const struct member *r
 static void count_member(const struct registry_entry *entry, const struct member *member,
 			 bool joining)
 {
-	const struct known_rloc_key key = { entry->key.instance, member->rloc.address };
+	const struct known_rloc_key key = { .instance = entry->key.instance,
+					    .address = member->rloc.address };
 	const uint32_t change = joining ? 1 : UINT32_MAX;
 	struct registry *registry = entry->registry;
 	struct known_rloc *known = TABLE_FIND(registry->known_rlocs, &key);
@@ -92,8 +94,10 @@ static struct registrant *obtain_registrant(struct registry *registry,
 
 static struct mask_pair *obtain_masks(struct registry *registry, const struct eid *eid)
 {
-	const struct mask_pair wanted = { eid->prefix.length, eid->group.length,
-					  eid->group.address.family, 0 };
+	const struct mask_pair wanted = { .prefix_length = eid->prefix.length,
+					  .group_length = eid->group.length,
+					  .group_family = eid->group.address.family,
+					  .entries = 0 };
 
 	FOR_EACH(pair, &registry->masks)
 		if (memcmp(pair, &wanted, offsetof(struct mask_pair, entries)) == 0)
@@ -183,10 +187,13 @@ static bool set_path(struct registry *registry, struct member *member, const str
 	bool changed;
 
 	for (uint32_t i = 1; i < span; i++)
-		spares[i - 1] = (struct spare){ first, i, rlocs[i].address };
-	member->path = span > 1 ? rloc_set_make(&registry->paths, &(address_list_t){ &first, 1 },
-						&(spare_list_t){ spares, span - 1 }, NULL)
-				: NULL;
+		spares[i - 1] = (struct spare){ .of = first, .rank = i, .rloc = rlocs[i].address };
+	member->path =
+		span > 1
+			? rloc_set_make(&registry->paths,
+					&(address_list_t){ .items = &first, .count = 1 },
+					&(spare_list_t){ .items = spares, .count = span - 1 }, NULL)
+			: NULL;
 	changed = member->path != before;
 	rloc_set_release(before);
 	return changed;

@@ -17,7 +17,9 @@ static bool is_any_source_join(const struct eid *eid)
 static void watch(struct server *server, const struct eid *rp, const struct eid *join,
 		  struct instant now)
 {
-	const struct sg sg = { rp->instance, rp->prefix.address, join->group.address };
+	const struct sg sg = { .instance = rp->instance,
+			       .source = rp->prefix.address,
+			       .group = join->group.address };
 
 	if (join->instance == rp->instance && sg.group.family == sg.source.family &&
 	    !watches_extend(&server->watches, &sg, server_watch_deadline(server, now)))

@@ -26,7 +26,8 @@ static bool is_known(const struct server *server, const struct asking *asking)
 	const address_list_t *itrs =
 		eid_is_multicast(&asking->eid)
 			? server_remote_itrs(server,
-					     &(struct sg){ instance, asking->eid.prefix.address },
+					     &(struct sg){ .instance = instance,
+							   .source = asking->eid.prefix.address },
 					     false)
 			: NULL;
 
@@ -77,7 +78,9 @@ bool server_admit(struct server *server, struct asking *asking, const struct mes
 {
 	const struct address *sender = &arrival->remote.address;
 
-	*asking = (struct asking){ request, arrival, request_reply_path(request, arrival),
+	*asking = (struct asking){ .request = request,
+				   .arrival = arrival,
+				   .reply = request_reply_path(request, arrival),
 				   .is_passed_on = is_passed_on(server, request, sender) };
 	if (request->flags & (REQUEST_PROBE | REQUEST_SOLICIT) ||
 	    !asking->reply.remote.address.family || !request_first_eid(request, &asking->eid)) {

@@ -37,7 +37,8 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 	struct address asker[ITR_RLOCS_MAX];
 
 	memcpy(asker, request->itr_rlocs, request->itr_rloc_count * sizeof(*asker));
-	if (!server_answer(server, &eid, &(address_list_t){ asker, request->itr_rloc_count },
+	if (!server_answer(server, &eid,
+			   &(address_list_t){ .items = asker, .count = request->itr_rloc_count },
 			   record, now))
 		return false;
 	/*
@@ -46,7 +47,9 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 	 */
 	if (!is_watched ||
 	    (eid_is_multicast(&eid) &&
-	     server_remote_itrs(server, &(struct sg){ eid.instance, eid.prefix.address }, false)))
+	     server_remote_itrs(
+		     server, &(struct sg){ .instance = eid.instance, .source = eid.prefix.address },
+		     false)))
 		record->ttl_minutes = 1;
 	/* We cannot say what other servers have around it. */
 	if (!record->rloc_count &&
@@ -71,7 +74,8 @@ void server_deny(struct server *server, const struct asking *asking, const struc
 	struct builder builder;
 	struct record record;
 
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = asking->request->nonce,
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
+							.nonce = asking->request->nonce,
 							.dialect = denial->dialect });
 	record_init(&record, &denial->eid, denial->ttl_minutes);
 	record.action = denial->action;
@@ -87,7 +91,8 @@ static void answer_by_proxy(struct server *server, const struct asking *asking, 
 	struct record record;
 
 	message_next_record(request, &requests, &record);
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = request->nonce,
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
+							.nonce = request->nonce,
 							.dialect = record.dialect });
 	while (answer(server, asking, &record, now) && builder_add(&builder, &record) &&
 	       (asking->is_known || builder.writer.length <= STRANGERS_REPLY_MAX) &&
@@ -100,10 +105,11 @@ static void answer_by_proxy(struct server *server, const struct asking *asking, 
 			server->world, COUNTER_REPLY_DENIED, now,
 			"%s gets no long reply, as it has registered nothing in that instance",
 			address_text(&asking->reply.remote.address).text);
-		server_deny(
-			server, asking,
-			&(struct denial){ asking->eid, ACTION_DENIED, .dialect = builder.dialect },
-			now);
+		server_deny(server, asking,
+			    &(struct denial){ .eid = asking->eid,
+					      .action = ACTION_DENIED,
+					      .dialect = builder.dialect },
+			    now);
 	} else if (builder.record_count) {
 		reply(server, asking, &builder, false, now);
 	}
@@ -152,24 +158,29 @@ static void pass_to_etr(struct server *server, const struct registry_entry *pref
 	}
 	if (!etr) {
 		server_deny(server, asking,
-			    &(struct denial){ asking->eid, ACTION_FORWARD_NATIVELY, 1,
+			    &(struct denial){ .eid = asking->eid,
+					      .action = ACTION_FORWARD_NATIVELY,
+					      .ttl_minutes = 1,
 					      .none_can_sign = true },
 			    now);
 		return;
 	}
 	if (asked)
-		delegated = sec_delegate(asked, &prefix->key, some_cannot_sign,
-					 &(struct writer){ eid_ad, .capacity = sizeof(eid_ad) });
-	path = (struct path){ { etr->rloc.address, LISP_CONTROL_PORT } };
+		delegated = sec_delegate(
+			asked, &prefix->key, some_cannot_sign,
+			&(struct writer){ .start = eid_ad, .capacity = sizeof(eid_ad) });
+	path = (struct path){ .remote = { .address = etr->rloc.address,
+					  .port = LISP_CONTROL_PORT } };
 	if (etr->registrant->reaches_us_at.family == path.remote.address.family)
 		path.local = etr->registrant->reaches_us_at;
 	/* An ETR that is a Map-Server too, and has lost the prefix, must not pass it round. */
 	request.inner.ip.ttl = 1;
 	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
-	request_pass_on(
-		server->transport, &path,
-		&(struct envelope){ 0, asked ? &delegated : NULL, etr->registrant->signs_with },
-		&request);
+	request_pass_on(server->transport, &path,
+			&(struct envelope){ .flags = 0,
+					    .protection = asked ? &delegated : NULL,
+					    .key = etr->registrant->signs_with },
+			&request);
 }
 
 void server_serve(struct server *server, const struct asking *asking, struct instant now)

@@ -258,10 +258,12 @@ struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg,
 	    timer_is_running(&server->tree_delay) || !is_worth_a_tree(server, sg, now))
 		return tree;
 	tree = NEW(struct stream_tree);
-	*tree = (struct stream_tree){
-		*sg, .server = server, .timer.fire = on_timer, .tree.root.level = LEVEL_OF_ROOT,
-		.version = (uint16_t)(server->world->random(server->world) % TREE_VERSIONS)
-	};
+	*tree = (struct stream_tree){ .key = *sg,
+				      .server = server,
+				      .timer.fire = on_timer,
+				      .tree.root.level = LEVEL_OF_ROOT,
+				      .version = (uint16_t)(server->world->random(server->world) %
+							    TREE_VERSIONS) };
 	TABLE_ADD(server->rtr_trees.trees, tree);
 	wake_after(tree, 0, now);
 	return tree;

@@ -5,11 +5,12 @@
 static void send_probe(struct prober *prober, const struct address *rloc, uint64_t nonce)
 {
 	struct server *server = container_of(prober, struct server, prober);
-	const struct path path = { { *rloc, LISP_CONTROL_PORT },
-				   server->addresses[rloc->family == FAMILY_IPV6] };
-	struct address own = path.local.family ? path.local : (struct address){ rloc->family };
+	const struct path path = { .remote = { .address = *rloc, .port = LISP_CONTROL_PORT },
+				   .local = server->addresses[rloc->family == FAMILY_IPV6] };
+	struct address own =
+		path.local.family ? path.local : (struct address){ .family = rloc->family };
 
-	probe_send(server->transport, path, &(address_list_t){ &own, 1 }, nonce);
+	probe_send(server->transport, path, &(address_list_t){ .items = &own, .count = 1 }, nonce);
 }
 
 static bool has_rtr(const struct registry_entry *entry, const struct address *rloc)
@@ -106,8 +107,9 @@ static bool withdraw_one_stale(struct server *server, struct instant now)
 			    !is_still_configured(server, eid, member))
 				return !registry_claim(
 					&server->registry,
-					&(struct claim){ *eid, member->registrant->key,
-							 member->registrant->signs_with },
+					&(struct claim){ .eid = *eid,
+							 .registrant = member->registrant->key,
+							 .key = member->registrant->signs_with },
 					now);
 		}
 	}
@@ -126,14 +128,16 @@ static void register_third_party(struct server *server, const struct third_party
 	rloc.level = (uint8_t)rtr->offer.level;
 	rloc.priority = (uint8_t)rtr->offer.priority;
 	FOR_EACH(eid, &entries)
-		server_file_claim(server,
-				  &(struct claim){ *eid,
-						   { site, { .rloc = rtr->address } },
-						   &credential->key,
-						   .rlocs = &rloc,
-						   1,
-						   NEVER },
-				  now);
+		server_file_claim(
+			server,
+			&(struct claim){
+				.eid = *eid,
+				.registrant = { .site = site, .name = { .rloc = rtr->address } },
+				.key = &credential->key,
+				.rlocs = &rloc,
+				.rloc_count = 1,
+				.expires = NEVER },
+			now);
 	ARRAY_CLEAR(&entries);
 }
 

@@ -77,8 +77,10 @@ static bool compose_move(const struct server *server, const struct eid *source,
 static void on_displaced(struct registry_observer *observer, const struct eid *source,
 			 const struct member *member, struct instant now)
 {
-	notifier_queue(&container_of(observer, struct server, observer)->notifier, member,
-		       &(struct sg){ source->instance, source->prefix.address }, now);
+	notifier_queue(
+		&container_of(observer, struct server, observer)->notifier, member,
+		&(struct sg){ .instance = source->instance, .source = source->prefix.address },
+		now);
 }
 
 /* An ETR is told only when it has ceased to be an RTR too. */
@@ -115,7 +117,8 @@ static bool compose_notice(struct notifier *notifier, const struct eid *eid,
 	if (registrant ? !may_be_told(server, eid, registrant, rloc)
 		       : !remote || !address_list_has(remote, rloc))
 		return false;
-	if (!server_answer(server, eid, &(address_list_t){ &asker, 1 }, record, now))
+	if (!server_answer(server, eid, &(address_list_t){ .items = &asker, .count = 1 }, record,
+			   now))
 		return false;
 	/*
 	 * Only a Map-Reply has an action (RFC 9301 §5.4),
@@ -226,8 +229,12 @@ void server_init(struct server *server, struct world *world,
 	server->world = world;
 	server->settings = settings;
 	server->transport = transport;
-	server->observer = (struct registry_observer){ on_changed, on_subscribed, on_displaced,
-						       on_rtr_counted, covered_lists_have_room };
+	server->observer =
+		(struct registry_observer){ .changed = on_changed,
+					    .subscribed = on_subscribed,
+					    .displaced = on_displaced,
+					    .rtr_counted = on_rtr_counted,
+					    .covered_lists_have_room = covered_lists_have_room };
 	sites_init(&server->sites, settings);
 	registry_init(&server->registry, world, &server->observer, &server->sites);
 	watches_init(&server->watches, world, settings->max_watches);

@@ -30,7 +30,7 @@ static void index_site(struct sites *sites, const struct site *site)
 	name->site = site;
 	HASH_ADD_KEYPTR(hh, sites->by_name, site->name, (uint32_t)strlen(site->name), name);
 	FOR_EACH(prefix, &site->prefixes) {
-		const struct eid key = { site->instance, *prefix };
+		const struct eid key = { .instance = site->instance, .prefix = *prefix };
 		struct site_index *entry = TABLE_FIND(sites->by_prefix, &key);
 
 		if (entry)
@@ -79,7 +79,8 @@ static const struct site *next_site_covering(const struct sites *sites, const st
 					     uint32_t *length)
 {
 	while ((*length)--) {
-		const struct eid key = { eid->instance, prefix_of(&eid->prefix.address, *length) };
+		const struct eid key = { .instance = eid->instance,
+					 .prefix = prefix_of(&eid->prefix.address, *length) };
 		const struct site_index *entry =
 			sites->has_length[*length] ? TABLE_FIND(sites->by_prefix, &key) : NULL;
 

@@ -34,7 +34,9 @@ static void follow_rtrs(struct tree *tree, const member_list_t *members)
 		if (order) {
 			struct tree_node *rtr = NEW(struct tree_node);
 
-			*rtr = (struct tree_node){ fresh->address, fresh->level, .is_new = true };
+			*rtr = (struct tree_node){ .rloc = fresh->address,
+						   .level = fresh->level,
+						   .is_new = true };
 			ARRAY_INSERT(&tree->rtrs, i, rtr);
 		}
 		i++;
@@ -64,7 +66,7 @@ static void follow_etrs(struct tree *tree, const member_list_t *members, enum fa
 		*leaf = old < tree->leaves.count &&
 					address_equal(&tree->leaves.items[old].rloc, rloc)
 				? tree->leaves.items[old++]
-				: (struct tree_leaf){ *rloc };
+				: (struct tree_leaf){ .rloc = *rloc };
 		leaf->stays_at_root =
 			etr_needs_the_itr(rloc, of_rtrs, itrs) || address_list_has(itrs, rloc);
 		if (leaf->path != member->path && leaf->parent)

@@ -111,7 +111,9 @@ uint32_t watches_limit_ttl(struct watches *watches, const struct sg *sg, uint32_
 
 static struct watch *step(struct watches *watches, const struct eid *eid, struct watch *previous)
 {
-	struct watch first = { .sg = { eid->instance, eid->prefix.address, eid->group.address } };
+	struct watch first = { .sg = { .instance = eid->instance,
+				       .source = eid->prefix.address,
+				       .group = eid->group.address } };
 
 	if (eid_is_multicast(eid))
 		return previous ? RB_NEXT(group_tree, &watches->by_group, previous)

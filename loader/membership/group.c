@@ -74,7 +74,9 @@ static void mark_listed(struct member_group *group, const struct gmp_sources *so
 				       router->link_name, address_text(&address).text);
 		} else {
 			ARRAY_INSERT(&group->sources, index,
-				     (struct member_source){ address, *initial, .listed = true });
+				     (struct member_source){ .address = address,
+							     .expires = *initial,
+							     .listed = true });
 			router->source_count++;
 		}
 	}
@@ -155,7 +157,8 @@ static void send_source_queries(struct member_group *group, struct gmp_query que
 	uint8_t addresses[GMP_QUERY_SOURCES_MAX * sizeof(any_source.bytes)];
 	struct writer writer = writer_of(addresses, sizeof(addresses));
 
-	query.sources = (struct gmp_sources){ group->key.family, addresses, 0 };
+	query.sources =
+		(struct gmp_sources){ .family = group->key.family, .bytes = addresses, .count = 0 };
 	FOR_EACH(source, &group->sources) {
 		if (!source->queries_left ||
 		    instant_before(deadline, source->expires) != query.suppress)
@@ -288,7 +291,9 @@ void group_adopt(struct member_group *group, const struct address *source, enum 
 		interest == INTEREST_WANTED ? group->router->relearned_at : LONG_AGO;
 
 	if (source->family) {
-		mark_listed(group, &(struct gmp_sources){ source->family, source->bytes, 1 },
+		mark_listed(group,
+			    &(struct gmp_sources){
+				    .family = source->family, .bytes = source->bytes, .count = 1 },
 			    &expires, now);
 	} else if (interest == INTEREST_WANTED) {
 		group->exclude = true;
@@ -321,7 +326,9 @@ static void leave_fast(struct member_group *group, struct instant now)
 		struct member_source *source;
 
 		mark_listed(group,
-			    &(struct gmp_sources){ claim->source.family, claim->source.bytes, 1 },
+			    &(struct gmp_sources){ .family = claim->source.family,
+						   .bytes = claim->source.bytes,
+						   .count = 1 },
 			    &claim->expires, now);
 		source = find_source(group, &claim->source, &(uint32_t){ 0 });
 		if (source)

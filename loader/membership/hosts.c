@@ -47,7 +47,7 @@ void hosts_receive(struct member_group *group, const struct gmp_message *message
 		   const struct gmp_record *record, struct instant now)
 {
 	const bool any_source = record->type == GMP_IS_EX || record->type == GMP_TO_EX;
-	struct host_claim fresh = { message->ip.source,
+	struct host_claim fresh = { .host = message->ip.source,
 				    .expires = instant_add(
 					    now, router_membership_interval(group->router)) };
 	/* An older host keeps silent when another has spoken, and 0.0.0.0 could be anybody. */

@@ -52,7 +52,7 @@ static uint32_t number_of(const char *word)
 /* No family unless the word is just that many hexadecimal digits, perhaps after "0x". */
 static struct address address_of(const char *word, enum family family)
 {
-	struct address address = { family };
+	struct address address = { .family = family };
 
 	word += strncmp(word, "0x", 2) == 0 ? 2 : 0;
 	if (strlen(word) != 2 * family_bytes(family))
@@ -82,7 +82,7 @@ static void add_group(struct joined_group **groups, struct address address, cons
 	if (!address_is_multicast(&address) || !number_of(sockets) || TABLE_FIND(*groups, &address))
 		return;
 	group = NEW(struct joined_group);
-	*group = (struct joined_group){ address, .sockets = number_of(sockets) };
+	*group = (struct joined_group){ .key = address, .sockets = number_of(sockets) };
 	TABLE_ADD(*groups, group);
 }
 
@@ -113,9 +113,10 @@ static void read_sources(const struct kernel_lists *lists, uint32_t ifindex,
 
 	while (next_line(&text, &line)) {
 		const struct address address = address_of(line.words[2], lists->family);
-		const struct source_count source = { address_of(line.words[3], lists->family),
-						     number_of(line.words[4]),
-						     number_of(line.words[5]) };
+		const struct source_count source = { .address = address_of(line.words[3],
+									   lists->family),
+						     .including = number_of(line.words[4]),
+						     .excluding = number_of(line.words[5]) };
 		struct joined_group *group = TABLE_FIND(groups, &address);
 
 		if (group && number_of(line.words[0]) == ifindex && source.address.family &&
@@ -142,14 +143,16 @@ static bool takes_any_source(const struct joined_group *group)
 static void add_memberships(const struct joined_group *group, membership_list_t *memberships)
 {
 	if (takes_any_source(group))
-		ARRAY_APPEND(memberships,
-			     (struct membership){ group->key, .interest = INTEREST_WANTED });
+		ARRAY_APPEND(memberships, (struct membership){ .group = group->key,
+							       .interest = INTEREST_WANTED });
 	FOR_EACH(source, &group->sources)
 		if (source->including || source->excluding >= group->sockets)
 			ARRAY_APPEND(memberships,
-				     (struct membership){ group->key, source->address,
-							  source->including ? INTEREST_WANTED
-									    : INTEREST_BLOCKED });
+				     (struct membership){ .group = group->key,
+							  .source = source->address,
+							  .interest = source->including
+									      ? INTEREST_WANTED
+									      : INTEREST_BLOCKED });
 }
 
 void kernel_lists_read(const struct kernel_lists *lists, uint32_t ifindex,

@@ -146,7 +146,7 @@ static void write_groups(struct page *page, const struct streams *streams, uint3
 void exposition_write(const struct metrics_sources *sources, struct evbuffer *buffer)
 {
 	const uint32_t max_groups = sources->config->metrics.max_groups;
-	struct page page = { buffer };
+	struct page page = { .buffer = buffer };
 
 	begin_family(&page, "build_info", "The version that runs.");
 	SAMPLE(&page, 1, "version", LISPCAST_VERSION);

@@ -119,7 +119,8 @@ int link_remove_group_route(struct netlink *netlink, uint32_t ifindex)
 	*NETLINK_BEGIN(&request, RTM_DELROUTE, 0, struct rtmsg) = (struct rtmsg){
 		.rtm_family = AF_INET6, .rtm_dst_len = 8, .rtm_table = RT_TABLE_LOCAL
 	};
-	netlink_put_address(&request, RTA_DST, &(struct address){ FAMILY_IPV6, { 0xff } });
+	netlink_put_address(&request, RTA_DST,
+			    &(struct address){ .family = FAMILY_IPV6, .bytes = { 0xff } });
 	mnl_attr_put_u32(&request.header, RTA_OIF, ifindex);
 	return netlink_ask(netlink, &request, NULL);
 }
@@ -135,16 +136,19 @@ static void collect_route(struct netlink_reader *reader, const struct nlmsghdr *
 	if (header->rtm_protocol != OUR_PROTOCOL ||
 	    attribute_number(found.of[RTA_OIF]) != collector->ifindex)
 		return;
-	route = (struct link_route){ { attribute_address(found.of[RTA_DST]), header->rtm_dst_len },
-				     attribute_number(found.of[RTA_PRIORITY]),
-				     attribute_number(found.of[RTA_TABLE]) == OUR_TABLE };
+	route = (struct link_route){
+		.destination = { .address = attribute_address(found.of[RTA_DST]),
+				 .length = header->rtm_dst_len },
+		.metric = attribute_number(found.of[RTA_PRIORITY]),
+		.by_source = attribute_number(found.of[RTA_TABLE]) == OUR_TABLE
+	};
 	route.destination.address.family = family_of_domain(header->rtm_family);
 	ARRAY_APPEND(&collector->routes, route);
 }
 
 link_route_list_t link_routes(struct netlink *netlink, uint32_t ifindex)
 {
-	struct route_collector collector = { { collect_route }, ifindex };
+	struct route_collector collector = { .reader = { collect_route }, .ifindex = ifindex };
 	struct netlink_request request;
 
 	NETLINK_BEGIN(&request, RTM_GETROUTE, NLM_F_DUMP, struct rtmsg);
@@ -184,7 +188,7 @@ static void collect_rule(struct netlink_reader *reader, const struct nlmsghdr *m
 
 address_list_t source_rules(struct netlink *netlink)
 {
-	struct rule_collector collector = { { collect_rule } };
+	struct rule_collector collector = { .reader = { collect_rule } };
 	struct netlink_request request;
 
 	NETLINK_BEGIN(&request, RTM_GETRULE, NLM_F_DUMP, struct fib_rule_hdr);

@@ -15,7 +15,7 @@
 
 static int attach_filter(int fd, struct sock_filter *code, size_t length)
 {
-	const struct sock_fprog program = { (uint16_t)length, code };
+	const struct sock_fprog program = { .len = (uint16_t)length, .filter = code };
 
 	return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 }
@@ -46,7 +46,9 @@ int gmp_listener_open(uint32_t ifindex)
 		ACCEPT,
 		REJECT,
 	};
-	const struct sockaddr_ll link = { AF_PACKET, htons(ETH_P_ALL), (int)ifindex };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = htons(ETH_P_ALL),
+					  .sll_ifindex = (int)ifindex };
 	const int fd = socket_open(AF_PACKET, SOCK_DGRAM, 0);
 
 	if (fd < 0)

@@ -48,7 +48,7 @@ static bool read_reply(struct io *io, struct instant now)
 	if (recv(io->fd, &reply, sizeof(reply), 0) < 0 && errno == EAGAIN)
 		return false;
 	io_close(io);
-	lookup->done(lookup, &(address_list_t){ reply.addresses, reply.count },
+	lookup->done(lookup, &(address_list_t){ .items = reply.addresses, .count = reply.count },
 		     reply.status == EAI_SYSTEM ? strerror(reply.error)
 						: gai_strerror(reply.status),
 		     now);
@@ -71,7 +71,7 @@ static int start_thread(struct host_lookup *lookup)
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, ends))
 		return -errno;
 	request = NEW(struct request);
-	*request = (struct request){ lookup->name, ends[1] };
+	*request = (struct request){ .name = lookup->name, .fd = ends[1] };
 	io_open(&lookup->io, lookup->loop, ends[0], read_reply);
 	result = thread_start(&thread, resolve, request);
 	if (!result)

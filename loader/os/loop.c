@@ -81,7 +81,8 @@ void loop_turn(struct loop *loop)
 	struct instant now;
 
 	if (wait > 0)
-		evtimer_add(loop->alarm, (&(struct timeval){ wait / SECOND, wait % SECOND }));
+		evtimer_add(loop->alarm, (&(struct timeval){ .tv_sec = wait / SECOND,
+							     .tv_usec = wait % SECOND }));
 	event_base_loop(loop->events, wait > 0 ? EVLOOP_ONCE : EVLOOP_ONCE | EVLOOP_NONBLOCK);
 	now = clock_now();
 	for (uint32_t i = 0; i < TIMERS_PER_TURN && schedule_fire_one(&loop->world.schedule, now);

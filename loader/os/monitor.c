@@ -56,7 +56,7 @@ static bool read_drivers(struct io *io, struct instant now)
 
 static int subscribe(int bus, const uint32_t *groups, size_t count)
 {
-	const struct sockaddr_nl local = { AF_NETLINK };
+	const struct sockaddr_nl local = { .nl_family = AF_NETLINK };
 	const int fd = socket_open(AF_NETLINK, SOCK_RAW, bus);
 
 	if (fd < 0)

@@ -51,7 +51,7 @@ void netdev_open(struct netdev *netdev)
 	if (netlink_open(&netdev->netlink, NETLINK_GENERIC))
 		return;
 	*NETLINK_BEGIN(&request, GENL_ID_CTRL, 0, struct genlmsghdr) =
-		(struct genlmsghdr){ CTRL_CMD_GETFAMILY, 1 };
+		(struct genlmsghdr){ .cmd = CTRL_CMD_GETFAMILY, .version = 1 };
 	mnl_attr_put_strz(&request.header, CTRL_ATTR_FAMILY_NAME, "netdev");
 	netlink_ask(&netdev->netlink, &request, &reader.reader);
 }
@@ -84,7 +84,7 @@ struct xdp_features netdev_xdp_features(struct netdev *netdev, uint32_t ifindex)
 
 	if (netdev->family) {
 		*NETLINK_BEGIN(&request, netdev->family, 0, struct genlmsghdr) =
-			(struct genlmsghdr){ COMMAND_DEV_GET, 1 };
+			(struct genlmsghdr){ .cmd = COMMAND_DEV_GET, .version = 1 };
 		mnl_attr_put_u32(&request.header, DEV_IFINDEX, ifindex);
 		netlink_ask(&netdev->netlink, &request, &reader.reader);
 	}

@@ -38,6 +38,7 @@ bool pim_socket_receive(int fd, uint8_t *buffer, size_t capacity, struct ip_head
 	if (received.path.remote.address.family == FAMILY_IPV4 &&
 	    ip_decode(received.payload, ip, payload))
 		*payload = (struct reader){};
-	*ip = (struct ip_header){ received.path.remote.address, received.path.local };
+	*ip = (struct ip_header){ .source = received.path.remote.address,
+				  .destination = received.path.local };
 	return true;
 }

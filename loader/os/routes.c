@@ -108,8 +108,9 @@ static struct ndmsg *begin_about(struct netlink_request *request, uint16_t type,
 uint32_t route_default_link(struct netlink *netlink, enum family family)
 {
 	const struct address nowhere =
-		family == FAMILY_IPV4 ? (struct address){ family, { 255, 0, 0, 1 } }
-				      : (struct address){ family, { 0x3f, 0xff, [15] = 1 } };
+		family == FAMILY_IPV4
+			? (struct address){ .family = family, .bytes = { 255, 0, 0, 1 } }
+			: (struct address){ .family = family, .bytes = { 0x3f, 0xff, [15] = 1 } };
 	struct kernel_route route;
 
 	return route_get(netlink, &nowhere, &(struct address){}, 0, &route) ? 0 : route.ifindex;

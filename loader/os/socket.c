@@ -24,11 +24,13 @@ union control_buffer {
 static socklen_t to_socket_address(const struct endpoint *endpoint, union socket_address *result)
 {
 	if (endpoint->address.family == FAMILY_IPV6) {
-		result->ipv6 = (struct sockaddr_in6){ AF_INET6, htons(endpoint->port) };
+		result->ipv6 = (struct sockaddr_in6){ .sin6_family = AF_INET6,
+						      .sin6_port = htons(endpoint->port) };
 		memcpy(&result->ipv6.sin6_addr, endpoint->address.bytes, sizeof(struct in6_addr));
 		return sizeof(result->ipv6);
 	}
-	result->ipv4 = (struct sockaddr_in){ AF_INET, htons(endpoint->port) };
+	result->ipv4 =
+		(struct sockaddr_in){ .sin_family = AF_INET, .sin_port = htons(endpoint->port) };
 	memcpy(&result->ipv4.sin_addr, endpoint->address.bytes, sizeof(struct in_addr));
 	return sizeof(result->ipv4);
 }
@@ -36,10 +38,12 @@ static socklen_t to_socket_address(const struct endpoint *endpoint, union socket
 static struct endpoint from_socket_address(const union socket_address *address)
 {
 	if (address->any.sa_family == AF_INET6)
-		return (struct endpoint){ address_from_bytes(FAMILY_IPV6, &address->ipv6.sin6_addr),
-					  ntohs(address->ipv6.sin6_port) };
-	return (struct endpoint){ address_from_bytes(FAMILY_IPV4, &address->ipv4.sin_addr),
-				  ntohs(address->ipv4.sin_port) };
+		return (struct endpoint){ .address = address_from_bytes(FAMILY_IPV6,
+									&address->ipv6.sin6_addr),
+					  .port = ntohs(address->ipv6.sin6_port) };
+	return (struct endpoint){ .address =
+					  address_from_bytes(FAMILY_IPV4, &address->ipv4.sin_addr),
+				  .port = ntohs(address->ipv4.sin_port) };
 }
 
 struct address socket_address_of(const struct sockaddr *address)
@@ -114,15 +118,15 @@ int udp_open(const struct endpoint *local)
 int membership_open(uint32_t ifindex, const struct address *group, const struct address *source)
 {
 	const int fd = socket(family_domain(group->family), SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	struct group_source_req request = { ifindex };
+	struct group_source_req request = { .gsr_interface = ifindex };
 	union socket_address address;
 
 	if (fd < 0)
 		return -errno;
 	memcpy(&request.gsr_group, &address,
-	       to_socket_address(&(struct endpoint){ *group }, &address));
+	       to_socket_address(&(struct endpoint){ .address = *group }, &address));
 	memcpy(&request.gsr_source, &address,
-	       to_socket_address(&(struct endpoint){ source->family ? *source : *group },
+	       to_socket_address(&(struct endpoint){ .address = source->family ? *source : *group },
 				 &address));
 	/* A request for any source is the start of one for a source. */
 	if (setsockopt(fd, group->family == FAMILY_IPV6 ? IPPROTO_IPV6 : IPPROTO_IP,
@@ -220,10 +224,15 @@ bool socket_is_nearly_full(int fd)
 
 bool socket_receive(int fd, uint8_t *buffer, size_t capacity, struct received *received)
 {
-	struct iovec vector = { buffer, capacity };
+	struct iovec vector = { .iov_base = buffer, .iov_len = capacity };
 	union socket_address sender;
 	union control_buffer control;
-	struct msghdr message = { &sender, sizeof(sender), &vector, 1, &control, sizeof(control) };
+	struct msghdr message = { .msg_name = &sender,
+				  .msg_namelen = sizeof(sender),
+				  .msg_iov = &vector,
+				  .msg_iovlen = 1,
+				  .msg_control = &control,
+				  .msg_controllen = sizeof(control) };
 	const ssize_t length = recvmsg(fd, &message, 0);
 
 	if (length < 0)
@@ -245,12 +254,16 @@ static size_t write_source(struct cmsghdr *header, const struct path *path, uint
 
 	if (path->remote.address.family == FAMILY_IPV6) {
 		memcpy(&ipv6.ipi6_addr, path->local.bytes, sizeof(ipv6.ipi6_addr));
-		*header = (struct cmsghdr){ CMSG_LEN(sizeof(ipv6)), IPPROTO_IPV6, IPV6_PKTINFO };
+		*header = (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof(ipv6)),
+					    .cmsg_level = IPPROTO_IPV6,
+					    .cmsg_type = IPV6_PKTINFO };
 		memcpy(CMSG_DATA(header), &ipv6, sizeof(ipv6));
 		return CMSG_SPACE(sizeof(ipv6));
 	}
 	memcpy(&ipv4.ipi_spec_dst, path->local.bytes, sizeof(ipv4.ipi_spec_dst));
-	*header = (struct cmsghdr){ CMSG_LEN(sizeof(ipv4)), IPPROTO_IP, IP_PKTINFO };
+	*header = (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof(ipv4)),
+				    .cmsg_level = IPPROTO_IP,
+				    .cmsg_type = IP_PKTINFO };
 	memcpy(CMSG_DATA(header), &ipv4, sizeof(ipv4));
 	return CMSG_SPACE(sizeof(ipv4));
 }
@@ -262,7 +275,7 @@ int socket_send(int fd, const struct path *path, uint32_t ifindex, struct reader
 		const uint8_t *ours;
 		void *theirs;
 	} bytes = { payload.next };
-	struct iovec vector = { bytes.theirs, payload.left };
+	struct iovec vector = { .iov_base = bytes.theirs, .iov_len = payload.left };
 	union socket_address remote;
 	union control_buffer control = {};
 	const struct msghdr message = {

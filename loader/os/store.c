@@ -38,7 +38,7 @@ static MDB_val value_of(struct reader bytes)
 		void *theirs;
 	} start = { bytes.next };
 
-	return (MDB_val){ bytes.left, start.theirs };
+	return (MDB_val){ .mv_size = bytes.left, .mv_data = start.theirs };
 }
 
 static struct reader without_checksum(MDB_val value)
@@ -152,7 +152,7 @@ void store_visit(struct store *store, struct store_visitor *visitor)
 
 void store_put(struct store *store, struct reader key, struct reader value)
 {
-	MDB_val name = value_of(key), room = { value.left + CHECKSUM_LENGTH };
+	MDB_val name = value_of(key), room = { .mv_size = value.left + CHECKSUM_LENGTH };
 	struct writer writer;
 
 	if (!begin(store))

@@ -19,8 +19,9 @@ static bool has_root(const struct overlay_pim *overlay_pim, const struct sg *sg)
 		return false;
 	root = root_of(overlay_pim, sg);
 	return root &&
-	       !(sg_is_any_source(sg) && forwarding_vif_of(&overlay_pim->xtr->forwarding,
-							   &(struct sg){ sg->instance, *root }));
+	       !(sg_is_any_source(sg) &&
+		 forwarding_vif_of(&overlay_pim->xtr->forwarding,
+				   &(struct sg){ .instance = sg->instance, .source = *root }));
 }
 
 /* A registered (*,G) brings every source already, and a join could bring it by a second way. */
@@ -60,11 +61,11 @@ static struct address group_in(const struct prefix *range, uint32_t index)
 static struct group_use_key key_for(const struct root *root, const struct address *group)
 {
 	if (root->chosen.family == group->family)
-		return (struct group_use_key){ *group, root->chosen };
+		return (struct group_use_key){ .group = *group, .itr = root->chosen };
 	FOR_EACH(rloc, &root->rlocs)
 		if (rloc->address.family == group->family)
-			return (struct group_use_key){ *group, rloc->address };
-	return (struct group_use_key){ *group };
+			return (struct group_use_key){ .group = *group, .itr = rloc->address };
+	return (struct group_use_key){ .group = *group };
 }
 
 static bool is_free_for(const struct join *join, const struct address *group)
@@ -219,10 +220,11 @@ void joiner_want(struct overlay_pim *overlay_pim, const struct sg *sg, bool want
 	if (!root)
 		return;
 	join = NEW(struct join);
-	*join = (struct join){
-		key, .root = roots_obtain(overlay_pim,
-					  &(struct eid){ key.instance, prefix_of_host(root) }, now)
-	};
+	*join = (struct join){ .key = key,
+			       .root = roots_obtain(overlay_pim,
+						    &(struct eid){ .instance = key.instance,
+								   .prefix = prefix_of_host(root) },
+						    now) };
 	TABLE_ADD(overlay_pim->joins, join);
 	LIST_INSERT_HEAD(&join->root->joins, join, siblings);
 	joiner_follow(join, false, now);

@@ -88,9 +88,10 @@ static void publish(const struct oif_list *list, struct instant now)
 	address_list_t targets = {};
 	struct joined joined = { .is_set = list->oifs.count,
 				 .relayed = list->is_served &&
-					    !forwarding_has_source(&xtr->forwarding,
-								   &(struct sg){ list->key.instance,
-										 list->root }) };
+					    !forwarding_has_source(
+						    &xtr->forwarding,
+						    &(struct sg){ .instance = list->key.instance,
+								  .source = list->root }) };
 
 	FOR_EACH(oif, &list->oifs)
 		if (oif->target.family)
@@ -153,7 +154,8 @@ static struct oif_list *obtain_list(struct overlay_pim *overlay_pim,
 
 	if (!list) {
 		list = NEW(struct oif_list);
-		*list = (struct oif_list){ request->sg, .overlay_pim = overlay_pim,
+		*list = (struct oif_list){ .key = request->sg,
+					   .overlay_pim = overlay_pim,
 					   .timer.fire = settle };
 		TABLE_ADD(overlay_pim->oif_lists, list);
 		touch(list);
@@ -185,7 +187,7 @@ static struct oif *add_oif(struct oif_list *list, const struct etr_request *requ
 	}
 	etr->oifs++;
 	overlay_pim->oif_count++;
-	ARRAY_APPEND(&list->oifs, (struct oif){ request->etr });
+	ARRAY_APPEND(&list->oifs, (struct oif){ .etr = request->etr });
 	touch(list);
 	return &list->oifs.items[list->oifs.count - 1];
 }
@@ -266,15 +268,18 @@ void oifs_solicit(const struct oif_list *list, struct instant now)
 {
 	FOR_EACH(oif, &list->oifs)
 		smrs_send(list->overlay_pim, &oif->etr,
-			  &(struct eid){ list->key.instance, prefix_of_host(&list->root) }, true,
-			  now);
+			  &(struct eid){ .instance = list->key.instance,
+					 .prefix = prefix_of_host(&list->root) },
+			  true, now);
 }
 
 /* The joins of a source that has left stay until they are pruned, in case it comes back first. */
 void oifs_review(struct overlay_pim *overlay_pim, struct instant now)
 {
 	TABLE_FOR_EACH(list, overlay_pim->oif_lists) {
-		const struct sg root = { list->key.instance, list->root, list->key.group };
+		const struct sg root = { .instance = list->key.instance,
+					 .source = list->root,
+					 .group = list->key.group };
 		const bool is_served = forwarding_vif_of(&overlay_pim->xtr->forwarding, &root) ||
 				       forwarding_relays(&overlay_pim->xtr->forwarding, &root);
 

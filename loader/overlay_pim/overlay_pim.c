@@ -54,12 +54,17 @@ static void tell_of_group_uses(struct timer *timer, struct instant now)
 void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
 		      const struct overlay_pim_settings *settings, const struct pim_settings *pim)
 {
-	*overlay_pim = (struct overlay_pim){ xtr,
-					     settings,
-					     pim,
-					     { covers, want, incoming_rloc, on_solicited,
-					       on_reach_changed, on_identity_changed },
-					     .group_uses_timer.fire = tell_of_group_uses };
+	*overlay_pim =
+		(struct overlay_pim){ .xtr = xtr,
+				      .settings = settings,
+				      .pim = pim,
+				      .signaling = { .covers = covers,
+						     .want = want,
+						     .incoming_rloc = incoming_rloc,
+						     .solicited = on_solicited,
+						     .reach_changed = on_reach_changed,
+						     .identity_changed = on_identity_changed },
+				      .group_uses_timer.fire = tell_of_group_uses };
 	outbox_init(overlay_pim);
 	xtr->forwarding.signaling = &overlay_pim->signaling;
 }

@@ -5,7 +5,7 @@
 bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
 			const struct address *root)
 {
-	const struct sg source = { sg->instance, *root, sg->group };
+	const struct sg source = { .instance = sg->instance, .source = *root, .group = sg->group };
 
 	return forwarding_has_source(&overlay_pim->xtr->forwarding, &source) ||
 	       forwarding_relays(&overlay_pim->xtr->forwarding, &source);

@@ -44,7 +44,8 @@ static void receive_join(struct overlay_pim *overlay_pim, const struct etr_reque
 			       "ETR %s takes us for the root of %s",
 			       address_text(&request->etr).text, address_text(&request->root).text);
 		smrs_send(overlay_pim, &request->etr,
-			  &(struct eid){ request->sg.instance, prefix_of_host(&request->root) },
+			  &(struct eid){ .instance = request->sg.instance,
+					 .prefix = prefix_of_host(&request->root) },
 			  false, now);
 	} else if (overlay_pim_allows(overlay_pim, &request->etr, &request->target)) {
 		oifs_join(overlay_pim, request, now);
@@ -69,14 +70,15 @@ static void receive_entries(struct overlay_pim *overlay_pim, const struct tunnel
 
 	while (pim_next_entry(&entries, &entry)) {
 		const struct etr_request request = {
-			{ packet->instance,
-			  entry.kind == PIM_ANY_SOURCE ? (struct address){} : entry.address,
-			  entry.group },
-			entry.address,
-			packet->ip.source,
-			target_of(&entry, &packet->ip.source),
-			message->holdtime,
-			message->upstream,
+			.sg = { .instance = packet->instance,
+				.source = entry.kind == PIM_ANY_SOURCE ? (struct address){}
+								       : entry.address,
+				.group = entry.group },
+			.root = entry.address,
+			.etr = packet->ip.source,
+			.target = target_of(&entry, &packet->ip.source),
+			.holdtime = message->holdtime,
+			.upstream = message->upstream,
 		};
 
 		if (!address_is_routable_group(&entry.group) ||

@@ -146,8 +146,9 @@ static void look_up_soon(struct root *root, struct instant now)
 
 static bool is_ours(const struct root *root)
 {
-	return forwarding_vif_of(&xtr_of(root)->forwarding,
-				 &(struct sg){ root->key.instance, root->key.prefix.address });
+	return forwarding_vif_of(
+		&xtr_of(root)->forwarding,
+		&(struct sg){ .instance = root->key.instance, .source = root->key.prefix.address });
 }
 
 struct root *roots_obtain(struct overlay_pim *overlay_pim, const struct eid *eid,
@@ -157,7 +158,9 @@ struct root *roots_obtain(struct overlay_pim *overlay_pim, const struct eid *eid
 
 	if (!root) {
 		root = NEW(struct root);
-		*root = (struct root){ *eid, .overlay_pim = overlay_pim, .timer.fire = look_up,
+		*root = (struct root){ .key = *eid,
+				       .overlay_pim = overlay_pim,
+				       .timer.fire = look_up,
 				       .denied_since = NEVER };
 		root->is_ours = is_ours(root);
 		TABLE_ADD(overlay_pim->roots, root);

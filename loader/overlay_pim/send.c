@@ -75,7 +75,10 @@ static size_t send_message(const struct overlay_pim *overlay_pim, const struct a
 {
 	const struct identity *identity = &overlay_pim->xtr->identity;
 	const enum family family = to->upstream.family;
-	const struct ip_header ip = { to->etr, pim_all_routers(family), PIM_PROTOCOL, .ttl = 1 };
+	const struct ip_header ip = { .source = to->etr,
+				      .destination = pim_all_routers(family),
+				      .protocol = PIM_PROTOCOL,
+				      .ttl = 1 };
 	const duration_t holdtime = overlay_pim->settings->join_interval / 2 * 7;
 	uint8_t message[MESSAGE_MAX], packet[MESSAGE_MAX + 64];
 	struct writer writer = writer_of(packet, sizeof(packet)), pim;
@@ -92,9 +95,10 @@ static size_t send_message(const struct overlay_pim *overlay_pim, const struct a
 	ip_encode(&writer, &ip, pim.length);
 	write_bytes(&writer, message, pim.length);
 	world_count(overlay_pim_world(overlay_pim), COUNTER_JOINS_SENT);
-	identity->transport->send(identity->transport,
-				  &(struct path){ { to->upstream, TUNNEL_PORT } },
-				  reader_of(packet, writer.length));
+	identity->transport->send(
+		identity->transport,
+		&(struct path){ .remote = { .address = to->upstream, .port = TUNNEL_PORT } },
+		reader_of(packet, writer.length));
 	return count;
 }
 
@@ -153,24 +157,29 @@ static void on_refresh_due(struct timer *timer, struct instant now)
 void outbox_announce(const struct join *join, bool joining, struct instant now)
 {
 	struct overlay_pim *overlay_pim = join->root->overlay_pim;
-	const struct announcement_key key = { join->key, join->upstream, join->etr };
+	const struct announcement_key key = { .sg = join->key,
+					      .upstream = join->upstream,
+					      .etr = join->etr };
 	struct announcement *announcement = TABLE_FIND(overlay_pim->outbox.announcements, &key);
 
 	if (!join->upstream.family)
 		return;
 	if (!announcement) {
 		announcement = NEW(struct announcement);
-		*announcement = (struct announcement){ key, .overlay_pim = overlay_pim,
+		*announcement = (struct announcement){ .key = key,
+						       .overlay_pim = overlay_pim,
 						       .timer.fire = repeat };
 		TABLE_ADD(overlay_pim->outbox.announcements, announcement);
 	}
 	announcement->entry = (struct pim_entry){
-		join->key.group,
-		join->root->key.prefix.address,
-		sg_is_any_source(&join->key) ? PIM_ANY_SOURCE : PIM_SOURCE,
-		joining,
-		{ address_is_multicast(&join->target) ? TRANSPORT_MULTICAST : TRANSPORT_UNICAST,
-		  .rloc = join->target },
+		.group = join->key.group,
+		.address = join->root->key.prefix.address,
+		.kind = sg_is_any_source(&join->key) ? PIM_ANY_SOURCE : PIM_SOURCE,
+		.join = joining,
+		.attributes = { .transport = address_is_multicast(&join->target)
+						     ? TRANSPORT_MULTICAST
+						     : TRANSPORT_UNICAST,
+				.rloc = join->target },
 	};
 	announcement->sends = 0;
 	enqueue(announcement, now);

@@ -29,7 +29,8 @@ static void send_one(struct timer *timer, struct instant now)
 {
 	struct smr *smr = container_of(timer, struct smr, timer);
 	const struct identity *identity = &smr->overlay_pim->xtr->identity;
-	const struct path path = { { smr->key.etr, LISP_CONTROL_PORT } };
+	const struct path path = { .remote = { .address = smr->key.etr,
+					       .port = LISP_CONTROL_PORT } };
 	uint8_t buffer[512];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
@@ -37,8 +38,10 @@ static void send_one(struct timer *timer, struct instant now)
 		discard(smr);
 		return;
 	}
-	smr_encode(&writer, &(struct request){ identity->world->random(identity->world),
-					       &identity->rlocs, &smr->key.source, 1,
+	smr_encode(&writer, &(struct request){ .nonce = identity->world->random(identity->world),
+					       .itr_rlocs = &identity->rlocs,
+					       .eids = &smr->key.source,
+					       .eid_count = 1,
 					       .source = smr->key.source.prefix.address });
 	if (!writer.failed) {
 		world_count(identity->world, COUNTER_SMRS_SENT);
@@ -52,7 +55,7 @@ static void send_one(struct timer *timer, struct instant now)
 void smrs_send(struct overlay_pim *overlay_pim, const struct address *etr, const struct eid *source,
 	       bool is_news, struct instant now)
 {
-	const struct smr_key key = { *etr, *source };
+	const struct smr_key key = { .etr = *etr, .source = *source };
 	struct smr *smr = TABLE_FIND(overlay_pim->smrs, &key);
 
 	if (smr && !is_news)
@@ -63,7 +66,9 @@ void smrs_send(struct overlay_pim *overlay_pim, const struct address *etr, const
 	}
 	if (!smr) {
 		smr = NEW(struct smr);
-		*smr = (struct smr){ key, .overlay_pim = overlay_pim, .timer.fire = send_one };
+		*smr = (struct smr){ .key = key,
+				     .overlay_pim = overlay_pim,
+				     .timer.fire = send_one };
 		TABLE_ADD(overlay_pim->smrs, smr);
 	}
 	smr->sends = 0;

@@ -12,7 +12,9 @@
 #define OVERRIDE_INTERVAL_MAX (3 * SECOND)
 #define REPEAT_SPACING (100 * MILLISECOND)
 
-static const struct pim_metric infinite = { true, PIM_INFINITE_PREFERENCE, UINT32_MAX };
+static const struct pim_metric infinite = { .shared_tree = true,
+					    .preference = PIM_INFINITE_PREFERENCE,
+					    .metric = UINT32_MAX };
 
 static bool is_better(const struct pim_metric *a, const struct pim_metric *b)
 {
@@ -159,7 +161,9 @@ static void receive_for_tree(struct pim_tree *tree, struct pim_link *link,
 
 void asserts_receive(struct pim_link *link, const struct pim_message *message, struct instant now)
 {
-	const struct sg source = { link->interface.instance, message->source, message->group },
+	const struct sg source = { .instance = link->interface.instance,
+				   .source = message->source,
+				   .group = message->group },
 			group = sg_any_source(&source);
 
 	if (address_is_unicast(&source.source))

@@ -6,9 +6,10 @@ typedef ARRAY(struct pim_tree *) tree_list_t;
 
 static struct sg sg_of_entry(const struct pim_link *link, const struct pim_entry *entry)
 {
-	return (struct sg){ link->interface.instance,
-			    entry->kind == PIM_ANY_SOURCE ? (struct address){} : entry->address,
-			    entry->group };
+	return (struct sg){ .instance = link->interface.instance,
+			    .source = entry->kind == PIM_ANY_SOURCE ? (struct address){}
+								    : entry->address,
+			    .group = entry->group };
 }
 
 /* A Join, or a Prune of a source off the shared tree: the two that make state. */
@@ -28,7 +29,8 @@ void downstream_hold(struct pim_link *link, const struct address *sender, const 
 		else if (!address_equal(sender, &branch->last_joiner))
 			branch->others_until = branch->join.expires;
 		branch->last_joiner = *sender;
-		branch->join = (struct held_state){ instant_later(branch->join.expires, expires) };
+		branch->join = (struct held_state){ .expires = instant_later(branch->join.expires,
+									     expires) };
 		if (branch->assert_state == ASSERT_LOSER)
 			branch->assert_state = ASSERT_NONE;
 		return;
@@ -135,12 +137,15 @@ static void echo_prune(const struct pim_tree *tree, struct pim_link *link, struc
 
 	if (!sg_is_any_source(&tree->key))
 		link_queue(link, &link->interface.address,
-			   &(struct pim_entry){ tree->key.group, tree->key.source, PIM_SOURCE },
+			   &(struct pim_entry){ .group = tree->key.group,
+						.address = tree->key.source,
+						.kind = PIM_SOURCE },
 			   now);
 	else
 		link_queue(link, &link->interface.address,
-			   &(struct pim_entry){ tree->key.group, rp ? *rp : link->interface.address,
-						PIM_ANY_SOURCE },
+			   &(struct pim_entry){ .group = tree->key.group,
+						.address = rp ? *rp : link->interface.address,
+						.kind = PIM_ANY_SOURCE },
 			   now);
 }
 

@@ -72,7 +72,9 @@ void dr_receive_data(struct pim_tree *tree, struct reader packet, struct instant
 void dr_receive_stop(struct pim_link *link, const struct ip_header *ip,
 		     const struct pim_message *message, struct instant now)
 {
-	const struct sg sg = { link->interface.instance, message->source, message->group };
+	const struct sg sg = { .instance = link->interface.instance,
+			       .source = message->source,
+			       .group = message->group };
 	const struct address *rp = rp_of(link->pim, &sg);
 	struct pim_tree *tree = TABLE_FIND(link->pim->trees, &sg);
 

@@ -29,8 +29,10 @@ void link_send_to(const struct pim_link *link, const struct address *source,
 	pim_seal(message, source, destination);
 	world_count(link->pim->world, message->failed ? COUNTER_SEND_FAILED : COUNTER_PIM_SENT);
 	if (!message->failed)
-		link->pim->ops->send(link->pim, link, &(struct path){ { *destination }, *source },
-				     reader_of(message->start, message->length));
+		link->pim->ops->send(
+			link->pim, link,
+			&(struct path){ .remote = { .address = *destination }, .local = *source },
+			reader_of(message->start, message->length));
 }
 
 void link_send(const struct pim_link *link, struct writer *message)
@@ -79,12 +81,14 @@ void link_send_hello(struct pim_link *link, duration_t holdtime, struct instant 
 	uint8_t buffer[PIM_MESSAGE_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	pim_encode_hello(
-		&writer,
-		&(struct pim_hello){ whole_seconds(holdtime), .priority = our_priority(link, now),
-				     link->generation, settings->propagation_delay,
-				     settings->override_interval },
-		&(address_list_t){ link->interface.secondaries, link->interface.secondary_count });
+	pim_encode_hello(&writer,
+			 &(struct pim_hello){ .holdtime = whole_seconds(holdtime),
+					      .priority = our_priority(link, now),
+					      .generation = link->generation,
+					      .propagation_delay = settings->propagation_delay,
+					      .override_interval = settings->override_interval },
+			 &(address_list_t){ .items = link->interface.secondaries,
+					    .count = link->interface.secondary_count });
 	link_send(link, &writer);
 	link->last_hello = now;
 	link->owes_hello = false;
@@ -156,7 +160,9 @@ static void empty_outbox(struct timer *timer, struct instant now)
 void link_queue(struct pim_link *link, const struct address *upstream,
 		const struct pim_entry *entry, struct instant now)
 {
-	ARRAY_APPEND(&link->outbox, (struct queued_entry){ *upstream, *entry, link->outbox.count });
+	ARRAY_APPEND(&link->outbox, (struct queued_entry){ .upstream = *upstream,
+							   .entry = *entry,
+							   .order = link->outbox.count });
 	timer_hasten(schedule_of(link), &link->outbox_timer, now);
 }
 
@@ -184,13 +190,13 @@ bool link_has_address(const struct pim_link *link, const struct address *address
 static struct pim_hello agreed_delays(const struct pim_link *link)
 {
 	struct pim_hello agreed = { .propagation_delay = link->pim->settings->propagation_delay,
-				    link->pim->settings->override_interval };
+				    .override_interval = link->pim->settings->override_interval };
 	const struct pim_neighbor *neighbor;
 
 	LIST_FOREACH(neighbor, &link->neighbors, siblings) {
 		if (!neighbor->hello.has_delays)
 			return (struct pim_hello){ .propagation_delay = DEFAULT_PROPAGATION_DELAY,
-						   DEFAULT_OVERRIDE_INTERVAL };
+						   .override_interval = DEFAULT_OVERRIDE_INTERVAL };
 		agreed.propagation_delay =
 			MAX(agreed.propagation_delay, neighbor->hello.propagation_delay);
 		agreed.override_interval =
@@ -317,9 +323,9 @@ struct pim_link *link_create(struct pim *pim, uint32_t vif, const struct pim_int
 {
 	struct pim_link *link = NEW(struct pim_link);
 
-	*link = (struct pim_link){ pim,
-				   vif,
-				   *interface,
+	*link = (struct pim_link){ .pim = pim,
+				   .vif = vif,
+				   .interface = *interface,
 				   .generation = (uint32_t)pim->world->random(pim->world),
 				   .dr = interface->address,
 				   .owes_hello = true,

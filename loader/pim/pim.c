@@ -46,7 +46,9 @@ void pim_init(struct pim *pim, struct xtr *xtr, const struct pim_settings *setti
 			     .settings = settings,
 			     .ops = ops,
 			     .xtr = xtr,
-			     .steering = { steer, will_learn_of, on_changed },
+			     .steering = { .steer = steer,
+					   .will_learn_of = will_learn_of,
+					   .changed = on_changed },
 			     .refresh_timer.fire = refresh_joins };
 }
 

@@ -134,7 +134,9 @@ void rp_receive_register(struct pim_link *link, const struct ip_header *ip,
 			 const struct pim_message *message, struct instant now)
 {
 	struct pim *pim = link->pim;
-	const struct sg sg = { link->interface.instance, message->source, message->group };
+	const struct sg sg = { .instance = link->interface.instance,
+			       .source = message->source,
+			       .group = message->group };
 	const struct address *rp = rp_of(pim, &sg);
 	uint8_t buffer[PIM_MESSAGE_MAX];
 	struct writer stop = writer_of(buffer, sizeof(buffer));

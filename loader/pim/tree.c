@@ -11,7 +11,7 @@ struct pim_tree *tree_obtain(struct pim *pim, const struct sg *sg)
 
 	if (!tree) {
 		tree = NEW(struct pim_tree);
-		*tree = (struct pim_tree){ *sg, .pim = pim, .timer.fire = on_timer };
+		*tree = (struct pim_tree){ .key = *sg, .pim = pim, .timer.fire = on_timer };
 		TABLE_ADD(pim->trees, tree);
 	}
 	tree_touch(tree);
@@ -57,7 +57,7 @@ struct branch *tree_obtain_branch(struct pim_tree *tree, struct pim_link *link, 
 		return NULL;
 	}
 	++*count_on(link, tree);
-	ARRAY_APPEND(&tree->branches, (struct branch){ link });
+	ARRAY_APPEND(&tree->branches, (struct branch){ .link = link });
 	return &tree->branches.items[tree->branches.count - 1];
 }
 

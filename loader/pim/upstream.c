@@ -25,7 +25,7 @@ struct pim_route route_to(struct pim *pim, const struct address *destination)
 		if (HASH_COUNT(pim->routes) >= ROUTES_KEPT_MAX)
 			routes_forget(pim);
 		known = NEW(struct known_route);
-		*known = (struct known_route){ *destination,
+		*known = (struct known_route){ .key = *destination,
 					       .route = pim->ops->route(pim, destination) };
 		TABLE_ADD(pim->routes, known);
 	}
@@ -136,7 +136,9 @@ bool upstream_will_learn_of(struct pim *pim, const struct sg *sg)
 		return false;
 	return route_to(pim, &sg->source).connected ||
 	       (rp && (route_to(pim, rp).local || pim_is_twin(pim, sg->instance, rp) ||
-		       other_sites_want(pim, &(struct sg){ sg->instance, *rp, sg->group })));
+		       other_sites_want(pim, &(struct sg){ .instance = sg->instance,
+							   .source = *rp,
+							   .group = sg->group })));
 }
 
 bool other_sites_want(const struct pim *pim, const struct sg *sg)
@@ -163,7 +165,9 @@ static bool join_is_desired(const struct pim_tree *tree, const struct address *r
 
 	if (sg_is_any_source(sg))
 		return forwarding_links(table, sg) ||
-		       overlay_pim_wants(tree->pim, &(struct sg){ sg->instance, *root, sg->group });
+		       overlay_pim_wants(tree->pim, &(struct sg){ .instance = sg->instance,
+								  .source = *root,
+								  .group = sg->group });
 	return !route_to(tree->pim, root).connected && !stands_for_any_source(tree->pim, sg) &&
 	       (forwarding_asks_for(table, sg) ||
 		(forwarding_is_mapped(table, sg) && forwarding_links(table, sg)) ||
@@ -184,7 +188,10 @@ static struct upstream wanted_upstream(const struct pim_tree *tree)
 	neighbor = link_neighbor(link, branch && branch->assert_state == ASSERT_LOSER
 					       ? &branch->winner.address
 					       : &route.next_hop);
-	return neighbor ? (struct upstream){ link, neighbor->address, *root } : (struct upstream){};
+	return neighbor ? (struct upstream){ .link = link,
+					     .neighbor = neighbor->address,
+					     .root = *root }
+			: (struct upstream){};
 }
 
 static bool is_same_neighbor(const struct upstream *a, const struct upstream *b)
@@ -201,7 +208,11 @@ static void tell(const struct pim_tree *tree, const struct upstream *upstream, b
 
 	if (upstream->link)
 		link_queue(upstream->link, &upstream->neighbor,
-			   &(struct pim_entry){ tree->key.group, upstream->root, kind, join }, now);
+			   &(struct pim_entry){ .group = tree->key.group,
+						.address = upstream->root,
+						.kind = kind,
+						.join = join },
+			   now);
 }
 
 /* With every Join(*,G) go the prunes that it would otherwise undo (§4.5.6). */
@@ -241,8 +252,9 @@ static void settle_shared_prune(struct pim_tree *tree, struct instant now)
 	    (tree->on_source_tree || route_to(tree->pim, &tree->key.source).connected) &&
 	    !stands_for_any_source(tree->pim, &tree->key) &&
 	    forwarding_is_mapped(&tree->pim->xtr->forwarding, &tree->key))
-		wanted = (struct upstream){ shared->joined.link, shared->joined.neighbor,
-					    tree->key.source };
+		wanted = (struct upstream){ .link = shared->joined.link,
+					    .neighbor = shared->joined.neighbor,
+					    .root = tree->key.source };
 	if (is_same_neighbor(&wanted, &tree->pruned))
 		return;
 	if (shared && is_same_neighbor(&shared->joined, &tree->pruned))
@@ -296,8 +308,10 @@ void upstream_see_join_prune(struct pim_link *link, const struct pim_message *me
 	struct pim_entry entry;
 
 	while (neighbor && pim_next_entry(&entries, &entry)) {
-		const struct upstream upstream = { link, neighbor->address };
-		const struct sg source = { link->interface.instance, entry.address, entry.group },
+		const struct upstream upstream = { .link = link, .neighbor = neighbor->address };
+		const struct sg source = { .instance = link->interface.instance,
+					   .source = entry.address,
+					   .group = entry.group },
 				group = sg_any_source(&source);
 		struct pim_tree *tree = TABLE_FIND(link->pim->trees, &source),
 				*shared = TABLE_FIND(link->pim->trees, &group);
@@ -308,8 +322,10 @@ void upstream_see_join_prune(struct pim_link *link, const struct pim_message *me
 		if (entry.kind != PIM_ANY_SOURCE && shared &&
 		    is_same_neighbor(&shared->joined, &upstream) && !(tree && tree->pruned.link))
 			link_queue(link, &upstream.neighbor,
-				   &(struct pim_entry){ entry.group, entry.address,
-							PIM_SOURCE_ON_SHARED_TREE, true },
+				   &(struct pim_entry){ .group = entry.group,
+							.address = entry.address,
+							.kind = PIM_SOURCE_ON_SHARED_TREE,
+							.join = true },
 				   now);
 	}
 }

@@ -96,9 +96,10 @@ void prober_hold(struct prober *prober, const struct address *rloc, enum probe_n
 		return;
 	if (!target) {
 		target = NEW(struct probe_target);
-		*target = (struct probe_target){ *rloc,
+		*target = (struct probe_target){ .key = *rloc,
 						 .secret = world->random(world) >> SEQUENCE_BITS,
-						 .prober = prober, .timer.fire = probe };
+						 .prober = prober,
+						 .timer.fire = probe };
 		TABLE_ADD(prober->targets, target);
 		HASH_ADD(by_secret, prober->by_secret, secret, sizeof(target->secret), target);
 		/* A long list's probes must not all go at once. */
@@ -162,11 +163,14 @@ bool prober_receive(struct prober *prober, const struct message *reply, struct i
 void probe_send(struct transport *transport, struct path path, const address_list_t *own_rlocs,
 		uint64_t nonce)
 {
-	const struct eid about = { 0, prefix_of_host(&path.remote.address) };
+	const struct eid about = { .instance = 0, .prefix = prefix_of_host(&path.remote.address) };
 	uint8_t buffer[512];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	probe_encode(&writer, &(struct request){ nonce, own_rlocs, &about, 1 });
+	probe_encode(&writer, &(struct request){ .nonce = nonce,
+						 .itr_rlocs = own_rlocs,
+						 .eids = &about,
+						 .eid_count = 1 });
 	path.may_fail = true;
 	if (!writer.failed)
 		transport->send(transport, &path, reader_of(buffer, writer.length));

@@ -32,8 +32,10 @@ static char *read_filters(enum family family)
 static void renew_loopback_join(struct host_members *members, enum family family)
 {
 	static const struct membership joins[] = {
-		{ { FAMILY_IPV4, { 232 } }, { FAMILY_IPV4, { 127, 0, 0, 1 } } },
-		{ { FAMILY_IPV6, { 0xff, 0x31, [12] = 0x40 } }, { FAMILY_IPV6, { [15] = 1 } } },
+		{ .group = { .family = FAMILY_IPV4, .bytes = { 232 } },
+		  .source = { .family = FAMILY_IPV4, .bytes = { 127, 0, 0, 1 } } },
+		{ .group = { .family = FAMILY_IPV6, .bytes = { 0xff, 0x31, [12] = 0x40 } },
+		  .source = { .family = FAMILY_IPV6, .bytes = { [15] = 1 } } },
 	};
 	const struct membership *join = &joins[family - FAMILY_IPV4];
 	int *held = &members->loopback_joins[family - FAMILY_IPV4];
@@ -52,7 +54,9 @@ static bool read_family(struct host_members *members, enum family family, const 
 	char *sources = groups ? read_filters(family) : NULL;
 	bool ok;
 
-	if (sources && !kernel_lists_have_filter(&(struct kernel_lists){ family, groups, sources },
+	if (sources && !kernel_lists_have_filter(&(struct kernel_lists){ .family = family,
+									 .groups = groups,
+									 .sources = sources },
 						 LOOPBACK_IFINDEX)) {
 		renew_loopback_join(members, family);
 		free(sources);
@@ -60,7 +64,9 @@ static bool read_family(struct host_members *members, enum family family, const 
 	}
 	ok = sources || (ipv6 && errno == ENOENT);
 	if (sources)
-		kernel_lists_read(&(struct kernel_lists){ family, groups, sources },
+		kernel_lists_read(&(struct kernel_lists){ .family = family,
+							  .groups = groups,
+							  .sources = sources },
 				  iface_stack_ifindex(iface), memberships);
 	free(groups);
 	free(sources);
@@ -71,7 +77,8 @@ static bool crosses(const struct host_members *members, const struct iface *ifac
 		    const struct address *group)
 {
 	static const struct prefix solicited_nodes = {
-		{ FAMILY_IPV6, { 0xff, 0x02, [11] = 1, 0xff } }, 104
+		.address = { .family = FAMILY_IPV6, .bytes = { 0xff, 0x02, [11] = 1, 0xff } },
+		.length = 104
 	};
 	const bool leaves_the_machine =
 		group->family == FAMILY_IPV4 || (group->bytes[1] & 0x0f) > 1;
@@ -115,14 +122,16 @@ static bool has_room_for(const struct host_members *members, const struct sg *sg
 static void keep(struct host_members *members, const struct membership *membership,
 		 struct instant now)
 {
-	const struct sg sg = { members->instance, membership->source, membership->group };
+	const struct sg sg = { .instance = members->instance,
+			       .source = membership->source,
+			       .group = membership->group };
 	struct host_member *member = TABLE_FIND(members->table, &sg);
 
 	if (!member) {
 		if (!has_room_for(members, &sg, now))
 			return;
 		member = NEW(struct host_member);
-		*member = (struct host_member){ sg, .created = now };
+		*member = (struct host_member){ .key = sg, .created = now };
 		members->group_count += sg_is_any_source(&sg);
 		TABLE_ADD(members->table, member);
 	}
@@ -180,8 +189,8 @@ static bool follow_lists(struct host_members *members, const struct iface *iface
 		world_complain(world_of(members), COUNTER_KERNEL_FAILED, now,
 			       "cannot read the joined groups in /proc/net: %s", strerror(errno));
 	members->readings += ok;
-	ARRAY_APPEND(&memberships,
-		     (struct membership){ GROUP_SUBNET_BROADCAST, .interest = INTEREST_WANTED });
+	ARRAY_APPEND(&memberships, (struct membership){ .group = GROUP_SUBNET_BROADCAST,
+							.interest = INTEREST_WANTED });
 	FOR_EACH(membership, &memberships)
 		if (crosses(members, iface, &membership->group))
 			keep(members, membership, now);
@@ -226,8 +235,11 @@ static void on_timer(struct timer *timer, struct instant now)
 void host_members_init(struct host_members *members, struct datapath *datapath,
 		       const struct membership_settings *settings)
 {
-	*members = (struct host_members){ datapath, settings, .listener.reported = on_report,
-					  .timer.fire = on_timer, .loopback_joins = { -1, -1 } };
+	*members = (struct host_members){ .datapath = datapath,
+					  .settings = settings,
+					  .listener.reported = on_report,
+					  .timer.fire = on_timer,
+					  .loopback_joins = { -1, -1 } };
 	datapath->report_listener = &members->listener;
 }
 

@@ -17,7 +17,7 @@ static void forward_for(struct lan *lan, duration_t span, struct instant from)
 
 void site_lan_init(struct site_lan *site_lan, struct site_pim *site_pim)
 {
-	static const struct lan_ops ops = { set_lease, forward_for };
+	static const struct lan_ops ops = { .set_lease = set_lease, .forward_for = forward_for };
 
 	site_lan->site_pim = site_pim;
 	lan_init(&site_lan->lan, site_pim->pim.xtr, &site_pim->pim, &ops);
@@ -56,9 +56,10 @@ void site_lan_update(struct site_lan *site_lan, struct site_link *links, struct 
 		const struct iface *iface = ifaces_find(&datapath->ifaces, entry->ifindex);
 
 		if (iface && iface->vif)
-			ARRAY_APPEND(
-				&lan->links.addresses,
-				(struct lan_address){ iface->vif, entry->address, entry->subnet });
+			ARRAY_APPEND(&lan->links.addresses,
+				     (struct lan_address){ .vif = iface->vif,
+							   .address = entry->address,
+							   .subnet = entry->subnet });
 	}
 	lan_update(lan, now);
 }

@@ -32,7 +32,7 @@ static void on_interest(struct router *router, const struct address *group,
 {
 	static const char *const verbs[] = { "left", "joined", "blocked" };
 	const struct site_link *link = link_of(router);
-	const struct sg sg = { link->instance, *source, *group };
+	const struct sg sg = { .instance = link->instance, .source = *source, .group = *group };
 
 	log_event("membership", "%s: %s %s", router->link_name, verbs[interest], sg_text(&sg).text);
 	xtr_set_interest(link->xtr, &sg, link->iface->vif, ORIGIN_MEMBERSHIP, interest, now);
@@ -62,7 +62,9 @@ static bool read_packet(struct io *io, struct instant now)
 
 static void open_link(struct site_link *link, struct loop *loop)
 {
-	static const struct router_ops ops = { send_query, on_interest, on_host_member };
+	static const struct router_ops ops = { .send_query = send_query,
+					       .interest = on_interest,
+					       .host_member = on_host_member };
 	const int fd = gmp_listener_open(link->iface->link.ifindex);
 
 	if (fd < 0) {

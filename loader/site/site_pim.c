@@ -28,9 +28,11 @@ static struct pim_route find_route(struct pim *pim, const struct address *destin
 	if (route_get(&datapath->netlink, destination, &(struct address){}, 0, &route))
 		return (struct pim_route){};
 	iface = route.local ? NULL : ifaces_find(&datapath->ifaces, route.ifindex);
-	return (struct pim_route){ iface ? iface->vif : 0, route.next_hop,
-				   iface && address_equal(&route.next_hop, destination),
-				   route.local };
+	return (struct pim_route){ .vif = iface ? iface->vif : 0,
+				   .next_hop = route.next_hop,
+				   .connected =
+					   iface && address_equal(&route.next_hop, destination),
+				   .local = route.local };
 }
 
 static void forward(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
@@ -120,10 +122,13 @@ static void on_wrong_interface(struct miss_filter *filter, const struct sg *sg, 
 void site_pim_init(struct site_pim *site_pim, struct datapath *datapath,
 		   const struct pim_settings *settings)
 {
-	static const struct pim_ops ops = { send_message, find_route, forward };
+	static const struct pim_ops ops = { .send = send_message,
+					    .route = find_route,
+					    .forward = forward };
 
-	*site_pim =
-		(struct site_pim){ .datapath = datapath, .filter = { admit, on_wrong_interface } };
+	*site_pim = (struct site_pim){ .datapath = datapath,
+				       .filter = { .admit = admit,
+						   .wrong_interface = on_wrong_interface } };
 	datapath->filter = &site_pim->filter;
 	pim_init(&site_pim->pim, datapath->xtr, settings, &ops);
 }

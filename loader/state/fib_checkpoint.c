@@ -90,7 +90,7 @@ static uint64_t number_of(struct fib_checkpoint *checkpoint, struct rloc_set *rl
 		if (HASH_COUNT(checkpoint->lists) > 2 * checkpoint->lists_after_sweep)
 			sweep_lists(checkpoint);
 		list = NEW(struct saved_list);
-		*list = (struct saved_list){ rloc_set_hold(rlocs),
+		*list = (struct saved_list){ .key = rloc_set_hold(rlocs),
 					     .number = ++checkpoint->last_list };
 		TABLE_ADD(checkpoint->lists, list);
 		write_list(checkpoint, list->number, rlocs);
@@ -181,8 +181,8 @@ static void save_links(struct xtr_journal *journal)
 		struct saved_link link = { .ifindex = iface->key,
 					   .vif = iface->vif,
 					   .alterations = iface->alterations,
-					   { deferring[0] & vif_bit(iface->vif),
-					     deferring[1] & vif_bit(iface->vif) } };
+					   .deferring = { deferring[0] & vif_bit(iface->vif),
+							  deferring[1] & vif_bit(iface->vif) } };
 
 		if (iface->settings) {
 			memcpy(link.name, iface->settings->name, sizeof(link.name));
@@ -200,8 +200,11 @@ void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *
 	struct reader value = store_get(&state->store, STATE_KEY(TAG_LINKS));
 	struct saved_link link;
 
-	*checkpoint = (struct fib_checkpoint){ state, .journal = { save_stream, save_eid,
-								   save_links, save_joins } };
+	*checkpoint = (struct fib_checkpoint){ .state = state,
+					       .journal = { .stream_changed = save_stream,
+							    .eid_changed = save_eid,
+							    .links_changed = save_links,
+							    .joins_changed = save_joins } };
 	while (checkpoint->links.count < LINKS_MAX && saved_link_decode(&value, &link))
 		ARRAY_APPEND(&checkpoint->links, link);
 }
@@ -264,7 +267,9 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 		ARRAY_APPEND(&prefixes, prefix);
 	FOR_EACH(eid, &prefixes) {
 		const struct site_prefix *range = forwarding_range_of(
-			&xtr->forwarding, &(struct sg){ eid->instance, eid->prefix.address }, 0);
+			&xtr->forwarding,
+			&(struct sg){ .instance = eid->instance, .source = eid->prefix.address },
+			0);
 
 		if (range && prefix_is_host(&eid->prefix) && !eid_is_multicast(eid))
 			dynamic_eids_discover(&xtr->dynamic_eids, range->vif, eid, now);
@@ -296,9 +301,10 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 			  const struct checkpoint_sources *sources, struct instant now)
 {
-	struct restoring restoring = {
-		{ restore_record }, checkpoint, .adopt = sources->ifaces->standby, .now = now
-	};
+	struct restoring restoring = { .visitor = { .visit = restore_record },
+				       .checkpoint = checkpoint,
+				       .adopt = sources->ifaces->standby,
+				       .now = now };
 
 	checkpoint->sources = *sources;
 	FOR_EACH(link, &checkpoint->links)
@@ -332,7 +338,9 @@ void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)
 {
 	if (erase)
 		store_visit(&checkpoint->state->store,
-			    &(struct restoring){ { restore_record }, checkpoint }.visitor);
+			    &(struct restoring){ .visitor = { .visit = restore_record },
+						 .checkpoint = checkpoint }
+				     .visitor);
 	if (checkpoint->sources.xtr)
 		checkpoint->sources.xtr->forwarding.journal = NULL;
 	TABLE_FOR_EACH(list, checkpoint->lists)

@@ -63,6 +63,8 @@ static bool restore_name(struct store_visitor *visitor, struct reader key, struc
 
 void saved_names_restore(struct state_store *state, struct name_table *table)
 {
-	store_visit(&state->store, &(struct name_visitor){ { restore_name }, table }.visitor);
+	store_visit(&state->store,
+		    &(struct name_visitor){ .visitor = { .visit = restore_name }, .table = table }
+			     .visitor);
 	state_store_save_soon(state);
 }

@@ -204,7 +204,9 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 
 void state_store_track_server(struct state_store *state, struct server *server, struct instant now)
 {
-	struct restoring restoring = { { restore_record }, state, now };
+	struct restoring restoring = { .visitor = { .visit = restore_record },
+				       .state = state,
+				       .now = now };
 	uint16_t mark;
 
 	state->server = server;
@@ -275,7 +277,9 @@ void state_store_open(struct state_store *state, struct world *world, const stru
 {
 	*state = (struct state_store){
 		.world = world,
-		.journal = { on_entry_changed, on_peer_changed, on_warmed_up },
+		.journal = { .entry_changed = on_entry_changed,
+			     .peer_changed = on_peer_changed,
+			     .warmed_up = on_warmed_up },
 		.save_timer.fire = save_changes,
 		.nonce_timer.fire = review_nonces,
 	};

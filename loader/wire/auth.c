@@ -51,7 +51,7 @@ void auth_sign(const struct auth_key *key, uint8_t *message, size_t length,
 	uint8_t derived[DERIVED_LENGTH];
 
 	crypto_seal(digest_of(key), secret_for(key, message, derived), message, length,
-		    (struct mac_place){ field->mac_offset, field->mac_length });
+		    (struct mac_place){ .offset = field->mac_offset, .length = field->mac_length });
 }
 
 bool auth_verify(const struct auth_key *key, struct reader message, const struct auth_field *field)
@@ -62,5 +62,6 @@ bool auth_verify(const struct auth_key *key, struct reader message, const struct
 	       (field->mac_length == auth_mac_length(key, false) ||
 		field->mac_length == auth_mac_length(key, true)) &&
 	       crypto_is_sealed(digest_of(key), secret_for(key, message.next, derived), message,
-				(struct mac_place){ field->mac_offset, field->mac_length });
+				(struct mac_place){ .offset = field->mac_offset,
+						    .length = field->mac_length });
 }

@@ -50,7 +50,7 @@ static struct gmp_sources read_sources(struct reader *body, enum family family, 
 {
 	const struct reader bytes = read_slice(body, count * family_bytes(family));
 
-	return (struct gmp_sources){ family, bytes.next, count };
+	return (struct gmp_sources){ .family = family, .bytes = bytes.next, .count = count };
 }
 
 struct address gmp_source(const struct gmp_sources *sources, uint32_t index)
@@ -245,8 +245,10 @@ void gmp_encode_query(struct writer *writer, const struct gmp_query *query)
 
 struct address gmp_query_destination(const struct gmp_query *query)
 {
-	static const struct address all_systems = { FAMILY_IPV4, { 224, 0, 0, 1 } };
-	static const struct address all_nodes = { FAMILY_IPV6, { 0xff, 0x02, [15] = 1 } };
+	static const struct address all_systems = { .family = FAMILY_IPV4,
+						    .bytes = { 224, 0, 0, 1 } };
+	static const struct address all_nodes = { .family = FAMILY_IPV6,
+						  .bytes = { 0xff, 0x02, [15] = 1 } };
 
 	if (!address_is_unspecified(&query->group))
 		return query->group;

@@ -9,15 +9,20 @@ void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
 	uint32_t count = 1;
 
 	for (size_t i = 0; i < STANDING_SUBNETS_MAX && standing->subnets[i].address.family; i++)
-		eids[count++] = (struct eid){ instance, standing->subnets[i] };
+		eids[count++] =
+			(struct eid){ .instance = instance, .prefix = standing->subnets[i] };
 	if (standing->querier_addresses[1].family)
 		eids[count++] =
-			(struct eid){ instance, prefix_of_host(&standing->querier_addresses[1]) };
+			(struct eid){ .instance = instance,
+				      .prefix = prefix_of_host(&standing->querier_addresses[1]) };
 	probe_encode(writer,
-		     &(struct request){ heartbeat->run, rlocs, eids, count,
-					REQUEST_SOLICITED | heartbeat->kind |
-						(standing->has_routers ? REQUEST_FROM_PROXY : 0U),
-					standing->querier_addresses[0] });
+		     &(struct request){ .nonce = heartbeat->run,
+					.itr_rlocs = rlocs,
+					.eids = eids,
+					.eid_count = count,
+					.flags = REQUEST_SOLICITED | heartbeat->kind |
+						 (standing->has_routers ? REQUEST_FROM_PROXY : 0U),
+					.source = standing->querier_addresses[0] });
 }
 
 bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat)
@@ -30,11 +35,11 @@ bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat
 	if (!message_next_record(message, &records, &record))
 		return false;
 	*heartbeat = (struct heartbeat){
-		message->flags & HEARTBEAT_GOODBYE ?: message->flags & HEARTBEAT_RESTART,
-		record.eid,
-		{ { message->source_eid },
-		  .has_routers = (message->flags & REQUEST_FROM_PROXY) != 0 },
-		message->nonce,
+		.kind = message->flags & HEARTBEAT_GOODBYE ?: message->flags & HEARTBEAT_RESTART,
+		.prefix = record.eid,
+		.standing = { .querier_addresses = { message->source_eid },
+			      .has_routers = (message->flags & REQUEST_FROM_PROXY) != 0 },
+		.run = message->nonce,
 	};
 	while (message_next_record(message, &records, &record)) {
 		if (record.eid.prefix.address.family != heartbeat->prefix.prefix.address.family)

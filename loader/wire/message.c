@@ -132,8 +132,10 @@ void builder_start(struct builder *builder, const struct message_head *head)
 	builder->auth = (struct auth_field){};
 	if (head->key)
 		builder->auth = (struct auth_field){
-			(uint8_t)head->key->id, head->key->algorithm, MAC_OFFSET,
-			auth_mac_length(head->key, head->dialect == DIALECT_LISPERS)
+			.key_id = (uint8_t)head->key->id,
+			.algorithm = head->key->algorithm,
+			.mac_offset = MAC_OFFSET,
+			.mac_length = auth_mac_length(head->key, head->dialect == DIALECT_LISPERS)
 		};
 	write_u8(writer, builder->auth.key_id);
 	write_u8(writer, builder->auth.algorithm);
@@ -243,7 +245,10 @@ void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid
 		.destination_port = LISP_CONTROL_PORT,
 	};
 
-	write_request(&request, &(struct request){ nonce, itr_rlocs, eid, 1 }, 0, dialect);
+	write_request(&request,
+		      &(struct request){
+			      .nonce = nonce, .itr_rlocs = itr_rlocs, .eids = eid, .eid_count = 1 },
+		      0, dialect);
 
 	datagram.payload = reader_of(buffer, request.length);
 	ecm_encode(writer, envelope, nonce, &datagram);

@@ -25,8 +25,9 @@ enum source_flag {
 
 struct address pim_all_routers(enum family family)
 {
-	return family == FAMILY_IPV6 ? (struct address){ family, { 0xff, 0x02, [15] = 13 } }
-				     : (struct address){ family, { 224, 0, 0, 13 } };
+	return family == FAMILY_IPV6
+		       ? (struct address){ .family = family, .bytes = { 0xff, 0x02, [15] = 13 } }
+		       : (struct address){ .family = family, .bytes = { 224, 0, 0, 13 } };
 }
 
 enum encoding {
@@ -118,13 +119,13 @@ bool pim_next_entry(struct pim_entries *entries, struct pim_entry *entry)
 		attributes = entries->of_group;
 		source = read_encoded(rest, &flags, &attributes);
 		*entry = (struct pim_entry){
-			entries->group.address,
-			source.address,
-			flags & SOURCE_WILDCARD ? PIM_ANY_SOURCE
-			: flags & SOURCE_RPT	? PIM_SOURCE_ON_SHARED_TREE
-						: PIM_SOURCE,
-			entries->joins_left,
-			attributes,
+			.group = entries->group.address,
+			.address = source.address,
+			.kind = flags & SOURCE_WILDCARD ? PIM_ANY_SOURCE
+				: flags & SOURCE_RPT	? PIM_SOURCE_ON_SHARED_TREE
+							: PIM_SOURCE,
+			.join = entries->joins_left,
+			.attributes = attributes,
 		};
 		--*(entry->join ? &entries->joins_left : &entries->prunes_left);
 		if (!rest->failed && prefix_is_host(&entries->group) && prefix_is_host(&source) &&
@@ -190,9 +191,10 @@ static uint16_t checksum(const struct address *source, const struct address *des
 			 const uint8_t *bytes, size_t length)
 {
 	return source->family == FAMILY_IPV6
-		       ? ip_payload_checksum(
-				 &(struct ip_header){ *source, *destination, PIM_PROTOCOL }, bytes,
-				 length)
+		       ? ip_payload_checksum(&(struct ip_header){ .source = *source,
+								  .destination = *destination,
+								  .protocol = PIM_PROTOCOL },
+					     bytes, length)
 		       : ip_checksum(bytes, length);
 }
 
@@ -202,7 +204,7 @@ enum wire_result pim_decode(const struct ip_header *ip, struct reader payload,
 	struct reader body = payload;
 	const uint32_t word = read_u32(&body);
 
-	*message = (struct pim_message){ word >> 24 & 0xf, .metric.address = ip->source };
+	*message = (struct pim_message){ .type = word >> 24 & 0xf, .metric.address = ip->source };
 	if (body.failed || word >> 28 != VERSION)
 		return reader_result(&body, WIRE_UNKNOWN_TYPE);
 	/* A Register's checksum should leave the packet out, but need not (§4.9.3). */
@@ -274,7 +276,9 @@ void pim_encode_register(struct writer *writer, const struct sg *sg, struct read
 {
 	const bool ipv6 = sg->group.family == FAMILY_IPV6;
 	uint8_t dummy[4] = {};
-	struct writer inner = { dummy, sizeof(dummy), sizeof(dummy) };
+	struct writer inner = { .start = dummy,
+				.length = sizeof(dummy),
+				.capacity = sizeof(dummy) };
 
 	write_header(writer, PIM_REGISTER);
 	write_u32(writer, packet.left ? 0 : NULL_REGISTER_FLAG);
@@ -284,7 +288,10 @@ void pim_encode_register(struct writer *writer, const struct sg *sg, struct read
 	}
 	/* Only IPv6 has a dummy PIM header after the dummy IP one. */
 	pim_seal(&inner, &sg->source, &sg->group);
-	ip_encode(writer, &(struct ip_header){ sg->source, sg->group, PIM_PROTOCOL },
+	ip_encode(writer,
+		  &(struct ip_header){ .source = sg->source,
+				       .destination = sg->group,
+				       .protocol = PIM_PROTOCOL },
 		  ipv6 ? sizeof(dummy) : 0);
 	write_bytes(writer, dummy, ipv6 ? sizeof(dummy) : 0);
 }

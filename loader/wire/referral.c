@@ -140,7 +140,8 @@ void referral_sign(struct writer *record, EVP_PKEY *key, struct validity validit
 	uint8_t signature[RSA_BITS_MAX / 8];
 
 	patch_u16(record, SIGNATURE_COUNT_OFFSET, 1 << SIGNATURE_COUNT_SHIFT);
-	write_u32(record, read_u32(&(struct reader){ record->start, record->length }));
+	write_u32(record,
+		  read_u32(&(struct reader){ .next = record->start, .left = record->length }));
 	write_u32(record, validity.until);
 	write_u32(record, validity.from);
 	write_u16(record, rsa_tag(key));
@@ -161,7 +162,8 @@ static bool verify(const struct referral *referral, const struct signature *sign
 	if (referral->whole.left > sizeof(copy))
 		return false;
 	memcpy(copy, referral->whole.next, referral->whole.left);
-	write_u32(&(struct writer){ copy, .capacity = sizeof(copy) }, signature->ttl_minutes);
+	write_u32(&(struct writer){ .start = copy, .capacity = sizeof(copy) },
+		  signature->ttl_minutes);
 	for (struct reader rest = referral->signatures; rest.left;) {
 		const struct reader bytes = read_signature(&rest).bytes;
 

@@ -22,7 +22,9 @@ static inline eid_list_t rtr_offer_entries(const struct rtr_offer *offer, uint32
 	FOR_EACH(sources, &offer->sources)
 		FOR_EACH(groups, &offer->groups)
 			if (sources->address.family == groups->address.family)
-				ARRAY_APPEND(&entries, (struct eid){ instance, *sources, *groups });
+				ARRAY_APPEND(&entries, (struct eid){ .instance = instance,
+								     .prefix = *sources,
+								     .group = *groups });
 	return entries;
 }
 

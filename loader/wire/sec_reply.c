@@ -28,7 +28,8 @@ static struct otk derive(const struct protection *asked)
 /* Ends what was written from `start` on with its MAC. */
 static void seal(struct writer *writer, size_t start, enum digest hmac, const struct otk *otk)
 {
-	const struct mac_place place = { writer->length - start, mac_length_of(hmac) };
+	const struct mac_place place = { .offset = writer->length - start,
+					 .length = mac_length_of(hmac) };
 
 	write_zeros(writer, place.length);
 	if (!writer->failed)
@@ -38,9 +39,9 @@ static void seal(struct writer *writer, size_t start, enum digest hmac, const st
 
 static bool is_sealed(struct reader bytes, enum digest hmac, const struct otk *otk)
 {
-	return crypto_is_sealed(
-		hmac, key_of(otk), bytes,
-		(struct mac_place){ bytes.left - mac_length_of(hmac), mac_length_of(hmac) });
+	return crypto_is_sealed(hmac, key_of(otk), bytes,
+				(struct mac_place){ .offset = bytes.left - mac_length_of(hmac),
+						    .length = mac_length_of(hmac) });
 }
 
 static void write_eid_ad(struct writer *writer, const struct protection *asked,
@@ -64,8 +65,10 @@ struct protection sec_delegate(const struct protection *asked, const struct eid 
 			       bool some_cannot_sign, struct writer *eid_ad)
 {
 	write_eid_ad(eid_ad, asked, prefix, 1, some_cannot_sign);
-	return (struct protection){ derive(asked), asked->hmac, asked->kdf,
-				    reader_of(eid_ad->start, eid_ad->length) };
+	return (struct protection){ .otk = derive(asked),
+				    .hmac = asked->hmac,
+				    .kdf = asked->kdf,
+				    .eid_ad = reader_of(eid_ad->start, eid_ad->length) };
 }
 
 static void begin_ad(struct writer *writer)

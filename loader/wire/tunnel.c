@@ -18,7 +18,8 @@ enum wire_result tunnel_decode(struct reader bytes, struct tunneled *tunneled)
 {
 	const uint32_t flags = read_u32(&bytes), instance = read_u32(&bytes) >> INSTANCE_SHIFT;
 
-	*tunneled = (struct tunneled){ flags & INSTANCE_FLAG ? instance : 0, .packet = bytes };
+	*tunneled = (struct tunneled){ .instance = flags & INSTANCE_FLAG ? instance : 0,
+				       .packet = bytes };
 	if (bytes.failed || flags & KEY_ID_BITS)
 		return reader_result(&bytes, WIRE_UNKNOWN_TYPE);
 	return ip_decode(bytes, &tunneled->ip, &tunneled->payload);

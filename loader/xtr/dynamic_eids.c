@@ -20,8 +20,8 @@ static void review(struct timer *timer, struct instant now)
 
 	TABLE_FOR_EACH(entry, eids->cache->entries) {
 		struct dynamic_eid *dynamic_eid = TABLE_FIND(
-			eids->table,
-			&(struct eid){ entry->key.instance, prefix_of_host(&entry->key.source) });
+			eids->table, &(struct eid){ .instance = entry->key.instance,
+						    .prefix = prefix_of_host(&entry->key.source) });
 
 		if (dynamic_eid)
 			dynamic_eid->is_active = true;
@@ -42,7 +42,9 @@ static void review(struct timer *timer, struct instant now)
 static bool may_serve(const struct forwarding *table, uint32_t vif, const struct eid *source)
 {
 	const struct site_prefix *range = forwarding_range_of(
-		table, &(struct sg){ source->instance, source->prefix.address }, vif);
+		table,
+		&(struct sg){ .instance = source->instance, .source = source->prefix.address },
+		vif);
 
 	return range && forwarding_discovers_in(table, range);
 }
@@ -104,8 +106,9 @@ void dynamic_eids_list(struct dynamic_eids *eids, site_prefix_list_t *prefixes)
 		if (may_serve(eids->cache->forwarding, dynamic_eid->vif, &dynamic_eid->key) &&
 		    !site_prefixes_find(eids->configured, &dynamic_eid->key))
 			ARRAY_APPEND(prefixes,
-				     (struct site_prefix){ dynamic_eid->key, dynamic_eid->vif,
-							   PREFIX_OF_DYNAMIC_EID });
+				     (struct site_prefix){ .eid = dynamic_eid->key,
+							   .vif = dynamic_eid->vif,
+							   .role = PREFIX_OF_DYNAMIC_EID });
 		else
 			discard(eids, dynamic_eid);
 	}

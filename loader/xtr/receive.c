@@ -190,7 +190,9 @@ static void answer_probe(struct xtr *xtr, const struct message *probe, const str
 		add_own_addresses(xtr, false, &record);
 		add_own_addresses(xtr, true, &record);
 	}
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, REPLY_PROBE, probe->nonce,
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
+							.flags = REPLY_PROBE,
+							.nonce = probe->nonce,
 							.dialect = record.dialect });
 	builder_add(&builder, &record);
 	world_count(xtr->identity.world, COUNTER_REPLIES_SENT);
@@ -208,10 +210,11 @@ static void receive_smr(struct xtr *xtr, const struct message *smr, struct insta
 	while (signaling && message_next_record(smr, &records, &record)) {
 		signaling->solicited(signaling, &record.eid, now);
 		if (!address_equal(&smr->source_eid, &record.eid.prefix.address))
-			signaling->solicited(signaling,
-					     &(struct eid){ record.eid.instance,
-							    prefix_of_host(&smr->source_eid) },
-					     now);
+			signaling->solicited(
+				signaling,
+				&(struct eid){ .instance = record.eid.instance,
+					       .prefix = prefix_of_host(&smr->source_eid) },
+				now);
 	}
 }
 

@@ -25,7 +25,7 @@ struct identity {
 static inline struct path identity_path(const struct identity *identity,
 					const struct address *server, uint32_t turn)
 {
-	struct path path = { .remote = { *server, LISP_CONTROL_PORT } };
+	struct path path = { .remote = { .address = *server, .port = LISP_CONTROL_PORT } };
 	uint32_t count = 0;
 
 	FOR_EACH(rloc, &identity->rlocs)

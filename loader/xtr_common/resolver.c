@@ -36,7 +36,9 @@ static const struct address *choose_resolver(struct lookup *lookup)
 
 static struct protection protection_of(const struct lookup *lookup)
 {
-	return (struct protection){ lookup->otk, DIGEST_SHA256, DIGEST_SHA256 };
+	return (struct protection){ .otk = lookup->otk,
+				    .hmac = DIGEST_SHA256,
+				    .kdf = DIGEST_SHA256 };
 }
 
 static void write_request(struct writer *writer, struct lookup *lookup,
@@ -52,9 +54,10 @@ static void write_request(struct writer *writer, struct lookup *lookup,
 	protection = protection_of(lookup);
 	lookup->is_protected = keys;
 	lookup->has_otk |= lookup->is_protected;
-	request_encode(
-		writer, lookup->key, &lookup->eid, &identity->rlocs, lookup->dialect,
-		&(struct envelope){ 0, keys ? &protection : NULL, keys ? keys->keys : NULL });
+	request_encode(writer, lookup->key, &lookup->eid, &identity->rlocs, lookup->dialect,
+		       &(struct envelope){ .flags = 0,
+					   .protection = keys ? &protection : NULL,
+					   .key = keys ? keys->keys : NULL });
 }
 
 static void send_request(struct timer *timer, struct instant now)
@@ -79,8 +82,10 @@ static void send_request(struct timer *timer, struct instant now)
 	if (lookup->kind == LOOKUP_MAPPING)
 		write_request(&writer, lookup, resolver);
 	else
-		probe_encode(&writer,
-			     &(struct request){ lookup->key, &identity->rlocs, &lookup->eid, 1 });
+		probe_encode(&writer, &(struct request){ .nonce = lookup->key,
+							 .itr_rlocs = &identity->rlocs,
+							 .eids = &lookup->eid,
+							 .eid_count = 1 });
 	if (!writer.failed) {
 		struct path path = identity_path(
 			identity, resolver,

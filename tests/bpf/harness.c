@@ -32,7 +32,9 @@ static void add_list(enum test_list id, struct adjacency_value adjacency)
 	memcpy(adjacency.destination_mac, hex(NEXT_HOP_MAC).data,
 	       sizeof(adjacency.destination_mac));
 	memcpy(adjacency.source_mac, hex(OUR_MAC).data, sizeof(adjacency.source_mac));
-	programs.copies[id] = (struct copy_value){ LOOPBACK, (uint16_t)id, 1 };
+	programs.copies[id] = (struct copy_value){ .ifindex = LOOPBACK,
+						   .adjacency = (uint16_t)id,
+						   .run_length = 1 };
 	put(programs.map.outputs, &id, &adjacency);
 	put(programs.map.lists, &id, &list);
 }
@@ -49,7 +51,7 @@ static void add_site(void)
 	static const char *const rlocs[] = { "192.0.2.1", "2001:db8::1", "192.0.2.21" };
 	static const char *const prefixes[] = { "10.1.0.0/24", "fd00:1::/64" };
 	const struct link_value link = {
-		{ 2, 0, 0, 0, 0, 1 }, .vif = 1, .core = true, .ethernet = true
+		.mac = { 2, 0, 0, 0, 0, 1 }, .vif = 1, .core = true, .ethernet = true
 	};
 
 	put(programs.map.links, &(uint32_t){ LOOPBACK }, &link);
@@ -68,18 +70,22 @@ static void add_site(void)
 
 void set_miss_interval(uint32_t nanoseconds)
 {
-	*programs.settings = (struct settings_value){
-		MAP_LAYOUT_VERSION, LOOPBACK, LOOPBACK, nanoseconds, .forward_until_ns = UINT64_MAX,
-		.epochs = { 1, 1 }
-	};
+	*programs.settings = (struct settings_value){ .layout_version = MAP_LAYOUT_VERSION,
+						      .detour_entry_ifindex = LOOPBACK,
+						      .detour_exit_ifindex = LOOPBACK,
+						      .miss_interval_ns = nanoseconds,
+						      .forward_until_ns = UINT64_MAX,
+						      .epochs = { .present = 1, .oldest = 1 } };
 }
 
 void harness_init(void)
 {
-	static const struct datapath_settings settings = {
-		DATAPATH_XDP,	 .host.transparent = true, .max_streams = 16,
-		.max_lists = 16, .max_copies = 4096,	   .max_rlocs = 4
-	};
+	static const struct datapath_settings settings = { .mode = DATAPATH_XDP,
+							   .host.transparent = true,
+							   .max_streams = 16,
+							   .max_lists = 16,
+							   .max_copies = 4096,
+							   .max_rlocs = 4 };
 	struct netlink netlink = {};
 	cpu_set_t one_cpu;
 	int devmap;
@@ -100,24 +106,28 @@ void harness_init(void)
 	set_miss_interval(1);
 	add_site();
 	/* c000 + 0201 + c000 + 0202, with the carry added back. */
-	add_list(TO_IPV4_RLOC,
-		 (struct adjacency_value){
-			 ADJACENCY_RLOC, .rloc = mapped("192.0.2.2"), .source = mapped("192.0.2.1"),
-			 .address_sum = htobe16(0x8404), .outer_family = OUTER_IPV4,
-			 .overhead = ENCAP_OVERHEAD_IPV4 });
-	add_list(TO_IPV6_RLOC, (struct adjacency_value){
-				       ADJACENCY_RLOC, .rloc = mapped("2001:db8::2"),
-				       .source = mapped("2001:db8::1"), .outer_family = OUTER_IPV6,
-				       .overhead = ENCAP_OVERHEAD_IPV6 });
-	add_list(TO_SITE, (struct adjacency_value){ ADJACENCY_SITE_LINK });
+	add_list(TO_IPV4_RLOC, (struct adjacency_value){ .kind = ADJACENCY_RLOC,
+							 .rloc = mapped("192.0.2.2"),
+							 .source = mapped("192.0.2.1"),
+							 .address_sum = htobe16(0x8404),
+							 .outer_family = OUTER_IPV4,
+							 .overhead = ENCAP_OVERHEAD_IPV4 });
+	add_list(TO_IPV6_RLOC, (struct adjacency_value){ .kind = ADJACENCY_RLOC,
+							 .rloc = mapped("2001:db8::2"),
+							 .source = mapped("2001:db8::1"),
+							 .outer_family = OUTER_IPV6,
+							 .overhead = ENCAP_OVERHEAD_IPV6 });
+	add_list(TO_SITE, (struct adjacency_value){ .kind = ADJACENCY_SITE_LINK });
 }
 
 void add_transparent_host(void)
 {
-	const struct link_value link = {
-		{ 2, 0, 0, 0, 0, 1 }, .vif = 2,		  .ethernet = true,
-		.transparent = true,  .link_local = true, .keep_ttl = true
-	};
+	const struct link_value link = { .mac = { 2, 0, 0, 0, 0, 1 },
+					 .vif = 2,
+					 .ethernet = true,
+					 .transparent = true,
+					 .link_local = true,
+					 .keep_ttl = true };
 	const struct prefix own = net("192.0.2.1/32"), broadcast = net("192.0.2.255/32");
 	const struct prefix_key own_key = prefix_key_of(0, &own),
 				broadcast_key = prefix_key_of(0, &broadcast);
@@ -127,12 +137,12 @@ void add_transparent_host(void)
 	put(programs.map.links, &(uint32_t){ LOOPBACK | LINK_STACK }, &link);
 	put(programs.map.site_prefixes, &own_key, &(uint32_t){ 2 });
 	put(programs.map.broadcasts, &broadcast_key, &(bool){ true });
-	add_list(id, (struct adjacency_value){ ADJACENCY_TRANSPARENT });
+	add_list(id, (struct adjacency_value){ .kind = ADJACENCY_TRANSPARENT });
 	cr_assert_eq(bpf_map_lookup_elem(programs.map.lists, &id, &list), 0);
 	list.to_host = true;
 	put(programs.map.lists, &id, &list);
 	put(programs.map.eids, &own_key,
-	    &(struct eid_value){ EID_LOCAL, .lists = { id }, .keep_ttl = true });
+	    &(struct eid_value){ .kind = EID_LOCAL, .lists = { id }, .keep_ttl = true });
 	programs.settings->transparent_ifindex = LOOPBACK;
 	programs.settings->link_local = programs.settings->unicast = true;
 }
@@ -153,11 +163,11 @@ struct outcome run(enum hook hook, struct bytes frame)
 {
 	struct outcome outcome = {};
 	struct bpf_test_run_opts options = {
-		OPTIONS_UP_TO(struct bpf_test_run_opts, batch_size),
-		frame.data,
-		outcome.frame.data,
-		(uint32_t)frame.length,
-		sizeof(outcome.frame.data),
+		.sz = OPTIONS_UP_TO(struct bpf_test_run_opts, batch_size),
+		.data_in = frame.data,
+		.data_out = outcome.frame.data,
+		.data_size_in = (uint32_t)frame.length,
+		.data_size_out = sizeof(outcome.frame.data),
 	};
 	const int hooks[] = { programs.program.tc, programs.program.xdp, programs.program.out,
 			      programs.program.resume, programs.program.side };
@@ -178,7 +188,8 @@ uint64_t reason_count(enum reason reason)
 
 void mend_ipv4(struct bytes *frame, size_t offset)
 {
-	struct writer header = { frame->data + offset, (size_t)(frame->data[offset] & 0xf) * 4 };
+	struct writer header = { .start = frame->data + offset,
+				 .length = (size_t)(frame->data[offset] & 0xf) * 4 };
 
 	patch_u16(&header, 10, 0);
 	patch_u16(&header, 10, ip_checksum(header.start, header.length));

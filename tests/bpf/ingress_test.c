@@ -45,9 +45,9 @@ TestSuite(bpf, .init = harness_init, .fini = harness_clear);
 static void route_from_site(enum test_list list)
 {
 	add_stream(sg_of("10.1.0.2", "232.1.1.1"),
-		   (struct stream_value){ list, .incoming_vif = 1 });
+		   (struct stream_value){ .list = list, .incoming_vif = 1 });
 	add_stream(sg_of("fd00:1::2", "ff3e::8000:1"),
-		   (struct stream_value){ list, .incoming_vif = 1 });
+		   (struct stream_value){ .list = list, .incoming_vif = 1 });
 }
 
 static struct reader from_offset(const struct outcome *outcome, size_t offset)

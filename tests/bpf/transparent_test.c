@@ -37,7 +37,7 @@ static void set_up(void)
 		     (const char *const[]){ "224.0.0.0", "224.0.0.1", "ff02::1", NULL };
 	     *group; group++)
 		add_stream(sg_of("*", *group),
-			   (struct stream_value){ TO_TRANSPARENT_HOST, .keep_ttl = true });
+			   (struct stream_value){ .list = TO_TRANSPARENT_HOST, .keep_ttl = true });
 }
 
 TestSuite(transparent, .init = set_up, .fini = harness_clear);
@@ -195,7 +195,7 @@ static void send_fragment(uint16_t datagram, uint32_t number)
 {
 	struct bytes frame = with_link_key(hex(META("0e") "0800" FROM_US("11", "ef010101")));
 	const uint32_t length = 20 + (number < 2 ? 1480 : 100);
-	struct writer header = { frame.data + IP, 20 };
+	struct writer header = { .start = frame.data + IP, .length = 20 };
 
 	frame.length = IP + length;
 	patch_u16(&header, 2, length);

@@ -9,7 +9,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	memcpy(text, data, size);
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++)
-		kernel_lists_read(&(struct kernel_lists){ family, text, text + strlen(text) + 1 },
+		kernel_lists_read(&(struct kernel_lists){ .family = family,
+							  .groups = text,
+							  .sources = text + strlen(text) + 1 },
 				  2, &memberships);
 	FOR_EACH(each, &memberships)
 		REQUIRE(address_is_multicast(&each->group) &&

@@ -34,8 +34,11 @@ static void ignore_host(UNUSED struct router *router, UNUSED const struct addres
 static void receive(struct router *router, struct reader body, struct instant now)
 {
 	const bool mld = router->family == FAMILY_IPV6;
-	const struct address sender = { router->family, { 0xfe, 0x80 } };
-	const struct ip_header ip = { sender, sender, mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP, 1 };
+	const struct address sender = { .family = router->family, .bytes = { 0xfe, 0x80 } };
+	const struct ip_header ip = { .source = sender,
+				      .destination = sender,
+				      .protocol = mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP,
+				      .ttl = 1 };
 	const size_t start = ip_header_length(router->family);
 	uint8_t packet[512];
 	struct writer writer = writer_of(packet, sizeof(packet));
@@ -51,10 +54,20 @@ static void receive(struct router *router, struct reader body, struct instant no
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	static const struct membership_settings settings = {
-		3, 2, 2, 125 * SECOND, 10 * SECOND, SECOND, SECOND, 8, 80, true, 40
-	};
-	static const struct router_ops ops = { check_query, check_interest, ignore_host };
+	static const struct membership_settings settings = { .igmp_version = 3,
+							     .mld_version = 2,
+							     .robustness = 2,
+							     .query_interval = 125 * SECOND,
+							     .query_response = 10 * SECOND,
+							     .startup_response = SECOND,
+							     .last_member_interval = SECOND,
+							     .max_groups = 8,
+							     .max_sources = 80,
+							     .fast_leave = true,
+							     .max_claims = 40 };
+	static const struct router_ops ops = { .send_query = check_query,
+					       .interest = check_interest,
+					       .host_member = ignore_host };
 
 	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
 		struct reader input = reader_of(data, size);
@@ -62,7 +75,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		struct router router;
 
 		fake_world_init(&fake, 1);
-		router_start(&router, &(struct address){ family, { 0xff } }, fake.now);
+		router_start(&router, &(struct address){ .family = family, .bytes = { 0xff } },
+			     fake.now);
 		router_receive(&router, input, false, fake.now);
 		while (input.left) {
 			const size_t length = read_u8(&input);

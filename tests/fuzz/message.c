@@ -19,11 +19,12 @@ static void act_on(const struct message *message, const struct config *config)
 	static struct federation federation;
 	static struct server server;
 	static struct xtr xtr;
-	struct transport transport = { require_lisp_message };
-	struct forwarding_observer observer = { ignore_route };
-	struct traffic traffic = { count_nothing, write_nothing };
-	struct path path = { { config->xtr.servers.items[0].address, LISP_CONTROL_PORT },
-			     config->xtr.servers.items[0].address };
+	struct transport transport = { .send = require_lisp_message };
+	struct forwarding_observer observer = { .route_changed = ignore_route };
+	struct traffic traffic = { .packets = count_nothing, .write_route = write_nothing };
+	struct path path = { .remote = { .address = config->xtr.servers.items[0].address,
+					 .port = LISP_CONTROL_PORT },
+			     .local = config->xtr.servers.items[0].address };
 	struct site_prefix everything = { .eid.prefix.address.family = FAMILY_IPV4, .vif = 1 };
 	struct fake_world fake;
 
@@ -31,10 +32,13 @@ static void act_on(const struct message *message, const struct config *config)
 	memset(&server, 0, sizeof(server));
 	server_init(&server, &fake.world, &config->mapping, &transport, 1);
 	federation_init(&federation, &server, &config->ddt);
-	xtr_init(&xtr, &(struct identity){ &fake.world, &config->xtr, &transport }, &observer,
-		 &traffic);
-	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &everything, 1 }, fake.now);
-	xtr_set_rlocs(&xtr, &(address_list_t){ &path.remote.address, 1 }, fake.now);
+	xtr_init(&xtr,
+		 &(struct identity){
+			 .world = &fake.world, .settings = &config->xtr, .transport = &transport },
+		 &observer, &traffic);
+	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ .items = &everything, .count = 1 }, fake.now);
+	xtr_set_rlocs(&xtr, &(address_list_t){ .items = &path.remote.address, .count = 1 },
+		      fake.now);
 	if (message_is_heartbeat(message))
 		heartbeat_decode(message, &(struct heartbeat){});
 	if (xtr_takes(&xtr, message, &path))

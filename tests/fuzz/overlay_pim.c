@@ -32,12 +32,17 @@ static void mend(uint8_t *bytes, size_t size)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct config config;
-	struct site_prefix prefix = { { 0, { { FAMILY_IPV4, { 10, 1 } }, 16 } }, 1 };
-	struct address rloc = { FAMILY_IPV4, { 192, 0, 2, 1 } };
+	struct site_prefix prefix = {
+		.eid = { .instance = 0,
+			 .prefix = { .address = { .family = FAMILY_IPV4, .bytes = { 10, 1 } },
+				     .length = 16 } },
+		.vif = 1
+	};
+	struct address rloc = { .family = FAMILY_IPV4, .bytes = { 192, 0, 2, 1 } };
 	uint8_t *bytes = memcpy(allocate(size, 1), data, size);
-	struct forwarding_observer observer = { ignore_route };
+	struct forwarding_observer observer = { .route_changed = ignore_route };
 	struct reader saved = reader_of(data, size), key = read_slice(&saved, 16);
-	struct transport transport = { require_lisp_message };
+	struct transport transport = { .send = require_lisp_message };
 	struct tunneled packet;
 	struct fake_world fake;
 	struct overlay_pim overlay_pim;
@@ -47,11 +52,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		REQUIRE(config_parse((const uint8_t *)configuration, strlen(configuration), "",
 				     &config, &(struct config_error){}));
 	fake_world_init(&fake, 1);
-	xtr_init(&xtr, &(struct identity){ &fake.world, &config.xtr, &transport }, &observer,
-		 &(struct traffic){});
+	xtr_init(&xtr,
+		 &(struct identity){
+			 .world = &fake.world, .settings = &config.xtr, .transport = &transport },
+		 &observer, &(struct traffic){});
 	overlay_pim_init(&overlay_pim, &xtr, &config.overlay_pim, &config.pim);
-	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &prefix, 1 }, fake.now);
-	xtr_set_rlocs(&xtr, &(address_list_t){ &rloc, 1 }, fake.now);
+	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ .items = &prefix, .count = 1 }, fake.now);
+	xtr_set_rlocs(&xtr, &(address_list_t){ .items = &rloc, .count = 1 }, fake.now);
 	oifs_restore(&overlay_pim, key, saved, fake.now);
 	if (size >= PIM_OFFSET + 4)
 		mend(bytes, size);

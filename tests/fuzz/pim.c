@@ -16,15 +16,17 @@ static void check_message(UNUSED struct pim *pim, UNUSED const struct pim_link *
 {
 	struct pim_message message;
 
-	REQUIRE(!pim_decode(&(struct ip_header){ path->local, path->remote.address }, bytes,
-			    &message));
+	REQUIRE(!pim_decode(
+		&(struct ip_header){ .source = path->local, .destination = path->remote.address },
+		bytes, &message));
 }
 
 static struct pim_route find_route(UNUSED struct pim *pim, const struct address *to)
 {
-	return (struct pim_route){
-		1, { FAMILY_IPV4, { 10, 1, 0, 1 } }, !to->bytes[2], to->bytes[3] == 5
-	};
+	return (struct pim_route){ .vif = 1,
+				   .next_hop = { .family = FAMILY_IPV4, .bytes = { 10, 1, 0, 1 } },
+				   .connected = !to->bytes[2],
+				   .local = to->bytes[3] == 5 };
 }
 
 static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t vif,
@@ -37,9 +39,12 @@ static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t v
 static void receive(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
 {
 	const bool unicast = body.left && (body.next[0] + 15) % 16 < PIM_REGISTER_STOP;
-	const struct ip_header ip = { { FAMILY_IPV4, { 10, 1, 0, sender } },
-				      unicast ? (struct address){ FAMILY_IPV4, { 10, 1, 0, 5 } }
-					      : pim_all_routers(FAMILY_IPV4) };
+	const struct ip_header ip = {
+		.source = { .family = FAMILY_IPV4, .bytes = { 10, 1, 0, sender } },
+		.destination = unicast ? (struct address){ .family = FAMILY_IPV4,
+							   .bytes = { 10, 1, 0, 5 } }
+				       : pim_all_routers(FAMILY_IPV4)
+	};
 	uint8_t packet[256] = {};
 	struct writer writer = writer_of(packet, sizeof(packet));
 
@@ -52,11 +57,18 @@ static void receive(struct pim *pim, uint8_t sender, struct reader body, struct 
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	static const struct pim_ops ops = { check_message, find_route, check_packet };
+	static const struct pim_ops ops = { .send = check_message,
+					    .route = find_route,
+					    .forward = check_packet };
 	static struct config config;
-	struct site_prefix prefix = { { 0, { { FAMILY_IPV4, { 10, 1 } }, 16 } }, 1 };
-	struct forwarding_observer observer = { ignore_route };
-	struct traffic traffic = { count_nothing, write_nothing };
+	struct site_prefix prefix = {
+		.eid = { .instance = 0,
+			 .prefix = { .address = { .family = FAMILY_IPV4, .bytes = { 10, 1 } },
+				     .length = 16 } },
+		.vif = 1
+	};
+	struct forwarding_observer observer = { .route_changed = ignore_route };
+	struct traffic traffic = { .packets = count_nothing, .write_route = write_nothing };
 	struct reader input = reader_of(data, size);
 	struct fake_world fake;
 	struct xtr xtr;
@@ -67,15 +79,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		REQUIRE(config_parse((const uint8_t *)configuration, strlen(configuration), "",
 				     &config, &(struct config_error){}));
 	fake_world_init(&fake, 1);
-	xtr_init(&xtr, &(struct identity){ &fake.world, &config.xtr }, &observer, &traffic);
-	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ &prefix, 1 }, fake.now);
+	xtr_init(&xtr, &(struct identity){ .world = &fake.world, .settings = &config.xtr },
+		 &observer, &traffic);
+	xtr_set_prefixes(&xtr, &(site_prefix_list_t){ .items = &prefix, .count = 1 }, fake.now);
 	pim_init(&pim, &xtr, &config.pim, &ops);
 	lan_init(&lan, &xtr, &pim, &fake_lan_ops);
-	lan.links.by_vif[0].pim[0] =
-		(struct pim_interface){ "a", .address = { FAMILY_IPV4, { 10, 1, 0, 5 } } };
+	lan.links.by_vif[0].pim[0] = (struct pim_interface){
+		.name = "a", .address = { .family = FAMILY_IPV4, .bytes = { 10, 1, 0, 5 } }
+	};
 	lan_update(&lan, fake.now);
-	pim_decode(&(struct ip_header){ { FAMILY_IPV6 }, { FAMILY_IPV6 } }, input,
-		   &(struct pim_message){});
+	pim_decode(&(struct ip_header){ .source = { .family = FAMILY_IPV6 },
+					.destination = { .family = FAMILY_IPV6 } },
+		   input, &(struct pim_message){});
 	while (input.left) {
 		const size_t length = read_u8(&input);
 		const uint8_t choice = read_u8(&input);

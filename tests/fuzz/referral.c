@@ -32,8 +32,9 @@ static void follow(struct message *referral, const struct config *config)
 {
 	static struct federation federation;
 	static struct server server;
-	const struct path path = { { *config->ddt.roots.items, LISP_CONTROL_PORT } };
-	struct transport transport = { check_sent, own_address };
+	const struct path path = { .remote = { .address = *config->ddt.roots.items,
+					       .port = LISP_CONTROL_PORT } };
+	struct transport transport = { .send = check_sent, .source_toward = own_address };
 	struct trace trace = {};
 	struct fake_world fake;
 	struct lookup lookup;
@@ -43,7 +44,10 @@ static void follow(struct message *referral, const struct config *config)
 	server_init(&server, &fake.world, &config->mapping, &transport, 1);
 	federation_init(&federation, &server, &config->ddt);
 	federation_look_up(&federation, &lookup,
-			   &(struct eid){ 0, { { FAMILY_IPV4, { 10, 1, 0, 2 } }, 32 } },
+			   &(struct eid){ .instance = 0,
+					  .prefix = { .address = { .family = FAMILY_IPV4,
+								   .bytes = { 10, 1, 0, 2 } },
+						      .length = 32 } },
 			   ignore_answer, &trace, fake.now);
 	referral->nonce = lookup.key;
 	for (int i = 0; i < 2; i++)
@@ -68,7 +72,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (message.type == MAP_REFERRAL)
 		follow(&message, &config);
 	else if (message.type == MAP_REPLY)
-		REQUIRE(sec_check(&message,
-				  &(struct protection){ {}, DIGEST_SHA256, DIGEST_SHA256 }));
+		REQUIRE(sec_check(&message, &(struct protection){ .otk = {},
+								  .hmac = DIGEST_SHA256,
+								  .kdf = DIGEST_SHA256 }));
 	return 0;
 }

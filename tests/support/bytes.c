@@ -50,12 +50,14 @@ struct prefix net(const char *text)
 
 struct sg sg_of(const char *source, const char *group)
 {
-	return (struct sg){ 0, ip(source), ip(group) };
+	return (struct sg){ .instance = 0, .source = ip(source), .group = ip(group) };
 }
 
 struct eid entry_of(const char *sources, const char *groups)
 {
-	return (struct eid){ 0, net(sources), groups ? net(groups) : (struct prefix){} };
+	return (struct eid){ .instance = 0,
+			     .prefix = net(sources),
+			     .group = groups ? net(groups) : (struct prefix){} };
 }
 
 bool capture_frame(const char *name, uint32_t number, struct frame *frame)

@@ -41,7 +41,8 @@ void network_clear(void)
 
 void deliver(struct node *node, const char *sender, struct reader bytes)
 {
-	const struct path path = { { ip(sender), LISP_CONTROL_PORT }, node->address };
+	const struct path path = { .remote = { .address = ip(sender), .port = LISP_CONTROL_PORT },
+				   .local = node->address };
 	struct message message;
 
 	cr_assert_eq(message_decode(bytes, &message), WIRE_OK);
@@ -162,27 +163,35 @@ static void become_xtr(struct node *node, uint8_t number)
 {
 	const struct interface_settings *link =
 		node->config.datapath.interfaces.items ?: &(struct interface_settings){};
-	const struct identity identity = { &network.fake.world,
-					   &node->config.xtr,
-					   &node->transport,
-					   { { number } },
-					   first_nonce() };
-	struct site_prefix prefix = { { link->instance, { { FAMILY_IPV4, { 10, number } }, 24 } },
-				      1 };
+	const struct identity identity = { .world = &network.fake.world,
+					   .settings = &node->config.xtr,
+					   .transport = &node->transport,
+					   .xtr_id = { { number } },
+					   .nonce = first_nonce() };
+	struct site_prefix prefix = {
+		.eid = { .instance = link->instance,
+			 .prefix = { .address = { .family = FAMILY_IPV4, .bytes = { 10, number } },
+				     .length = 24 } },
+		.vif = 1
+	};
 
 	if (link->prefixes.count)
 		prefix.eid.prefix = link->prefixes.items[0];
 	if (link->dynamic_sources.count)
-		prefix = (struct site_prefix){ { link->instance, link->dynamic_sources.items[0] },
-					       1,
-					       PREFIX_OF_DYNAMIC_RANGE };
+		prefix = (struct site_prefix){ .eid = { .instance = link->instance,
+							.prefix = link->dynamic_sources.items[0] },
+					       .vif = 1,
+					       .role = PREFIX_OF_DYNAMIC_RANGE };
 	node->xtr = NEW(struct xtr);
 	xtr_init(node->xtr, &identity, &node->observer, &node->traffic);
 	overlay_pim_init(&node->overlay_pim, node->xtr, &node->config.overlay_pim,
 			 &node->config.pim);
-	xtr_set_prefixes(node->xtr, &(site_prefix_list_t){ &prefix, node->config.roles & ROLE_XTR },
-			 network.fake.now);
-	xtr_set_rlocs(node->xtr, &(address_list_t){ &node->address, 1 }, network.fake.now);
+	xtr_set_prefixes(
+		node->xtr,
+		&(site_prefix_list_t){ .items = &prefix, .count = node->config.roles & ROLE_XTR },
+		network.fake.now);
+	xtr_set_rlocs(node->xtr, &(address_list_t){ .items = &node->address, .count = 1 },
+		      network.fake.now);
 	xtr_offer_as_rtr(node->xtr, network.fake.now);
 }
 
@@ -194,11 +203,16 @@ struct node *start_node(uint32_t number, const char *format, ...)
 	char *text;
 
 	*node = (struct node){
-		.address = { FAMILY_IPV4, { 192, 0, 2, (uint8_t)(number ?: 100) } },
-		.transport = { take_off, own_address },
-		.observer = { note_route },
-		.traffic = { count_packets, write_route, note_release, ignore_eid,
-			     count_eid_packets, ignore_reach },
+		.address = { .family = FAMILY_IPV4,
+			     .bytes = { 192, 0, 2, (uint8_t)(number ?: 100) } },
+		.transport = { .send = take_off, .source_toward = own_address },
+		.observer = { .route_changed = note_route },
+		.traffic = { .packets = count_packets,
+			     .write_route = write_route,
+			     .release = note_release,
+			     .write_eid = ignore_eid,
+			     .eid_packets = count_eid_packets,
+			     .reach_changed = ignore_reach },
 	};
 	va_start(arguments, format);
 	cr_assert(vasprintf(&text, format, arguments) > 0);
@@ -258,7 +272,9 @@ static struct sg sg_at(const struct node *node, const char *source, const char *
 {
 	const struct interface_settings *link = node->config.datapath.interfaces.items;
 
-	return (struct sg){ link ? link->instance : 0, ip(source), ip(group) };
+	return (struct sg){ .instance = link ? link->instance : 0,
+			    .source = ip(source),
+			    .group = ip(group) };
 }
 
 static void set_interest(struct node *node, struct sg sg, enum interest interest)
@@ -280,9 +296,10 @@ void miss(struct node *node, const char *source, const char *group, const char *
 {
 	const struct sg sg = sg_at(node, source, group);
 
-	dynamic_eids_discover(&node->xtr->dynamic_eids, 1,
-			      &(struct eid){ sg.instance, prefix_of_host(&sg.source) },
-			      network.fake.now);
+	dynamic_eids_discover(
+		&node->xtr->dynamic_eids, 1,
+		&(struct eid){ .instance = sg.instance, .prefix = prefix_of_host(&sg.source) },
+		network.fake.now);
 	map_cache_miss(&node->xtr->cache, &sg, reader_of((const uint8_t *)packet, strlen(packet)),
 		       network.fake.now);
 }

@@ -45,8 +45,9 @@ static void note_message(UNUSED struct pim *pim, UNUSED const struct pim_link *l
 {
 	struct pim_message message;
 
-	cr_assert_eq(pim_decode(&(struct ip_header){ path->local, path->remote.address }, bytes,
-				&message),
+	cr_assert_eq(pim_decode(&(struct ip_header){ .source = path->local,
+						     .destination = path->remote.address },
+				bytes, &message),
 		     WIRE_OK);
 	if (message.type == PIM_HELLO) {
 		routers.hello = message.hello;
@@ -62,10 +63,12 @@ static struct pim_route find_route(UNUSED struct pim *pim, const struct address 
 {
 	if (link_of(to))
 		return to->bytes[3] == 5 ? (struct pim_route){ .local = true }
-					 : (struct pim_route){ link_of(to), *to, true };
-	return to->bytes[1] == 1
-		       ? (struct pim_route){ link_of(&routers.next_hop), routers.next_hop }
-		       : (struct pim_route){};
+					 : (struct pim_route){ .vif = link_of(to),
+							       .next_hop = *to,
+							       .connected = true };
+	return to->bytes[1] == 1 ? (struct pim_route){ .vif = link_of(&routers.next_hop),
+						       .next_hop = routers.next_hop }
+				 : (struct pim_route){};
 }
 
 static void note_forwarded(struct pim *pim, const struct sg *sg, UNUSED uint32_t vif,
@@ -93,7 +96,9 @@ void routers_start(const char *more)
 
 void routers_boot(const char *more)
 {
-	static const struct pim_ops ops = { note_message, find_route, note_forwarded };
+	static const struct pim_ops ops = { .send = note_message,
+					    .route = find_route,
+					    .forward = note_forwarded };
 
 	routers = (struct routers){ .next_hop = ip("10.1.0.2") };
 	routers.node = start_node(
@@ -103,8 +108,10 @@ void routers_boot(const char *more)
 	xtr_set_prefixes(
 		routers.node->xtr,
 		&(site_prefix_list_t){
-			&(struct site_prefix){ entry_of("10.1.0.0/16", NULL), 1, .routed = true },
-			1 },
+			.items = &(struct site_prefix){ .eid = entry_of("10.1.0.0/16", NULL),
+							.vif = 1,
+							.routed = true },
+			.count = 1 },
 		network.fake.now);
 	pim_init(&routers.pim, routers.node->xtr, &routers.node->config.pim, &ops);
 	lan_init(&routers.lan, routers.node->xtr, &routers.pim, &fake_lan_ops);
@@ -129,7 +136,7 @@ static struct writer begin(void)
 
 static void receive(const char *from, const char *to, struct writer *message)
 {
-	const struct ip_header header = { ip(from), ip(to) };
+	const struct ip_header header = { .source = ip(from), .destination = ip(to) };
 
 	pim_seal(message, &header.source, &header.destination);
 	pim_receive(&routers.pim, link_of(&header.source) ?: link_of(&routers.next_hop), &header,
@@ -161,8 +168,10 @@ void join_prune_from(const char *router, const char *upstream, const char *group
 
 		word[strcspn(word, "'")] = '\0';
 		parsed[count++] =
-			(struct pim_entry){ ip(group), ip(word + 1 + (kind == PIM_ANY_SOURCE)),
-					    kind, *word == '+' };
+			(struct pim_entry){ .group = ip(group),
+					    .address = ip(word + 1 + (kind == PIM_ANY_SOURCE)),
+					    .kind = kind,
+					    .join = *word == '+' };
 	}
 	pim_encode_join_prune(&message, &neighbor, 210, parsed, count);
 	receive(router, "224.0.0.13", &message);
@@ -183,10 +192,12 @@ static struct bytes packet_of(const struct sg *sg, char mark)
 	struct bytes packet = {};
 	struct writer writer = writer_of(packet.data, sizeof(packet.data));
 
-	udp_encode(&writer, &(struct udp_datagram){ { sg->source, sg->group, .ttl = 9 },
-						    1,
-						    2,
-						    reader_of((const uint8_t *)&mark, 1) });
+	udp_encode(&writer,
+		   &(struct udp_datagram){
+			   .ip = { .source = sg->source, .destination = sg->group, .ttl = 9 },
+			   .source_port = 1,
+			   .destination_port = 2,
+			   .payload = reader_of((const uint8_t *)&mark, 1) });
 	packet.length = mark ? writer.length : 0;
 	return packet;
 }

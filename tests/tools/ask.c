@@ -13,22 +13,26 @@
 
 static duration_t look_up(int fd, uint64_t nonce, const struct auth_key *key)
 {
-	const struct eid eid =
-		eid_of_sg(&(struct sg){ 0, address_option("source"), address_option("group") });
-	const struct protection protection = { { { (uint8_t)nonce } },
-					       DIGEST_SHA256,
-					       DIGEST_SHA256 };
-	const struct path path = { { address_option("resolver"), LISP_CONTROL_PORT } };
+	const struct eid eid = eid_of_sg(&(struct sg){ .instance = 0,
+						       .source = address_option("source"),
+						       .group = address_option("group") });
+	const struct protection protection = { .otk = { { (uint8_t)nonce } },
+					       .hmac = DIGEST_SHA256,
+					       .kdf = DIGEST_SHA256 };
+	const struct path path = { .remote = { .address = address_option("resolver"),
+					       .port = LISP_CONTROL_PORT } };
 	struct address rloc = address_option("rloc");
 	const struct instant began = clock_now();
 	uint8_t bytes[REQUEST_LENGTH_MAX];
 	struct writer writer = writer_of(bytes, sizeof(bytes));
 	struct message reply;
 
-	request_encode(&writer, nonce, &eid, &(address_list_t){ &rloc, 1 }, DIALECT_STANDARD,
-		       &(struct envelope){ 0, key ? &protection : NULL, key });
+	request_encode(&writer, nonce, &eid, &(address_list_t){ .items = &rloc, .count = 1 },
+		       DIALECT_STANDARD,
+		       &(struct envelope){
+			       .flags = 0, .protection = key ? &protection : NULL, .key = key });
 	must(socket_send(fd, &path, 0, reader_of(bytes, writer.length)), "send");
-	if (poll(&(struct pollfd){ fd, POLLIN }, 1, PATIENCE_MILLISECONDS) == 0)
+	if (poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, PATIENCE_MILLISECONDS) == 0)
 		errx(1, "no answer comes");
 	if (message_decode(
 		    reader_of(bytes, (size_t)must((int)recv(fd, bytes, sizeof(bytes), 0), "recv")),

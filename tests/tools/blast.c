@@ -41,7 +41,8 @@ static size_t build_frame(uint8_t *frame, uint32_t flow, uint16_t port)
 	const char *tunnel = text_option("tunnel", "");
 	const bool vxlan = strcmp(tunnel, "vxlan") == 0;
 	struct udp_datagram datagram = {
-		.ip = { address_option("source"), address_plus(address_option("group"), flow),
+		.ip = { .source = address_option("source"),
+			.destination = address_plus(address_option("group"), flow),
 			.ttl = 16 },
 		.source_port = port,
 		.destination_port = 5001,
@@ -71,9 +72,11 @@ static size_t build_frame(uint8_t *frame, uint32_t flow, uint16_t port)
 
 static uint64_t read_sink(const char *link)
 {
-	const struct bpf_tc_hook hook = { OPTIONS_UP_TO(struct bpf_tc_hook, parent),
-					  (int)if_nametoindex(link), BPF_TC_INGRESS };
-	struct bpf_tc_opts filter = { OPTIONS_UP_TO(struct bpf_tc_opts, priority), .handle = 1,
+	const struct bpf_tc_hook hook = { .sz = OPTIONS_UP_TO(struct bpf_tc_hook, parent),
+					  .ifindex = (int)if_nametoindex(link),
+					  .attach_point = BPF_TC_INGRESS };
+	struct bpf_tc_opts filter = { .sz = OPTIONS_UP_TO(struct bpf_tc_opts, priority),
+				      .handle = 1,
 				      .priority = 1 };
 	uint32_t program_id = 0, map_id = 0;
 	struct bpf_prog_info info = { .nr_map_ids = 1, .map_ids = (uintptr_t)&map_id };
@@ -118,7 +121,9 @@ static void pin_to_nth_cpu(uint32_t index)
 /* Every sender keeps to the same span of time, so that its set-up does not count. */
 static void blast(uint32_t index, struct instant start, struct instant end)
 {
-	const struct sockaddr_ll link = { AF_PACKET, 0, (int)link_option("dev", "") };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = 0,
+					  .sll_ifindex = (int)link_option("dev", "") };
 	const uint32_t flows = number_option("flows", 1) ?: 1;
 	const int fd = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");
 	/* Many flows share one payload, or the sender's own cache misses would be the measure. */
@@ -142,11 +147,14 @@ static void blast(uint32_t index, struct instant start, struct instant end)
 		;
 	for (uint32_t flow = 0; instant_before(clock_now(), end);) {
 		for (size_t i = 0; i < BATCH; i++, flow = (flow + 1) % flows) {
-			vectors[i][0] =
-				(struct iovec){ frames + flow * stride, MIN(length, stride) };
-			vectors[i][1] = (struct iovec){ frame + HEADERS_MAX, length - HEADERS_MAX };
-			messages[i] = (struct mmsghdr){ { .msg_iov = vectors[i],
-							  .msg_iovlen = length > stride ? 2 : 1 } };
+			vectors[i][0] = (struct iovec){ .iov_base = frames + flow * stride,
+							.iov_len = MIN(length, stride) };
+			vectors[i][1] = (struct iovec){ .iov_base = frame + HEADERS_MAX,
+							.iov_len = length - HEADERS_MAX };
+			messages[i] =
+				(struct mmsghdr){ .msg_hdr = { .msg_iov = vectors[i],
+							       .msg_iovlen =
+								       length > stride ? 2 : 1 } };
 		}
 		sendmmsg(fd, messages, BATCH, 0);
 	}
@@ -160,7 +168,8 @@ static void blast_as_application(uint32_t index, struct instant start, struct in
 	const struct address source = address_option("source"), group = address_option("group");
 	const struct sockaddr_storage from = socket_address(&source, 0),
 				      to = socket_address(&group, 5002);
-	struct iovec vector = { payload, MIN(number_option("size", 64), 1400) };
+	struct iovec vector = { .iov_base = payload,
+				.iov_len = MIN(number_option("size", 64), 1400) };
 	struct mmsghdr messages[BATCH];
 	int fd;
 
@@ -172,7 +181,8 @@ static void blast_as_application(uint32_t index, struct instant start, struct in
 	must(bind(fd, (const struct sockaddr *)&from, sizeof(from)), "bind");
 	must(connect(fd, (const struct sockaddr *)&to, sizeof(to)), "connect");
 	for (size_t i = 0; i < BATCH; i++)
-		messages[i] = (struct mmsghdr){ { .msg_iov = &vector, .msg_iovlen = 1 } };
+		messages[i] =
+			(struct mmsghdr){ .msg_hdr = { .msg_iov = &vector, .msg_iovlen = 1 } };
 	while (instant_before(clock_now(), start))
 		;
 	while (instant_before(clock_now(), end))

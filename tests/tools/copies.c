@@ -69,9 +69,10 @@ int main(UNUSED int argc, char **argv)
 	struct received received;
 
 	tool_start(argv);
-	socket.fd = must(udp_open(&(struct endpoint){ { FAMILY_IPV4 },
-						      (uint16_t)number_option("port", 4341) }),
-			 "bind");
+	socket.fd =
+		must(udp_open(&(struct endpoint){ .address = { .family = FAMILY_IPV4 },
+						  .port = (uint16_t)number_option("port", 4341) }),
+		     "bind");
 	socket_set(socket.fd, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 30);
 	fputs("listening\n", stderr);
 	for (bool last_round = false; !last_round;) {

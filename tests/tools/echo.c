@@ -24,9 +24,10 @@ int main(UNUSED int argc, char **argv)
 	const struct address here = address_option("listen"), there = address_option("to");
 	const struct sockaddr_storage local = socket_address(&here, PORT),
 				      remote = socket_address(&there, PORT);
-	const struct group_req join = { link_option("dev", "eth0"), local };
+	const struct group_req join = { .gr_interface = link_option("dev", "eth0"),
+					.gr_group = local };
 	const uint32_t count = MIN(number_option("count", 0), ROUNDS_MAX);
-	const struct timeval patience = { count ? 5 : 60 };
+	const struct timeval patience = { .tv_sec = count ? 5 : 60 };
 	const int fd = must(socket(AF_INET, SOCK_DGRAM, 0), "socket");
 
 	must(bind(fd, (const struct sockaddr *)&local, sizeof(local)), "bind");

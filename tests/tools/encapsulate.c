@@ -12,15 +12,18 @@ int main(UNUSED int argc, char **argv)
 	static uint8_t payload[MIN(FRAME_LENGTH_MAX, 60000)], packet[FRAME_LENGTH_MAX];
 
 	tool_start(argv);
-	const struct path etr = { { address_option("to"), 4341 } };
+	const struct path etr = { .remote = { .address = address_option("to"), .port = 4341 } };
 	const struct udp_datagram inner = {
-		.ip = { address_option("source"), address_option("group"), .ttl = 16 },
+		.ip = { .source = address_option("source"),
+			.destination = address_option("group"),
+			.ttl = 16 },
 		.source_port = 40000,
 		.destination_port = 5001,
 		.payload = reader_of(payload, MIN(number_option("size", 100), sizeof(payload))),
 	};
-	const int fd =
-		must(udp_open(&(struct endpoint){ { etr.remote.address.family } }), "socket");
+	const int fd = must(
+		udp_open(&(struct endpoint){ .address = { .family = etr.remote.address.family } }),
+		"socket");
 
 	for (uint32_t i = 0; i < number_option("count", 1); i++, usleep(200)) {
 		struct writer writer = writer_of(packet, sizeof(packet));

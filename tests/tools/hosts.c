@@ -19,8 +19,9 @@
 #define REPEATS_TIME (10 * SECOND)
 #define HEADERS_LENGTH 28
 
-static const struct address talked_to[] = { { FAMILY_IPV4, { 239, 255, 0, 1 } },
-					    { FAMILY_IPV4, { 224, 0, 0, 251 } } };
+static const struct address talked_to[] = { { .family = FAMILY_IPV4, .bytes = { 239, 255, 0, 1 } },
+					    { .family = FAMILY_IPV4,
+					      .bytes = { 224, 0, 0, 251 } } };
 
 struct host {
 	struct xtr xtr;
@@ -82,21 +83,27 @@ static void register_all(struct host *host, struct instant now)
 {
 	const struct address groups[] = { talked_to[0], talked_to[1], GROUP_ALL_HOSTS_IPV4,
 					  GROUP_ALL_HOSTS_IPV6 };
-	struct address link_local = { FAMILY_IPV6, { 0xfe, 0x80 } };
+	struct address link_local = { .family = FAMILY_IPV6, .bytes = { 0xfe, 0x80 } };
 	struct site_prefix own[] = {
-		{ { 0, prefix_of_host(&host->address) }, 1, PREFIX_OF_REAL_ADDRESS },
+		{ .eid = { .instance = 0, .prefix = prefix_of_host(&host->address) },
+		  .vif = 1,
+		  .role = PREFIX_OF_REAL_ADDRESS },
 		{ .vif = 1 },
 	};
 	struct eid entries[] = {
 		eid_of_sg(&(struct sg){ .group = GROUP_PEERS }),
-		{ 0, prefix_of(&host->address, 16), prefix_of_host(&GROUP_SUBNET_BROADCAST) },
+		{ .instance = 0,
+		  .prefix = prefix_of(&host->address, 16),
+		  .group = prefix_of_host(&GROUP_SUBNET_BROADCAST) },
 	};
 
 	memcpy(link_local.bytes + 12, host->address.bytes, 4);
 	own[1].eid.prefix = prefix_of_host(&link_local);
-	xtr_set_prefixes(&host->xtr, &(site_prefix_list_t){ own, LENGTH_OF(own) }, now);
-	xtr_set_host_entries(&host->xtr, &(eid_list_t){ entries, LENGTH_OF(entries) }, now);
-	xtr_set_rlocs(&host->xtr, &(address_list_t){ &host->address, 1 }, now);
+	xtr_set_prefixes(&host->xtr, &(site_prefix_list_t){ .items = own, .count = LENGTH_OF(own) },
+			 now);
+	xtr_set_host_entries(&host->xtr,
+			     &(eid_list_t){ .items = entries, .count = LENGTH_OF(entries) }, now);
+	xtr_set_rlocs(&host->xtr, &(address_list_t){ .items = &host->address, .count = 1 }, now);
 	for (size_t i = 0; i < LENGTH_OF(groups); i++)
 		xtr_set_interest(&host->xtr, &(struct sg){ .group = groups[i] }, 1,
 				 ORIGIN_MEMBERSHIP, INTEREST_WANTED, now);
@@ -104,22 +111,30 @@ static void register_all(struct host *host, struct instant now)
 
 static void start_host(struct host *host, const struct config *config, uint32_t number)
 {
-	static struct forwarding_observer observer = { ignore_route };
-	static struct traffic traffic = { count_packets, write_route,
+	static struct forwarding_observer observer = { .route_changed = ignore_route };
+	static struct traffic traffic = { .packets = count_packets,
+					  .write_route = write_route,
 					  .reach_changed = ignore_reach };
-	struct identity identity = { &loop.world, &config->xtr, &host->transport,
+	struct identity identity = { .world = &loop.world,
+				     .settings = &config->xtr,
+				     .transport = &host->transport,
 				     .nonce = clock_nonce() };
 
 	host->address = address_plus(address_option("rloc"), number);
 	host->transport.send = send_message;
 	memcpy(identity.xtr_id.bytes, host->address.bytes, sizeof(identity.xtr_id.bytes));
 	io_open(&host->socket, &loop,
-		must(udp_open(&(struct endpoint){ host->address, LISP_CONTROL_PORT }), "bind"),
+		must(udp_open(&(struct endpoint){ .address = host->address,
+						  .port = LISP_CONTROL_PORT }),
+		     "bind"),
 		read_message);
 	xtr_init(&host->xtr, &identity, &observer, &traffic);
 	register_all(host, clock_now());
 	for (size_t i = 0; i < LENGTH_OF(talked_to); i++)
-		map_cache_want(&host->xtr.cache, &(struct sg){ 0, host->address, talked_to[i] },
+		map_cache_want(&host->xtr.cache,
+			       &(struct sg){ .instance = 0,
+					     .source = host->address,
+					     .group = talked_to[i] },
 			       clock_now());
 }
 
@@ -127,7 +142,9 @@ static const struct rloc_set *list_of(const struct host *host, const struct addr
 {
 	struct route route = {};
 
-	forwarding_route(&host->xtr.forwarding, &(struct sg){ 0, host->address, *group }, &route);
+	forwarding_route(&host->xtr.forwarding,
+			 &(struct sg){ .instance = 0, .source = host->address, .group = *group },
+			 &route);
 	return route.rlocs;
 }
 

@@ -9,7 +9,9 @@ int main(UNUSED int argc, char **argv)
 	size_t length = 0;
 
 	tool_start(argv);
-	const struct sockaddr_ll link = { AF_PACKET, 0, (int)link_option("dev", "eth0") };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = 0,
+					  .sll_ifindex = (int)link_option("dev", "eth0") };
 	const int fd = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");
 
 	for (const char *hex = text_option("hex", ""); hex[0] && hex[1] && length < sizeof(frame);

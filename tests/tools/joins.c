@@ -17,7 +17,8 @@
 
 static void send_report(int fd, const struct sg *sg)
 {
-	const struct path routers = { .remote.address = { FAMILY_IPV4, { 224, 0, 0, 22 } } };
+	const struct path routers = { .remote.address = { .family = FAMILY_IPV4,
+							  .bytes = { 224, 0, 0, 22 } } };
 	uint8_t report[20];
 	struct writer writer = writer_of(report, sizeof(report));
 
@@ -38,8 +39,9 @@ int main(UNUSED int argc, char **argv)
 	const int fd = must(gmp_sender_open(FAMILY_IPV4), "socket");
 
 	for (uint32_t i = 0; i < number_option("count", 1000); i++, usleep(PAUSE_MICROSECONDS)) {
-		const struct sg sg = { 0, address_option("source"),
-				       address_plus(address_option("group"), i) };
+		const struct sg sg = { .instance = 0,
+				       .source = address_option("source"),
+				       .group = address_plus(address_option("group"), i) };
 		const struct stream_key key = stream_key_of(&sg);
 		const struct instant sent = clock_now();
 		struct stream_value value;

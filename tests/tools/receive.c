@@ -29,10 +29,12 @@ static void join(int fd, const struct address *group)
 {
 	const int level = group->family == FAMILY_IPV6 ? IPPROTO_IPV6 : IPPROTO_IP;
 	const struct address source = address_option("source"), blocked = address_option("block");
-	const struct group_req any = { link_option("dev", "eth0"), socket_address(group, 0) };
-	const struct group_source_req one = { any.gr_interface, any.gr_group,
-					      socket_address(source.family ? &source : &blocked,
-							     0) };
+	const struct group_req any = { .gr_interface = link_option("dev", "eth0"),
+				       .gr_group = socket_address(group, 0) };
+	const struct group_source_req one = { .gsr_interface = any.gr_interface,
+					      .gsr_group = any.gr_group,
+					      .gsr_source = socket_address(
+						      source.family ? &source : &blocked, 0) };
 
 	if (!source.family)
 		must(setsockopt(fd, level, MCAST_JOIN_GROUP, &any, sizeof(any)), "join");
@@ -123,7 +125,7 @@ int main(UNUSED int argc, char **argv)
 	const bool by_size = number_option("by-size", 0);
 	const struct instant joined = clock_now(),
 			     end = instant_add(joined, number_option("seconds", 300) * SECOND);
-	struct pollfd socket = { open_socket(&group, protocol), POLLIN };
+	struct pollfd socket = { .fd = open_socket(&group, protocol), .events = POLLIN };
 	struct rate_limit reports = {};
 	struct received received;
 	struct ip_header ip;

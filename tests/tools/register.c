@@ -31,8 +31,12 @@ struct sender {
 static void start_message(struct sender *sender, uint32_t flags)
 {
 	builder_start(&sender->builder,
-		      &(struct message_head){ MAP_REGISTER, REGISTER_PROXY_REPLY | flags,
-					      ++sender->nonce, &sender->key, &sender->id, 1400 });
+		      &(struct message_head){ .type = MAP_REGISTER,
+					      .flags = REGISTER_PROXY_REPLY | flags,
+					      .nonce = ++sender->nonce,
+					      .key = &sender->key,
+					      .xtr_id = &sender->id,
+					      .preferred_length = 1400 });
 }
 
 static void send_message(struct sender *sender)
@@ -48,7 +52,8 @@ static void wait_for_server(struct sender *sender)
 
 	start_message(sender, REGISTER_WANT_NOTIFY);
 	send_message(sender);
-	if (poll(&(struct pollfd){ sender->fd, POLLIN }, 1, PATIENCE_MILLISECONDS) == 0)
+	if (poll(&(struct pollfd){ .fd = sender->fd, .events = POLLIN }, 1,
+		 PATIENCE_MILLISECONDS) == 0)
 		errx(1, "the server does not answer");
 	recv(sender->fd, answer, sizeof(answer), MSG_DONTWAIT);
 	sender->longest_wait = MAX(sender->longest_wait, instant_between(asked, clock_now()));
@@ -70,8 +75,10 @@ static void register_etr(struct sender *sender, const struct address *rloc, uint
 			struct eid eid;
 
 			sg.group = address_plus(first_group, done);
-			eid = first_group.family ? eid_of_sg(&sg)
-						 : (struct eid){ 0, prefix_of_host(&sg.source) };
+			eid = first_group.family
+				      ? eid_of_sg(&sg)
+				      : (struct eid){ .instance = 0,
+						      .prefix = prefix_of_host(&sg.source) };
 			record_init(&record, &eid, ttl);
 			record.rlocs[record.rloc_count++] = rloc_of(rloc);
 			record.rlocs[0].priority = (uint8_t)number_option("priority", 1);
@@ -96,7 +103,8 @@ int main(UNUSED int argc, char **argv)
 	tool_start(argv);
 	const uint32_t spread = number_option("spread", 1);
 
-	sender.server.remote = (struct endpoint){ address_option("server"), LISP_CONTROL_PORT };
+	sender.server.remote =
+		(struct endpoint){ .address = address_option("server"), .port = LISP_CONTROL_PORT };
 	sender.fd = must(socket(family_domain(sender.server.remote.address.family), SOCK_DGRAM, 0),
 			 "socket");
 	sender.nonce = clock_nonce();

@@ -22,10 +22,12 @@ int main(UNUSED int argc, char **argv)
 	ssize_t length;
 
 	tool_start(argv);
-	const struct path twin = { { address_option("to"), PORT } };
+	const struct path twin = { .remote = { .address = address_option("to"), .port = PORT } };
 	const int tun = must(open("/dev/net/tun", O_RDWR | O_NONBLOCK), "tun");
-	const int udp = must(udp_open(&(struct endpoint){ { FAMILY_IPV4 }, PORT }), "socket");
-	struct pollfd both[] = { { tun, POLLIN }, { udp, POLLIN } };
+	const int udp = must(
+		udp_open(&(struct endpoint){ .address = { .family = FAMILY_IPV4 }, .port = PORT }),
+		"socket");
+	struct pollfd both[] = { { .fd = tun, .events = POLLIN }, { .fd = udp, .events = POLLIN } };
 
 	strlcpy(request.ifr_name, text_option("dev", ""), sizeof(request.ifr_name));
 	must(ioctl(tun, TUNSETIFF, &request), "tun");

@@ -81,8 +81,9 @@ static inline struct sockaddr_storage socket_address(const struct address *addre
 		struct sockaddr_in6 ipv6;
 	} result = {};
 
-	result.ipv4 = (struct sockaddr_in){ (sa_family_t)family_domain(address->family),
-					    htons((uint16_t)port) };
+	result.ipv4 =
+		(struct sockaddr_in){ .sin_family = (sa_family_t)family_domain(address->family),
+				      .sin_port = htons((uint16_t)port) };
 	if (address->family == FAMILY_IPV6 &&
 	    (address_is_link_local(address) ||
 	     (address_is_multicast(address) && !address_is_routable_group(address))))

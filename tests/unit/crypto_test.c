@@ -5,9 +5,10 @@
 
 #define NONCE 0x0102030405060708
 
-static const struct protection asked = {
-	{ { 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15 } }, DIGEST_SHA256, DIGEST_SHA256
-};
+static const struct protection asked = { .otk = { { 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13,
+						    14, 15 } },
+					 .hmac = DIGEST_SHA256,
+					 .kdf = DIGEST_SHA256 };
 
 Test(crypto, key_wrap_as_in_rfc_3394_section_4_1)
 {

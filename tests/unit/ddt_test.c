@@ -42,9 +42,9 @@ static struct text pem_file(const EVP_PKEY *key, bool is_private)
 static struct key_pair make_keys(void)
 {
 	EVP_PKEY *key = EVP_RSA_gen(RSA_BITS_MIN);
-	const struct key_pair pair = { text_format("[ddt]\nprivate-key = %s\n",
-						   pem_file(key, true).text),
-				       pem_file(key, false) };
+	const struct key_pair pair = { .signs = text_format("[ddt]\nprivate-key = %s\n",
+							    pem_file(key, true).text),
+				       .public_file = pem_file(key, false) };
 
 	EVP_PKEY_free(key);
 	return pair;

@@ -327,7 +327,7 @@ static void assert_lists_match(const struct crowd *crowd, uint32_t seed)
  */
 static void simulate(uint32_t seed, bool with_restarts, uint32_t seconds_to_settle)
 {
-	struct crowd crowd = { seed % 2 ? WITH_SECOND_SERVER : "" };
+	struct crowd crowd = { .more = seed % 2 ? WITH_SECOND_SERVER : "" };
 
 	network_clear();
 	network_init();

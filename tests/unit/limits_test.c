@@ -14,7 +14,7 @@ static void note_line(UNUSED struct log_listener *listener, const char *kind, co
 
 static void start(void)
 {
-	static struct log_listener listener = { note_line };
+	static struct log_listener listener = { .receive = note_line };
 
 	network_init();
 	log_set_listener(&listener);

@@ -77,11 +77,12 @@ static struct reader claim(const char *vouched, const char *claimed)
 	const struct lookup *lookup = ITR->xtr->resolver.lookups;
 	const struct eid own = entry_of(vouched, G), all = entry_of(claimed, G);
 	uint8_t eid_ad[EID_AD_MAX];
-	const struct protection delegated =
-		sec_delegate(&(struct protection){ lookup->otk, DIGEST_SHA256, DIGEST_SHA256 },
-			     &own, false, &(struct writer){ eid_ad, .capacity = sizeof(eid_ad) });
+	const struct protection delegated = sec_delegate(
+		&(struct protection){
+			.otk = lookup->otk, .hmac = DIGEST_SHA256, .kdf = DIGEST_SHA256 },
+		&own, false, &(struct writer){ .start = eid_ad, .capacity = sizeof(eid_ad) });
 
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = lookup->key });
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY, .nonce = lookup->key });
 	record_init(&record, &all, 5);
 	builder_add(&builder, &record);
 	return sec_finish_as_etr(&builder, &delegated);

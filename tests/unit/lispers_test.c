@@ -18,38 +18,44 @@ static const struct session {
 	const char *our_replies; /* as Map-Server, to the (S,G) requests */
 	const char *our_lists;	 /* as ITR, after each (S,G) Map-Notify and Map-Reply */
 } sessions[] = {
-	{ { "01-static-merge-sha256", "02-lookup-data-negative", "03-rloc-probe",
-	    "04-igmp-register-noauth" },
-	  "a",
-	  "sha256",
-	  0,
-	  "198.51.100.0/24",
-	  "21 22//",
-	  "////21 22/21 22/21 22/21 22/21 22//" },
-	{ { "05-join-leave-sha1" }, "b", "sha1", 0, "198.51.100.0/24", "21/", "21/21/21 22/22//" },
+	{ .captures = { "01-static-merge-sha256", "02-lookup-data-negative", "03-rloc-probe",
+			"04-igmp-register-noauth" },
+	  .key = "a",
+	  .auth = "sha256",
+	  .instance = 0,
+	  .sources = "198.51.100.0/24",
+	  .our_replies = "21 22//",
+	  .our_lists = "////21 22/21 22/21 22/21 22/21 22//" },
+	{ .captures = { "05-join-leave-sha1" },
+	  .key = "b",
+	  .auth = "sha1",
+	  .instance = 0,
+	  .sources = "198.51.100.0/24",
+	  .our_replies = "21/",
+	  .our_lists = "21/21/21 22/22//" },
 	/* Their second reply leaves out the any-source site. */
-	{ { "08-iid-star-g-sha256" },
-	  "c",
-	  "sha256",
-	  4100,
-	  "198.51.100.0/24",
-	  "21 22/21 22/",
-	  "21 22/21/21/" },
-	{ { "09-ipv6" },
-	  "d",
-	  "sha256",
-	  0,
-	  "2001:db8:5::/48",
-	  "21 22/34/",
-	  "21/21 22/34/21 22/34/" },
+	{ .captures = { "08-iid-star-g-sha256" },
+	  .key = "c",
+	  .auth = "sha256",
+	  .instance = 4100,
+	  .sources = "198.51.100.0/24",
+	  .our_replies = "21 22/21 22/",
+	  .our_lists = "21 22/21/21/" },
+	{ .captures = { "09-ipv6" },
+	  .key = "d",
+	  .auth = "sha256",
+	  .instance = 0,
+	  .sources = "2001:db8:5::/48",
+	  .our_replies = "21 22/34/",
+	  .our_lists = "21/21 22/34/21 22/34/" },
 	/* One copy for the RTR, as their ITR sends. */
-	{ { "10-rtr-levels" },
-	  "e",
-	  "sha256",
-	  0,
-	  "198.51.100.0/24",
-	  "30 21 22/30 21 22/30 21 22/",
-	  "30/30/30/" },
+	{ .captures = { "10-rtr-levels" },
+	  .key = "e",
+	  .auth = "sha256",
+	  .instance = 0,
+	  .sources = "198.51.100.0/24",
+	  .our_replies = "30 21 22/30 21 22/30 21 22/",
+	  .our_lists = "30/30/30/" },
 };
 
 struct captured {
@@ -147,7 +153,7 @@ static void play_server(const struct session *session)
 		session->sources,
 		text_format(site, "b", "receiver", session->key, session->auth, session->instance)
 			.text);
-	struct replay replay = { session };
+	struct replay replay = { .session = session };
 	struct text replies = { "" };
 
 	for (const struct captured *next; (next = next_message(&replay)); run_for(MOMENT)) {
@@ -218,14 +224,14 @@ static uint64_t ask_likewise(struct node *itr, const struct captured *theirs)
 static void play_itr(const struct session *session)
 {
 	struct node *itr = start_peer(ITR_AT, session, "source");
-	struct replay replay = { session };
+	struct replay replay = { .session = session };
 	struct text lists = { "" };
 	struct eid about = {};
 	uint64_t nonce = 0;
 
 	for (const struct captured *next; (next = next_message(&replay)); run_for(MOMENT)) {
 		const bool to_us = is_node(&next->udp.ip.destination, ITR_AT);
-		struct bytes bytes = { next->udp.payload.left };
+		struct bytes bytes = { .length = next->udp.payload.left };
 		struct writer nonce_field = writer_of(bytes.data + 4, sizeof(nonce));
 
 		if (!eid_is_multicast(&next->record.eid) ||

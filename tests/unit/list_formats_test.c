@@ -57,7 +57,8 @@ static void assert_answer(const char *wanted)
 	struct writer writer = writer_of(bytes.data, sizeof(bytes.data));
 
 	cr_assert(server_answer(network.nodes[SERVER_NODE].server, &eid,
-				&(address_list_t){ &ITR->address, 1 }, &record, network.fake.now));
+				&(address_list_t){ .items = &ITR->address, .count = 1 }, &record,
+				network.fake.now));
 	record_encode(&writer, &record, DIALECT_STANDARD);
 	assert_bytes(reader_of(bytes.data, writer.length), wanted);
 }

@@ -70,12 +70,21 @@ static void ignore_host(UNUSED struct router *from, UNUSED const struct address 
 
 static void start(enum family family)
 {
-	static const struct router_ops ops = { note_query, note_interest, ignore_host };
+	static const struct router_ops ops = { .send_query = note_query,
+					       .interest = note_interest,
+					       .host_member = ignore_host };
 	struct address ours;
 
 	fake_world_init(&fake, 1);
-	settings = (struct membership_settings){ 3,	 2,	 2,   125 * SECOND, 10 * SECOND,
-						 SECOND, SECOND, 100, 100 };
+	settings = (struct membership_settings){ .igmp_version = 3,
+						 .mld_version = 2,
+						 .robustness = 2,
+						 .query_interval = 125 * SECOND,
+						 .query_response = 10 * SECOND,
+						 .startup_response = SECOND,
+						 .last_member_interval = SECOND,
+						 .max_groups = 100,
+						 .max_sources = 100 };
 	router_init(&router, &fake.world, &ops, &settings, "eth0", family);
 	group = ip(family == FAMILY_IPV6 ? "ff05::1:1" : "239.1.1.1");
 	ours = numbered(100);
@@ -94,7 +103,10 @@ static void forget_all(void)
 static void receive(struct address sender, struct writer *body)
 {
 	const bool mld = router.family == FAMILY_IPV6;
-	const struct ip_header header = { sender, group, mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP, 1 };
+	const struct ip_header header = { .source = sender,
+					  .destination = group,
+					  .protocol = mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP,
+					  .ttl = 1 };
 	uint8_t packet[1024];
 	struct writer writer = writer_of(packet, sizeof(packet));
 
@@ -155,7 +167,9 @@ static void query_from(struct address sender, struct gmp_query query, const char
 	write_sources(&list, sources);
 	query.version = GMP_V3;
 	query.group.family = router.family;
-	query.sources = (struct gmp_sources){ router.family, addresses, (uint32_t)strlen(sources) };
+	query.sources = (struct gmp_sources){ .family = router.family,
+					      .bytes = addresses,
+					      .count = (uint32_t)strlen(sources) };
 	query.max_response = SECOND;
 	gmp_encode_query(&body, &query);
 	receive(sender, &body);

@@ -19,7 +19,7 @@ static const char encapsulated_request[] =
 	"80000000 4500004e 00000000 4011 879a 0a010002 e8010101 10f6 10f6 003a ac11"
 	"10000001 0102030405060708 0000 0001 c0000201 00 20" MULTICAST_INFO;
 
-static const struct auth_key key = { 0, AUTH_HMAC_SHA256, "secret" };
+static const struct auth_key key = { .id = 0, .algorithm = AUTH_HMAC_SHA256, .secret = "secret" };
 static struct builder builder;
 static struct record record, decoded;
 
@@ -165,7 +165,7 @@ Test(message, bad_values_have_names)
 
 static struct address random_address(struct fake_world *fake, enum family family, uint8_t first)
 {
-	struct address address = { family, { first } };
+	struct address address = { .family = family, .bytes = { first } };
 
 	for (size_t i = 1; i < family_bytes(family); i++)
 		address.bytes[i] = (uint8_t)fake_world_below(fake, 256);
@@ -178,8 +178,9 @@ static void random_record(struct fake_world *fake, uint32_t rloc_count)
 	const struct address source = random_address(fake, family, 10);
 	const struct address group =
 		random_address(fake, family, family == FAMILY_IPV6 ? 0xff : 232);
-	struct eid eid = { fake_world_below(fake, 3),
-			   prefix_of(&source, fake_world_below(fake, family_bits(family) + 1)) };
+	struct eid eid = { .instance = fake_world_below(fake, 3),
+			   .prefix = prefix_of(&source,
+					       fake_world_below(fake, family_bits(family) + 1)) };
 
 	if (rloc_count > 255 || fake_world_below(fake, 2))
 		eid.group = prefix_of(&group, 8 + fake_world_below(fake, family_bits(family) - 7));

@@ -185,7 +185,9 @@ static void count_move(UNUSED struct name_hooks *hooks, const struct name_entry 
 
 static void open_table(void)
 {
-	static struct name_hooks hooks = { look_up, is_silent, count_move };
+	static struct name_hooks hooks = { .look_up = look_up,
+					   .is_silent = is_silent,
+					   .changed = count_move };
 	static const duration_t refresh = 30 * SECOND;
 
 	fake_world_init(&fake, 1);

@@ -47,10 +47,17 @@ static void start_root(const char *more)
 
 static struct bytes packet_of(const char *prefix, const char *etr, const char *body)
 {
-	const struct ip_header header = { ip(etr), ip("224.0.0.13"), PIM_PROTOCOL, .ttl = 1 };
+	const struct ip_header header = { .source = ip(etr),
+					  .destination = ip("224.0.0.13"),
+					  .protocol = PIM_PROTOCOL,
+					  .ttl = 1 };
 	struct bytes message = hex("23000000"), rest = hex(body), packet = hex(prefix);
-	struct writer pim = { message.data, message.length, sizeof(message.data) },
-		      writer = { packet.data, packet.length, sizeof(packet.data) };
+	struct writer pim = { .start = message.data,
+			      .length = message.length,
+			      .capacity = sizeof(message.data) },
+		      writer = { .start = packet.data,
+				 .length = packet.length,
+				 .capacity = sizeof(packet.data) };
 
 	write_bytes(&pim, rest.data, rest.length);
 	patch_u16(&pim, 2, ip_checksum(pim.start, pim.length));

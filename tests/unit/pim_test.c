@@ -12,8 +12,10 @@
 #define ASM "239.1.1.1"
 #define FAR (&network.nodes[2])
 
-static const struct pim_hello lasting = { PIM_HOLD_FOREVER, .generation = 1, 500 * MILLISECOND,
-					  2500 * MILLISECOND };
+static const struct pim_hello lasting = { .holdtime = PIM_HOLD_FOREVER,
+					  .generation = 1,
+					  .propagation_delay = 500 * MILLISECOND,
+					  .override_interval = 2500 * MILLISECOND };
 
 TestSuite(pim, .fini = routers_clear);
 

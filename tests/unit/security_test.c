@@ -103,8 +103,8 @@ static size_t reply_to(const char *sender, const char *victim)
 	uint8_t buffer[256];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	request_encode(&writer, 1, &eid, &(address_list_t){ &rloc, 1 }, DIALECT_STANDARD,
-		       &(struct envelope){});
+	request_encode(&writer, 1, &eid, &(address_list_t){ .items = &rloc, .count = 1 },
+		       DIALECT_STANDARD, &(struct envelope){});
 	server->last_sent[MAP_REPLY].length = 0;
 	deliver(server, sender, reader_of(buffer, writer.length));
 	return server->last_sent[MAP_REPLY].length;

@@ -28,16 +28,20 @@ static void register_as(const char *secret, uint16_t id, struct eid eid, uint16_
 {
 	static uint64_t nonce;
 	const struct xtr_id xtr_id = { { 0xee, (uint8_t)(id >> 8), (uint8_t)id } };
-	const struct address address = { FAMILY_IPV4,
-					 { 198, 18, (uint8_t)(rloc >> 8), (uint8_t)rloc } };
-	struct auth_key key = { 0, AUTH_HMAC_SHA256 };
+	const struct address address = {
+		.family = FAMILY_IPV4, .bytes = { 198, 18, (uint8_t)(rloc >> 8), (uint8_t)rloc }
+	};
+	struct auth_key key = { .id = 0, .algorithm = AUTH_HMAC_SHA256 };
 
 	strlcpy(key.secret, secret, sizeof(key.secret));
 	record_init(&record, &eid, ttl);
 	record.rlocs[record.rloc_count++] = rloc_of(&address);
 	builder_start(&builder,
-		      &(struct message_head){ MAP_REGISTER, REGISTER_MERGE | REGISTER_WANT_NOTIFY,
-					      ++nonce, &key, id ? &xtr_id : NULL });
+		      &(struct message_head){ .type = MAP_REGISTER,
+					      .flags = REGISTER_MERGE | REGISTER_WANT_NOTIFY,
+					      .nonce = ++nonce,
+					      .key = &key,
+					      .xtr_id = id ? &xtr_id : NULL });
 	builder_add(&builder, &record);
 	deliver(server, "198.18.0.0", builder_finish(&builder));
 	run_for(MOMENT);

@@ -21,8 +21,8 @@ static uint32_t parents[ALL], messages;
 
 static struct address address_of(uint32_t number)
 {
-	return (struct address){ FAMILY_IPV4,
-				 { 198, 18, (uint8_t)(number >> 8), (uint8_t)number } };
+	return (struct address){ .family = FAMILY_IPV4,
+				 .bytes = { 198, 18, (uint8_t)(number >> 8), (uint8_t)number } };
 }
 
 static uint32_t number_of(const struct address *address)
@@ -45,7 +45,9 @@ static void play_node(UNUSED struct transport *transport, const struct path *pat
 		return;
 	if (message.type == MAP_REQUEST) {
 		server_takes_probe_reply(server,
-					 &(struct message){ MAP_REPLY, REPLY_PROBE, message.nonce },
+					 &(struct message){ .type = MAP_REPLY,
+							    .flags = REPLY_PROBE,
+							    .nonce = message.nonce },
 					 network.fake.now);
 		return;
 	}
@@ -67,15 +69,15 @@ static void set_present(uint32_t number, bool now_present)
 	const struct address address = address_of(number);
 	struct rloc rloc = rloc_of(&address);
 	const struct claim claim = {
-		number == ITR	     ? entry_of("10.1.0.0/24", NULL)
-		: number < FIRST_ETR ? entry_of("10.0.0.0/8", "232.0.0.0/8")
-				     : entry_of("10.1.0.2", "232.1.1.1"),
-		{ site, { .rloc = address } },
-		site->keys.keys,
+		.eid = number == ITR	    ? entry_of("10.1.0.0/24", NULL)
+		       : number < FIRST_ETR ? entry_of("10.0.0.0/8", "232.0.0.0/8")
+					    : entry_of("10.1.0.2", "232.1.1.1"),
+		.registrant = { .site = site, .name = { .rloc = address } },
+		.key = site->keys.keys,
 		.rlocs = &rloc,
-		now_present,
-		instant_add(network.fake.now, HOUR),
-		number == ITR,
+		.rloc_count = now_present,
+		.expires = instant_add(network.fake.now, HOUR),
+		.wants_notify = number == ITR,
 	};
 
 	rloc.level = number == ITR || number >= FIRST_ETR ? LEVEL_ETR : number > UPPER_RTRS;
