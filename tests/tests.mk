@@ -106,8 +106,8 @@ lint-format:
 lint-shell:
 	$(Q)shellcheck -x $(SCRIPTS)
 
-lint-layers:
-	$(Q)tests/layers.sh
+lint-layers: $(call objects,obj,$(PORTABLE) $(SYSTEM) $(DAEMON) $(CTL))
+	$(Q)tests/layers.sh $^
 
 lint-compile: $(SKELETONS)
 	$(Q)gcc $(HOST_FLAGS) -Werror -fsyntax-only $(filter-out tests/%,$(HOST_SOURCES))
