@@ -112,7 +112,6 @@ static void describe_branch(const struct listing *listing, const struct pim_tree
 		send_row(listing,
 			 (struct pim_row){ .interface = name,
 					   .kind = "downstream",
-					   .address = NULL,
 					   .sg = &tree->key,
 					   .state = is_set(branch->join.pending_until)
 							    ? "prune pending"
@@ -123,7 +122,6 @@ static void describe_branch(const struct listing *listing, const struct pim_tree
 		send_row(listing,
 			 (struct pim_row){ .interface = name,
 					   .kind = "downstream",
-					   .address = NULL,
 					   .sg = &tree->key,
 					   .state = is_set(branch->rpt_prune.pending_until)
 							    ? "rpt prune pending"
@@ -156,8 +154,7 @@ static void describe_overlay_pim(const struct listing *listing, const struct sg 
 
 	if (join)
 		send_row(listing,
-			 (struct pim_row){ .interface = NULL,
-					   .kind = "root",
+			 (struct pim_row){ .kind = "root",
 					   .address = &join->upstream,
 					   .sg = sg,
 					   .state = join->upstream.family
@@ -169,7 +166,6 @@ static void describe_overlay_pim(const struct listing *listing, const struct sg 
 		FOR_EACH(oif, &list->oifs)
 			send_row(listing,
 				 (struct pim_row){
-					 .interface = NULL,
 					 .kind = "etr",
 					 .address = &oif->etr,
 					 .sg = sg,
@@ -212,8 +208,7 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 			 now);
 	if (tree->register_state)
 		send_row(listing,
-			 (struct pim_row){ .interface = NULL,
-					   .kind = "register",
+			 (struct pim_row){ .kind = "register",
 					   .address = rp_of(pim, &sg),
 					   .sg = &sg,
 					   .state = register_states[tree->register_state],

@@ -95,8 +95,8 @@ void harness_init(void)
 	CPU_ZERO(&one_cpu);
 	CPU_SET((size_t)sched_getcpu(), &one_cpu);
 	cr_assert_eq(sched_setaffinity(0, sizeof(one_cpu), &one_cpu), 0);
-	cr_assert(!netlink_open(&netlink, NETLINK_ROUTE) &&
-		  !link_bring_up_silent(&netlink, LOOPBACK));
+	cr_assert(!netlink_open(&netlink, NETLINK_ROUTE));
+	cr_assert(!link_bring_up_silent(&netlink, LOOPBACK));
 	netlink_close(&netlink);
 	cr_assert_eq(programs_load(&programs, &settings, &(struct pins){}, false), 0);
 	devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, NULL, 4, sizeof(struct bpf_devmap_val), 1,

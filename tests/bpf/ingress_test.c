@@ -151,8 +151,10 @@ static void assert_passes_untouched(struct bytes frame, enum reason reason)
 	const uint64_t before = all_reasons(), own_before = reason_count(reason);
 	const struct outcome xdp = run(HOOK_XDP, frame), tc = run(HOOK_TC, frame);
 
-	cr_assert(xdp.verdict == XDP_PASS && tc.verdict == TC_ACT_UNSPEC);
-	cr_assert(xdp.frame.length == frame.length && tc.frame.length == frame.length);
+	cr_assert(xdp.verdict == XDP_PASS);
+	cr_assert(tc.verdict == TC_ACT_UNSPEC);
+	cr_assert(xdp.frame.length == frame.length);
+	cr_assert(tc.frame.length == frame.length);
 	cr_assert_arr_eq(xdp.frame.data, frame.data, frame.length);
 	cr_assert_arr_eq(tc.frame.data, frame.data, frame.length);
 	cr_assert_eq(all_reasons() - before, reason != REASON_NOT_OURS);
@@ -202,7 +204,8 @@ Test(bpf, misses_are_rate_limited)
 	set_miss_interval(UINT32_MAX);
 	for (uint32_t i = 0; i < 1500; i++)
 		run(HOOK_TC, hex(SITE4));
-	cr_assert(reason_count(REASON_MISS) >= 1024 && reason_count(REASON_MISS) < 1040);
+	cr_assert(reason_count(REASON_MISS) >= 1024);
+	cr_assert(reason_count(REASON_MISS) < 1040);
 	cr_assert_eq(reason_count(REASON_MISS) + reason_count(REASON_MISS_RATE_LIMITED), 1500);
 }
 
@@ -210,9 +213,8 @@ static void assert_dropped(struct bytes frame, enum reason reason)
 {
 	const uint64_t before = reason_count(reason);
 
-	cr_assert(run(HOOK_XDP, frame).verdict == XDP_DROP &&
-			  run(HOOK_TC, frame).verdict == TC_ACT_SHOT,
-		  "reason %d", reason);
+	cr_assert(run(HOOK_XDP, frame).verdict == XDP_DROP, "reason %d", reason);
+	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_SHOT, "reason %d", reason);
 	cr_assert_eq(reason_count(reason) - before, 2, "reason %d", reason);
 }
 
@@ -274,11 +276,11 @@ Test(bpf, with_no_sign_of_life_from_the_daemon_every_packet_is_left_alone)
 
 	add_stream(sg_of("10.1.0.2", "232.1.1.1"),
 		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 1 });
-	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_STOLEN &&
-		  run(HOOK_XDP, frame).verdict == XDP_REDIRECT);
+	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_STOLEN);
+	cr_assert(run(HOOK_XDP, frame).verdict == XDP_REDIRECT);
 	programs.settings->forward_until_ns = 1;
-	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_UNSPEC &&
-		  run(HOOK_XDP, frame).verdict == XDP_PASS);
+	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_UNSPEC);
+	cr_assert(run(HOOK_XDP, frame).verdict == XDP_PASS);
 }
 
 /* The checksums are from Python. */

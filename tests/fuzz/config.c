@@ -45,7 +45,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		number_the_keys(text);
 		REQUIRE(config_parse((const uint8_t *)text, length, "", &config, &error));
 	} else {
-		REQUIRE(error.line && *error.cause && !strchr(error.cause, '\n'));
+		REQUIRE(error.line);
+		REQUIRE(*error.cause);
+		REQUIRE(!strchr(error.cause, '\n'));
 	}
 	config_clear(&config);
 	free(text);

@@ -13,10 +13,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 							  .groups = text,
 							  .sources = text + strlen(text) + 1 },
 				  2, &memberships);
-	FOR_EACH(each, &memberships)
-		REQUIRE(address_is_multicast(&each->group) &&
-			(each->source.family ? each->source.family == each->group.family
+	FOR_EACH(each, &memberships) {
+		REQUIRE(address_is_multicast(&each->group));
+		REQUIRE((each->source.family ? each->source.family == each->group.family
 					     : each->interest == INTEREST_WANTED));
+	}
 	ARRAY_CLEAR(&memberships);
 	free(text);
 	return 0;

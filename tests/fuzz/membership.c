@@ -21,8 +21,8 @@ static void check_interest(UNUSED struct router *router, const struct address *g
 			   const struct address *source, UNUSED enum interest interest,
 			   UNUSED struct instant now)
 {
-	REQUIRE(address_is_routable_group(group) &&
-		(source->family || !address_is_ssm_group(group)));
+	REQUIRE(address_is_routable_group(group));
+	REQUIRE((source->family || !address_is_ssm_group(group)));
 }
 
 static void ignore_host(UNUSED struct router *router, UNUSED const struct address *group,
@@ -86,7 +86,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			receive(&router, read_slice(&input, length), fake.now);
 		}
 		router_stop(&router, fake.now);
-		REQUIRE(!router.groups && !router.source_count && !router.claim_count);
+		REQUIRE(!router.groups);
+		REQUIRE(!router.source_count);
+		REQUIRE(!router.claim_count);
 	}
 	return 0;
 }

@@ -32,7 +32,9 @@ static struct pim_route find_route(UNUSED struct pim *pim, const struct address 
 static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t vif,
 			 struct reader packet, UNUSED struct instant now)
 {
-	REQUIRE(vif && packet.left && address_is_routable_group(&sg->group));
+	REQUIRE(vif);
+	REQUIRE(packet.left);
+	REQUIRE(address_is_routable_group(&sg->group));
 }
 
 /* With a right checksum, which the fuzzer would rarely hit on. */

@@ -8,8 +8,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct text problem;
 	json_t *parsed = control_request_parse((const char *)data, size, &request, &problem);
 
-	REQUIRE(parsed ? request.command && !address_is_multicast(&request.source)
-		       : *problem.text != '\0');
+	if (parsed) {
+		REQUIRE(request.command);
+		REQUIRE(!address_is_multicast(&request.source));
+	} else {
+		REQUIRE(*problem.text);
+	}
 	json_decref(parsed);
 	return 0;
 }

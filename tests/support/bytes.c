@@ -9,7 +9,8 @@ struct bytes hex(const char *digits)
 	struct bytes bytes = {};
 
 	for (; *(digits += strspn(digits, " ")); digits += 2) {
-		cr_assert(digits[1] && bytes.length < sizeof(bytes.data));
+		cr_assert(digits[1]);
+		cr_assert(bytes.length < sizeof(bytes.data));
 		bytes.data[bytes.length++] =
 			(uint8_t)strtoul((char[]){ digits[0], digits[1], 0 }, NULL, 16);
 	}

@@ -123,7 +123,8 @@ void routers_boot(const char *more)
 void routers_clear(void)
 {
 	lan_clear(&routers.lan, network.fake.now);
-	cr_assert(!routers.pim.trees && !routers.pim.routes);
+	cr_assert(!routers.pim.trees);
+	cr_assert(!routers.pim.routes);
 	network_clear();
 }
 

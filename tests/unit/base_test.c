@@ -39,9 +39,12 @@ Test(number, durations_have_units)
 	static const char *const wrong[] = { "", "s", "-1", "1,5s", "1 day", "9999999999", ".5" };
 	duration_t duration;
 
-	cr_expect(duration_parse("1.5 s", &duration) && duration == 1500 * MILLISECOND);
-	cr_expect(duration_parse("3MIN", &duration) && duration == 3 * MINUTE);
-	cr_expect(duration_parse("125", &duration) && duration == 125 * SECOND);
+	cr_expect(duration_parse("1.5 s", &duration));
+	cr_expect(duration == 1500 * MILLISECOND);
+	cr_expect(duration_parse("3MIN", &duration));
+	cr_expect(duration == 3 * MINUTE);
+	cr_expect(duration_parse("125", &duration));
+	cr_expect(duration == 125 * SECOND);
 	cr_expect(strcmp(duration_text(90 * SECOND).text, "90s") == 0);
 	for (size_t i = 0; i < LENGTH_OF(wrong); i++)
 		cr_expect_not(duration_parse(wrong[i], &duration), "'%s'", wrong[i]);

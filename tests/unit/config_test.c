@@ -48,7 +48,8 @@ Test(config, defaults_follow_from_the_name_and_the_servers)
 	cr_expect_str_eq(config.control_socket, "/run/lispcast/blue/control.sock");
 	cr_expect_str_eq(config.state_dir, "/var/lib/lispcast/blue");
 	cr_expect_str_eq(config.pin_dir, "/sys/fs/bpf/lispcast/blue");
-	cr_expect(config.roles == ROLE_XTR && config.datapath.mode == DATAPATH_AUTO);
+	cr_expect(config.roles == ROLE_XTR);
+	cr_expect(config.datapath.mode == DATAPATH_AUTO);
 	cr_expect(address_equal(config.xtr.resolvers.items, &config.xtr.servers.items[0].address));
 	cr_expect_eq(config.membership.query_interval, 125 * SECOND);
 	cr_expect_eq(config.xtr.servers.items[0].keys.keys[0].algorithm, AUTH_HMAC_SHA256);
@@ -165,8 +166,10 @@ Test(config, a_mistake_has_its_line_and_cause_and_never_the_secret)
 
 	for (size_t i = 0; i < LENGTH_OF(cases); i++) {
 		cr_assert_not(parse(cases[i].text), "%s", cases[i].text);
-		cr_expect(error.line == cases[i].line && strstr(error.cause, cases[i].cause),
-			  "%s\n%u: %s", cases[i].text, error.line, error.cause);
+		cr_expect(error.line == cases[i].line, "%s\n%u: %s", cases[i].text, error.line,
+			  error.cause);
+		cr_expect(strstr(error.cause, cases[i].cause), "%s\n%u: %s", cases[i].text,
+			  error.line, error.cause);
 		cr_expect_null(strstr(error.cause, "hunter2"));
 	}
 }
@@ -188,7 +191,8 @@ Test(config, a_key_file_holds_one_line)
 	const int fd = mkstemp(path);
 	bool parsed;
 
-	cr_assert(fd >= 0 && write(fd, "a #secret\r\n", 11) == 11);
+	cr_assert(fd >= 0);
+	cr_assert(write(fd, "a #secret\r\n", 11) == 11);
 	parsed = parse(text_format(XTR "key-file = %s", path).text);
 	close(fd);
 	unlink(path);
@@ -211,7 +215,8 @@ static void load_example(const char *path)
 	uint8_t *bytes = file_read(path, CONFIG_SIZE_MAX, &length);
 	bool loaded;
 
-	cr_assert(bytes && mkdtemp(folder));
+	cr_assert(bytes);
+	cr_assert(mkdtemp(folder));
 	cr_assert_null(memmem(bytes, length, "\nkey =", 6), "%s has a key for all to read", path);
 	for (size_t i = 0; i < LENGTH_OF(key_files); i++) {
 		const int fd = creat(text_format("%s/%s", folder, key_files[i]).text, 0600);

@@ -23,7 +23,8 @@ Test(control, a_reply_that_is_made_gets_out_though_the_socket_closes)
 	struct control_server server = { answer_and_stop };
 	struct loop loop;
 
-	cr_assert(mkdtemp(folder) && loop_init(&loop));
+	cr_assert(mkdtemp(folder));
+	cr_assert(loop_init(&loop));
 	snprintf(address.sun_path, sizeof(address.sun_path), "%s/control.sock", folder);
 	cr_assert_eq(control_open(&server, &loop, address.sun_path), 0);
 	cr_assert_eq(connect(fd, (const struct sockaddr *)&address, sizeof(address)), 0);

@@ -18,8 +18,8 @@ Test(crypto, key_wrap_as_in_rfc_3394_section_4_1)
 	crypto_wrap(asked.otk.bytes, key.data, wrapped);
 	assert_bytes(reader_of(wrapped, sizeof(wrapped)),
 		     "1fa68b0a8112b447 aef34bd8fb5a7b82 9d3e862371d2cfe5");
-	cr_assert(crypto_unwrap(asked.otk.bytes, wrapped, opened) &&
-		  memcmp(opened, key.data, key.length) == 0);
+	cr_assert(crypto_unwrap(asked.otk.bytes, wrapped, opened));
+	cr_assert(memcmp(opened, key.data, key.length) == 0);
 	wrapped[9] ^= 1;
 	cr_assert(!crypto_unwrap(asked.otk.bytes, wrapped, opened));
 }
@@ -74,7 +74,8 @@ Test(crypto, rsa_sha256_as_in_rfc_7515_appendix_a_2)
 		"a748a070dfc8a32a469543d019eefb47");
 	EVP_PKEY *key = rsa_open(reader_over(&der), false);
 
-	cr_assert(key && rsa_verify(key, message, reader_over(&signature)));
+	cr_assert(key);
+	cr_assert(rsa_verify(key, message, reader_over(&signature)));
 	signature.data[100] ^= 1;
 	cr_assert(!rsa_verify(key, message, reader_over(&signature)));
 	rsa_release(key);
@@ -111,7 +112,8 @@ Test(crypto, a_reply_has_both_hmacs_and_any_changed_bit_spoils_it)
 		     "22000001 0102030405060708 00000005 00 18 0000 0000 0001 0a010000 01000000"
 		     "0020 0002 01 00 0002 00 18 0001 0a010000 d0bf817e21e1ab84107161755c3e0c67"
 		     "0014 0002 2f133e1b3efe6ed94519e50d7b15e491");
-	cr_assert(!message_decode(reply, &message) && sec_check(&message, &asked) == SEC_AUTHENTIC);
+	cr_assert(!message_decode(reply, &message));
+	cr_assert(sec_check(&message, &asked) == SEC_AUTHENTIC);
 	for (size_t bit = 0; bit < reply.left * 8; bit++) {
 		builder.buffer[bit / 8] ^= (uint8_t)(1 << bit % 8);
 		cr_assert(message_decode(reply, &message) || sec_check(&message, &asked), "bit %zu",

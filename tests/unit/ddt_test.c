@@ -171,7 +171,8 @@ Test(ddt, a_dead_node_is_gone_round_and_a_loop_is_noticed)
 		32,
 		"[node]\nroles = map-server\n[delegation back]\neid-prefix = 10.0.0.0/8\nto = 192.0.2.31\nkind = node");
 	assert_way(S, "31 node-referral, 32 node-referral, 32 loop");
-	cr_assert(COUNTED(REFERRAL_LOOP) && COUNTED(DDT_UNRESOLVED));
+	cr_assert(COUNTED(REFERRAL_LOOP));
+	cr_assert(COUNTED(DDT_UNRESOLVED));
 }
 
 Test(ddt, a_stream_is_found_by_its_source_prefix_and_later_joiners_are_heard_of)
@@ -234,9 +235,10 @@ Test(ddt, a_signature_covers_every_bit_and_holds_only_for_its_time)
 	referral_sign(&writer, key, (struct validity){ 1000, 1600 });
 	cr_assert_eq(referral_decode(&(struct reader){ bytes.data, writer.length }, &referral),
 		     WIRE_OK);
-	cr_assert(!referral_is_signed_by(&referral, key, 999) &&
-		  !referral_is_signed_by(&referral, key, 1601));
-	cr_assert(referral_is_signed_by(&referral, key, 1000) && referral.ttl_minutes == 10);
+	cr_assert(!referral_is_signed_by(&referral, key, 999));
+	cr_assert(!referral_is_signed_by(&referral, key, 1601));
+	cr_assert(referral_is_signed_by(&referral, key, 1000));
+	cr_assert(referral.ttl_minutes == 10);
 	/* The TTL, in the first four bytes, may only be lowered. */
 	for (size_t i = 4; i < writer.length; i++) {
 		bytes.data[i] ^= 1;

@@ -171,8 +171,8 @@ Test(faults, the_source_prefix_selects_the_servers)
 	run_for(MOMENT);
 	assert_list(itr, S, G, "3");
 	assert_list(other, "10.2.0.2", "239.2.2.2", "3");
-	cr_assert(first->server->registry.member_count == 3 &&
-		  second->server->registry.member_count == 2);
+	cr_assert(first->server->registry.member_count == 3);
+	cr_assert(second->server->registry.member_count == 2);
 	cr_assert_eq(first->sent[MAP_REPLY], 0);
 }
 
@@ -230,12 +230,15 @@ Test(faults, an_xtrs_state_of_version_1_is_written_and_read)
 	start_stream("");
 	join(itr, S, G);
 	cr_assert(saved_stream_decode(reader_over(&stored[0]), reader_over(&stored[1]), &stream));
-	cr_assert(stream.members == 1 && stream.list == 7 && stream.mapped);
+	cr_assert(stream.members == 1);
+	cr_assert(stream.list == 7);
+	cr_assert(stream.mapped);
 	entry = TABLE_FIND(itr->xtr->forwarding.entries, &stream.sg);
 	rlocs = saved_list_decode(reader_over(&stored[2]), &itr->xtr->cache.sets);
 	cr_assert_eq(rlocs, entry->rlocs);
-	cr_assert(saved_link_decode(&links, &port) && port.vif == 2 &&
-		  port.alterations.router_port);
+	cr_assert(saved_link_decode(&links, &port));
+	cr_assert(port.vif == 2);
+	cr_assert(port.alterations.router_port);
 
 	saved_stream_key(&writer, &entry->key);
 	saved_stream_value(&writer, entry, 7);

@@ -100,7 +100,8 @@ Test(federation, a_request_does_not_go_round_a_ring_nor_is_it_denied_there)
 	itr = start_at(1, 31, "");
 	run_for(MOMENT);
 	cr_assert_str_eq(resolve(itr, "10.9.0.2").text, "no answer");
-	cr_assert(COUNTED(REQUESTS_FORWARDED) == 3 && COUNTED(REQUEST_HOP_LIMIT) == 1);
+	cr_assert(COUNTED(REQUESTS_FORWARDED) == 3);
+	cr_assert(COUNTED(REQUEST_HOP_LIMIT) == 1);
 }
 
 Test(federation, a_dead_resolver_costs_one_lookup_a_retry)

@@ -58,8 +58,10 @@ Test(gmp, captured_queries)
 	struct gmp_message message = decode_captured("frr/igmp-query-group-source", 1);
 	const struct address listed = gmp_source(&message.query.sources, 0);
 
-	cr_expect(message.query.sources.count == 1 && address_equal(&listed, &source));
-	cr_expect(message.query.robustness == 2 && message.query.interval == 125 * SECOND);
+	cr_expect(message.query.sources.count == 1);
+	cr_expect(address_equal(&listed, &source));
+	cr_expect(message.query.robustness == 2);
+	cr_expect(message.query.interval == 125 * SECOND);
 	cr_expect_eq(decode_captured("routers/igmpv3-queries", 2).query.max_response,
 		     3072 * SECOND);
 	cr_expect(decode_captured("frr/igmp-query-general", 1).query.suppress);

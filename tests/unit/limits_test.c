@@ -24,7 +24,8 @@ TestSuite(limits, .init = start, .fini = network_clear);
 
 static void assert_cure(const char *cure)
 {
-	cr_assert(complaint && strstr(complaint, cure), "the complaint is '%s'", complaint ?: "");
+	cr_assert(complaint, "the complaint is '%s'", complaint ?: "");
+	cr_assert(strstr(complaint, cure), "the complaint is '%s'", complaint ?: "");
 }
 
 static struct text group(uint32_t number)
@@ -108,7 +109,8 @@ Test(limits, a_full_map_cache_does_not_call_its_own_streams_foreign)
 	}
 	assert_list(itr, S, group(2).text, "2");
 	assert_list(itr, S, group(3).text, "no route");
-	cr_assert(COUNTED(STREAM_LIMIT) == 1 && !COUNTED(NOTIFY_FOREIGN));
+	cr_assert(COUNTED(STREAM_LIMIT) == 1);
+	cr_assert(!COUNTED(NOTIFY_FOREIGN));
 	assert_cure("raise max-streams in [xtr]");
 }
 
@@ -120,7 +122,8 @@ Test(limits, a_stranger_has_a_rate_of_its_own)
 	stranger = start_node(2, "[interface site0]\n[map-server 192.0.2.100]\nkey = wrong");
 	for (uint32_t i = 0; i < 3; i++)
 		resolve(stranger, S);
-	cr_assert(COUNTED(REPLIES_SENT) == 2 && COUNTED(REPLY_RATE_LIMITED) == 1);
+	cr_assert(COUNTED(REPLIES_SENT) == 2);
+	cr_assert(COUNTED(REPLY_RATE_LIMITED) == 1);
 	assert_cure("stranger-rate");
 }
 

@@ -63,10 +63,13 @@ Test(lisp_sec, unsigned_altered_and_replayed_replies_are_each_refused_under_thei
 
 	stripped.data[0] = MAP_REPLY << 4;
 	altered.data[15]++; /* the TTL */
-	cr_assert(!is_taken(reader_over(&stripped)) && COUNTED(SEC_UNSIGNED) == 1);
-	cr_assert(!is_taken(reader_over(&altered)) && COUNTED(SEC_ALTERED) == 1);
+	cr_assert(!is_taken(reader_over(&stripped)));
+	cr_assert(COUNTED(SEC_UNSIGNED) == 1);
+	cr_assert(!is_taken(reader_over(&altered)));
+	cr_assert(COUNTED(SEC_ALTERED) == 1);
 	cr_assert(is_taken(reader_over(&real)));
-	cr_assert(!is_taken(reader_over(&real)) && COUNTED(SEC_REPLAYED) == 1);
+	cr_assert(!is_taken(reader_over(&real)));
+	cr_assert(COUNTED(SEC_REPLAYED) == 1);
 }
 
 /* As an ETR would, with all that its Map-Server has handed it. */
@@ -91,6 +94,7 @@ static struct reader claim(const char *vouched, const char *claimed)
 Test(lisp_sec, a_reply_may_not_claim_more_than_its_server_vouches_for)
 {
 	intercept();
-	cr_assert(!is_taken(claim("10.1.0.0/24", "10.0.0.0/8")) && COUNTED(SEC_OVERCLAIMED) == 1);
+	cr_assert(!is_taken(claim("10.1.0.0/24", "10.0.0.0/8")));
+	cr_assert(COUNTED(SEC_OVERCLAIMED) == 1);
 	cr_assert(is_taken(claim("10.1.0.0/24", "10.1.0.0/24")));
 }

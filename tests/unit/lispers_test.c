@@ -365,7 +365,8 @@ Test(lispers, without_the_dialect_their_notifies_and_their_nonce_count_for_nothi
 	for (const struct captured *next; (next = next_message(&replay));)
 		deliver(next->message.type == MAP_NOTIFY ? itr : server, SERVER, next->udp.payload);
 	assert_list(itr, "198.51.100.10", "233.252.0.1", "no route");
-	cr_assert(COUNTED(NOTIFY_UNSIGNED) == 4 && COUNTED(REGISTER_REPLAYED) == 5);
+	cr_assert(COUNTED(NOTIFY_UNSIGNED) == 4);
+	cr_assert(COUNTED(REGISTER_REPLAYED) == 5);
 	cr_assert_eq(record_sent(server, MAP_REPLY)->dialect, DIALECT_LISPERS,
 		     "answered as it was asked");
 }

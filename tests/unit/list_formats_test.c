@@ -22,7 +22,8 @@ static struct text targets(struct node *node, const char *record_hex, const char
 	struct rloc_set *set;
 	address_list_t chosen;
 
-	cr_assert(!record_decode(&reader, &record) && !reader.left);
+	cr_assert(!record_decode(&reader, &record));
+	cr_assert(!reader.left);
 	set = targets_of(&record, DIALECT_STANDARD, &node->xtr->identity,
 			 node->config.roles & ROLE_RTR, &node->xtr->cache.sets);
 	candidates = choice_candidates(set);

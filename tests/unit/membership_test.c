@@ -331,8 +331,8 @@ BOTH_FAMILIES(limits_refuse_the_newcomer)
 	group.bytes[3]++;
 	report(GMP_TO_EX, "");
 	group.bytes[3]--;
-	cr_assert(fake.world.counters[COUNTER_SOURCE_LIMIT] == 1 &&
-		  fake.world.counters[COUNTER_GROUP_LIMIT] == 1);
+	cr_assert(fake.world.counters[COUNTER_SOURCE_LIMIT] == 1);
+	cr_assert(fake.world.counters[COUNTER_GROUP_LIMIT] == 1);
 }
 
 Test(igmp, an_igmpv1_host_makes_leaves_void, .fini = forget_all)

@@ -56,8 +56,8 @@ Test(message, any_changed_bit_breaks_the_mac)
 	struct bytes bytes = hex(receiver_register);
 	struct message message;
 
-	cr_assert(!message_decode(reader_over(&bytes), &message) &&
-		  message_is_signed_by(&message, &key));
+	cr_assert(!message_decode(reader_over(&bytes), &message));
+	cr_assert(message_is_signed_by(&message, &key));
 	for (size_t bit = 0; bit < bytes.length * 8; bit++) {
 		bytes.data[bit / 8] ^= (uint8_t)(1 << bit % 8);
 		cr_assert(message_decode(reader_over(&bytes), &message) ||
@@ -106,7 +106,8 @@ Test(message, lcafs_nest_no_deeper_than_a_list_in_a_list)
 	struct message message;
 
 	cr_assert_eq(message_decode(reader_over(&deep), &message), WIRE_OK);
-	cr_assert(message_next_record(&message, &message.records, &decoded) && !decoded.rloc_count);
+	cr_assert(message_next_record(&message, &message.records, &decoded));
+	cr_assert(!decoded.rloc_count);
 }
 
 Test(message, a_short_mac_is_no_mac)
@@ -250,14 +251,16 @@ Test(message, lispers_net_is_understood)
 	cr_assert_eq(decode_captured("lispers/01-static-merge-sha256", 4, &message), WIRE_OK);
 	cr_assert(message_is_signed_by(
 		&message, &(struct auth_key){ 0, AUTH_HMAC_SHA256, "receiver-key-a" }));
-	cr_assert(message.flags & REGISTER_MERGE && !(message.flags & REGISTER_WANT_NOTIFY));
+	cr_assert(message.flags & REGISTER_MERGE);
+	cr_assert(!(message.flags & REGISTER_WANT_NOTIFY));
 	assert_bytes(reader_of(message.xtr_id.bytes, 16), "0000000000000000f42e68682dfb5b1b");
 	assert_next_record(&message, "(198.51.100.10/32, 233.252.0.1/32)", "192.0.2.21");
 	assert_next_record(&message, "203.0.113.0/26", "192.0.2.21");
 
 	cr_assert_eq(decode_captured("lispers/02-lookup-data-negative", 1, &message), WIRE_OK);
-	cr_assert(message.type == MAP_REQUEST && message.inner.source_port == 42929 &&
-		  message.nonce == 0xcf224d2b66a3ed99);
+	cr_assert(message.type == MAP_REQUEST);
+	cr_assert(message.inner.source_port == 42929);
+	cr_assert(message.nonce == 0xcf224d2b66a3ed99);
 	cr_assert_eq(decode_captured("lispers/02-lookup-data-negative", 2, &message), WIRE_OK);
 	assert_next_record(&message, "(198.51.100.10/32, 233.252.0.1/32)", "192.0.2.21 192.0.2.22");
 	cr_assert_eq(decode_captured("lispers/08-iid-star-g-sha256", 1, &message), WIRE_OK);
@@ -273,9 +276,11 @@ Test(message, a_third_partys_unicast_messages_are_understood)
 	struct message message;
 
 	cr_assert_eq(decode_captured("routers/lisp_eid_register", 1, &message), WIRE_OK);
-	cr_assert(message.record_count == 2 && message.auth.mac_length == 20);
+	cr_assert(message.record_count == 2);
+	cr_assert(message.auth.mac_length == 20);
 	cr_assert_eq(decode_captured("routers/lisp_eid_notify", 1, &message), WIRE_OK);
-	cr_assert(message.type == MAP_NOTIFY && message.record_count == 3);
+	cr_assert(message.type == MAP_NOTIFY);
+	cr_assert(message.record_count == 3);
 }
 
 Test(icmp, packet_too_big_names_the_rloc_and_the_mtu)
@@ -287,8 +292,9 @@ Test(icmp, packet_too_big_names_the_rloc_and_the_mtu)
 	struct too_big report;
 
 	cr_assert_eq(icmp_decode_too_big(reader_over(&message), FAMILY_IPV6, &report), WIRE_OK);
-	cr_assert(report.mtu == 1300 && report.destination_port == 4341 &&
-		  address_equal(&report.destination, &rloc));
+	cr_assert(report.mtu == 1300);
+	cr_assert(report.destination_port == 4341);
+	cr_assert(address_equal(&report.destination, &rloc));
 	cr_assert_eq(icmp_decode_too_big(reader_of(message.data, message.length - 1), FAMILY_IPV6,
 					 &report),
 		     WIRE_TRUNCATED);

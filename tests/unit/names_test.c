@@ -83,10 +83,14 @@ Test(named_config, a_mistake_has_its_line)
 		  "needs a [lisp-sec maps.example]" },
 	};
 
-	for (size_t i = 0; i < LENGTH_OF(mistakes); i++)
-		cr_expect(!load(mistakes[i].text) && error.line == mistakes[i].line &&
-				  strstr(error.cause, mistakes[i].cause),
-			  "%s gives %u: %s", mistakes[i].text, error.line, error.cause);
+	for (size_t i = 0; i < LENGTH_OF(mistakes); i++) {
+		cr_expect(!load(mistakes[i].text), "%s gives %u: %s", mistakes[i].text, error.line,
+			  error.cause);
+		cr_expect(error.line == mistakes[i].line, "%s gives %u: %s", mistakes[i].text,
+			  error.line, error.cause);
+		cr_expect(strstr(error.cause, mistakes[i].cause), "%s gives %u: %s",
+			  mistakes[i].text, error.line, error.cause);
+	}
 }
 
 Test(named_config, an_address_reaches_every_place_and_the_name_is_still_printed)

@@ -103,8 +103,8 @@ Test(etr, joins_are_packed_refreshed_and_survive_heavy_loss)
 	network.loss_percent = 0;
 	etr->joins_sent = 0;
 	run_for(MINUTE);
-	cr_assert(etr->joins_sent > 0 && etr->joins_sent <= 1000 / 24 + 1, "%u messages",
-		  etr->joins_sent);
+	cr_assert(etr->joins_sent > 0, "%u messages", etr->joins_sent);
+	cr_assert(etr->joins_sent <= 1000 / 24 + 1, "%u messages", etr->joins_sent);
 	run_for(10 * MINUTE);
 	cr_assert_eq(ROOT->overlay_pim.oif_count, 1000);
 	xtr_stop(etr->xtr, network.fake.now);
@@ -126,10 +126,10 @@ Test(etr, each_mapping_chooses_its_underlay_groups)
 			join(etr, S, text_format("232.1.1.%u", i).text);
 	run_for(MOMENT);
 	cr_assert_eq(HASH_COUNT(many->overlay_pim.group_uses), 1);
-	cr_assert(HASH_COUNT(each->overlay_pim.group_uses) == 8 && COUNTED(UNDERLAY_LIMIT) == 1,
-		  "the ninth comes by unicast");
-	cr_assert(HASH_COUNT(range->overlay_pim.group_uses) > 1 &&
-		  HASH_COUNT(range->overlay_pim.group_uses) <= 4);
+	cr_assert(HASH_COUNT(each->overlay_pim.group_uses) == 8, "the ninth comes by unicast");
+	cr_assert(COUNTED(UNDERLAY_LIMIT) == 1, "the ninth comes by unicast");
+	cr_assert(HASH_COUNT(range->overlay_pim.group_uses) > 1);
+	cr_assert(HASH_COUNT(range->overlay_pim.group_uses) <= 4);
 	cr_assert_str_eq(target_at(range, S, G).text, target_at(twin, S, G).text);
 	cr_assert_str_eq(target_at(same, S, G).text, G);
 	cr_assert_str_eq(address_text(&many->overlay_pim.group_uses->key.itr).text, "192.0.2.1");
@@ -170,7 +170,8 @@ Test(etr, the_root_is_the_best_by_multicast_priority_that_answers_probes)
 	members[0].rloc.multicast_priority = 9;
 	join(etr, S, G);
 	run_for(SECOND);
-	cr_assert(second->overlay_pim.oif_count == 1 && !ROOT->overlay_pim.oif_count);
+	cr_assert(second->overlay_pim.oif_count == 1);
+	cr_assert(!ROOT->overlay_pim.oif_count);
 	second->deaf = true;
 	run_for(3 * SECOND);
 	assert_list(ROOT, S, G, "2");
@@ -242,8 +243,8 @@ Test(etr, a_source_that_moves_is_followed_by_both_kinds_of_receiver)
 		miss(homes[move % 2], DYNAMIC_EID, G, "");
 		run_for(move ? MOMENT : SECOND);
 		assert_list(homes[move % 2], DYNAMIC_EID, G, "2 3");
-		cr_assert(!homes[!(move % 2)]->xtr->dynamic_eids.table &&
-			  !homes[!(move % 2)]->overlay_pim.oif_count);
+		cr_assert(!homes[!(move % 2)]->xtr->dynamic_eids.table);
+		cr_assert(!homes[!(move % 2)]->overlay_pim.oif_count);
 		run_for(3 * SECOND);
 	}
 	cr_assert_eq(COUNTED(NOTIFIES_RESENT), 0);
@@ -270,5 +271,6 @@ Test(etr, a_replayed_notice_of_a_move_changes_nothing)
 	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
 	deliver(first, "192.0.2.100", reader_over(&notice));
-	cr_assert(first->xtr->dynamic_eids.table && !COUNTED(AUTH_FAILED));
+	cr_assert(first->xtr->dynamic_eids.table);
+	cr_assert(!COUNTED(AUTH_FAILED));
 }

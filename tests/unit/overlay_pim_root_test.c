@@ -194,7 +194,8 @@ Test(root, nobody_is_accepted_by_default)
 {
 	start_xtr(1, "");
 	receive(2, JOIN_WITH(UNICAST_LAST));
-	cr_assert(COUNTED(JOIN_NOT_ACCEPTED) == 1 && !ROOT->overlay_pim.oif_lists);
+	cr_assert(COUNTED(JOIN_NOT_ACCEPTED) == 1);
+	cr_assert(!ROOT->overlay_pim.oif_lists);
 }
 
 Test(root, each_limit_refuses_under_its_name)
@@ -209,7 +210,8 @@ Test(root, each_limit_refuses_under_its_name)
 	cr_assert_eq(COUNTED(JOIN_RLOC_REFUSED), 3);
 	receive(2, UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01")
 			   JOINS("01") "010004200a090002");
-	cr_assert(COUNTED(JOIN_FOREIGN) == 1 && COUNTED(SMRS_SENT) == 1);
+	cr_assert(COUNTED(JOIN_FOREIGN) == 1);
+	cr_assert(COUNTED(SMRS_SENT) == 1);
 	assert_list(ROOT, S, G, "");
 
 	receive(2, UPSTREAM_WITH(UNICAST_LAST) GROUPS("01") GROUP("01") JOINS("03") SOURCE("02")

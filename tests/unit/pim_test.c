@@ -50,12 +50,14 @@ Test(pim, hellos_come_every_30_seconds_at_once_for_a_newcomer_and_end_with_a_goo
 {
 	routers_start("");
 	run_for(91 * SECOND);
-	cr_assert(routers.hellos == 8 && routers.hello.holdtime == 105);
+	cr_assert(routers.hellos == 8);
+	cr_assert(routers.hello.holdtime == 105);
 	hello_from(R2, lasting);
 	hello_from(R2, lasting);
 	cr_assert_eq(routers.hellos, 9);
 	routers_set_address(1, "*");
-	cr_assert(routers.hellos == 10 && routers.hello.holdtime == 0);
+	cr_assert(routers.hellos == 10);
+	cr_assert(routers.hello.holdtime == 0);
 }
 
 Test(pim, the_dr_has_the_highest_priority_then_address_and_alone_serves_the_hosts)
@@ -408,7 +410,8 @@ Test(pim, a_routers_capture_replayed)
 			pim_receive(&routers.pim, 1, &header, payload, network.fake.now);
 	}
 	assert_dr("10.0.0.14");
-	cr_assert(!COUNTED(PIM_MALFORMED) && !COUNTED(PIM_IGNORED));
+	cr_assert(!COUNTED(PIM_MALFORMED));
+	cr_assert(!COUNTED(PIM_IGNORED));
 }
 
 static void replay(const char *name)
@@ -417,8 +420,8 @@ static void replay(const char *name)
 	struct reader payload;
 	struct frame frame;
 
-	cr_assert(capture_frame(name, 1, &frame) &&
-		  !ip_decode(frame_ip_packet(&frame), &header, &payload));
+	cr_assert(capture_frame(name, 1, &frame));
+	cr_assert(!ip_decode(frame_ip_packet(&frame), &header, &payload));
 	pim_receive(&routers.pim, 1, &header, payload, network.fake.now);
 	run_for(MOMENT);
 }

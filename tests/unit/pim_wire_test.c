@@ -52,10 +52,11 @@ Test(pim_wire, our_join_prunes_are_frrs_and_ciscos_to_the_byte)
 		struct pim_entry entry;
 
 		cr_assert(pim_next_entry(&message.entries, &entry));
-		cr_assert(address_equal(&entry.group, &wanted.group) &&
-			  address_equal(&entry.address, &wanted.address));
-		cr_assert(entry.kind == wanted.kind && entry.join == wanted.join &&
-			  !pim_next_entry(&message.entries, &entry));
+		cr_assert(address_equal(&entry.group, &wanted.group));
+		cr_assert(address_equal(&entry.address, &wanted.address));
+		cr_assert(entry.kind == wanted.kind);
+		cr_assert(entry.join == wanted.join);
+		cr_assert(!pim_next_entry(&message.entries, &entry));
 		cr_assert_eq(pim_encode_join_prune(&writer, &message.upstream, 210, &wanted, 1), 1);
 		assert_is_the_capture(&writer);
 	}
@@ -65,13 +66,18 @@ Test(pim_wire, hellos_of_frr_and_cisco)
 {
 	struct pim_hello hello = decode_captured("frr/pim-hello", 1).hello;
 
-	cr_assert(hello.holdtime == 105 && hello.has_priority && hello.priority == 1 &&
-		  hello.generation == 197660184);
-	cr_assert(hello.has_delays && hello.propagation_delay == 500 * MILLISECOND &&
-		  hello.override_interval == 2500 * MILLISECOND);
+	cr_assert(hello.holdtime == 105);
+	cr_assert(hello.has_priority);
+	cr_assert(hello.priority == 1);
+	cr_assert(hello.generation == 197660184);
+	cr_assert(hello.has_delays);
+	cr_assert(hello.propagation_delay == 500 * MILLISECOND);
+	cr_assert(hello.override_interval == 2500 * MILLISECOND);
 	cr_assert_eq(decode_captured("frr/pim-hello-goodbye", 1).hello.holdtime, 0);
 	hello = decode_captured("routers/PIMv2_hellos", 1).hello;
-	cr_assert(hello.holdtime == 105 && hello.generation == 1057944781 && !hello.has_delays);
+	cr_assert(hello.holdtime == 105);
+	cr_assert(hello.generation == 1057944781);
+	cr_assert(!hello.has_delays);
 }
 
 Test(pim_wire, our_registers_and_their_stop_are_frrs_and_ciscos_to_the_byte)

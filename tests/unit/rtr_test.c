@@ -82,8 +82,10 @@ Test(rtr, a_tree_is_acknowledged_only_when_the_kernel_forwards_by_it)
 	cr_assert_eq(RTR(1)->sent[MAP_NOTIFY_ACK], rtr_acks);
 	RTR(1)->on_standby = false;
 	run_for(SECOND);
-	cr_assert(RTR(1)->sent[MAP_NOTIFY_ACK] > rtr_acks && ITR->sent[MAP_NOTIFY_ACK] > itr_acks);
-	cr_assert(!ITR->early_acks && !RTR(1)->early_acks);
+	cr_assert(RTR(1)->sent[MAP_NOTIFY_ACK] > rtr_acks);
+	cr_assert(ITR->sent[MAP_NOTIFY_ACK] > itr_acks);
+	cr_assert(!ITR->early_acks);
+	cr_assert(!RTR(1)->early_acks);
 }
 
 /* RTR 1 serves four ETRs, and so has two to give to a newcomer. */
@@ -256,7 +258,8 @@ Test(rtr, a_tree_that_outgrows_its_places_gives_way_to_head_end)
 	join(start_xtr(14, ""), S, G);
 	run_for(SECOND);
 	assert_list(ITR, S, G, "11 12 13 14");
-	cr_assert(COUNTED(TREE_LIMIT) && !network.nodes[SERVER_NODE].server->rtr_trees.places);
+	cr_assert(COUNTED(TREE_LIMIT));
+	cr_assert(!network.nodes[SERVER_NODE].server->rtr_trees.places);
 }
 
 Test(rtr, an_etr_that_is_no_longer_an_rtr_stops_relaying)

@@ -40,7 +40,8 @@ Test(security, each_algorithm_carries_the_whole_cycle)
 	run_for(SECOND);
 	assert_list(&network.nodes[2], "10.2.0.2", G, "3");
 	assert_list(&network.nodes[3], "10.3.0.2", G, "2");
-	cr_assert(COUNTED(NOTIFY_ACKS_RECEIVED) == 2 && !COUNTED(AUTH_FAILED));
+	cr_assert(COUNTED(NOTIFY_ACKS_RECEIVED) == 2);
+	cr_assert(!COUNTED(AUTH_FAILED));
 }
 
 Test(security, a_join_cannot_be_replayed_long_after_its_xtr_has_left)
@@ -59,7 +60,8 @@ Test(security, a_join_cannot_be_replayed_long_after_its_xtr_has_left)
 	kill_node(etr);
 	run_for(HOUR);
 	deliver(server, "192.0.2.2", reader_over(&joining));
-	cr_assert(COUNTED(REGISTER_REPLAYED) == 1 && server->server->registry.member_count == 1);
+	cr_assert(COUNTED(REGISTER_REPLAYED) == 1);
+	cr_assert(server->server->registry.member_count == 1);
 }
 
 Test(security, a_site_lists_only_its_own_rlocs_and_only_so_many)
@@ -75,7 +77,8 @@ Test(security, a_site_lists_only_its_own_rlocs_and_only_so_many)
 	run_for(MOMENT);
 	assert_list(itr, S, G, "2");
 	assert_list(itr, S, "239.1.1.2", "5");
-	cr_assert(COUNTED(SITE_QUOTA) && COUNTED(REGISTER_REFUSED));
+	cr_assert(COUNTED(SITE_QUOTA));
+	cr_assert(COUNTED(REGISTER_REFUSED));
 }
 
 Test(security, tenants_with_the_same_addresses_have_their_own_lists)
@@ -125,7 +128,8 @@ Test(security, long_replies_go_only_to_registered_askers_and_only_so_fast)
 	cr_assert_eq(reply_to("192.0.2.1", "192.0.2.1"), 50 + 14 + 38 * 10);
 	for (uint32_t i = 0; i < 1000; i++)
 		bytes += reply_to("192.0.2.1", "192.0.2.1");
-	cr_assert(bytes > 9000 && bytes < 10000, "%zu", bytes);
+	cr_assert(bytes > 9000, "%zu", bytes);
+	cr_assert(bytes < 10000, "%zu", bytes);
 }
 
 /* What 100,000 forged Map-Registers cost, all at once. */
@@ -170,5 +174,6 @@ Test(security, an_unauthenticated_notify_is_only_a_reason_to_ask)
 		deliver(itr, "192.0.2.100", reader_over(&unsigned_notify));
 		assert_list(itr, S, G, "2");
 	}
-	cr_assert(COUNTED(NOTIFY_UNSIGNED) == 50 && itr->sent[ENCAPSULATED_CONTROL] == 1);
+	cr_assert(COUNTED(NOTIFY_UNSIGNED) == 50);
+	cr_assert(itr->sent[ENCAPSULATED_CONTROL] == 1);
 }

@@ -92,7 +92,8 @@ Test(server, a_site_registers_only_its_own_and_withdraws_only_its_own)
 	register_as("secret", 1, entry_of("172.16.0.0/24", NULL), 1, 3);
 	register_as("secret", 1, entry_of("10.0.0.0/7", NULL), 1, 3);
 	register_as("secret", 1, tenant, 1, 3);
-	cr_assert(COUNTED(AUTH_FAILED) == 1 && COUNTED(REGISTER_REFUSED) == 4);
+	cr_assert(COUNTED(AUTH_FAILED) == 1);
+	cr_assert(COUNTED(REGISTER_REFUSED) == 4);
 	cr_assert_eq(server->sent[MAP_NOTIFY], acknowledgements);
 	register_as("secret", 1, entry_of(S, G), 1, 3);
 	register_as("another", 1, entry_of(S, G), 1, 0);
@@ -134,12 +135,14 @@ Test(server, an_itr_that_got_a_negative_reply_hears_of_the_first_any_source_join
 
 Test(server, unicast_answers_follow_rfc_9301)
 {
-	cr_assert(answer(entry_of(S, NULL))->rloc_count == 1 && record.eid.prefix.length == 24);
-	cr_assert(!record.authoritative && !record.rlocs[0].local);
-	cr_assert(answer(entry_of("10.9.0.1", NULL))->ttl_minutes == 1 &&
-		  record.action == ACTION_FORWARD_NATIVELY);
-	cr_assert(answer(entry_of("8.0.0.1", NULL))->ttl_minutes == 15 &&
-		  record.action == ACTION_FORWARD_NATIVELY);
+	cr_assert(answer(entry_of(S, NULL))->rloc_count == 1);
+	cr_assert(record.eid.prefix.length == 24);
+	cr_assert(!record.authoritative);
+	cr_assert(!record.rlocs[0].local);
+	cr_assert(answer(entry_of("10.9.0.1", NULL))->ttl_minutes == 1);
+	cr_assert(record.action == ACTION_FORWARD_NATIVELY);
+	cr_assert(answer(entry_of("8.0.0.1", NULL))->ttl_minutes == 15);
+	cr_assert(record.action == ACTION_FORWARD_NATIVELY);
 }
 
 Test(server, every_itr_of_the_longest_prefix_is_told)
@@ -167,7 +170,8 @@ Test(server, a_notify_is_resent_until_acknowledged_with_the_latest_list)
 	itr->deaf = false;
 	run_for(MINUTE);
 	assert_list(itr, S, G, "1 2");
-	cr_assert(COUNTED(NOTIFIES_RESENT) == 4 && COUNTED(NOTIFY_ACKS_RECEIVED) == 1);
+	cr_assert(COUNTED(NOTIFIES_RESENT) == 4);
+	cr_assert(COUNTED(NOTIFY_ACKS_RECEIVED) == 1);
 }
 
 Test(server, a_dead_itr_is_told_only_until_it_expires)
@@ -175,7 +179,8 @@ Test(server, a_dead_itr_is_told_only_until_it_expires)
 	kill_node(itr);
 	join(start_xtr(2, ""), S, G);
 	run_for(4 * MINUTE);
-	cr_assert(!server->server->notifier.changes && !server->server->notifier.subscribers);
+	cr_assert(!server->server->notifier.changes);
+	cr_assert(!server->server->notifier.subscribers);
 }
 
 Test(server, a_storm_of_joins_is_coalesced)
@@ -206,7 +211,8 @@ Test(server, replies_are_limited_per_peer)
 	for (uint32_t i = 0; i < 25; i++)
 		miss(itr, S, text_format("239.2.0.%u", i).text, "a");
 	run_for(MOMENT);
-	cr_assert(COUNTED(REPLIES_SENT) == 10 && COUNTED(REPLY_RATE_LIMITED) == 15);
+	cr_assert(COUNTED(REPLIES_SENT) == 10);
+	cr_assert(COUNTED(REPLY_RATE_LIMITED) == 15);
 }
 
 Test(server, a_dead_source_is_forgotten_however_its_receivers_change)

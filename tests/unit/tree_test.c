@@ -152,9 +152,9 @@ Test(tree, ten_thousand_etrs_get_one_copy_each_and_little_moves, .init = network
 
 		set_present(n, true);
 		moves = count_moves(SECOND);
-		cr_assert(moves == children[n].count && moves > FAN_OUT / 2 &&
-				  moves <= ETRS / (n - UPPER_RTRS) + 1,
-			  "%u moved", moves);
+		cr_assert(moves == children[n].count, "%u moved", moves);
+		cr_assert(moves > FAN_OUT / 2, "%u moved", moves);
+		cr_assert(moves <= ETRS / (n - UPPER_RTRS) + 1, "%u moved", moves);
 	}
 	for (uint32_t round = 0; round < 10; round++) {
 		const uint32_t rtr = round ? UPPER_RTRS + 9 * round : 1,

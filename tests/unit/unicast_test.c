@@ -88,7 +88,8 @@ Test(unicast, packets_wait_for_one_lookup_but_not_long_for_none)
 	send_to("10.2.0.9", "b");
 	run_for(MOMENT);
 	send_to("10.2.0.77", "c");
-	cr_assert(strcmp(itr->released.text, "abc") == 0 && itr->sent[ENCAPSULATED_CONTROL] == 1);
+	cr_assert(strcmp(itr->released.text, "abc") == 0);
+	cr_assert(itr->sent[ENCAPSULATED_CONTROL] == 1);
 	server->deaf = true;
 	send_to("8.8.8.8", "d");
 	run_for(300 * MILLISECOND);
@@ -127,5 +128,6 @@ Test(unicast, a_full_cache_lets_packets_go_at_once)
 	itr->config.xtr.max_eids = 1;
 	send_to("10.2.0.9", "a");
 	send_to("8.8.8.8", "b");
-	cr_assert(strcmp(itr->released.text, "b") == 0 && COUNTED(EID_LIMIT) == 1);
+	cr_assert(strcmp(itr->released.text, "b") == 0);
+	cr_assert(COUNTED(EID_LIMIT) == 1);
 }

@@ -124,7 +124,8 @@ Test(xtr, the_hold_is_bounded)
 	miss(itr, S, G, "c");
 	run_for(MOMENT);
 	cr_assert_str_eq(itr->released.text, "ab");
-	cr_assert(COUNTED(HELD_DROPPED) == 1 && itr->xtr->holder.bytes == 0);
+	cr_assert(COUNTED(HELD_DROPPED) == 1);
+	cr_assert(itr->xtr->holder.bytes == 0);
 }
 
 Test(xtr, requests_go_once_a_second_and_pause_after_ten_retries)
@@ -198,7 +199,8 @@ Test(xtr, forged_notifies_and_replies_change_nothing)
 	forged.data[49] ^= 1; /* the group */
 	deliver(itr, "192.0.2.100", reader_over(&forged));
 	assert_list(itr, S, G, "no route");
-	cr_assert(COUNTED(AUTH_FAILED) == 1 && COUNTED(REPLY_UNSOLICITED) == 2);
+	cr_assert(COUNTED(AUTH_FAILED) == 1);
+	cr_assert(COUNTED(REPLY_UNSOLICITED) == 2);
 }
 
 Test(xtr, a_new_rloc_replaces_the_old_one_in_one_step)
