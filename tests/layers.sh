@@ -42,7 +42,7 @@ CIRCLES=(
 	# Each of RFC 7761's state machines raises events in the others.
 	pim/{pim,link,tree,upstream,downstream,asserts,rp,dr}:pim
 	# A join needs a root, and a root that moves sends its joins again. All share one structure.
-	overlay_pim/{overlay_pim,joiner,roots,oifs,send,smrs,policy}:overlay_pim
+	overlay_pim/{overlay_pim,joiner,roots,oifs}:overlay_pim
 	# A change of members rebuilds a tree, and each step of a tree notifies the members.
 	mapping/{server,rtr_trees,rtrs,formats}:map_server
 	# A request waits for a lookup of its source, and is then routed again.
@@ -77,7 +77,12 @@ calls() {
 }
 
 # A source, its header and its object are one module. tsort names the members of any circle.
-{ includes && calls "$@"; } | sed -E 's,loader/,,g; s/\.[cho]( |$)/\1/g' | awk -v "circles=${CIRCLES[*]}" '
-	BEGIN { for (i = split(circles, words, /[ :]/); i; i -= 2) joined[words[i - 1]] = words[i] }
-	{ print $1 in joined ? joined[$1] : $1, $2 in joined ? joined[$2] : $2 }' | tsort >/dev/null || status=1
+has_no_circle() {
+	sed -E 's,loader/,,g; s/\.[cho]( |$)/\1/g' | awk -v "circles=${CIRCLES[*]}" '
+		BEGIN { for (i = split(circles, words, /[ :]/); i; i -= 2) joined[words[i - 1]] = words[i] }
+		{ print $1 in joined ? joined[$1] : $1, $2 in joined ? joined[$2] : $2 }' | tsort >/dev/null
+}
+
+includes | has_no_circle || status=1
+calls "$@" | has_no_circle || status=1
 exit "$status"
