@@ -8,7 +8,10 @@ static uint32_t minutes(duration_t duration)
 	return (uint32_t)(duration / MINUTE);
 }
 
-/* So that an ITR may use the answer for all that it covers (RFC 9301 §5.5, §8.4). */
+/*
+ * This sizes the prefix so that an ITR may use the answer for all that it covers (RFC 9301 §5.5,
+ * §8.4).
+ */
 static void fit_prefix(const struct registry *registry, const struct eid *asked,
 		       struct record *record)
 {
@@ -30,8 +33,8 @@ void answer_begin(const struct registry *registry, const struct eid *eid, struct
 }
 
 /*
- * A list has one locator's priorities, and no member may set them for all.
- * Spares give way to members.
+ * A whole list shares the priorities of one locator, and no member may set them for all. Spares are
+ * left out when the record has no room for more of them.
  */
 void answer_add_etr(struct record *record, const struct address *rloc, const struct rloc_set *path)
 {

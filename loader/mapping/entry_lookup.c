@@ -1,4 +1,4 @@
-/* Finds the registry's entries and members, without changing any. */
+/* These functions find the registry's entries and members, and change none of them. */
 #include "mapping/registry.h"
 
 const struct registry_entry *registry_find_masked(const struct registry *registry,

@@ -1,9 +1,9 @@
-/* A stream's list where there are RTRs: the complete and the filtered format (8378bis §8). */
+/* The formats of a stream's list where there are RTRs: complete and filtered (8378bis §8). */
 #include "mapping/answer.h"
 #include "mapping/server.h"
 #include "wire/extensions.h"
 
-/* The best, and the alternatives of other priorities. */
+/* A list has the best chain of RTRs, and alternative chains of other priorities. */
 #define CHAINS_MAX 4
 #define CHAIN_LENGTH_MAX 8
 
@@ -52,7 +52,10 @@ static void add_way_to(struct record *record, const struct tree_leaf *leaf)
 	answer_add_etr(record, &leaf->rloc, leaf->path);
 }
 
-/* A sender gets its own children, an RTR after itself; and an ETR the way to it. */
+/*
+ * The ITR gets its children, and an RTR gets itself followed by its children. An ETR gets the chain
+ * of RTRs that leads to it.
+ */
 static bool compose_filtered(const struct server *server, const struct stream_tree *stream,
 			     const address_list_t *asker, const address_list_t *itrs,
 			     struct record *record)
@@ -84,7 +87,9 @@ static bool compose_filtered(const struct server *server, const struct stream_tr
 static bool can_serve_all(const struct member *rtr, const member_list_t *etrs,
 			  const address_list_t *itrs)
 {
-	/* One that is an ETR too would get the stream twice: as an RTR, and from the last RTR. */
+	/*
+	 * An RTR that is an ETR too would get the stream twice: as an RTR, and from the last RTR.
+	 */
 	FOR_EACH(etr, etrs)
 		if (address_equal(&(*etr)->rloc.address, &rtr->rloc.address) ||
 		    etr_needs_the_itr(&(*etr)->rloc.address, rtr->rloc.address.family, itrs))
@@ -92,7 +97,10 @@ static bool can_serve_all(const struct member *rtr, const member_list_t *etrs,
 	return etrs->count;
 }
 
-/* The first RTR of each level that has that priority. False if there is none. */
+/*
+ * This adds the first RTR of each level that has that priority. It returns false if there is no
+ * such RTR.
+ */
 static bool add_chain(struct record *record, const member_list_t *rtrs, uint8_t priority,
 		      uint8_t locator)
 {

@@ -9,7 +9,7 @@
 
 TAILQ_HEAD(change_queue, change);
 
-/* One RLOC of one ITR, for as long as there is something to tell it. */
+/* A subscriber is one RLOC of one ITR. It exists for as long as there is something to tell it. */
 struct subscriber {
 	struct subscriber_key {
 		struct registrant *registrant;
@@ -18,12 +18,12 @@ struct subscriber {
 	} key;
 	UT_hash_handle hh;
 	struct notifier *notifier;
-	struct timer timer; /* runs on after a send, to coalesce what follows */
+	struct timer timer; /* It runs on after a send, to coalesce the changes that follow. */
 	struct change_queue unsent;
 	uint32_t notice_count;
 };
 
-/* A list that a subscriber has yet to acknowledge. */
+/* A change stands for a list that a subscriber has yet to acknowledge. */
 struct change {
 	struct change_key {
 		struct subscriber *subscriber;
@@ -31,11 +31,11 @@ struct change {
 		uint32_t zero;
 	} key;
 	UT_hash_handle hh;
-	struct change_queue *queue; /* the subscriber's, or a notice's */
+	struct change_queue *queue; /* the subscriber's queue, or a notice's */
 	TAILQ_ENTRY(change) link;
 };
 
-/* A Map-Notify on its way. */
+/* A notice is a Map-Notify that awaits its acknowledgement. */
 struct notice {
 	uint64_t key; /* its nonce */
 	UT_hash_handle hh;
@@ -111,8 +111,8 @@ static duration_t retry_pause(const struct notice *notice)
 }
 
 /*
- * Sends as much of a queue as fits, and makes that the notice's own.
- * With nothing to send, ends it.
+ * This sends as many of the queue's changes as fit, and moves them to the notice. If there is
+ * nothing to send, it discards the notice.
  */
 static void send_notice(struct notice *notice, struct change_queue *queue, struct instant now)
 {

@@ -1,5 +1,5 @@
 /*
- * Tells ITRs of changed lists, until they acknowledge (8378bis §4.3, RFC 9301 §5.7).
+ * The notifier tells ITRs of changed lists, until they acknowledge (8378bis §4.3, RFC 9301 §5.7).
  *
  * Only the fact of a change is queued; the list is read from the registry when it is sent. So a
  * storm of changes is coalesced, and a resent Map-Notify never carries an outdated list.
@@ -22,9 +22,9 @@ struct notifier {
 	struct registry *registry;
 	struct watches *watches;
 	struct transport *transport;
-	uint64_t nonce; /* the last one sent; it grows, so that ITRs can tell old from new */
+	uint64_t nonce; /* the last nonce sent; it grows, so that ITRs can tell old from new */
 
-	/* False if that RLOC is not to be told, or not now. */
+	/* This fills in the record. It returns false if the RLOC is not to be told, or not now. */
 	notifier_compose_fn *compose;
 	struct subscriber *subscribers;
 	struct change *changes;
@@ -35,17 +35,17 @@ void notifier_init(struct notifier *notifier, struct world *world,
 		   const struct mapping_settings *settings, struct registry *registry,
 		   struct watches *watches, struct transport *transport, uint64_t nonce,
 		   notifier_compose_fn *compose);
-/* Drops what was to be told to one registrant or, with NULL, to all. */
+/* This drops the pending notifications of one registrant or, with NULL, of all registrants. */
 void notifier_forget(struct notifier *notifier, const struct registrant *registrant);
 
 /*
- * A stream with no group stands for its source, which has moved. A member with no registrant is
- * another server's ITR, with which we share no key.
+ * An `sg` with no group announces that its source has moved. A member with no registrant is another
+ * server's ITR, with which we share no key.
  */
 void notifier_queue(struct notifier *notifier, const struct member *itr, const struct sg *sg,
 		    struct instant now);
 
-/* Whether it has yet to acknowledge the stream's latest list. */
+/* This says whether the member has yet to acknowledge the stream's latest list. */
 bool notifier_awaits(const struct notifier *notifier, const struct member *member,
 		     const struct sg *sg);
 void notifier_receive_ack(struct notifier *notifier, const struct message *ack,

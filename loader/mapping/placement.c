@@ -1,7 +1,7 @@
 /*
- * Where in a tree an RTR or an ETR goes. ETRs go to the deepest level, where each RTR is filled to
- * half the fan-out before another is used: a small group then costs the ITR few copies, and the
- * ETRs of a dead RTR find room.
+ * This file decides where in a tree an RTR or an ETR goes. ETRs go to the deepest level, where each
+ * RTR is filled to half the fan-out before another is used: a small group then costs the ITR few
+ * copies, and the ETRs of a dead RTR find room.
  */
 #include "mapping/tree.h"
 
@@ -14,7 +14,7 @@ static uint32_t comfortable_load(const struct tree *tree)
 	return (tree->fan_out + 1) / 2;
 }
 
-/* The first such child of a sender, or NULL. */
+/* This finds the sender's first child RTR that is deeper than the given level, or returns NULL. */
 static struct tree_node *rtr_below(const struct tree *tree, const struct tree_node *sender,
 				   int deeper_than)
 {
@@ -60,7 +60,10 @@ static bool is_nearer_or_emptier(const struct tree_node *node, const struct tree
 	       (node->level != best->level ? node->level > best->level : node->load < best->load);
 }
 
-/* Under the nearest level that has room; or else in the place of a child that it can take on. */
+/*
+ * The RTR goes under the nearest level that has room. Failing that, it takes the place of a
+ * sender's child, and adopts that child.
+ */
 bool placement_of_rtr(struct tree *tree, struct tree_node *rtr)
 {
 	struct tree_node *best = NULL;
@@ -85,7 +88,10 @@ static bool has_deeper_level(const struct tree *tree, const struct tree_node *rt
 	return false;
 }
 
-/* The fullest RTR that has more than is comfortable, and more than the taker would. */
+/*
+ * A donor is the fullest RTR whose load is more than comfortable, and more than the taker's would
+ * be.
+ */
 static struct tree_node *find_donor(struct tree *tree, const struct tree_node *taker,
 				    bool gives_rtrs)
 {
@@ -103,7 +109,10 @@ static struct tree_node *find_donor(struct tree *tree, const struct tree_node *t
 	return best;
 }
 
-/* First what hangs higher up than it need, and then its part of what the others carry. */
+/*
+ * The RTR first takes the nodes that hang higher than they need to, and then its share of what the
+ * other RTRs carry.
+ */
 void placement_give_share(struct tree *tree, struct tree_node *rtr)
 {
 	const bool is_inner = has_deeper_level(tree, rtr);
@@ -130,7 +139,7 @@ static bool is_better_for_leaf(const struct tree *tree, const struct tree_node *
 	return is_nearer_or_emptier(node, best);
 }
 
-/* NULL if there is none. */
+/* The result is NULL if no sender has room. */
 static struct tree_node *sender_with_room(struct tree *tree, const struct tree_leaf *leaf)
 {
 	struct tree_node *best = NULL;
@@ -142,7 +151,10 @@ static struct tree_node *sender_with_room(struct tree *tree, const struct tree_l
 	return best;
 }
 
-/* For a lower fan-out, or for room that has come to be elsewhere. */
+/*
+ * This moves ETRs off overloaded senders, after the fan-out was lowered or room has appeared
+ * elsewhere.
+ */
 void placement_relieve(struct tree *tree)
 {
 	FOR_EACH(leaf, &tree->leaves) {

@@ -49,7 +49,7 @@ static uint32_t length_apart(const struct prefix_node *node, const struct eid *e
 
 uint32_t prefix_tree_clearing(const struct prefix_tree *tree, const struct eid *eid)
 {
-	struct prefix_tree view = *tree; /* the macros have no const form */
+	struct prefix_tree view = *tree; /* The RB macros have no const form. */
 	struct prefix_node *after =
 		RB_NFIND(prefix_tree, &view, &(struct prefix_node){ .eid = *eid });
 	struct prefix_node *before =

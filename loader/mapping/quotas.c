@@ -1,4 +1,7 @@
-/* Whether a claim fits: its site's quota, the registry, and every list that it would be on. */
+/*
+ * This file checks that a claim fits its site's quota, the registry, and every list that it would
+ * be on.
+ */
 #include "mapping/registry.h"
 
 static bool overlap(const struct prefix *a, const struct prefix *b)
@@ -17,7 +20,7 @@ static bool is_served_by_trees(const struct registry *registry, const struct eid
 	return false;
 }
 
-/* Leaves out the members that the claim would replace. */
+/* This leaves out the members that the claim would replace. */
 static void add_members(address_list_t *all, const struct registry_entry *entry,
 			const struct claim *claim)
 {
@@ -71,7 +74,7 @@ static enum claim_result check_lists(const struct registry *registry,
 	/* A saved entry may be read before its RTRs are. */
 	if (multicast && (claim->adds_only || is_served_by_trees(registry, &claim->eid)))
 		return members < ENTRY_MEMBERS_MAX ? CLAIM_ACCEPTED : CLAIM_LIST_FULL;
-	/* The first bound is for many registrants of one RLOC. */
+	/* The first bound applies when many registrants share one RLOC. */
 	if (members >= 2 * RECORD_RLOCS_MAX ||
 	    !registry_list_has_room(registry, &claim->eid, claim) ||
 	    (multicast && !eid_to_sg(&claim->eid, &sg) &&

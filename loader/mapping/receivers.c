@@ -1,4 +1,4 @@
-/* Who is registered for a stream, from all the entries that cover it. */
+/* This file finds who is registered for a stream, in all the entries that cover it. */
 #include "mapping/registry.h"
 
 static int compare_members(const void *first, const void *second)

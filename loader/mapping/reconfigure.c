@@ -1,4 +1,7 @@
-/* Moves a running Map-Server to new [site] sections. What they still allow stays as it is. */
+/*
+ * This file moves a running Map-Server to new [site] sections. Whatever they still allow stays as
+ * it is.
+ */
 #include "mapping/server.h"
 
 struct change_of_sites {
@@ -7,7 +10,10 @@ struct change_of_sites {
 	struct instant now;
 };
 
-/* The site of the same name or, after a renaming, the new one that has its key and instance. */
+/*
+ * The heir is the site of the same name or, after a renaming, the new site that has the same key
+ * and instance.
+ */
 static const struct site *heir_of(const struct change_of_sites *change,
 				  const struct registrant *registrant)
 {

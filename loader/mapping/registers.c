@@ -1,4 +1,7 @@
-/* Map-Registers: who sent one, whether it is new, what it may claim, and its acknowledgement. */
+/*
+ * This file takes a Map-Register: it finds who sent it, checks that it is new, files what it may
+ * claim, and acknowledges it.
+ */
 #include "mapping/server.h"
 #include "wire/extensions.h"
 
@@ -98,7 +101,10 @@ static enum dialect dialect_of(const struct registering *about)
 	return about->credential->sites.items[0]->dialect;
 }
 
-/* RFC 9301 §5.6. lispers.net always sends the same nonce. */
+/*
+ * This is the replay check of RFC 9301 §5.6. lispers.net is exempt, as it always sends the same
+ * nonce.
+ */
 static bool is_fresh(const struct registering *about, const struct xtr_name *name)
 {
 	struct server *server = about->server;
@@ -149,7 +155,10 @@ static bool authenticate(struct registering *about)
 	return false;
 }
 
-/* The acknowledgement has only the records that were accepted, and is not sent for none. */
+/*
+ * The acknowledgement has only the records that were accepted. If every record was refused, no
+ * acknowledgement is sent.
+ */
 void server_receive_register(struct server *server, const struct message *message,
 			     const struct path *path, struct instant now)
 {

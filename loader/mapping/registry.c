@@ -177,7 +177,7 @@ static struct registry_entry *create_entry(struct registry *registry, const stru
 	return entry;
 }
 
-/* True if that is a change. */
+/* It returns true if the member's path has changed. */
 static bool set_path(struct registry *registry, struct member *member, const struct rloc *rlocs,
 		     uint32_t span)
 {
@@ -249,7 +249,7 @@ static void store_claim(struct registry_entry *entry, struct registrant *registr
 		member->lifetime_minutes =
 			(uint16_t)(instant_between(now, claim->expires) / MINUTE);
 		timer_hasten(&registry->world->schedule, &entry->timer, claim->expires);
-		/* An ITR may ask for acknowledgements only now and then, so this stays on. */
+		/* An ITR may ask for acknowledgements only now and then, so the flag stays on. */
 		if (claim->wants_notify && (!member->wants_notify || claim->afresh)) {
 			member->wants_notify = true;
 			registry->observer->subscribed(registry->observer, &entry->key, member,

@@ -1,15 +1,15 @@
 /*
- * What has been registered: for each EID, unicast or multicast, the RLOCs of all its registrants
- * (8378bis §4.1.3). Each registrant replaces only its own RLOCs, and each expires by itself.
+ * The registry holds, for each unicast or multicast EID, the RLOCs of all its registrants
+ * (8378bis §4.1.3). Each registrant replaces only its own RLOCs, and each RLOC expires by itself.
  */
 #pragma once
 
 #include "base/rloc_set.h"
 #include "mapping/sites.h"
 
-/* The RLOCs of one unicast prefix. */
+/* One unicast prefix has at most this many RLOCs. */
 #define PREFIX_RLOCS_MAX 64
-/* Of an entry that RTRs serve. */
+/* An entry that RTRs serve has at most this many members. */
 #define ENTRY_MEMBERS_MAX 65536
 
 struct registrant_key {
@@ -27,7 +27,7 @@ struct registrant {
 
 struct member {
 	struct registrant *registrant;
-	struct rloc_set *path; /* its RLOC and that one's spares; NULL with none */
+	struct rloc_set *path; /* its RLOC and that RLOC's spares; NULL if it has no spares */
 	struct instant expires;
 	struct rloc rloc;
 	uint16_t lifetime_minutes;
@@ -45,7 +45,9 @@ static inline bool member_is_configured(const struct member *member)
 
 typedef ARRAY(const struct member *) member_list_t;
 
-/* Sorted by address, and each once. Any change to the registry makes it stale. */
+/*
+ * Each list is sorted by address and has no repeats. Any change to the registry makes both stale.
+ */
 struct audience {
 	member_list_t etrs;
 	member_list_t rtrs;
@@ -59,7 +61,7 @@ struct registry_entry {
 	ARRAY(struct member) members;
 };
 
-/* A pair of mask lengths that some entry has: the only ones worth trying in a lookup. */
+/* Some entry has this pair of mask lengths. A lookup needs to try only such pairs. */
 struct mask_pair {
 	uint32_t prefix_length;
 	uint32_t group_length;
@@ -76,13 +78,13 @@ struct registry_observer {
 	/* An ITR is new to a prefix, and wants to hear of its sources' receivers. */
 	void (*subscribed)(struct registry_observer *observer, const struct eid *prefix,
 			   const struct member *member, struct instant now);
-	/* A source has moved away from that ITR, which is about to be taken off its entry. */
+	/* A source has moved away from this ITR, which is about to be taken off its entry. */
 	void (*displaced)(struct registry_observer *observer, const struct eid *source,
 			  const struct member *member, struct instant now);
 	/* An RTR has been added to an entry, or taken off one. */
 	void (*rtr_counted)(struct registry_observer *observer, const struct address *rloc,
 			    bool added);
-	/* Whether the (S,G) lists that a newcomer to a multicast entry would be on can take it. */
+	/* This says whether the (S,G) lists that a multicast claim covers have room for it. */
 	bool (*covered_lists_have_room)(struct registry_observer *observer,
 					const struct claim *claim);
 };
@@ -92,7 +94,7 @@ struct registry {
 	struct registry_observer *observer;
 	const struct sites *sites;
 	const struct site *first_site;
-	uint32_t *site_members; /* by site, for their quotas */
+	uint32_t *site_members; /* the number of members of each site, for its quota */
 	struct prefix_tree prefixes;
 	struct known_rloc *known_rlocs;
 	uint16_t warm_up_mark; /* not 0 while the lists may be incomplete */
@@ -100,13 +102,15 @@ struct registry {
 	struct registry_entry *entries;
 	struct registrant *registrants;
 	ARRAY(struct mask_pair) masks;
-	eid_list_t rtr_entries; /* once for each of their RTRs */
+	eid_list_t rtr_entries; /* the entries with RTRs, each repeated once for each RTR */
 	struct rloc_sets paths;
 };
 
 void registry_init(struct registry *registry, struct world *world,
 		   struct registry_observer *observer, const struct sites *sites);
-/* One registrant's whole say on one EID. No RLOCs withdraw it. */
+/*
+ * A claim is all that one registrant registers for one EID. A claim with no RLOCs is a withdrawal.
+ */
 struct claim {
 	struct eid eid;
 	struct registrant_key registrant;
@@ -120,8 +124,8 @@ struct claim {
 	bool is_mobile;
 	bool answers_itself;
 	bool can_sign;
-	bool afresh;	/* it wants all its lists again */
-	bool adds_only; /* leaves the registrant's other RLOCs */
+	bool afresh;	/* The ITR wants all its lists again. */
+	bool adds_only; /* The registrant's other RLOCs stay. */
 };
 
 enum claim_result {
@@ -135,27 +139,35 @@ enum claim_result {
 enum claim_result registry_claim(struct registry *registry, const struct claim *claim,
 				 struct instant now);
 void registry_clear(struct registry *registry);
-/* For each new array of sites, once every registrant points into it. */
+/* Call this for each new array of sites, once every registrant points into it. */
 void registry_count_by_site(struct registry *registry);
 
-/* Whether anything in the instance is registered with that RLOC. */
+/* This says whether anything in the instance is registered with that RLOC. */
 bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc);
 
-/* The longest registered unicast prefix that covers the EID's own prefix, or NULL. */
+/*
+ * This finds the longest registered unicast prefix that covers the EID's own prefix, or returns
+ * NULL.
+ */
 const struct registry_entry *registry_find_prefix(const struct registry *registry,
 						  const struct eid *eid);
 
-/* The entry that covers the EID with these mask lengths, or NULL. */
+/* This finds the entry that covers the EID with these mask lengths, or returns NULL. */
 const struct registry_entry *registry_find_masked(const struct registry *registry,
 						  const struct eid *eid,
 						  const struct mask_pair *masks);
-/* Of all the multicast entries that cover the EID. In receivers.c. */
+/*
+ * This gathers the members of all the multicast entries that cover the EID. It is in receivers.c.
+ */
 struct audience registry_audience(const struct registry *registry, const struct eid *eid);
 void audience_clear(struct audience *audience);
-/* NULL if none has that RLOC. */
+/* The result is NULL if no member has that RLOC. */
 const struct member *members_find(const member_list_t *members, const struct address *rloc);
 
-/* These two are in quotas.c. Whether the EID's list would still fit with the claim's RLOCs. */
+/*
+ * The next two functions are in quotas.c. The first says whether the EID's list would still fit
+ * with the claim's RLOCs.
+ */
 bool registry_list_has_room(const struct registry *registry, const struct eid *eid,
 			    const struct claim *claim);
 
@@ -163,13 +175,15 @@ enum claim_result registry_check_room(const struct registry *registry,
 				      const struct registry_entry *entry,
 				      const struct registrant *registrant,
 				      const struct claim *claim);
-/* These three are in entry_lookup.c. One address may be a registrant's both as an RTR and as an
- * ETR. */
+/*
+ * The next three functions are in entry_lookup.c. A registrant may have the same address in an
+ * entry twice, as an RTR and as an ETR.
+ */
 struct member *entry_find_member(const struct registry_entry *entry,
 				 const struct registrant *registrant, const struct rloc *rloc);
 bool claim_has(const struct claim *claim, const struct rloc *rloc);
 
-/* The index of the first member whose address is not below that one. */
+/* The result is the index of the first member whose address is not below `address`. */
 uint32_t entry_lower_bound(const struct registry_entry *entry, const struct address *address);
 
 static inline uint32_t *registry_members_of_site(const struct registry *registry,

@@ -1,4 +1,7 @@
-/* Whose Map-Request it is. Anyone can send one in another's name, so a stranger gets little. */
+/*
+ * This file decides whose Map-Request it is. Anyone can send a request in another's name, so a
+ * stranger gets few replies.
+ */
 #include "mapping/server.h"
 
 bool server_trusts(const struct server *server, const struct address *forwarder)
@@ -9,7 +12,7 @@ bool server_trusts(const struct server *server, const struct address *forwarder)
 	       prefix_list_covers(&server->settings->forwarders, &host);
 }
 
-/* With no forwarders named, a DDT Map-Server is there for any resolver. */
+/* If no forwarders are configured, a DDT Map-Server serves any resolver. */
 static bool is_passed_on(const struct server *server, const struct message *request,
 			 const struct address *sender)
 {
@@ -90,7 +93,10 @@ bool server_admit(struct server *server, struct asking *asking, const struct mes
 	asking->is_known = is_known(server, asking);
 	if (!server_may_reply(server, &asking->reply.remote.address, asking->is_known, now))
 		return false;
-	/* Only between a Map-Resolver and a Map-Server may the key go bare (RFC 9303 §6.6). */
+	/*
+	 * Only between a Map-Resolver and a Map-Server may the one-time key travel unwrapped
+	 * (RFC 9303 §6.6).
+	 */
 	if (!(request->ecm_flags & ECM_SECURED) ||
 	    sec_open(&request->sealed, request->nonce,
 		     sec_keys_for(&server->settings->sec_peers, sender), asking->is_passed_on,

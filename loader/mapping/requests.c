@@ -1,6 +1,6 @@
 /*
- * Answers a Map-Request by proxy,
- * or passes it to an ETR that wants to answer itself (RFC 9301 §8.3).
+ * This file answers a Map-Request by proxy, or passes it to an ETR that wants to answer itself
+ * (RFC 9301 §8.3).
  */
 #include "mapping/server.h"
 
@@ -25,8 +25,8 @@ bool server_watch(struct server *server, const struct asking *asking, const stru
 }
 
 /*
- * False while the stream's tree is not ready.
- * Its ITRs are told when it is, and others ask again.
+ * It returns false while the stream's tree is not ready. The ITRs are notified once it is ready,
+ * and other nodes ask again.
  */
 static bool answer(struct server *server, const struct asking *asking, struct record *record,
 		   struct instant now)
@@ -42,8 +42,8 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 			   record, now))
 		return false;
 	/*
-	 * An ITR of another server's would not notice
-	 * if we restarted and forgot that it has asked.
+	 * Another server's ITR gets a short TTL, since it would not notice if we restarted and
+	 * forgot its request.
 	 */
 	if (!is_watched ||
 	    (eid_is_multicast(&eid) &&
@@ -51,7 +51,7 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 		     server, &(struct sg){ .instance = eid.instance, .source = eid.prefix.address },
 		     false)))
 		record->ttl_minutes = 1;
-	/* We cannot say what other servers have around it. */
+	/* We cannot say what other servers have around the EID, so we deny only the EID itself. */
 	if (!record->rloc_count &&
 	    (server->settings->resolvers.count ||
 	     !address_equal(&asking->reply.remote.address, &asking->arrival->remote.address)))
@@ -125,7 +125,7 @@ static bool is_for_an_etr(const struct registry_entry *prefix, const struct aski
 	return asking->request->inner.source_port && asking->request->inner.ip.ttl > 1;
 }
 
-/* An ETR would answer for all of its prefix, and so hide another site's inside it. */
+/* An ETR would answer for all of its prefix, and so hide another site's prefix inside it. */
 static bool has_longer_inside(const struct server *server, const struct registry_entry *prefix,
 			      const struct eid *eid, struct instant now)
 {
@@ -135,7 +135,7 @@ static bool has_longer_inside(const struct server *server, const struct registry
 	return record.eid.prefix.length > prefix->key.prefix.length;
 }
 
-/* RFC 9303 §6.7. Each in turn, so that a dead one costs only a retry. */
+/* The ETR is picked at random, so that a dead ETR costs only a retry. RFC 9303 §6.7 applies. */
 static void pass_to_etr(struct server *server, const struct registry_entry *prefix,
 			const struct asking *asking, struct instant now)
 {
@@ -173,7 +173,10 @@ static void pass_to_etr(struct server *server, const struct registry_entry *pref
 					  .port = LISP_CONTROL_PORT } };
 	if (etr->registrant->reaches_us_at.family == path.remote.address.family)
 		path.local = etr->registrant->reaches_us_at;
-	/* An ETR that is a Map-Server too, and has lost the prefix, must not pass it round. */
+	/*
+	 * An ETR that is a Map-Server too, and has lost the prefix, must not pass the request round
+	 * in a loop.
+	 */
 	request.inner.ip.ttl = 1;
 	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
 	request_pass_on(server->transport, &path,

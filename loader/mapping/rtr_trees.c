@@ -2,7 +2,7 @@
 #include "mapping/server.h"
 #include "wire/extensions.h"
 
-/* For acknowledgements, while some receiver may be going without. */
+/* We wait only this long for acknowledgements while some receiver may be getting no packets. */
 #define PATIENCE_IN_HASTE SECOND
 #define SETTLING_TIME (20 * MILLISECOND)
 #define POLL_MIN MILLISECOND
@@ -39,14 +39,17 @@ void rtr_trees_clear(struct rtr_trees *rtr_trees)
 		discard(tree);
 }
 
-/* `held` is what the stream's tree has already. */
+/* `held` is the number of places that the stream's tree has already. */
 static bool fits(const struct server *server, const struct audience *audience, uint32_t held)
 {
 	return server->rtr_trees.places - held + audience->etrs.count + audience->rtrs.count <=
 	       server->settings->max_tree_places;
 }
 
-/* While the lists are marked as incomplete, an ITR would take a plain one for a loss of state. */
+/*
+ * A tree stays while the lists are marked as incomplete, since an ITR would take a plain list for a
+ * loss of state.
+ */
 static bool has_lost_its_point(const struct stream_tree *tree, const struct audience *audience)
 {
 	const struct server *server = tree->server;
@@ -76,7 +79,10 @@ static void tell_rtrs(struct stream_tree *tree, const struct audience *audience,
 	}
 }
 
-/* One that is no longer registered as an RTR, but as an ETR, would go on relaying what it gets. */
+/*
+ * A node that is now registered only as an ETR must be told, or it would go on relaying what it
+ * gets.
+ */
 static void tell_former_rtrs(const struct stream_tree *tree, const struct audience *audience,
 			     struct instant now)
 {

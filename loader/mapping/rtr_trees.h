@@ -1,10 +1,10 @@
 /*
- * The trees of the filtered format (8378bis §8), one for each stream that has RTRs, and the way
- * from one shape to the next.
+ * In the filtered format (8378bis §8), each stream that has RTRs has a tree. This file keeps those
+ * trees, and switches each from one version to the next.
  *
  * A join or a leave is told at once. Whatever moves a receiver makes a new version: the RTRs learn
- * it first, and keep the last one too; only then is the ITR told, which writes the version into
- * each packet. So every packet goes down one tree or the other, whole.
+ * it first, and keep the previous version too; only then is the ITR told, which writes the version
+ * into each packet. So every packet goes down one tree or the other, whole.
  */
 #pragma once
 
@@ -14,10 +14,10 @@ struct server;
 
 enum tree_switchover {
 	SWITCHOVER_SEEDED,
-	SWITCHOVER_PREPARING, /* the RTRs have not all acknowledged */
-	SWITCHOVER_SETTLING,  /* they have; one of another make may still be writing its tables */
-	SWITCHOVER_SWITCHING, /* the ITRs have not */
-	SWITCHOVER_DRAINING,  /* packets of the last version are on their way */
+	SWITCHOVER_PREPARING, /* The RTRs have not all acknowledged. */
+	SWITCHOVER_SETTLING,  /* Another vendor's RTR may still be writing its tables. */
+	SWITCHOVER_SWITCHING, /* The ITRs have not all acknowledged. */
+	SWITCHOVER_DRAINING,  /* Packets of the previous version are on their way. */
 	SWITCHOVER_STEADY,
 };
 
@@ -31,19 +31,22 @@ struct stream_tree {
 	struct instant since;
 	uint32_t places;
 	uint16_t version;
-	bool is_urgent; /* the version is its first, or replaces an RTR */
+	bool is_urgent; /* The version is the tree's first, or replaces an RTR. */
 };
 
-/* All zero is empty. */
+/* A structure that is all zero is empty. */
 struct rtr_trees {
 	struct stream_tree *trees;
-	uint32_t places; /* of all their RTRs and ETRs */
+	uint32_t places; /* the number of RTRs and ETRs in all the trees */
 };
 
-/* The stream's tree, planted if it should have one; or NULL. */
+/*
+ * This finds the stream's tree, or creates it if the stream should have one. Otherwise it returns
+ * NULL.
+ */
 struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg,
 				     struct instant now);
-/* For a change to the stream's members. It will tell all who must know. */
+/* Call this when the stream's members have changed. The tree then notifies all who must know. */
 void rtr_trees_touch(struct stream_tree *tree, struct instant now);
 void rtr_trees_clear(struct rtr_trees *rtr_trees);
 

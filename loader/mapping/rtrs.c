@@ -1,4 +1,6 @@
-/* The RTRs of a Map-Server: which of them live, and those that its configuration registers. */
+/*
+ * This file probes the RTRs of a Map-Server, and registers the RTRs that its configuration names.
+ */
 #include "base/log.h"
 #include "mapping/server.h"
 
@@ -45,7 +47,9 @@ void rtrs_init(struct server *server)
 		    on_reach_changed);
 }
 
-/* One that has registered by itself has shown that it lives. */
+/*
+ * An RTR that has registered by itself has shown that it is alive, even before it answers a probe.
+ */
 bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 		    const address_list_t *itrs)
 {
@@ -59,7 +63,7 @@ bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 	       (!itrs->count || address_list_has_family(itrs, rtr->rloc.address.family));
 }
 
-/* All are of one family, so that any can send to any other. */
+/* All the chosen RTRs are of one address family, so that any of them can send to any other. */
 member_list_t rtrs_best_of_each_level(const struct server *server, const struct audience *audience,
 				      const address_list_t *itrs)
 {

@@ -83,7 +83,7 @@ static void on_displaced(struct registry_observer *observer, const struct eid *s
 		now);
 }
 
-/* An ETR is told only when it has ceased to be an RTR too. */
+/* We notify an ETR only when it was an RTR too, and has ceased to be one. */
 static bool may_be_told(struct server *server, const struct eid *eid,
 			const struct registrant *registrant, const struct address *rloc)
 {
@@ -121,8 +121,8 @@ static bool compose_notice(struct notifier *notifier, const struct eid *eid,
 			   now))
 		return false;
 	/*
-	 * Only a Map-Reply has an action (RFC 9301 §5.4),
-	 * but our empty list must not replace another server's.
+	 * Only a Map-Reply has an action (RFC 9301 §5.4), but our empty list must not replace
+	 * another server's list.
 	 */
 	record->action =
 		registrant && server_passes_on(server, eid) ? ACTION_SEND_MAP_REQUEST : ACTION_NONE;
@@ -156,7 +156,7 @@ static void on_changed(struct registry_observer *observer, const struct eid *eid
 				       server_watch_deadline(server, now));
 		tell_of(server, &sg, now);
 	} else if (eid_is_multicast(eid) || !TABLE_FIND(server->registry.entries, eid)) {
-		/* When a prefix goes, its sources fall to the ITRs of a shorter one. */
+		/* When a prefix goes, its sources fall to the ITRs of a shorter prefix. */
 		server_tell_of_covered(server, eid, now);
 	}
 }

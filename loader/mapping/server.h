@@ -1,6 +1,21 @@
 /*
- * The Map-Server (RFC 9301 §8, 8378bis §4). server.c
- * joins the parts, registers.c takes Map-Registers, and requests.c answers Map-Requests.
+ * The Map-Server (RFC 9301 §8, RFC 9303, 8378bis §4 and §8).
+ *
+ * A `server` has a registry with an entry for each registered EID. Each member of an entry is one
+ * RLOC, and points to its registrant: an xTR of one configured site. A stream's list is merged on
+ * demand from all the entries that cover it. A watch marks each (S,G) that an ITR may have cached,
+ * and the notifier sends such a list when it changes. A stream that RTRs serve may have a tree.
+ *
+ *     server.c, reconfigure.c        join the parts, and move them to new settings
+ *     registers.c, sites.c           take Map-Registers, and check their keys and permissions
+ *     requesters.c, requests.c       admit Map-Requests, and answer them
+ *     registry.c, quotas.c           store the entries, within their limits
+ *     entry_lookup.c, receivers.c    find entries and members, and a stream's receivers
+ *     answer.c, prefix_tree.c        compose a record, and fit its prefix
+ *     watches.c, notifier.c          send changed lists to ITRs; rendezvous.c adds those for RPs
+ *     rtrs.c, formats.c              probe the RTRs, and compose the lists that name them
+ *     rtr_trees.c, tree.c            hold the trees, which tree_update.c and placement.c arrange
+ *     snapshot.c                     encodes what outlives the daemon
  */
 #pragma once
 
@@ -8,19 +23,22 @@
 #include "mapping/rtr_trees.h"
 #include "probe/prober.h"
 
-/* Peers share these by hash, so that no stranger can make us allocate. */
+/* Peers share the rate limits by hash, so that no stranger can make us allocate. */
 #define REPLY_BUCKETS 4096
 
-/* Told of all that must outlive the daemon; see snapshot.h. */
+/* The journal is told of every change that must outlive the daemon; see snapshot.h. */
 struct journal {
 	void (*entry_changed)(struct journal *journal, const struct eid *eid);
 	void (*peer_changed)(struct journal *journal, const struct peer_key *peer);
 	void (*warmed_up)(struct journal *journal);
 };
 
-/* What is known of other Map-Servers. */
+/* The server learns through this interface what other Map-Servers hold. */
 struct remote_mappings {
-	/* Of a source that has not registered here; or NULL. If they are `wanted`, it finds out. */
+	/*
+	 * The result is the ITRs of a source that has not registered here, or NULL. If they are
+	 * `wanted` and unknown, a lookup starts.
+	 */
 	const address_list_t *(*itrs_of)(struct remote_mappings *remote_mappings,
 					 const struct sg *sg, bool wanted);
 	bool (*passes_on)(struct remote_mappings *remote_mappings, const struct eid *eid);
@@ -39,31 +57,35 @@ struct server {
 	struct notifier notifier;
 	struct known_rp *rps;
 	struct rtr_trees rtr_trees;
-	struct prober prober;	     /* of the RTRs */
-	struct address addresses[2]; /* ours, by family, as Map-Registers have come to them */
+	struct prober prober;	     /* the prober of the RTRs */
+	struct address addresses[2]; /* our addresses, by family, as Map-Registers reach them */
 	struct timer tree_delay;
 	struct timer warm_up;
-	uint16_t run; /* tells our own xTRs that we have restarted */
+	uint16_t run; /* a number that tells our own xTRs when we have restarted */
 	struct reply_limit {
 		struct rate_limit replies;
 		struct rate_limit bytes;
 	} reply_limits[REPLY_BUCKETS];
 };
 
-/* The server must be zero, and `nonce` exceed any that an earlier run sent in a Map-Notify. */
+/*
+ * The server must be all zero. `nonce` must exceed every nonce that an earlier run sent in a
+ * Map-Notify.
+ */
 void server_init(struct server *server, struct world *world,
 		 const struct mapping_settings *settings, struct transport *transport,
 		 uint64_t nonce);
 void server_clear(struct server *server);
 /*
- * After its settings were overwritten.
- * Old sites must still exist, and stay if they do not differ.
+ * Call this after the settings were overwritten. The old array of sites must still exist, and must
+ * stay in use if the sites do not differ.
  */
 void server_reconfigure(struct server *server, bool sites_differ, struct instant now);
 
 /*
- * For a server that may not know all that was registered. Until every ETR has had time to refresh,
- * its lists carry a mark, on which ITRs keep the RLOCs that they had. A mark of 0 draws a new one.
+ * Call this if the server may not know all that was registered. Until every ETR has had time to
+ * refresh, the lists carry a mark (wire/extensions.h), on which ITRs keep the RLOCs that they had.
+ * If `mark` is 0, a new mark is drawn at random.
  */
 void server_warm_up(struct server *server, uint16_t mark, struct instant now);
 
@@ -79,23 +101,24 @@ static inline bool server_takes(const struct message *message)
 	       message->type == MAP_NOTIFY_ACK;
 }
 
-/* A Map-Register or a Map-Notify-Ack. */
+/* The message must be a Map-Register or a Map-Notify-Ack. */
 void server_receive(struct server *server, const struct message *message, const struct path *path,
 		    struct instant now);
 
-/* False if it is refused, which is counted and explained. */
+/* It returns false if the claim is refused, and then counts and logs the refusal. */
 bool server_file_claim(struct server *server, const struct claim *claim, struct instant now);
 void server_receive_register(struct server *server, const struct message *message,
 			     const struct path *path, struct instant now);
 
-/* A Map-Request that has been let in. */
+/* This describes a Map-Request that has been admitted. */
 struct asking {
 	const struct message *request;
 	const struct path *arrival;
 	struct path reply;
-	struct eid eid; /* its first */
+	struct eid eid; /* the request's first EID */
 	struct protection protection;
-	bool is_passed_on; /* by a server or a resolver that may ask for others */
+	/* The request came through a server or a resolver that may ask for others. */
+	bool is_passed_on;
 	bool is_known;
 };
 
@@ -104,7 +127,10 @@ static inline const struct protection *asking_protection(const struct asking *as
 	return asking->request->ecm_flags & ECM_SECURED ? &asking->protection : NULL;
 }
 
-/* In requesters.c. False, and counted, if it is to be dropped. */
+/*
+ * The next four functions are in requesters.c. The first returns false, and counts the cause, if
+ * the request is to be dropped.
+ */
 bool server_admit(struct server *server, struct asking *asking, const struct message *request,
 		  const struct path *arrival, struct instant now);
 bool server_trusts(const struct server *server, const struct address *forwarder);
@@ -121,11 +147,14 @@ struct denial {
 	bool none_can_sign;
 };
 
-/* In requests.c. */
+/* The next three functions are in requests.c. */
 void server_serve(struct server *server, const struct asking *asking, struct instant now);
 void server_deny(struct server *server, const struct asking *asking, const struct denial *denial,
 		 struct instant now);
-/* Has the asker's ITRs told of changes. False if there is no room for that. */
+/*
+ * This watches the EID, so that its ITRs are told of changes. It returns false if the table of
+ * watches is full.
+ */
 bool server_watch(struct server *server, const struct asking *asking, const struct eid *eid,
 		  struct instant now);
 
@@ -137,7 +166,7 @@ static inline const address_list_t *server_remote_itrs(const struct server *serv
 		       : NULL;
 }
 
-/* Queues a Map-Notify for every ITR of the stream's source, wherever it has registered. */
+/* This queues a Map-Notify for every ITR of the stream's source, wherever it has registered. */
 void server_tell_itrs(struct server *server, const struct sg *sg, struct instant now);
 
 static inline bool server_takes_probe_reply(struct server *server, const struct message *message,
@@ -146,30 +175,42 @@ static inline bool server_takes_probe_reply(struct server *server, const struct 
 	return prober_receive(&server->prober, message, now);
 }
 
-/* Tells of every stream that an EID covers; and of every one that has RTRs. */
+/*
+ * The first function announces the list of every stream that the EID covers, and the second the
+ * list of every stream that has RTRs.
+ */
 void server_tell_of_covered(struct server *server, const struct eid *eid, struct instant now);
 void server_review_rtrs(struct server *server, struct instant now);
 
-/* In formats.c. The answer for a node with those RLOCs; false while its tree is not ready. */
+/*
+ * The next two functions are in formats.c. The first composes the answer for a node with the RLOCs
+ * in `asker`, and returns false while the stream's tree is not ready.
+ */
 bool server_answer(struct server *server, const struct eid *eid, const address_list_t *asker,
 		   struct record *record, struct instant now);
 address_list_t server_itrs_of(const struct server *server, const struct sg *sg);
 
-/* In rtrs.c. */
+/* The next four functions are in rtrs.c. */
 void rtrs_init(struct server *server);
 void rtrs_follow_settings(struct server *server, struct instant now);
 bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 		    const address_list_t *itrs);
-/* Those of the best priority that live. The others stand by. */
+/* The result has the live RTRs with the best priority of each level. The other RTRs stand by. */
 member_list_t rtrs_best_of_each_level(const struct server *server, const struct audience *audience,
 				      const address_list_t *itrs);
 
-/* In rendezvous.c. Both watch the (RP,G) that stand for (0/0,G); the caller then tells of them. */
+/*
+ * The next three functions are in rendezvous.c. The first two watch each (RP,G) that stands for a
+ * (0/0,G); the caller then announces those lists.
+ */
 void rendezvous_add(struct server *server, const struct eid *rp, struct instant now);
 void rendezvous_follow(struct server *server, const struct eid *changed, struct instant now);
 void rendezvous_clear(struct server *server);
 
-/* Until no ITR can still be using an answer given now, and a minute for it to ask again. */
+/*
+ * A watch lasts until no ITR can still be using an answer given now, and one more minute for the
+ * ITR to ask again.
+ */
 static inline struct instant server_watch_deadline(const struct server *server, struct instant now)
 {
 	return instant_add(now, MAX(server->settings->reply_ttl, server->settings->negative_ttl) +

@@ -1,4 +1,4 @@
-/* What a Map-Server is told by its configuration. */
+/* The settings of a Map-Server. */
 #pragma once
 
 #include "base/instant.h"
@@ -16,7 +16,7 @@ struct site {
 	uint32_t instance;
 	prefix_list_t prefixes;
 	prefix_list_t groups;
-	prefix_list_t rlocs; /* empty: any */
+	prefix_list_t rlocs; /* empty if any RLOC is allowed */
 	prefix_list_t underlay_groups;
 	uint32_t may_have_rtrs;
 	uint32_t max_registrations;
@@ -29,10 +29,10 @@ enum replication {
 	REPLICATION_FILTERED,
 };
 
-/* One that we register on its behalf. */
+/* We register such an RTR on its behalf. */
 struct third_party_rtr {
 	struct address address;	      /* no family while its name has not resolved */
-	char site[SITE_NAME_MAX + 1]; /* whose key signs what we tell it */
+	char site[SITE_NAME_MAX + 1]; /* the site whose key signs what we tell the RTR */
 	struct rtr_offer offer;
 };
 
@@ -58,7 +58,8 @@ struct mapping_settings {
 	uint32_t max_watches;
 	uint32_t control_mtu;
 
-	address_list_t resolvers; /* these two are borrowed from the xTR's settings */
+	/* `resolvers` and `sec_peers` are borrowed from the xTR's settings. */
+	address_list_t resolvers;
 	sec_peer_list_t sec_peers;
 	prefix_list_t forwarders;
 	duration_t source_refresh;
@@ -68,7 +69,7 @@ struct mapping_settings {
 	bool is_in_ddt;
 };
 
-/* The first if the name is empty; NULL if there is none. */
+/* An empty name stands for the first site. The result is NULL if there is no such site. */
 static inline const struct site *mapping_site_named(const struct mapping_settings *settings,
 						    const char *name)
 {

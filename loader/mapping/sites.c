@@ -2,10 +2,13 @@
 
 #include "wire/extensions.h"
 
-/* So few keys are always all tried. */
+/* If there are no more keys than this, we always try them all. */
 #define KEYS_TRIED_FREELY 8
 
-/* Beyond that: from one address, a failed search a second; from all, about a fifth of a CPU. */
+/*
+ * With more keys, each address may cause one failed search a second, and all searches together may
+ * take about a fifth of a CPU.
+ */
 #define FAILED_SEARCH_BURST 3
 #define TIME_PER_MAC 5
 #define MAC_BURST 1000000
@@ -15,7 +18,7 @@
 struct site_index {
 	struct eid key;
 	UT_hash_handle hh;
-	const struct site *site; /* the first that has the prefix */
+	const struct site *site; /* the first site that has the prefix */
 };
 
 struct site_name {
@@ -74,7 +77,10 @@ void sites_clear(struct sites *sites)
 	prefix_tree_clear(&sites->prefixes);
 }
 
-/* The site with the longest prefix that covers the EID's and is shorter than *length, or NULL. */
+/*
+ * This finds the site with the longest prefix that covers the EID's prefix and is shorter than
+ * `*length`, or returns NULL.
+ */
 static const struct site *next_site_covering(const struct sites *sites, const struct eid *eid,
 					     uint32_t *length)
 {
@@ -172,7 +178,9 @@ struct credential *sites_authenticate(struct sites *sites, const struct message 
 
 bool site_allows_eid(const struct site *site, const struct eid *eid)
 {
-	/* No packet goes to that group, and a site's `groups` need not know of it. */
+	/*
+	 * No packet goes to this group (wire/extensions.h), so a site's `groups` need not list it.
+	 */
 	if (address_equal(&eid->group.address, &GROUP_PEERS) && prefix_is_host(&eid->group))
 		return site->instance == eid->instance;
 	return site->instance == eid->instance &&

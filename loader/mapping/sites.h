@@ -1,6 +1,6 @@
 /*
- * Who may register what, and which nonces each xTR has used. Sites that share a key are told apart
- * by what they may register.
+ * The sites say who may register what, and remember which nonces each xTR has used. Sites that
+ * share a key are told apart by what they may register.
  */
 #pragma once
 
@@ -12,12 +12,12 @@
 
 #define SENDER_BUCKETS 16384
 
-/* One key, and the sites that have it. */
+/* A credential is one key, with the sites that have it. */
 struct credential {
 	struct auth_key key;
 	UT_hash_handle hh;
 	ARRAY(const struct site *) sites;
-	TAILQ_HEAD(, peer) peers; /* the longest silent first */
+	TAILQ_HEAD(, peer) peers; /* The peer that has been silent longest is first. */
 	uint32_t peer_count;
 };
 
@@ -28,7 +28,10 @@ struct xtr_name {
 	uint32_t zero;
 };
 
-/* It outlives the xTR's registrations, so that they cannot be replayed after a leave. */
+/*
+ * A peer keeps an xTR's last nonce. It outlives the xTR's registrations, so that they cannot be
+ * replayed after a leave.
+ */
 struct peer {
 	struct peer_key {
 		struct credential *credential;
@@ -50,8 +53,8 @@ struct sites {
 	bool has_length[129];
 	struct rate_limit search_budget;
 	struct sender_bucket {
-		struct credential *last;    /* a hint, by the xTR's name */
-		struct rate_limit failures; /* by its address */
+		struct credential *last;    /* the key last used, hashed by xTR name */
+		struct rate_limit failures; /* failed searches, hashed by sender address */
 	} senders[SENDER_BUCKETS];
 };
 
@@ -59,26 +62,39 @@ void sites_init(struct sites *sites, const struct mapping_settings *settings);
 void sites_clear(struct sites *sites);
 
 /*
- * The key that signed a Map-Register, or NULL. A message does not say whose it is, so we try the
- * key that its xTR used last and those of the sites with its prefix. Trying all is rationed.
+ * This finds the key that signed a Map-Register, or returns NULL. A message does not name its site,
+ * so we try the key that its xTR used last, and then the keys of the sites with its prefix. A
+ * search through all keys is rate-limited.
  */
 struct credential *sites_authenticate(struct sites *sites, const struct message *message,
 				      const struct xtr_name *name, const struct eid *first,
 				      const struct address *sender, struct instant now);
 
-/* A site with that key which may register the record, or NULL with the setting that forbids it. */
+/*
+ * This finds a site with that key which may register the record. Otherwise it returns NULL, and
+ * `*setting` names the setting that forbids the record.
+ */
 const struct site *credential_authorize(const struct credential *credential,
 					const struct record *record, const char **setting);
 
 bool site_allows_eid(const struct site *site, const struct eid *eid);
 bool site_allows_rloc(const struct site *site, const struct rloc *rloc);
-/* Whether a site may register the prefix; if so, *length is that of its configured one. */
+/*
+ * This says whether any site may register the prefix. If so, `*length` is the length of the
+ * configured prefix that covers it.
+ */
 bool sites_cover(const struct sites *sites, const struct eid *prefix, uint32_t *length);
 
-/* For what was stored by name. NULL if the configuration no longer has it. */
+/*
+ * This finds a credential that was saved by its site's name. The result is NULL if the
+ * configuration no longer has it.
+ */
 struct credential *sites_find_credential(const struct sites *sites, const char *site,
 					 uint32_t key_id);
 
-/* The peer, made anew if need be. If that pushes another out, *evicted is its key. */
+/*
+ * This finds or creates the peer. If a new peer pushes another out, `*evicted` is the key of that
+ * other peer.
+ */
 struct peer *sites_obtain_peer(struct sites *sites, const struct peer_key *key,
 			       struct peer_key *evicted);

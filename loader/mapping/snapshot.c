@@ -3,7 +3,7 @@
 enum member_flag {
 	WANTS_NOTIFY = 1 << 0,
 	IS_RP = 1 << 1,
-	HAS_SPARES = 1 << 2, /* their count and addresses end the member */
+	HAS_SPARES = 1 << 2, /* The member ends with their count and addresses. */
 	IS_MOBILE = 1 << 3,
 	ANSWERS_ITSELF = 1 << 4,
 	CAN_SIGN = 1 << 5,

@@ -1,6 +1,7 @@
 /*
- * A Map-Server's entries and nonces as keys and values, for a store. Sites go by name, and what the
- * configuration no longer allows is not restored. Any change here needs a new STATE_VERSION.
+ * A snapshot encodes a Map-Server's entries and nonces as keys and values for the state store.
+ * Sites go by name, and what the configuration no longer allows is not restored. Any change to the
+ * format needs a new STATE_VERSION.
  */
 #pragma once
 
@@ -9,7 +10,7 @@
 #define SNAPSHOT_KEY_MAX 128
 #define SNAPSHOT_VALUE_MAX (ENTRY_MEMBERS_MAX * (160 + PATH_RLOCS_MAX * 18))
 
-/* Each writes the key, and the value if there is one to keep. */
+/* Both functions write the key. If there is a value to keep, they write it and return true. */
 bool snapshot_entry(const struct server *server, const struct eid *eid, struct writer *key,
 		    struct writer *value);
 bool snapshot_peer(const struct server *server, const struct peer_key *peer, struct writer *key,
@@ -18,7 +19,7 @@ bool snapshot_peer(const struct server *server, const struct peer_key *peer, str
 enum restore_result {
 	RESTORED,
 	RESTORED_IN_PART,
-	RESTORE_OBSOLETE, /* nothing in it counts any more */
+	RESTORE_OBSOLETE, /* The configuration allows nothing in the record any more. */
 	RESTORE_MALFORMED,
 };
 

@@ -1,7 +1,7 @@
-/* Finds a tree's nodes, and keeps its counts right as they move. */
+/* This file finds a tree's nodes, and keeps the tree's counts right as they move. */
 #include "mapping/tree.h"
 
-/* The list of each sender changes where a branch begins or ceases to have receivers. */
+/* A sender's list changes when one of its branches gains its first receiver or loses its last. */
 static void count_receivers(struct tree_node *node, uint32_t count, bool arriving)
 {
 	for (; node && count; node = node->parent) {

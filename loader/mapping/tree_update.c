@@ -1,4 +1,4 @@
-/* Brings a tree in line with its members. placement.c says where each one goes. */
+/* This file brings a tree in line with its members. placement.c says where each member goes. */
 #include "mapping/tree.h"
 
 static void remove_rtr(struct tree *tree, uint32_t index)
@@ -82,7 +82,10 @@ static void follow_etrs(struct tree *tree, const member_list_t *members, enum fa
 	tree->leaves.count = tree->leaves.capacity = members->count;
 }
 
-/* The index of the loose RTR with the lowest level, or their count. */
+/*
+ * The result is the index of the parentless RTR with the lowest level, or the number of RTRs if all
+ * have parents.
+ */
 static uint32_t next_loose_rtr(const struct tree *tree)
 {
 	uint32_t best = tree->rtrs.count;

@@ -1,7 +1,7 @@
 /*
- * The (S,G)s that an ITR may have cached: those registered by name, and those that we have answered
- * for. When an entry for a prefix of sources or groups changes, these are the lists that it
- * changes.
+ * A watch marks an (S,G) that an ITR may have cached, because it is registered by name or we have
+ * answered for it. When an entry for a prefix of sources or groups changes, the watches say which
+ * lists have changed.
  */
 #pragma once
 
@@ -12,7 +12,7 @@ struct watch {
 	struct sg sg;
 	bool registered;
 	struct watches *home;
-	struct timer timer; /* runs while an answer of ours may be cached */
+	struct timer timer; /* It runs while an answer of ours may be cached. */
 	RB_ENTRY(watch) by_source;
 	RB_ENTRY(watch) by_group;
 };
@@ -28,19 +28,22 @@ struct watches {
 void watches_init(struct watches *watches, struct world *world, uint32_t max_unregistered);
 void watches_clear(struct watches *watches);
 
-/* False if there is no room for another. */
+/* It returns false if the table has no room for another watch. */
 bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until);
 
-/* Once it is no longer registered, the watch lasts `until`. */
+/* Once the stream is no longer registered, its watch expires at `until`. */
 void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
 			    struct instant until);
 
 /*
- * Keeps an ITR that has not asked from caching a
- * list for longer than we would tell it of changes.
+ * This shortens a TTL, so that an ITR which has not asked does not cache a list for longer than we
+ * would tell it of changes.
  */
 uint32_t watches_limit_ttl(struct watches *watches, const struct sg *sg, uint32_t minutes,
 			   struct instant now);
 
-/* Walks the watches that an EID covers, from NULL to NULL. A unicast EID covers its sources'. */
+/*
+ * This walks the watches that an EID covers, starting from NULL and ending with NULL. A unicast EID
+ * covers the streams of its sources.
+ */
 struct watch *watches_next(struct watches *watches, const struct eid *eid, struct watch *previous);
