@@ -15,13 +15,13 @@ struct pending_request {
 	struct path arrival;
 	struct asking asking;
 	struct trace *trace;
-	struct referral_entry *entry;  /* whose nodes we ask */
-	struct referral_entry *denial; /* an MS-NOT-REGISTERED, while the others have their say */
+	struct referral_entry *entry;  /* the entry whose nodes we ask */
+	struct referral_entry *denial; /* an MS-NOT-REGISTERED, kept while we ask the other nodes */
 	uint32_t first_node;
-	uint32_t sends; /* to this entry's nodes */
+	uint32_t sends; /* the requests sent to this entry's nodes */
 	uint32_t referrals;
 	bool from_cache;
-	bool is_at_server; /* so the one-time key goes along */
+	bool is_at_server; /* We are asking a Map-Server, so the one-time key goes along. */
 	uint8_t bytes[];
 };
 
@@ -120,7 +120,10 @@ static void deny(struct server *server, const struct asking *asking,
 static void conclude_with(struct pending_request *pending, struct referral_entry *denial,
 			  struct instant now)
 {
-	/* Not in the place of its own delegation, which we would then have to ask for again. */
+	/*
+	 * A cached denial must not replace the delegation that led to it, which we would then have
+	 * to ask for again.
+	 */
 	if (pending->entry == pending->client->root ||
 	    eid_compare(&denial->key, &pending->entry->key))
 		referrals_add(&pending->client->cache, denial,
@@ -130,8 +133,8 @@ static void conclude_with(struct pending_request *pending, struct referral_entry
 }
 
 /*
- * What the cache says may be out of date, so the root has the last word.
- * Silence is never a denial.
+ * The cache may be out of date, so we try again from the root before we give up. Silence is never a
+ * denial.
  */
 static void give_up(struct pending_request *pending, struct instant now)
 {
@@ -173,7 +176,7 @@ static struct instant expiry_of(const struct referral *referral, struct instant 
 					: MIN(referral->ttl_minutes * MINUTE, LIFETIME_MAX));
 }
 
-/* §7.3.4. The first node may refer to anywhere. */
+/* A referral must lead further down, but a root may refer to anywhere (RFC 8111 §7.3.4). */
 static void receive_delegation(struct pending_request *pending, const struct referral *referral,
 			       struct instant now)
 {
@@ -197,7 +200,10 @@ static void receive_delegation(struct pending_request *pending, const struct ref
 	referral_entry_release(entry);
 }
 
-/* Its peers have their keys from the delegation, for as long as that lasts. */
+/*
+ * The Map-Server's peers take their keys from the delegation, so they are cached no longer than the
+ * delegation lasts.
+ */
 static void receive_ack(struct pending_request *pending, const struct referral *referral,
 			struct instant now)
 {
@@ -230,7 +236,7 @@ static void confine(const struct pending_request *pending, struct referral *refe
 	referral->eid = referral_key(&pending->asking.eid, MAX(referral->eid.prefix.length, least));
 }
 
-/* The narrowest counts, since one peer may lack a registration that another has. */
+/* The narrowest denial counts, since one peer may lack a registration that another has. */
 static void keep_denial(struct pending_request *pending, const struct referral *referral,
 			struct instant now)
 {
@@ -266,7 +272,10 @@ static void act_on(struct pending_request *pending, struct referral *referral, s
 	}
 }
 
-/* From a node that we have stopped waiting for. Its denial must not pass for the next one's. */
+/*
+ * This takes a referral from a node that we have stopped waiting for. Its denial must not pass for
+ * the answer of the next node.
+ */
 static void act_on_late(struct pending_request *pending, struct referral *referral,
 			const struct address *sender, struct instant now)
 {
@@ -292,8 +301,8 @@ static bool is_authentic(const struct pending_request *pending, struct referral 
 }
 
 /*
- * One that fails the check changes nothing,
- * since anyone who has seen the nonce could have sent it.
+ * A referral that is not authentic changes nothing, since anyone who has seen the nonce could have
+ * sent it.
  */
 void ddt_client_receive(struct ddt_client *client, const struct message *message,
 			const struct address *sender, struct instant now)
@@ -303,8 +312,8 @@ void ddt_client_receive(struct ddt_client *client, const struct message *message
 	struct referral referral;
 
 	/*
-	 * Every step has the same nonce,
-	 * so a late answer of the last must not pass for this one's.
+	 * Every step has the same nonce, so a late answer to the previous step must not pass for an
+	 * answer to this step.
 	 */
 	if (!pending || !address_list_has(&pending->entry->nodes, sender))
 		return;

@@ -1,4 +1,7 @@
-/* A DDT node or Map-Server. A multicast entry goes by its S-prefix, in a tree of its own. */
+/*
+ * This file gives the referrals of a DDT node or a DDT Map-Server. Multicast entries are delegated
+ * by their source prefix, in a tree of their own.
+ */
 #include "federation/federation.h"
 
 #include "mapping/answer.h"
@@ -8,9 +11,9 @@
 #define NOT_REGISTERED_TTL_MINUTES 1
 
 struct match {
-	const struct zone *zone; /* NULL if there is none */
+	const struct zone *zone; /* NULL if no zone matches */
 	struct prefix prefix;
-	uint32_t clearing; /* the length that leaves out all that do not match */
+	uint32_t clearing; /* the least length that leaves out all prefixes that do not match */
 };
 
 static struct match find(const zone_list_t *zones, const struct eid *eid)
@@ -34,7 +37,9 @@ static struct match find(const zone_list_t *zones, const struct eid *eid)
 	return match;
 }
 
-/* One that is no longer than our own prefix is only a hint, for what is not ours. */
+/*
+ * A delegation that is shorter than our own prefix is only a hint, for the EIDs that are not ours.
+ */
 static bool delegates(const struct match *delegation, const struct match *authority)
 {
 	return delegation->zone &&
@@ -54,7 +59,7 @@ static void name_nodes(struct referral *referral, const struct zone *zone)
 	FOR_EACH(node, &zone->nodes)
 		if (node->family)
 			referral->nodes[referral->node_count++] = *node;
-	/* A resolver must not keep it for long while some of the names have no address. */
+	/* A resolver must not keep the referral for long while some names have no address. */
 	if (referral->node_count < zone->nodes.count)
 		referral->ttl_minutes = 1;
 	FOR_EACH(key, &zone->keys)
@@ -110,7 +115,10 @@ static struct referral judge(const struct federation *federation, const struct a
 
 	if (delegates(&delegation, &authority)) {
 		referral.action = delegation.zone->are_map_servers ? MS_REFERRAL : NODE_REFERRAL;
-		/* A cache must not take it for the longer ones that we delegate elsewhere. */
+		/*
+		 * A cache must not apply the referral to the longer prefixes that we delegate
+		 * elsewhere.
+		 */
 		referral.eid =
 			referral_key(eid, MAX(delegation.prefix.length, delegation.clearing));
 		name_nodes(&referral, delegation.zone);

@@ -1,6 +1,6 @@
 #include "federation/federation.h"
 
-/* Each server that passes a request on takes one off its inner TTL, so that none can go round. */
+/* Each server that passes a request on takes one off its inner TTL, so that no request can loop. */
 #define HOPS_MAX 3
 
 static bool has_receivers(const struct server *server, const struct eid *eid)
@@ -23,7 +23,7 @@ bool federation_passes_on(const struct federation *federation, const struct eid 
 		       : !has_receivers(federation->server, eid);
 }
 
-/* To deny it could end a stream that some other server knows of. */
+/* We drop the request, since a denial could end a stream that some other server knows of. */
 static bool abandon(struct server *server, const struct asking *asking, struct instant now)
 {
 	world_complain(
@@ -34,8 +34,9 @@ static bool abandon(struct server *server, const struct asking *asking, struct i
 }
 
 /*
- * Any but the one that it has come from, so that a dead one costs only a retry. One whose name has
- * not resolved is as good as silent, and silence is never a denial.
+ * We pick a resolver at random, so that a dead resolver costs only a retry, but never the resolver
+ * that sent the request. A resolver whose name has not resolved counts as silent, and silence is
+ * never a denial.
  */
 static bool pass_to_resolver(const struct federation *federation, const struct asking *asking,
 			     struct instant now)
@@ -73,7 +74,7 @@ static bool pass_on(struct federation *federation, const struct asking *asking, 
 {
 	if (!asking->request->inner.source_port || !federation_passes_on(federation, &asking->eid))
 		return false;
-	/* Its first receiver may yet register here. */
+	/* The stream's first receiver may yet register here. */
 	server_watch(federation->server, asking, &asking->eid, now);
 	if (!federation->ddt->roots.count)
 		return pass_to_resolver(federation, asking, now);

@@ -2,9 +2,9 @@
 #include "federation/federation.h"
 
 #define INTERVAL_IF_UNREGISTERED SECOND
-/* A server that has lost a registration has it again by then. */
+/* A server that has lost a registration has it again within this time. */
 #define DENIAL_TIME (30 * SECOND)
-/* Enough to get round a dead DDT node, and less than the asker waits. */
+/* This is long enough to get round a dead DDT node, and shorter than the requester waits. */
 #define PARKING_TIME (800 * MILLISECOND)
 
 struct parked_request {
@@ -86,7 +86,9 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 	release_parked(&source->parking_timer, now);
 }
 
-/* It runs on while no answer comes, so that a source nobody wants still goes. */
+/*
+ * The timer runs on while no answer comes, so that a source which nobody wants is still discarded.
+ */
 static void review(struct timer *timer, struct instant now)
 {
 	struct remote_source *source = container_of(timer, struct remote_source, timer);
@@ -108,7 +110,7 @@ static void review_at_once(struct remote_source *source)
 	timer_start(&world_of(source)->schedule, &source->timer, LONG_AGO);
 }
 
-/* NULL, and counted, if there is no room. */
+/* If the table is full, this counts the failure and returns NULL. */
 static struct remote_source *create(struct federation *federation, const struct eid *key)
 {
 	struct remote_source *source;
@@ -146,7 +148,7 @@ const address_list_t *remotes_itrs(struct federation *federation, const struct s
 	return source ? &source->itrs : NULL;
 }
 
-/* An asker that we do not know may be the first we hear of a source, or of its move. */
+/* A request from an unknown ITR may be the first that we hear of a source, or of its move. */
 bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now)
 {
 	const struct eid key = { .instance = asking->eid.instance, .prefix = asking->eid.prefix };

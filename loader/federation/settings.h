@@ -1,4 +1,4 @@
-/* What LISP-DDT is told by the configuration. */
+/* The settings of LISP-DDT. */
 #pragma once
 
 #include "base/instant.h"
@@ -9,13 +9,13 @@ enum zone_entries {
 	ZONE_MULTICAST = 1 << 1,
 };
 
-/* Prefixes that we are authoritative for, or that we delegate. */
+/* A zone is a set of prefixes that we are authoritative for, or that we delegate. */
 struct zone {
 	char name[64];
 	prefix_list_t prefixes;
 	uint32_t instance;
 	uint32_t entries;
-	address_list_t nodes; /* an authority's peers, or those delegated to */
+	address_list_t nodes; /* an authority's peers, or the nodes that we delegate to */
 	uint32_t are_map_servers;
 	key_file_list_t keys;
 };

@@ -1,9 +1,9 @@
-/* A signature costs a millisecond, so each record's is kept and used again. */
+/* A signature costs a millisecond, so each record's signature is kept and used again. */
 #include "federation/federation.h"
 
 #define RECORDS_MAX 4096
 
-/* In seconds. The first allows for clocks that differ. */
+/* These times are in seconds. VALID_BEFORE allows for clocks that differ. */
 #define VALID_BEFORE 3600
 #define VALID_AFTER (25 * 3600)
 #define KEPT_FOR 3600
@@ -12,7 +12,7 @@ struct signed_record {
 	UT_hash_handle hh;
 	uint32_t signed_at;
 	size_t plain_length, length;
-	uint8_t bytes[]; /* the plain record, which is the key; and then the signed one */
+	uint8_t bytes[]; /* the plain record, which is the key, followed by the signed record */
 };
 
 void signer_open(struct signer *signer, const struct ddt_settings *settings)
