@@ -56,7 +56,10 @@ static bool read_message(struct io *io, struct instant now)
 	return true;
 }
 
-/* From port 4342 to 4341 both ways, so that a firewall takes neither for a reply to the other. */
+/*
+ * The message goes from port 4342 to port 4341 in both directions, so that a firewall takes neither
+ * direction for a reply to the other.
+ */
 static int send_tunneled(int fd, struct path path, struct reader message)
 {
 	uint8_t buffer[FRAME_LENGTH_MAX];
@@ -146,7 +149,10 @@ static bool listen_on(struct control_port *port, struct loop *loop, const struct
 	return true;
 }
 
-/* A Map-Server alone listens on its RLOCs of a family, if it has any; all else on every address. */
+/*
+ * A node that is only a Map-Server listens on its RLOCs of a family, if it has any. Otherwise we
+ * listen on every address.
+ */
 bool control_port_open(struct control_port *port, struct loop *loop, const struct config *config)
 {
 	bool ok = true;

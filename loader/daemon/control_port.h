@@ -25,14 +25,14 @@ struct control_port {
 	uint32_t socket_count;
 };
 
-/* False, with the cause logged, on failure. */
+/* On failure this logs the cause and returns false. */
 bool control_port_open(struct control_port *port, struct loop *loop, const struct config *config);
 void control_port_close(struct control_port *port);
 void control_port_receive(struct control_port *port, const struct path *path, struct reader bytes,
 			  struct instant now);
 
 /*
- * A UDP socket; -EAFNOSUPPORT where the kernel lacks the family;
- * or, logged, another negative errno.
+ * The result is a UDP socket, or -EAFNOSUPPORT if the kernel lacks the family. Any other failure is
+ * logged, and returned as a negative errno.
  */
 int listen_or_explain(const struct endpoint *local);

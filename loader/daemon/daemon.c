@@ -11,9 +11,9 @@
 
 /* Unicast that waits for a lookup has this long to get out before a restart. */
 #define RESTART_DELAY (20 * MILLISECOND)
-/* So long without a packet shows an RTR that its trees have been rebuilt without it. */
+/* When no packet has come for this long, an RTR knows that its trees were rebuilt without it. */
 #define RTR_QUIET_TIME SECOND
-/* Before a takeover, for twins and PIM neighbours to answer. */
+/* Before a takeover, twins and PIM neighbours have this long to answer. */
 #define GREETING_TIME (100 * MILLISECOND)
 
 static bool read_signal(struct io *io, struct instant now)
@@ -82,7 +82,10 @@ static void take_over(struct daemon *daemon)
 			  clock_now());
 }
 
-/* Hands each reader the parts of the gateway that it needs. */
+/*
+ * This hands the control port, the metrics and the commands the parts of the gateway that they
+ * need.
+ */
 static void share_gateway(struct daemon *daemon, struct gateway *gateway)
 {
 	struct command_context *commands = &daemon->commands;
@@ -219,7 +222,9 @@ static void say_goodbye(struct daemon *daemon)
 	site_lan_stop(&daemon->gateway->site_lan, now);
 	xtr_stop(xtr, now);
 	overlay_pim_stop(&daemon->gateway->overlay_pim, now);
-	/* For the first repeat of each withdrawal, which gets no acknowledgement. */
+	/*
+	 * We wait for the first repeat of each withdrawal, since withdrawals are not acknowledged.
+	 */
 	serve_for(&daemon->loop, daemon->config->xtr.repeat_interval / 4 * 5, deadline);
 	while (xtr_is_sending(xtr) && instant_before(clock_now(), deadline))
 		loop_turn(&daemon->loop);
@@ -236,8 +241,8 @@ static void on_restart_due(struct timer *timer, UNUSED struct instant now)
 }
 
 /*
- * With no server's address we may have neither an RLOC nor lists, and so the last daemon's programs
- * do better than ours would. The service manager must not give up on us meanwhile.
+ * Without a Map-Server's address we may have neither an RLOC nor lists, and so the last daemon's
+ * programs do better than ours would. The service manager must not give up on us meanwhile.
  */
 static void await_server_name(struct daemon *daemon)
 {

@@ -7,7 +7,10 @@
 #include "daemon/control_port.h"
 #include "wire/icmp.h"
 
-/* A control message that has come the way of the data. */
+/*
+ * This takes a control message that has come through the tunnel. It returns false for any other
+ * packet.
+ */
 static bool take_message(const struct data_port *port, struct received received, struct instant now)
 {
 	struct udp_datagram inner;

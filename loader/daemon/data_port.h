@@ -1,6 +1,7 @@
 /*
- * UDP port 4341 and the ICMP errors about it. The programs take nearly all LISP packets first; the
- * socket gets those that came in fragments, with IP options, or on a link that we are not on.
+ * This file serves UDP port 4341 and the ICMP errors about it. The programs take nearly all LISP
+ * packets first; the socket gets those that came in fragments, with IP options, or on a link that
+ * we are not attached to.
  */
 #pragma once
 
@@ -18,7 +19,7 @@ struct data_port {
 	} families[2];
 };
 
-/* False, with the cause logged, on failure. */
+/* On failure this logs the cause and returns false. */
 bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath,
 		    struct control_port *control_port);
 void data_port_close(struct data_port *port);

@@ -8,7 +8,7 @@
 
 #include "daemon/rescan.h"
 
-/* News comes in bunches. In a storm, surveys take at most a tenth of our time. */
+/* Netlink events come in bursts. In a storm, rescans take at most a tenth of our time. */
 #define RESCAN_DELAY_MIN (5 * MILLISECOND)
 #define RESCAN_DELAY_FACTOR 10
 
@@ -117,7 +117,10 @@ static void on_neighbour(struct monitor *monitor, const struct neighbour *neighb
 				   neighbour);
 }
 
-/* For the changes that come with no news: our filter removed; on old kernels, a peer's XDP. */
+/*
+ * Some changes bring no netlink event: the removal of our filter and, on old kernels, a change to
+ * the XDP program of a veth's peer.
+ */
 static void poll_for_changes(struct timer *timer, struct instant now)
 {
 	struct gateway *gateway = container_of(timer, struct gateway, poll_timer);

@@ -1,4 +1,7 @@
-/* The xTR role, joined to the machine: its sockets, its datapath, and the news that moves them. */
+/*
+ * The gateway joins the xTR and RTR roles to the machine: to its sockets, its datapath, and the
+ * kernel's events.
+ */
 #pragma once
 
 #include "config/config.h"
@@ -31,15 +34,18 @@ struct gateway {
 	bool serving;
 };
 
-/* NULL, with the cause logged, on failure. */
+/* On failure this logs the cause and returns NULL. */
 struct gateway *gateway_open(const struct config *config, struct loop *loop,
 			     const struct identity *identity, struct control_port *control_port,
 			     const saved_link_list_t *inherited);
-/* Ends a standby, once the maps are full and at least `patience` has passed. */
+/* This ends a standby, once the maps are full and at least `patience` has passed. */
 void gateway_take_over(struct gateway *gateway, duration_t patience, struct instant now);
-/* After the configuration was overwritten, and while the old one still exists. */
+/* Call this after the configuration was overwritten, while the old configuration still exists. */
 void gateway_reconfigure(struct gateway *gateway, const struct config *before, struct instant now);
 void gateway_close(struct gateway *gateway);
 
-/* Logs what is missing. It comes before all else, whose failures would only mislead. */
+/*
+ * This logs which privileges are needed. Call it before all else, since other failures would only
+ * mislead.
+ */
 bool gateway_has_privileges(void);

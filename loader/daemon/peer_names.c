@@ -92,7 +92,7 @@ static bool has_name(const struct config *config, const struct host_name *name)
 
 /*
  * A new name most likely stands for the server that the same reload takes away. To withdraw from
- * that one before the name has been looked up would interrupt every stream.
+ * that server before the name has been looked up would interrupt every stream.
  */
 static struct address replaced_server(const struct config *running, const struct config *fresh)
 {

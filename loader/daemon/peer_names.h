@@ -1,4 +1,4 @@
-/* The host names of the configuration, joined to the resolver, the roles and the saved state. */
+/* This file joins the configuration's host names to the resolver, the roles and the saved state. */
 #pragma once
 
 #include "config/names.h"
@@ -9,7 +9,7 @@
 struct peer_names;
 
 struct peer_names_ops {
-	/* Says whether the peer at that address has stopped answering. */
+	/* This says whether the peer at that address has stopped answering. */
 	bool (*is_silent)(struct peer_names *names, const struct address *address);
 	/* The name now stands for another address. Either address may have no family. */
 	void (*moved)(struct peer_names *names, const struct host_name *name,
@@ -17,7 +17,7 @@ struct peer_names_ops {
 		      struct instant now);
 };
 
-/* All zero is closed. */
+/* A structure that is all zero is closed. */
 struct peer_names {
 	const struct peer_names_ops *ops;
 	struct loop *loop;
@@ -28,11 +28,17 @@ struct peer_names {
 	LIST_HEAD(, name_lookup) lookups;
 };
 
-/* Gives the configuration the addresses that the last run saved, before any role reads it. */
+/*
+ * This gives the configuration the addresses that the last run saved. Call it before any role reads
+ * them.
+ */
 void peer_names_open(struct peer_names *names, struct loop *loop, struct config *config,
 		     struct state_store *state, const struct peer_names_ops *ops);
-/* It does not wait for the lookups that are on their way. */
+/* This does not wait for the lookups that are on their way. */
 void peer_names_close(struct peer_names *names);
 
-/* Gives a configuration that is about to replace the running one the addresses that we know. */
+/*
+ * This copies the addresses that we know into a configuration that is about to replace the running
+ * configuration.
+ */
 void peer_names_adopt(struct peer_names *names, struct config *fresh);

@@ -1,4 +1,6 @@
-/* A new configuration, a new address for a peer, and a new binary, with no packet lost. */
+/*
+ * This file applies a new configuration, a peer's new address or a new binary, and loses no packet.
+ */
 #include "config/schema.h"
 #include "daemon/daemon.h"
 #include "os/service.h"
@@ -27,7 +29,7 @@ static void tell_roles(struct daemon *daemon, const struct config *before, bool 
 		gateway_reconfigure(daemon->gateway, before, now);
 }
 
-/* Everything points into the running configuration, so that is overwritten in place. */
+/* Everything points into the running configuration, so we overwrite it in place. */
 static void apply(struct daemon *daemon, struct config *other, struct instant now)
 {
 	struct config *config = daemon->config;
@@ -35,7 +37,8 @@ static void apply(struct daemon *daemon, struct config *other, struct instant no
 
 	const bool ddt_differs = config_sections_differ(config, other, SECTION_DDT);
 
-	state_store_save_now(&daemon->state); /* what is unsaved points to the old sites */
+	/* Unsaved changes point to the old sites. */
+	state_store_save_now(&daemon->state);
 	if (!sites_differ)
 		SWAP(config->mapping.sites, other->mapping.sites);
 	SWAP(*config, *other);
@@ -51,7 +54,7 @@ static bool has_name_at(const struct config *config, const struct address *place
 	return written && host_name_equal(written, name);
 }
 
-/* Applies a new address for a host name as a reload would, but does not read the file. */
+/* This applies a host name's new address as a reload would, but does not read the file. */
 static void move_peer(struct peer_names *names, const struct host_name *name,
 		      const struct address *former, const struct address *address,
 		      struct instant now)
@@ -76,7 +79,10 @@ static void move_peer(struct peer_names *names, const struct host_name *name,
 	tell_roles(daemon, config, false, is_root, now);
 }
 
-/* A registrar knows best. With no RLOC it cannot even try, and another address may have a route. */
+/*
+ * The registrar knows best whether its server is silent. With no RLOC it cannot even try, which
+ * counts as silence, since another of the name's addresses may have a route.
+ */
 static bool is_silent(struct peer_names *names, const struct address *address)
 {
 	const struct daemon *daemon = container_of(names, struct daemon, names);
@@ -113,7 +119,7 @@ bool daemon_reload(struct daemon *daemon, struct config_error *error, struct ins
 	return ok;
 }
 
-/* The new binary may know keys that we do not, so it is the judge of the file. */
+/* The new binary may know keys that we do not, so it is the one to check the file. */
 bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint)
 {
 	char *check[] = { daemon->arguments[0], (char[]){ "--check" }, (char[]){ "-c" },

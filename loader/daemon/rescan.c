@@ -35,8 +35,8 @@ static uint32_t configured_sides(const struct config *config, const struct link 
 }
 
 /*
- * For a Map-Server on loopback, to which no route leads:
- * a core link's, or else the only one left.
+ * No route leads to a Map-Server on loopback. So our RLOC is an address of a core link, or else of
+ * the only link that is not configured.
  */
 static void add_address_on_core(const struct config *config, const struct links *links,
 				address_list_t *rlocs)
@@ -102,14 +102,17 @@ static ifindex_list_t links_of_rlocs(const struct config *config, struct datapat
 		else if (link)
 			ARRAY_APPEND(&cores, link->ifindex);
 	}
-	/* Nothing arrives on those, so the best guess is the way to the Map-Servers. */
+	/*
+	 * Nothing arrives on a loopback or dummy link, so the best guess for the core is the route
+	 * to the Map-Servers.
+	 */
 	FOR_EACH(server, &config->xtr.servers)
 		if (on_loopback && route_toward(datapath, &server->address, &route) && !route.local)
 			ARRAY_APPEND(&cores, route.ifindex);
 	return cores;
 }
 
-/* It stays the same while it is renamed, or while we have no RLOC. */
+/* A transparent host keeps its link while that link is renamed, or while we have no RLOC. */
 static const struct link *transparent_link(const struct host_settings *host,
 					   struct datapath *datapath, const address_list_t *rlocs,
 					   const ifindex_list_t *of_rlocs)
@@ -121,7 +124,7 @@ static const struct link *transparent_link(const struct host_settings *host,
 		link = links_find_named(&datapath->links, host->interface);
 	else if (of_rlocs->count)
 		link = links_find(&datapath->links, *of_rlocs->items);
-	else if (rlocs->count) /* on a loopback link, with the Map-Server on this machine too */
+	else if (rlocs->count) /* The RLOC is on a loopback link, and the Map-Server is local. */
 		link = links_find(&datapath->links,
 				  route_default_link(&datapath->netlink, rlocs->items->family));
 	return link ?: links_find(&datapath->links, iface->link.ifindex);
@@ -139,7 +142,7 @@ struct found_links rescan_links(const struct config *config, struct datapath *da
 		if (interface->sides & SIDE_CORE)
 			found.cores.count = 0;
 	found.transparent = link ? link->ifindex : 0;
-	/* We watch its ingress too, for what the wire brings as well as the tunnel. */
+	/* We watch the link's ingress too, for what the wire brings as well as the tunnel. */
 	if (link && !configured_sides(config, link))
 		ARRAY_APPEND(&found.cores, link->ifindex);
 	return found;
@@ -159,7 +162,10 @@ static void add_prefix(site_prefix_list_t *prefixes, const struct iface *iface,
 		ARRAY_APPEND(prefixes, entry);
 }
 
-/* 8378bis §4.2. An address of our own outside the prefixes may be every site's RP, so is no EID. */
+/*
+ * This adds an RP to the prefixes (8378bis §4.2). An address of our own outside the prefixes may be
+ * every site's RP, so it is no EID.
+ */
 static void add_rp(site_prefix_list_t *prefixes, struct datapath *datapath,
 		   const struct rp_settings *rp)
 {
@@ -186,7 +192,7 @@ static void add_rp(site_prefix_list_t *prefixes, struct datapath *datapath,
 		ARRAY_APPEND(prefixes, entry);
 }
 
-/* No core routes IPv6's link-local addresses, so those are reached through the tunnel. */
+/* No core routes IPv6 link-local addresses, so they are reached through the tunnel. */
 static void add_host_addresses(site_prefix_list_t *prefixes, const struct iface *iface,
 			       const struct links *links)
 {

@@ -4,7 +4,7 @@
 
 #include <unistd.h>
 
-/* Takes over the membership from the earlier ones, or opens it. */
+/* This moves the membership over from `before` if it is there, and otherwise opens it. */
 static void join(struct underlay_joins *joins, underlay_join_list_t *before,
 		 const struct address *group, const struct address *itr, struct instant now)
 {

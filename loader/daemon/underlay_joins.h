@@ -1,6 +1,6 @@
 /*
- * The kernel's memberships of our underlay groups.
- * Each has a socket, since one socket takes few.
+ * These are the kernel's memberships of our underlay groups. Each membership has its own socket,
+ * since one socket can hold only a few.
  */
 #pragma once
 
@@ -9,7 +9,7 @@
 
 struct underlay_join {
 	struct address group;
-	struct address itr; /* no family: any */
+	struct address itr; /* no family for an any-source join */
 	uint32_t ifindex;
 	int fd;
 };
