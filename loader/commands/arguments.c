@@ -25,7 +25,9 @@ vif_set_t arguments_vifs(const struct ifaces *ifaces, struct control_client *cli
 	return vifs;
 }
 
-/* A join could put a link-local group on a gateway's LAN, so only a question may have one.
+/*
+ * A join could put a link-local group on a gateway's LAN, so only a command that changes nothing
+ * may name such a group.
  */
 bool arguments_check_sg(struct control_client *client, const struct sg *sg, bool may_be_link_local)
 {

@@ -1,4 +1,7 @@
-/* What the commands can reach of the node. The daemon fills it in as it starts its roles. */
+/*
+ * The context is all that the commands can reach of the node. The daemon fills it in as it starts
+ * its roles.
+ */
 #pragma once
 
 #include "config/names.h"
@@ -11,8 +14,7 @@
 
 struct command_context;
 
-/* The two commands that act on the whole daemon. Each returns false, with the cause, if it cannot.
- */
+/* These two commands act on the whole daemon. Each returns false, with the cause, if it fails. */
 struct command_ops {
 	bool (*reload)(struct command_context *context, struct config_error *error,
 		       struct instant now);
@@ -47,6 +49,6 @@ struct command_context {
 typedef void command_fn(struct command_context *context, struct control_client *client,
 			const struct control_request *request, struct instant now);
 
-/* The same, for a command that is about one (S,G) or (*,G). */
+/* Such a command is about one (S,G) or (*,G). It too ends the reply, or starts a job that will. */
 typedef void sg_command_fn(struct command_context *context, struct control_client *client,
 			   const struct sg *sg, struct instant now);

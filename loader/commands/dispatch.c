@@ -7,7 +7,7 @@
 #include "commands/static_joins.h"
 #include "commands/why.h"
 
-/* Each has exactly one of its last three fields. */
+/* A command has exactly one of `run`, `run_on_sg` and `table`. */
 struct command {
 	const char *name;
 	command_fn *run;
@@ -21,7 +21,9 @@ static void monitor(struct command_context *context, struct control_client *clie
 	events_subscribe(context->events, client);
 }
 
-/* `setup` restarts a daemon only if that reads the file which has been replaced. */
+/*
+ * `setup` asks for this path, since it restarts only a daemon that reads the file it has replaced.
+ */
 static void locate(struct command_context *context, struct control_client *client,
 		   UNUSED const struct control_request *request, UNUSED struct instant now)
 {
@@ -43,7 +45,7 @@ static void reload(struct command_context *context, struct control_client *clien
 		control_fail(client, "%s", config_error_text(context->config_path, &error).text);
 }
 
-/* The status tells the client which run to wait for the end of. */
+/* The reply is our status, which tells the client which run must end. */
 static void restart(struct command_context *context, struct control_client *client,
 		    const struct control_request *request, struct instant now)
 {

@@ -1,6 +1,7 @@
 /*
- * The tables of `show`. Each first lists the keys of its rows, then describes a few at a time from
- * whatever is there by then, so a long table and a slow reader hold nothing up.
+ * A listing sends one table of `show`. It first collects the keys of the rows, and then describes a
+ * few rows at a time from whatever is there by then. So a long table and a slow reader hold nothing
+ * up.
  */
 #pragma once
 
@@ -8,7 +9,7 @@
 #include "commands/json.h"
 
 struct row_key {
-	uint32_t part; /* of the table, such as a link; rows are sorted by it first */
+	uint32_t part; /* a part of the table, such as a link; rows are sorted by it first */
 	struct eid eid;
 };
 
@@ -17,9 +18,10 @@ struct listing {
 	const struct table *table;
 	const struct command_context *context;
 	struct control_client *client;
-	struct address source; /* the filter; no family lets all through */
+	/* `source` and `group` are the filter. An address with no family lets every row through. */
+	struct address source;
 	struct address group;
-	ARRAY(struct row_key) keys; /* those still to describe, as a heap */
+	ARRAY(struct row_key) keys; /* the keys still to describe, as a heap */
 };
 
 struct table {
@@ -33,5 +35,5 @@ void listing_start(const struct table *table, const struct command_context *cont
 bool listing_is_filtered(const struct listing *listing);
 bool listing_admits(const struct listing *listing, const struct eid *eid);
 
-/* Adds the key if the filter admits it. Repeats are dropped later. */
+/* This adds the key if the filter admits it. Repeats are dropped later. */
 void listing_offer(struct listing *listing, uint32_t part, const struct eid *eid);

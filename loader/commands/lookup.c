@@ -208,7 +208,9 @@ void command_lookup(struct command_context *context, struct control_client *clie
 		      now);
 }
 
-/* Those that this node knows of; an ETR knows none for an any-source join. */
+/*
+ * The result is the group's sources that this node knows. An ETR knows none for an any-source join.
+ */
 static address_list_t sources_of(struct command_context *context, const struct sg *group)
 {
 	const struct eid eid = eid_of_sg(group);

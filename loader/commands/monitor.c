@@ -2,7 +2,7 @@
 
 #include "commands/json.h"
 
-/* A reader that is further behind misses events, and is told how many. */
+/* A reader that is more than this many bytes behind misses events, and is told how many. */
 #define BACKLOG_MAX (1 << 20)
 
 struct subscription {

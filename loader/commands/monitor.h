@@ -1,10 +1,10 @@
-/* `monitor`: every event and log line, to each client that asks. */
+/* `monitor` sends every event and log line to each client that asks. */
 #pragma once
 
 #include "base/log.h"
 #include "control/server.h"
 
-/* All zero has no subscribers. */
+/* A structure that is all zero has no subscribers. */
 struct events {
 	struct log_listener listener;
 	LIST_HEAD(, subscription) subscriptions;

@@ -1,4 +1,4 @@
-/* show map-cache, show eids, show rlocs, and show registrations. */
+/* The commands `show map-cache`, `show eids`, `show rlocs` and `show registrations`. */
 #include "commands/show.h"
 #include "forwarding/route.h"
 
@@ -13,7 +13,7 @@ static void collect_map_cache(struct listing *listing)
 	}
 }
 
-/* The path that the stream takes while nothing sends it on the detour. */
+/* The result is the path that the stream takes while nothing sends it on the detour. */
 static const char *path_of(const struct command_context *context, const struct sg *sg)
 {
 	const struct stream *stream = TABLE_FIND(context->datapath->streams.table, sg);
@@ -121,7 +121,7 @@ static void add_rloc(struct listing *listing, const struct address *rloc)
 	ARRAY_APPEND(&listing->keys, (struct row_key){ .eid.prefix = prefix_of_host(rloc) });
 }
 
-/* Filtered: those on the matching lists, or the one that has the address given. */
+/* A filter selects the RLOCs on the matching lists, or the RLOC with the given address. */
 static void collect_rlocs(struct listing *listing)
 {
 	const struct command_context *context = listing->context;
@@ -201,7 +201,7 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 
 const struct table rlocs_table = { .collect = collect_rlocs, .describe = describe_rloc };
 
-/* Parts before this one are our own registrations, by Map-Server. */
+/* The parts before PART_HELD are our own registrations, one part for each Map-Server. */
 #define PART_HELD MAP_SERVERS_MAX
 
 static void collect_registrations(struct listing *listing)
@@ -222,7 +222,7 @@ struct registration_row {
 	const struct address *server;
 	const struct registrant_key *registrant;
 	json_t *expires;
-	json_t *level; /* of an RTR */
+	json_t *level; /* NULL unless the RLOC is an RTR's */
 };
 
 static void send_registration(const struct listing *listing, const struct eid *eid,

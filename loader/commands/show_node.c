@@ -1,4 +1,4 @@
-/* show status, and show counters. */
+/* The commands `show status` and `show counters`. */
 #include <unistd.h>
 
 #include "commands/show.h"

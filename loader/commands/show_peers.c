@@ -1,4 +1,6 @@
-/* `show peers`: the mapping system lists the hosts, and each is then probed on both of its ports.
+/*
+ * For `show peers`, the mapping system lists the hosts, and we then probe each host on both of its
+ * UDP ports.
  */
 #include "commands/arguments.h"
 #include "commands/lookup_request.h"
@@ -96,7 +98,7 @@ static void note_answer(struct probed_peer *peer, const struct lookup_request *p
 {
 	struct peer_query *query = peer->query;
 
-	/* A repeated probe has the same nonce, so its answer may be to either. */
+	/* A repeated probe has the same nonce, so we cannot tell which probe was answered. */
 	if (!peer->round_trip && probe->lookup.attempts == 1)
 		peer->round_trip = MAX(instant_between(peer->probed_at, now), 1);
 	if (++query->answer_count == 2 * query->count)
@@ -165,7 +167,7 @@ static void on_list(struct lookup_request *list, struct instant now)
 		query->peers[i] = (struct probed_peer){ .query = query, .rloc = others.items[i] };
 	ARRAY_CLEAR(&others);
 	timer_stop(schedule_of(query), &query->end_timer);
-	/* A Map-Server alone has no RLOC to probe from. */
+	/* A node that is only a Map-Server has no RLOC to probe from. */
 	timer_start(schedule_of(query),
 		    query->count && query->context->xtr ? &query->turn_timer : &query->end_timer,
 		    now);

@@ -1,4 +1,4 @@
-/* show pim: links, neighbours and twins, then each tree. */
+/* `show pim` lists the links, neighbours and twins, and then each tree. */
 #include "commands/show.h"
 #include "pim/tree.h"
 

@@ -1,4 +1,4 @@
-/* show referrals: a DDT resolver's cache. */
+/* `show referrals` lists a DDT resolver's cache. */
 #include "commands/show.h"
 
 static void collect(struct listing *listing)

@@ -1,4 +1,4 @@
-/* show interfaces, and show groups. */
+/* The commands `show interfaces` and `show groups`. */
 #include "commands/show.h"
 #include "membership/group.h"
 #include "wire/extensions.h"
@@ -33,7 +33,7 @@ static const char *protocol_name(enum family family, enum gmp_version version)
 	return family == FAMILY_IPV4 ? igmp[version] : version == GMP_V3 ? "MLDv2" : "MLDv1";
 }
 
-/* What is zero is shown as absent. */
+/* A field that is zero is shown as absent. */
 struct group_facts {
 	bool blocked;
 	struct address reporter;
@@ -103,7 +103,7 @@ static void describe_group(const struct listing *listing, const struct row_key *
 
 const struct table groups_table = { .collect = collect_groups, .describe = describe_group };
 
-/* Filtered: the links with a matching member, or behind which the source lives. */
+/* A filter selects the links that have a matching member, or behind which the source lives. */
 static void collect_interfaces(struct listing *listing)
 {
 	const struct command_context *context = listing->context;

@@ -30,7 +30,10 @@ static bool names(const struct lookup_request *answer, const struct address *add
 	return false;
 }
 
-/* The complete format and an ETR's way are chains. Any other answer has one sender's children. */
+/*
+ * The complete format is a chain of RTRs, and so is the answer to an ETR. Any other answer lists
+ * one sender's children.
+ */
 static void add_answer(json_t *nodes, const struct xtr *xtr, const struct sg *sg,
 		       const struct lookup_request *answer)
 {
@@ -53,7 +56,9 @@ static void add_answer(json_t *nodes, const struct xtr *xtr, const struct sg *sg
 	}
 }
 
-/* A root knows the ETRs that have joined it by PIM, and such an ETR itself. */
+/*
+ * A root knows the ETRs that have joined it by PIM, and an ETR that has joined by PIM adds itself.
+ */
 static void add_joins(json_t *nodes, const struct command_context *context, const struct sg *sg,
 		      const struct lookup_request *answer)
 {

@@ -42,7 +42,10 @@ static void read_counters(struct evidence *evidence)
 		count_losses(datapath, &evidence->probed[i]);
 }
 
-/* The far ends of this node's tunnels: the receivers of a source of ours, or else its site. */
+/*
+ * We probe the far ends of this node's tunnels: the receivers if the source is ours, and otherwise
+ * the source's site.
+ */
 static void probe(struct evidence *evidence, const struct lookup_request *answer,
 		  struct instant now)
 {
@@ -143,7 +146,7 @@ void command_why(struct command_context *context, struct control_client *client,
 	}
 	lookup_request_send(&evidence->receivers, context, &stream, on_receivers, now);
 	lookup_request_send(&evidence->source, context, &source, on_source, now);
-	/* Long enough for each question to be asked twice. */
+	/* We wait long enough for each lookup request to be sent twice. */
 	timer_start(
 		diagnosis->schedule, &diagnosis->timer,
 		instant_add(now, !evidence->receivers.answered || !evidence->source.answered

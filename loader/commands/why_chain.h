@@ -1,4 +1,6 @@
-/* The checks of `why` form a chain, which ends at the first one that fails. They share this state.
+/*
+ * The checks of `why` form a chain, which ends at the first check that fails. All the checks share
+ * this state.
  */
 #pragma once
 
@@ -15,7 +17,7 @@ struct chain {
 	struct control_client *client;
 	uint32_t source_vif; /* 0 unless the source is, or should be, ours */
 	vif_set_t members;
-	const char *cure; /* set by a link that is broken */
+	const char *cure; /* NULL until a check fails */
 	bool goes_on_elsewhere;
 	char detail[SENTENCE_MAX];
 };
@@ -23,7 +25,10 @@ struct chain {
 #define SOURCE address_text(&chain->evidence->sg.source).text
 #define GROUP address_text(&chain->evidence->sg.group).text
 
-/* A cure of NULL says that the link holds. */
+/*
+ * This records a check's finding, unless a failure is recorded already. A cure of NULL says that
+ * the check has passed.
+ */
 PRINTF_LIKE(3) void chain_find(struct chain *chain, const char *cure, const char *format, ...);
 
 static inline const struct iface *iface_of(const struct chain *chain, uint32_t vif)

@@ -5,13 +5,15 @@
 #include "datapath/reasons.h"
 #include "forwarding/olists.h"
 
-/* A link of the chain. It leaves the detail empty if it does not apply. */
+/* A step is one named check. A check that does not apply leaves the detail empty. */
 struct step {
 	const char *name;
 	void (*check)(struct chain *chain);
 };
 
-/* This comes before the links, since without a server's address there may be no RLOC. */
+/*
+ * This check comes before that of the links, since without a server's address there may be no RLOC.
+ */
 static void check_names(struct chain *chain)
 {
 	const struct command_context *context = chain->evidence->context;
@@ -28,7 +30,10 @@ static void check_names(struct chain *chain)
 			   failed ? failed->failure.text : "the resolver has not answered yet");
 }
 
-/* The links that matter: with none known, a receiver could be on any. */
+/*
+ * Only the links of the source and the members matter among the site links. If we know of neither,
+ * a receiver could be on any link.
+ */
 static void check_links(struct chain *chain)
 {
 	const vif_set_t wanted = chain->members | vif_bit(chain->source_vif);
@@ -62,7 +67,7 @@ static void check_map_server(struct chain *chain)
 	const struct server_settings *server = chain->xtr->identity.settings->servers.items;
 	struct text first;
 
-	/* check_names() has seen to it that one has an address. */
+	/* check_names() has made sure that some Map-Server has an address. */
 	while (!server->address.family)
 		server++;
 	first = address_text(&server->address);
@@ -338,8 +343,8 @@ static void check_packets(struct chain *chain)
 }
 
 /*
- * Reasons are counted for all streams together,
- * so one is to blame only if it explains all of ours.
+ * Drops are counted for all streams together, so a reason is to blame only if it explains the loss
+ * of all our packets.
  */
 static bool explains_all(const struct chain *chain, enum reason reason)
 {

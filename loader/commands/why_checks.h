@@ -3,5 +3,5 @@
 
 #include "commands/why_evidence.h"
 
-/* Sends a row for each check up to the first that fails, and then the verdict. */
+/* This sends a row for each check up to the first that fails, and then the verdict. */
 void why_run_checks(const struct evidence *evidence, struct control_client *client);

@@ -1,4 +1,4 @@
-/* What `why` has found out about one stream, in the second that it watched. */
+/* The evidence is what `why` has found out about one stream, in the second that it watched. */
 #pragma once
 
 #include "commands/lookup_request.h"
@@ -6,7 +6,7 @@
 
 #define PROBED_RLOCS_MAX 32
 
-/* What was counted in the second that we watched, and ever. */
+/* A tally holds what was counted in the second that we watched, and the total. */
 struct tally {
 	uint64_t lately;
 	uint64_t ever;
@@ -24,11 +24,11 @@ struct evidence {
 	struct sg sg;
 	struct lookup_request receivers;
 	struct lookup_request source;
-	uint32_t nearest_vif; /* by which the kernel routes to the source, or 0 */
+	uint32_t nearest_vif; /* the vif by which the kernel routes to the source, or 0 */
 	struct pim_route way_to_source;
 	struct route route;
 	struct tally packets;
-	bool packets_by_name; /* or else they are those of all the group's sources */
+	bool packets_by_name; /* If false, `packets` counts all the group's sources. */
 	struct tally reasons[REASON_COUNT];
 	struct probed_rloc probed[PROBED_RLOCS_MAX];
 	uint32_t probed_count;

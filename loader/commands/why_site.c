@@ -6,7 +6,7 @@ static const struct pim_link *pim_on(const struct chain *chain, uint32_t vif)
 	return pim_link_of(chain->context->pim, vif, chain->evidence->sg.group.family);
 }
 
-/* The DR or, where PIM is off, the querier. */
+/* The result is the address of the DR or, where PIM is off, of the querier. */
 static struct text designated_on(const struct chain *chain, uint32_t vif)
 {
 	const struct pim_link *link = pim_on(chain, vif);
