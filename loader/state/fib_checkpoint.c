@@ -20,15 +20,17 @@ struct restoring {
 	struct store_visitor visitor;
 	struct fib_checkpoint *checkpoint;
 	struct restored_list *lists;
-	uint32_t vifs[VIFS_MAX + 1]; /* ours, by the last daemon's numbers */
-	struct saved_stream
-		group; /* the last (*,G), whose hosts may be members only by its sources */
+	uint32_t vifs[VIFS_MAX + 1]; /* our vifs, indexed by the last daemon's numbers */
+	/*
+	 * The last (*,G) says which links have hosts, even if those have joined only its sources.
+	 */
+	struct saved_stream group;
 	uint32_t streams;
 	bool adopt;
 	struct instant now;
 };
 
-/* A record on its way to the store. */
+/* A draft is a record on its way to the store. */
 struct draft {
 	struct writer key, value;
 	uint8_t key_bytes[KEY_LENGTH_MAX];
@@ -43,7 +45,7 @@ static void begin(struct draft *draft, enum state_tag tag)
 	write_u8(&draft->key, tag);
 }
 
-/* With no value, it removes the record. */
+/* A draft with no value removes the record. */
 static void finish(const struct fib_checkpoint *checkpoint, const struct draft *draft)
 {
 	const struct reader key = reader_of(draft->key.start, draft->key.length);
@@ -68,7 +70,10 @@ static void write_list(const struct fib_checkpoint *checkpoint, uint64_t number,
 	finish(checkpoint, &draft);
 }
 
-/* Those that only we still hold. Done whenever their number has doubled, it costs little. */
+/*
+ * This removes the lists that only we still hold. It runs when the number of lists has doubled, so
+ * it costs little.
+ */
 static void sweep_lists(struct fib_checkpoint *checkpoint)
 {
 	TABLE_FOR_EACH(list, checkpoint->lists) {
@@ -257,7 +262,10 @@ static void restore_stream(struct restoring *restoring, const struct saved_strea
 	restoring->streams++;
 }
 
-/* Before the streams, whose sources must be ours. A host in a range was found there. */
+/*
+ * The prefixes are restored before the streams, whose sources must be ours. A host prefix inside a
+ * dynamic range is a dynamic EID that the last daemon discovered there.
+ */
 static void restore_prefixes(struct xtr *xtr, struct reader value, struct instant now)
 {
 	eid_list_t prefixes = {};
@@ -278,7 +286,10 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 	ARRAY_CLEAR(&prefixes);
 }
 
-/* Takes every record of ours out; what is adopted is then saved anew, in the same transaction. */
+/*
+ * This removes every record of the checkpoint. What is adopted is then saved anew, in the same
+ * transaction.
+ */
 static bool restore_record(struct store_visitor *visitor, struct reader key, struct reader value)
 {
 	struct restoring *restoring = container_of(visitor, struct restoring, visitor);

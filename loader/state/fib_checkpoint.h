@@ -1,6 +1,6 @@
 /*
- * Keeps an xTR's forwarding state in the keeper's store, so that the next daemon can fill its maps
- * before it takes over. A clean stop erases it.
+ * The FIB checkpoint keeps an xTR's forwarding state in the state store, so that the next daemon
+ * can fill its maps before it takes over. A clean stop erases the checkpoint.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 #include "state/state_store.h"
 #include "xtr/saved.h"
 
-/* The parts of an xTR that have state to save. */
+/* These are the parts of an xTR that have state to save. */
 struct checkpoint_sources {
 	struct xtr *xtr;
 	struct overlay_pim *overlay_pim;
@@ -23,15 +23,18 @@ struct fib_checkpoint {
 	struct state_store *state;
 	struct checkpoint_sources sources; /* all NULL until they are tracked */
 	struct xtr_journal journal;
-	saved_link_list_t links; /* as the last daemon left them */
+	saved_link_list_t links; /* the links as the last daemon left them */
 	struct saved_list *lists;
 	uint64_t last_list;
 	uint32_t lists_after_sweep;
 };
 
-/* Reads only the links. */
+/* This reads only the saved links. */
 void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state);
-/* Restores the rest if the datapath is in standby, and keeps it all from then on. */
+/*
+ * This restores the rest of the state if the datapath is in standby, and saves every change from
+ * then on.
+ */
 void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 			  const struct checkpoint_sources *sources, struct instant now);
 void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase);

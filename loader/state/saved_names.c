@@ -1,4 +1,4 @@
-/* A record has the address in use, and then all those of the answer. */
+/* A record has the address in use, followed by all the addresses of the answer. */
 #include "state/saved_names.h"
 
 #define KEY_LENGTH_MAX (1 + HOST_NAME_LENGTH_MAX)

@@ -11,7 +11,9 @@
 #define ID_FILE "xtr-id"
 #define ID_FILE_DRAFT "xtr-id.new"
 
-/* The format's name and version. 32 hexadecimal digits and a newline follow. */
+/*
+ * The file starts with the format's name and version. 32 hexadecimal digits and a newline follow.
+ */
 #define ID_FILE_HEAD "lispcast-xtr-id 1 "
 
 static int read_id(int folder, struct xtr_id *id)

@@ -5,10 +5,13 @@
 #include "wire/message.h"
 
 /*
- * A descriptor that keeps other daemons out of the folder while it is open;
- * or -1, with a warning.
+ * The result is a descriptor that keeps other daemons out of the folder while it is open. On
+ * failure this logs a warning and returns -1.
  */
 int state_dir_lock(const char *folder);
 
-/* Reads the ID, or makes and stores one. If it cannot, it gives one for this run only. */
+/*
+ * This reads the xTR-ID, or makes and stores a new ID. If it can do neither, it gives an ID for
+ * this run only.
+ */
 void state_dir_read_id(int lock, const char *folder, struct world *world, struct xtr_id *id);

@@ -17,8 +17,8 @@
 #define NONCE_REVIEW_INTERVAL (SECOND / 4)
 
 /*
- * An entry is written whole.
- * After one with thousands of members we rest, a microsecond for so many bytes.
+ * An entry is always written whole. After an entry with thousands of members we pause, one
+ * microsecond for every BYTES_PER_MICROSECOND bytes.
  */
 #define LARGE_VALUE (256 << 10)
 #define BYTES_PER_MICROSECOND 8
@@ -26,7 +26,7 @@
 struct unsaved {
 	struct unsaved_key {
 		struct peer_key peer;
-		struct eid eid; /* if the peer is all zero */
+		struct eid eid; /* used only if the peer is all zero */
 		uint32_t zero;
 	} key;
 	UT_hash_handle hh;
@@ -54,7 +54,10 @@ static void put_number(struct state_store *state, struct reader key, uint64_t nu
 	store_put(&state->store, key, reader_of(bytes, sizeof(bytes)));
 }
 
-/* A file that has missed a change would mislead the next run, and a full disk still lets it go. */
+/*
+ * A file that has missed a change would mislead the next run. So on failure we remove the file,
+ * which works even on a full disk.
+ */
 static void commit(struct state_store *state, bool sync)
 {
 	const int result = store_commit(&state->store) ?: sync ? store_sync(&state->store) : 0;
@@ -154,7 +157,7 @@ void state_store_save_now(struct state_store *state)
 	save_changes(&state->save_timer, LONG_AGO);
 }
 
-/* Saved in this turn of the loop, before any Map-Notify tells of it. */
+/* The change is saved in this turn of the loop, before any Map-Notify tells of it. */
 static void note_change(struct journal *journal, const struct unsaved_key *key)
 {
 	struct state_store *state = container_of(journal, struct state_store, journal);
@@ -197,7 +200,10 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 		result = snapshot_restore_entry(state->server, key, value, restoring->now);
 	else if (tag == TAG_PEER)
 		result = snapshot_restore_peer(state->server, key, value);
-	/* A site that was renamed, or has a new key, is still out there. */
+	/*
+	 * A site that was renamed, or has a new key, is still out there, so an entry that we drop
+	 * leaves the state incomplete.
+	 */
 	state->complete &= result == RESTORED || (tag == TAG_PEER && result == RESTORE_OBSOLETE);
 	return result == RESTORED || result == RESTORED_IN_PART;
 }
@@ -288,7 +294,10 @@ void state_store_open(struct state_store *state, struct world *world, const stru
 	if (state->lock >= 0)
 		open_store(state);
 	note_boot(state);
-	/* The clock covers a lost file, and the file a clock that was set back. */
+	/*
+	 * The clock protects us against a lost file, and the file against a clock that was set
+	 * back.
+	 */
 	state->first_nonce = MAX(clock_nonce(), get_number(state, STATE_KEY(TAG_CEILING)));
 	put_number(state, STATE_KEY(TAG_VERSION), STATE_VERSION);
 	set_nonces_aside(state, state->first_nonce);

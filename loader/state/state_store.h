@@ -1,7 +1,15 @@
 /*
- * Keeps in the state directory what must outlive the daemon: a Map-Server's registrations, the
- * nonces that peers have used, and a bound on our own. With no usable store it says so and keeps
- * nothing.
+ * The state store keeps in the state directory what must outlive the daemon.
+ *
+ * A `state_store` owns one file of keys and values (os/store.h), where each key starts with a tag.
+ * It points to the Map-Server and the xTR that it tracks, and saves the server's registrations, the
+ * nonces that peers have used, and a bound on our own nonces (RFC 9301 §5.6). If the file is not
+ * usable, it logs that and keeps nothing. A `fib_checkpoint` points to the store, and adds to it.
+ *
+ *     state_store.c     opens and commits the file, and saves registrations and nonces
+ *     fib_checkpoint.c  saves an xTR's forwarding state, for the next daemon to take over
+ *     saved_names.c     saves the last answer for each host name
+ *     state_dir.c       locks the directory, and keeps the xTR-ID in a file of its own
  */
 #pragma once
 
@@ -10,13 +18,16 @@
 #include "os/store.h"
 #include "xtr/xtr.h"
 
-/* The first byte of a key. The ledger's are read in this order. */
+/*
+ * A tag is the first byte of a key. The records of the FIB checkpoint, from TAG_LINKS on, are
+ * visited in this order.
+ */
 enum state_tag {
 	TAG_VERSION = 'V',
 	TAG_BOOT = 'B', /* the boot during which a daemon has the file open */
 	TAG_CEILING = 'C',
 	TAG_WARM_UP = 'W',
-	TAG_NOTIFY_NONCE = 'N', /* and a Map-Server's address */
+	TAG_NOTIFY_NONCE = 'N', /* A Map-Server's address follows in the key. */
 	TAG_HOST_NAME = 'H',
 	TAG_ENTRY = 'E',
 	TAG_PEER = 'P',
@@ -36,9 +47,9 @@ struct state_store {
 	char path[CONFIG_PATH_MAX + 16];
 	int lock;
 	struct xtr_id xtr_id;
-	uint64_t first_nonce; /* for this run, in either role */
+	uint64_t first_nonce; /* the first nonce of this run, in either role */
 	uint64_t nonce_ceiling;
-	bool complete; /* the store has all that the last run knew */
+	bool complete; /* The store has all that the last run knew. */
 
 	struct server *server;
 	struct xtr *xtr;
@@ -52,13 +63,16 @@ struct state_store {
 
 void state_store_open(struct state_store *state, struct world *world, const struct config *config);
 
-/* Before the roles that it serves are cleared. */
+/* Call this before the roles that the store tracks are cleared. */
 void state_store_close(struct state_store *state);
 
-/* Commits what has been put in the store: later in this turn of the loop, or at once. */
+/*
+ * Both functions commit what has been put in the store: the first later in this turn of the loop,
+ * and the second at once.
+ */
 void state_store_save_soon(struct state_store *state);
 void state_store_save_now(struct state_store *state);
 
-/* Each restores a role's state, and keeps it from then on. */
+/* Each of these functions restores a role's state, and saves it from then on. */
 void state_store_track_server(struct state_store *state, struct server *server, struct instant now);
 void state_store_track_xtr(struct state_store *state, struct xtr *xtr);
