@@ -18,7 +18,7 @@ static void begin_family(struct page *page, const char *name, const char *help)
 			    help, name, strstr(name, "_total") ? "counter" : "gauge");
 }
 
-/* Labels alternate with their values, up to a NULL. */
+/* In `labels`, names alternate with their values, up to a NULL. */
 static void add_sample(const struct page *page, uint64_t value, const char *const *labels)
 {
 	evbuffer_add_printf(page->buffer, "lispcast_%s", page->family);

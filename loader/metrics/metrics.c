@@ -16,7 +16,9 @@ static void serve(struct evhttp_request *request, void *owner)
 
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");
-	/* So that no client can pile up pages by asking without reading. */
+	/*
+	 * We close the connection, so that no client can pile up pages by asking without reading.
+	 */
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Connection", "close");
 	exposition_write(metrics->sources, evhttp_request_get_output_buffer(request));
 	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
