@@ -8,7 +8,7 @@
 #include "os/socket.h"
 #include "wire/extensions.h"
 
-/* For the joins that bring no report, as behind a firewall that drops it. */
+/* We poll for the joins that bring no report, as happens behind a firewall that drops reports. */
 #define POLL_INTERVAL SECOND
 #define LOOPBACK_IFINDEX 1
 #define REST_FACTOR 10
@@ -149,7 +149,7 @@ static void discard(struct host_members *members, struct host_member *member, st
 
 /*
  * A long list that changes as we read it can skip a line, so a member goes only when two readings
- * in a row lack it. False if one waits for the second.
+ * in a row lack it. The result is false if some member is waiting for the second reading.
  */
 static bool discard_the_missing(struct host_members *members, struct instant now)
 {
@@ -177,7 +177,7 @@ static void follow_iface(struct host_members *members, const struct iface *iface
 	members->instance = instance;
 }
 
-/* False if it must be done again soon. */
+/* It returns false if the lists must be read again soon. */
 static bool follow_lists(struct host_members *members, const struct iface *iface,
 			 struct instant now)
 {

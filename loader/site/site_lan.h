@@ -1,4 +1,4 @@
-/* The election of lan/, joined to the links and the programs of this machine. */
+/* This file joins the election of lan/ to the links and the programs of this machine. */
 #pragma once
 
 #include "lan/election.h"
@@ -14,6 +14,6 @@ void site_lan_init(struct site_lan *site_lan, struct site_pim *site_pim);
 /* Call this after each rescan, with the site links of all the vifs. */
 void site_lan_update(struct site_lan *site_lan, struct site_link *links, struct instant now);
 
-/* Says goodbye to neighbours and twins, and closes the sockets of PIM. */
+/* This says goodbye to neighbours and twins, and closes the sockets of PIM. */
 void site_lan_stop(struct site_lan *site_lan, struct instant now);
 void site_lan_close(struct site_lan *site_lan, struct instant now);

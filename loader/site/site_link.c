@@ -4,7 +4,7 @@
 
 #include "os/gmp_socket.h"
 
-/* For the last answer to a query to reach us. */
+/* The last answer to a query has this long to reach us. */
 #define ANSWER_MARGIN (200 * MILLISECOND)
 
 static struct site_link *link_of(struct router *router)

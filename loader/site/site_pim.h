@@ -1,4 +1,7 @@
-/* PIM, joined to the machine: its sockets, the kernel's routes, and what the programs report. */
+/*
+ * This file joins PIM to the machine: to its sockets, the kernel's routes, and what the programs
+ * report.
+ */
 #pragma once
 
 #include "pim/pim.h"
@@ -8,7 +11,7 @@ struct pim_socket {
 	struct io io;
 	struct pim *pim;
 	uint32_t vif;
-	uint32_t generation; /* of its iface */
+	uint32_t generation; /* the generation of its iface when the socket was opened */
 };
 
 struct site_pim {
@@ -21,7 +24,7 @@ struct site_pim {
 void site_pim_init(struct site_pim *site_pim, struct datapath *datapath,
 		   const struct pim_settings *settings);
 
-/* Opens or closes the link's socket. The result has no address if PIM cannot run there. */
+/* This opens or closes the link's socket. The result has no address if PIM cannot run there. */
 struct pim_interface site_pim_follow_link(struct site_pim *site_pim, const struct site_link *link,
 					  uint32_t vif, enum family family, struct instant now);
 
