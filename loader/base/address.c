@@ -234,7 +234,7 @@ struct text sg_text(const struct sg *sg)
 			   sg->instance ? text_format(" in instance %u", sg->instance).text : "");
 }
 
-/* FNV-1a, with its high bits folded in. */
+/* The hash is FNV-1a, with its high bits folded into the low ones. */
 uint32_t sg_spread(const struct sg *sg)
 {
 	uint32_t hash = 0x811c9dc5 ^ sg->instance;

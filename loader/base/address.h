@@ -1,4 +1,4 @@
-/* Addresses, prefixes and streams of either family. None has padding, so each can be a key. */
+/* Addresses, prefixes and streams of either family. They have no padding, so they can be keys. */
 #pragma once
 
 #include "base/array.h"
@@ -23,7 +23,7 @@ struct prefix {
 	uint32_t length;
 };
 
-/* (S,G) in one instance; (*,G) if the source has no family. */
+/* This is an (S,G) in one instance, or a (*,G) if the source has no family. */
 struct sg {
 	uint32_t instance;
 	struct address source;
@@ -58,10 +58,10 @@ static inline bool address_equal(const struct address *a, const struct address *
 struct address address_from_bytes(enum family family, const void *bytes);
 bool address_parse(const char *text, struct address *address);
 
-/* Ascending, IPv4 first (RFC 9301 §5.5). */
+/* The order is ascending, with IPv4 first (RFC 9301 §5.5). */
 int address_compare(const struct address *a, const struct address *b);
 
-/* Sorts and drops repeats; returns how many are left. */
+/* This sorts the addresses and drops duplicates. It returns how many are left. */
 uint32_t addresses_normalize(struct address *addresses, uint32_t count);
 
 bool address_is_unspecified(const struct address *address);
@@ -69,13 +69,13 @@ bool address_is_multicast(const struct address *address);
 bool address_is_link_local(const struct address *address);
 bool address_is_loopback(const struct address *address);
 
-/* One host's address: not unspecified, multicast, broadcast, or IPv4 in IPv6's clothes. */
+/* A unicast address is not unspecified, multicast, broadcast, or an IPv4-mapped IPv6 address. */
 bool address_is_unicast(const struct address *address);
 
-/* A group that may leave its link. */
+/* A group is routable if its packets may leave their link. */
 bool address_is_routable_group(const struct address *address);
 
-/* In 232/8 or ff3x::/32 (RFC 4607 §1). */
+/* The SSM ranges are 232/8 and ff3x::/32 (RFC 4607 §1). */
 bool address_is_ssm_group(const struct address *address);
 
 bool address_list_has(const address_list_t *list, const struct address *address);
@@ -91,7 +91,10 @@ bool prefix_equal(const struct prefix *a, const struct prefix *b);
 bool prefix_is_host(const struct prefix *prefix);
 bool prefix_contains(const struct prefix *prefix, const struct address *address);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
-/* How long a prefix around `ours` must be to leave `other` out; 0 if that covers it, or cannot. */
+/*
+ * The result is how long a prefix around `ours` must be to leave `other` out. It is 0 if `other`
+ * covers `ours`, or is of the other family.
+ */
 uint32_t prefix_length_apart(const struct prefix *ours, const struct prefix *other);
 bool prefix_list_has(const prefix_list_t *list, const struct prefix *prefix);
 bool prefix_list_covers(const prefix_list_t *list, const struct prefix *inner);
@@ -106,7 +109,7 @@ static inline struct sg sg_any_source(const struct sg *sg)
 	return (struct sg){ .instance = sg->instance, .group = sg->group };
 }
 
-/* A hash that is the same on every node, for choices that they must make alike. */
+/* This hash is the same on every node, for choices that all nodes must make alike. */
 uint32_t sg_spread(const struct sg *sg);
 
 /* An address with no family reads as "*". */

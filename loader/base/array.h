@@ -1,4 +1,4 @@
-/* A growing array of any type. All zero is empty. */
+/* A growing array of any type. An array that is all zero is empty. */
 #pragma once
 
 #include "base/util.h"
@@ -14,7 +14,7 @@
 	for (__typeof__(*(array)->items) *item = (array)->items; \
 	     item && item < (array)->items + (array)->count; item++)
 
-/* Pointers to the items are stale afterwards. */
+/* An insertion makes all pointers to the items stale. */
 #define ARRAY_INSERT(array, index, ...)                                                    \
 	do {                                                                               \
 		const __typeof__(*(array)->items) item_ = (__VA_ARGS__);                   \
@@ -36,7 +36,7 @@
 		 ? qsort((array)->items, (array)->count, BYTES_OF(*(array)->items), compare) \
 		 : (void)0)
 
-/* For items that have no padding. */
+/* This compares bytes, so the items must have no padding. */
 #define ARRAY_EQUAL(a, b)            \
 	((a)->count == (b)->count && \
 	 (!(a)->count || memcmp((a)->items, (b)->items, (a)->count * sizeof(*(a)->items)) == 0))

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-/* X(constant, name, whether it counts a refusal or a fault, meaning) */
+/* Each entry is X(constant, name, whether it counts a refusal or a fault, meaning). */
 #define COUNTERS(X)                                                                                \
 	X(REPORTS_RECEIVED, "reports_received", false, "IGMP and MLD reports and leaves")          \
 	X(QUERIES_RECEIVED, "queries_received", false, "IGMP and MLD queries of other routers")    \

@@ -3,6 +3,6 @@
 
 #include "base/address.h"
 
-/* These two include every host. IPv4's also carries the broadcasts to 255.255.255.255. */
+/* Every host is in these groups. The IPv4 group also carries broadcasts to 255.255.255.255. */
 #define GROUP_ALL_HOSTS_IPV4 ((struct address){ FAMILY_IPV4, { 224, 0, 0, 1 } })
 #define GROUP_ALL_HOSTS_IPV6 ((struct address){ FAMILY_IPV6, { 0xff, 0x02, [15] = 1 } })

@@ -34,7 +34,6 @@ bool host_name_parse(const char *text, struct host_name *name)
 		numbers += ends_in_number;
 		label += length + (label[length] == '.');
 	}
-	/* No top-level domain is a number (RFC 1123 §2.1), and 192.0.2.1o0 is a slip of a finger.
-	 */
+	/* No top-level domain is a number (RFC 1123 §2.1), and 192.0.2.1o0 is a typo. */
 	return labels && !ends_in_number && !(labels == 4 && numbers == 3);
 }

@@ -1,10 +1,9 @@
-/* The name of a machine, as the system's resolver takes it. It has no padding, so it can be a key.
- */
+/* A machine's name, as the system's resolver takes it. It has no padding, so it can be a key. */
 #pragma once
 
 #include "base/util.h"
 
-/* A section's title must fit a struct text. */
+/* A section's title, with a name in it, must fit a struct text. */
 #define HOST_NAME_LENGTH_MAX 120
 /* Further addresses in an answer are left out. */
 #define HOST_ADDRESSES_PER_NAME 16
@@ -14,7 +13,7 @@ struct host_name {
 	char text[HOST_NAME_LENGTH_MAX + 1];
 };
 
-/* It refuses an address, and also what looks like a mistyped one, such as 192.0.2.300. */
+/* This refuses an address, and also what looks like a mistyped address, such as 192.0.2.300. */
 bool host_name_parse(const char *text, struct host_name *name);
 
 static inline bool host_name_equal(const struct host_name *a, const struct host_name *b)

@@ -1,10 +1,10 @@
-/* Time as a value. Only the event loop reads a clock. */
+/* Time as a value. Protocol code is handed the time, and only os/loop.c reads the clock. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A span of time in microseconds. */
+/* A duration is a span of time in microseconds. */
 typedef int64_t duration_t;
 
 #define MILLISECOND ((duration_t)1000)
@@ -12,7 +12,7 @@ typedef int64_t duration_t;
 #define MINUTE (60 * SECOND)
 #define HOUR (60 * MINUTE)
 
-/* A point on the monotonic clock. Zero lies before every real one. */
+/* An instant is a point on the monotonic clock. Zero lies before every real instant. */
 struct instant {
 	int64_t microseconds;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-/* What the receivers on one link think of a source, or of any source. */
+/* This is what the receivers on one link want of one source, or of any source. */
 enum interest {
 	INTEREST_NONE,
 	INTEREST_WANTED,

@@ -27,7 +27,7 @@ bool log_is_enabled(enum log_level level)
 	return level <= threshold;
 }
 
-/* The length of the printable character at `text` (RFC 3629 §4), or 0. */
+/* The result is the length of the printable character at `text` (RFC 3629 §4), or else 0. */
 static size_t printable_length(const uint8_t *text)
 {
 	const uint8_t lead = text[0];

@@ -3,7 +3,7 @@
 
 #include "base/instant.h"
 
-/* All zero has had no reading. */
+/* A meter that is all zero has had no reading yet. */
 struct meter {
 	uint64_t packets;
 	uint64_t bytes;

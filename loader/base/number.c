@@ -12,7 +12,7 @@ static const struct {
 	{ "us", 1 },   { "m", MINUTE },	  { "", SECOND },
 };
 
-/* Moves *text past at most nine digits; *scale becomes ten to the power of their number. */
+/* This moves *text past at most nine digits, and sets *scale to ten to the power of their count. */
 static int64_t take_digits(const char **text, int64_t *scale)
 {
 	int64_t value = 0;

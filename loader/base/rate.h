@@ -7,7 +7,7 @@ struct rate_limit {
 	struct instant full_at;
 };
 
-/* One token comes back every `interval`; the bucket holds `burst`. */
+/* One token comes back every `interval`, and the bucket holds `burst` tokens. */
 static inline bool rate_allows(struct rate_limit *limit, duration_t interval, uint32_t burst,
 			       struct instant now)
 {

@@ -7,7 +7,7 @@ static int compare_spares(const void *first, const void *second)
 	return address_compare(&a->of, &b->of) ?: (a->rank > b->rank) - (a->rank < b->rank) ?: address_compare(&a->rloc, &b->rloc);
 }
 
-/* Sorts, and drops repeats and those of no member. */
+/* This sorts the spares, and drops duplicates and the spares of RLOCs that are not members. */
 static void normalize_spares(spare_list_t *spares, const address_list_t *rlocs)
 {
 	uint32_t kept = 0, member = 0;
@@ -65,11 +65,11 @@ struct rloc_set *rloc_set_intern(struct rloc_sets *sets, struct address *rlocs, 
 			     &(spare_list_t){}, NULL);
 }
 
-/* The members of both that `without` lacks. */
+/* The result has the members of both parts that are not in `without`. */
 static struct rloc_set *combine(struct rloc_sets *sets, const struct rloc_set *const parts[2],
 				const struct rloc_set *without, struct rloc_set *fallback)
 {
-	/* Not rloc_set_count(), which the analyser does not follow this deep. */
+	/* The static analyser does not follow rloc_set_count() this deep. */
 	const uint32_t unwanted = without ? without->count : 0;
 	address_list_t rlocs = {};
 	spare_list_t spares = {};

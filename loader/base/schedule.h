@@ -1,6 +1,6 @@
 /*
- * Timers without a clock. State machines keep their deadlines here; the daemon, or a test, asks for
- * the next one and says when it has come.
+ * Timers without a clock. State machines keep their deadlines here. The daemon, or a test, asks for
+ * the next deadline and says when it has come.
  */
 #pragma once
 
@@ -11,15 +11,18 @@
 struct timer;
 typedef void timer_fn(struct timer *timer, struct instant now);
 
-/* Embedded in its owner, which stops it before it dies. Set `fire`; the rest starts as zero. */
+/*
+ * A timer is embedded in its owner, which must stop it before freeing it. A new timer is all zero
+ * except for `fire`.
+ */
 struct timer {
 	timer_fn *fire;
 	struct instant deadline;
-	uint64_t order; /* among equal deadlines; 0 while stopped */
+	uint64_t order; /* the firing order among equal deadlines; 0 while stopped */
 	RB_ENTRY(timer) node;
 };
 
-/* All zero is empty. */
+/* A schedule that is all zero is empty. */
 struct schedule {
 	RB_HEAD(timer_tree, timer) timers;
 	uint64_t started;
@@ -30,15 +33,15 @@ static inline bool timer_is_running(const struct timer *timer)
 	return timer->order != 0;
 }
 
-/* Moves a running timer. NEVER stops it. */
+/* This moves the deadline if the timer is running already. A deadline of NEVER stops the timer. */
 void timer_start(struct schedule *schedule, struct timer *timer, struct instant deadline);
 
-/* The same, but leaves a timer alone that is due by then anyway. */
+/* This starts the timer, unless it is running and due by that deadline anyway. */
 void timer_hasten(struct schedule *schedule, struct timer *timer, struct instant deadline);
 
 void timer_stop(struct schedule *schedule, struct timer *timer);
 
 struct instant schedule_deadline(struct schedule *schedule);
 
-/* Fires the earliest timer, if it is due. */
+/* This fires the earliest timer. It returns false if no timer is due. */
 bool schedule_fire_one(struct schedule *schedule, struct instant now);

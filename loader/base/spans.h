@@ -1,4 +1,4 @@
-/* Hands out runs of consecutive indexes. */
+/* An allocator for runs of consecutive indexes. */
 #pragma once
 
 #include "base/util.h"

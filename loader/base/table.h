@@ -1,6 +1,6 @@
 /*
- * uthash, for structures with a `key` that has no padding and a handle named `hh`. Keys come from
- * the network, so the hash is seeded.
+ * Hash tables from uthash, for structures with a `key` that has no padding and a handle named `hh`.
+ * Keys come from the network, so the hash is seeded.
  */
 #pragma once
 
@@ -8,7 +8,7 @@
 
 uint32_t hash_bytes(const void *bytes, size_t length);
 
-/* Before the first table is filled. */
+/* Call this before anything is added to any table. */
 void hash_set_seed(uint64_t seed);
 
 #define HASH_FUNCTION(key, length, hash) ((hash) = hash_bytes(key, length))
@@ -24,8 +24,8 @@ void hash_set_seed(uint64_t seed);
 	})
 
 #define TABLE_ADD(table, item) HASH_ADD(hh, table, key, BYTES_OF((item)->key), item)
-#ifdef __clang_analyzer__ /* which cannot see that an item is in its table, and imagines the worst \
-			   */
+/* The static analyser cannot see that an item is in its table, and reports false errors. */
+#ifdef __clang_analyzer__
 void table_remove_opaquely(void *table, UT_hash_handle *handle);
 #define TABLE_REMOVE_BY(handle, table, item) table_remove_opaquely(&(table), &(item)->handle)
 #else
@@ -33,7 +33,7 @@ void table_remove_opaquely(void *table, UT_hash_handle *handle);
 #endif
 #define TABLE_REMOVE(table, item) TABLE_REMOVE_BY(hh, table, item)
 
-/* For items that own nothing. */
+/* This frees the table and its items, which must own nothing else. */
 #define TABLE_FREE(table)                                     \
 	do {                                                  \
 		__typeof__(&*(table)) item_ = (table), next_; \
