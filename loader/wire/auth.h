@@ -14,14 +14,14 @@ enum auth_algorithm {
 	AUTH_HMAC_SHA256_HKDF,
 };
 
-/* Bytes past the secret's end are zero, so it can be a key of a table. */
+/* Bytes past the secret's end are zero, so the structure can be the key of a table. */
 struct auth_key {
 	uint32_t id;
 	enum auth_algorithm algorithm;
 	char secret[AUTH_SECRET_MAX + 4];
 };
 
-/* The keys of one peer, for rollover. The configuration fills it piece by piece. */
+/* A peer has several keys, for rollover. The configuration adds secrets and IDs one at a time. */
 struct keyring {
 	enum auth_algorithm algorithm;
 	uint32_t count;
@@ -29,7 +29,7 @@ struct keyring {
 	struct auth_key keys[KEYRING_MAX];
 };
 
-/* The authentication fields of a message. */
+/* These are the authentication fields of a message. */
 struct auth_field {
 	uint8_t key_id;
 	enum auth_algorithm algorithm;
@@ -37,13 +37,13 @@ struct auth_field {
 	size_t mac_length;
 };
 
-/* The key with that ID, or NULL. */
+/* The result is NULL if no key has that ID. */
 const struct auth_key *keyring_find(const struct keyring *ring, uint32_t id);
 
-/* The RFC's truncated length, or the full one. Both are accepted. */
+/* The result is the RFC's truncated length, or the full length. We accept MACs of both lengths. */
 size_t auth_mac_length(const struct auth_key *key, bool full);
 
-/* Both cover the whole message, xTR-ID included, with the MAC's own place taken as zero. */
+/* The MAC covers the whole message, xTR-ID included, with the MAC's own field taken as zero. */
 void auth_sign(const struct auth_key *key, uint8_t *message, size_t length,
 	       const struct auth_field *field);
 bool auth_verify(const struct auth_key *key, struct reader message, const struct auth_field *field);

@@ -9,7 +9,7 @@ _Static_assert(CRYPTO_MAC_MAX == EVP_MAX_MD_SIZE, "any MAC fits");
 
 static char digest_names[][8] = { "SHA256", "SHA1" };
 
-/* Finding an algorithm costs more than a MAC does, so one context for each serves for good. */
+/* Fetching an algorithm costs more than a MAC does, so each digest keeps one context for good. */
 static EVP_MAC_CTX *hmac_context(bool sha1)
 {
 	static EVP_MAC_CTX *contexts[2];
@@ -63,7 +63,7 @@ bool crypto_is_sealed(enum digest digest, struct reader key, struct reader messa
 	return CRYPTO_memcmp(mac, message.next + place.offset, place.length) == 0;
 }
 
-/* libcrypto only reads it, but takes no const. */
+/* libcrypto only reads the bytes, but takes no const pointer. */
 static OSSL_PARAM octets(const char *name, struct reader bytes)
 {
 	union {

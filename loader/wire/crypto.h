@@ -14,7 +14,7 @@ enum digest {
 	DIGEST_SHA256,
 };
 
-/* Where a message has its own MAC, which is taken as zero. */
+/* This says where a message holds its own MAC. Those bytes count as zero in the computation. */
 struct mac_place {
 	size_t offset;
 	size_t length;
@@ -22,15 +22,15 @@ struct mac_place {
 
 void crypto_hmac(enum digest digest, struct reader key, struct reader message,
 		 struct mac_place place, uint8_t mac[CRYPTO_MAC_MAX]);
-/* Both are about the message's own MAC, which is truncated to its place. */
+/* These write and verify the message's own MAC, which is truncated to the length of its place. */
 void crypto_seal(enum digest digest, struct reader key, uint8_t *message, size_t length,
 		 struct mac_place place);
 bool crypto_is_sealed(enum digest digest, struct reader key, struct reader message,
 		      struct mac_place place);
-/* RFC 5869, with no info. */
+/* This is the HKDF of RFC 5869, with no info. */
 void crypto_hkdf(enum digest digest, struct reader material, struct reader salt, uint8_t *derived,
 		 size_t length);
-/* RFC 3394, with its default initial value. */
+/* These are the AES key wrap and unwrap of RFC 3394, with its default initial value. */
 void crypto_wrap(const uint8_t kek[CRYPTO_KEY_LENGTH], const uint8_t key[CRYPTO_KEY_LENGTH],
 		 uint8_t wrapped[CRYPTO_WRAPPED_LENGTH]);
 bool crypto_unwrap(const uint8_t kek[CRYPTO_KEY_LENGTH],

@@ -1,12 +1,12 @@
 /*
  * Every byte from or for the wire passes through a cursor that knows its end. Failure is sticky: a
- * read past the end yields zeros, a write past it nothing, and the caller checks once.
+ * read past the end yields zeros, a write past the end does nothing, and the caller checks once.
  */
 #pragma once
 
 #include "base/address.h"
 
-/* Why a packet was not decoded. */
+/* A decoder returns WIRE_OK, or the reason why it refused the packet. */
 enum wire_result {
 	WIRE_OK,
 	WIRE_TRUNCATED,
@@ -56,7 +56,7 @@ void read_bytes(struct reader *reader, uint8_t *bytes, size_t length);
 void read_skip(struct reader *reader, size_t length);
 struct address read_address(struct reader *reader, enum family family);
 
-/* The next `length` bytes as a reader of their own. */
+/* This consumes the next `length` bytes, and returns them as a reader of their own. */
 struct reader read_slice(struct reader *reader, size_t length);
 
 static inline struct writer writer_of(uint8_t *buffer, size_t capacity)
@@ -64,7 +64,7 @@ static inline struct writer writer_of(uint8_t *buffer, size_t capacity)
 	return (struct writer){ .start = buffer, .capacity = capacity };
 }
 
-/* These fail on a value too wide for its field. */
+/* The writer fails if a value is too wide for its field. */
 void write_u8(struct writer *writer, size_t value);
 void write_u16(struct writer *writer, size_t value);
 void write_u32(struct writer *writer, uint32_t value);
@@ -73,6 +73,6 @@ void write_bytes(struct writer *writer, const uint8_t *bytes, size_t length);
 void write_zeros(struct writer *writer, size_t length);
 void write_address(struct writer *writer, const struct address *address);
 
-/* Fills in a field that was written before its value was known. */
+/* These fill in a field that was written before its value was known. */
 void patch_u8(struct writer *writer, size_t offset, size_t value);
 void patch_u16(struct writer *writer, size_t offset, size_t value);

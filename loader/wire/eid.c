@@ -115,8 +115,8 @@ static enum wire_result decode_prefix(struct reader *reader, uint8_t length, str
 }
 
 /*
- * lispers.net puts two bytes that it does not count before the body. Where RFC 8060 has the
- * source's AFI it then has the mask lengths, which cannot read as one for any group prefix.
+ * lispers.net puts two bytes before the body, and leaves them out of the length. Its mask lengths
+ * then lie where RFC 8060 has the source's AFI, and for no group prefix do they read as an AFI.
  */
 static bool is_padded(struct reader body)
 {

@@ -3,7 +3,7 @@
 
 #include "wire/cursor.h"
 
-/* Whose reading of the standards a peer follows. */
+/* A dialect says whose reading of the standards a peer follows. */
 enum dialect {
 	DIALECT_STANDARD,
 	DIALECT_LISPERS,
@@ -21,11 +21,11 @@ enum lcaf_type {
 #define AFI_NAME 17
 #define AFI_LCAF 16387
 
-/* No padding, so it can be a key. */
+/* An EID has no padding, so it can be a key. */
 struct eid {
 	uint32_t instance;
-	struct prefix prefix; /* of the sources, in a multicast entry */
-	struct prefix group;  /* has no family in a unicast EID */
+	struct prefix prefix; /* the sources' prefix, in a multicast entry */
+	struct prefix group;  /* no family in a unicast EID */
 };
 
 static inline bool eid_is_multicast(const struct eid *eid)
@@ -33,7 +33,10 @@ static inline bool eid_is_multicast(const struct eid *eid)
 	return eid->group.address.family != FAMILY_NONE;
 }
 
-/* Whether it names one group, and that one stays among hosts that act as one LAN. */
+/*
+ * This is true if the EID names a single group that is not routable. Such a group stays among hosts
+ * that act as one LAN.
+ */
 static inline bool eid_is_link_local(const struct eid *eid)
 {
 	return eid_is_multicast(eid) && prefix_is_host(&eid->group) &&
@@ -43,32 +46,35 @@ static inline bool eid_is_link_local(const struct eid *eid)
 /* (*,G) becomes (0/0,G). */
 struct eid eid_of_sg(const struct sg *sg);
 
-/* The other way: any prefix of sources becomes "any source". */
+/* Any source prefix that is shorter than a host's becomes "any source". */
 struct sg sg_of_eid(const struct eid *eid);
 
-/* Whether the entry names one source and one group, and which. */
+/* This fills in `sg`. It returns true if the entry names exactly one source and one group. */
 bool eid_to_sg(const struct eid *eid, struct sg *sg);
 
 bool eid_covers(const struct eid *outer, const struct eid *inner);
-/* By instance, then group, then source. */
+/* The order is by instance, then by group, then by source. */
 int eid_compare(const struct eid *a, const struct eid *b);
 struct text eid_text(const struct eid *eid);
 
-/* `mask_length` is the enclosing record's; a multicast entry has its own, and shows its dialect. */
+/*
+ * `mask_length` comes from the enclosing record. A multicast entry has mask lengths of its own, and
+ * its form shows the sender's dialect.
+ */
 enum wire_result eid_decode(struct reader *reader, uint8_t mask_length, struct eid *eid,
 			    enum dialect *dialect);
 void eid_encode(struct writer *writer, const struct eid *eid, enum dialect dialect);
 
-/* An AFI and its IPv4 or IPv6 address; AFI 0 gives an address with no family. */
+/* These read and write an AFI with its IP address. AFI 0 stands for an address with no family. */
 enum wire_result afi_address_decode(struct reader *reader, struct address *address);
 void afi_address_encode(struct writer *writer, const struct address *address);
 
-/* Consumes the AFI if it is the one given. */
+/* This consumes the next AFI and returns true, but only if that AFI equals `afi`. */
 bool afi_take(struct reader *reader, uint16_t afi);
 
-/* After AFI_LCAF: reads the header, and gives the length of the body. */
+/* Call this after AFI_LCAF. It reads the LCAF's header, and returns the length of the body. */
 size_t lcaf_read_header(struct reader *reader, enum lcaf_type *type);
 
-/* Writes the AFI and the header, whose length lcaf_end() fills in. */
+/* lcaf_begin() writes the AFI and the header, whose length lcaf_end() fills in. */
 size_t lcaf_begin(struct writer *writer, enum lcaf_type type);
 void lcaf_end(struct writer *writer, size_t begun);

@@ -8,7 +8,7 @@
 
 /*
  * The Site-ID of our Map-Registers is the ASCII of "lispcast". Only when a Map-Server of ours sees
- * it does it read the marks of a prefix, and put its run into the acknowledgement.
+ * this Site-ID does it read the marks of a prefix, and put its run into the acknowledgement.
  */
 #define SITE_ID_LISPCAST 0x6c69737063617374
 
@@ -16,10 +16,9 @@
  * The 12 bits of a record's Map-Version have four uses, by the record that they are in:
  *
  *     a prefix in a Map-Register       the marks of enum prefix_mark
- *     its acknowledgement              the Map-Server's run, which changes when that restarts
+ *     its acknowledgement              the Map-Server's run, which changes when it restarts
  *     a list, with TREE_VERSION_FLAG   the version of the stream's RTR tree
- *     a list, without it               if not 0, the mark of a server that may not know every ETR
- * yet
+ *     a list, without that flag        if not 0, the server may not know every ETR yet
  *
  * A data packet has the tree's version as its destination Map-Version. Its source Map-Version is
  * the level of the RTR that sent it, counted from 1, or 0 from an ITR. bpf/encap.h writes both.
@@ -83,16 +82,22 @@ enum heartbeat_kind {
 
 #define STANDING_SUBNETS_MAX 8
 
-/* Where an xTR stands behind a prefix. An address that it lacks has no family. There is no padding.
+/*
+ * This says where an xTR stands behind a prefix. An address that the xTR lacks has no family. The
+ * structure has no padding.
  */
 struct standing {
-	/* The source of its queries and Hellos, or the RP that it is. The prefix's family is first.
+	/*
+	 * Each address is the source of the xTR's queries and Hellos, or its address as an RP. The
+	 * address in the prefix's family is first.
 	 */
 	struct address querier_addresses[2];
-	/* The subnet of the prefix's link is first, and those of other links inside the prefix
-	 * follow. */
+	/*
+	 * The subnet of the prefix's link is first, and the subnets of other links inside the
+	 * prefix follow.
+	 */
 	struct prefix subnets[STANDING_SUBNETS_MAX];
-	/* It has PIM neighbours, through which it can join a source. */
+	/* The xTR has PIM neighbours, through which it can join a source. */
 	uint32_t has_routers;
 };
 
@@ -109,7 +114,7 @@ static inline bool message_is_heartbeat(const struct message *message)
 	return message->type == MAP_REQUEST && message->flags & REQUEST_SOLICITED;
 }
 
-/* These two are in heartbeat.c. */
+/* heartbeat.c has the encoder and the decoder. */
 void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
 		      const address_list_t *rlocs);
 bool heartbeat_decode(const struct message *message, struct heartbeat *heartbeat);

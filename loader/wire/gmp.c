@@ -21,7 +21,7 @@ enum {
 #define NARROW_MANTISSA 4
 #define WIDE_MANTISSA 12
 
-/* The floating-point codes of RFC 3376 §4.1.1 and RFC 3810 §5.1.3. */
+/* Times are sent in the floating-point codes of RFC 3376 §4.1.1 and RFC 3810 §5.1.3. */
 static duration_t decode_time(uint32_t code, uint32_t mantissa_bits, duration_t unit)
 {
 	const uint32_t leading_one = 1U << mantissa_bits;

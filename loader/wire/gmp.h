@@ -28,7 +28,7 @@ enum gmp_record_type {
 	GMP_BLOCK,
 };
 
-/* Addresses as they lie in a packet. */
+/* These are source addresses as they lie in a packet. */
 struct gmp_sources {
 	enum family family;
 	const uint8_t *bytes;
@@ -46,12 +46,16 @@ struct gmp_query {
 	struct address group; /* unspecified in a General Query */
 	struct gmp_sources sources;
 	duration_t max_response;
-	duration_t interval; /* 0 if not given, as is robustness */
+	/* The interval and the robustness are each 0 if the query does not give them. */
+	duration_t interval;
 	uint8_t robustness;
 	bool suppress;
 };
 
-/* Points into the packet. An older report or leave reads as the one record that it equals. */
+/*
+ * A message points into its packet. A report or leave of an older version reads as the one record
+ * that it is equivalent to.
+ */
 struct gmp_message {
 	struct ip_header ip;
 	enum gmp_type type;
@@ -62,20 +66,20 @@ struct gmp_message {
 	uint32_t record_count;
 };
 
-/* What fits a query that crosses any link unfragmented. */
+/* A query with so many sources crosses any link unfragmented. */
 #define GMP_QUERY_SOURCES_MAX 64
 #define GMP_QUERY_LENGTH_MAX (28 + GMP_QUERY_SOURCES_MAX * 16)
 
-/* From the IP header on. WIRE_UNKNOWN_TYPE is for a sound packet that is none of our business. */
+/* The packet starts at its IP header. WIRE_UNKNOWN_TYPE means a sound packet of another kind. */
 enum wire_result gmp_decode(struct reader packet, struct gmp_message *message);
 
-/* Consumes the records of a decoded report, skipping those of unknown type. */
+/* This takes the next record of a decoded report. It skips records of unknown type. */
 bool gmp_next_record(struct gmp_message *message, struct gmp_record *record);
 
 struct address gmp_source(const struct gmp_sources *sources, uint32_t index);
 
-/* Without the IP header, and for MLD without the checksum, which covers it. */
+/* This writes no IP header. For MLD it leaves out the checksum too, which covers that header. */
 void gmp_encode_query(struct writer *writer, const struct gmp_query *query);
 
-/* All systems for a General Query, otherwise the group. */
+/* A General Query goes to all systems, and any other query goes to its group. */
 struct address gmp_query_destination(const struct gmp_query *query);

@@ -6,8 +6,8 @@
 #define IPV6_PACKET_TOO_BIG 0x0200
 
 /*
- * The quoted packet is cut short, so ip_decode() would refuse it.
- * The kernel checks ICMPv6's sum.
+ * The quoted packet is cut short, so ip_decode() would refuse it. The kernel has verified the
+ * checksum of an ICMPv6 message.
  */
 enum wire_result icmp_decode_too_big(struct reader message, enum family family,
 				     struct too_big *report)

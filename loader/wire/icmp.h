@@ -5,11 +5,12 @@
 
 struct too_big {
 	uint32_t mtu;
-	struct address source; /* these three are the quoted packet's */
+	/* The addresses and the port are those of the quoted packet. */
+	struct address source;
 	struct address destination;
 	uint16_t destination_port;
 };
 
-/* From the ICMP header on. WIRE_UNKNOWN_TYPE for any other message. */
+/* The message starts at its ICMP header. Any other kind of message gives WIRE_UNKNOWN_TYPE. */
 enum wire_result icmp_decode_too_big(struct reader message, enum family family,
 				     struct too_big *report);

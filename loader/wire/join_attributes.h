@@ -17,7 +17,10 @@ enum attribute_fault {
 	ATTRIBUTE_WRONG_LENGTH,
 };
 
-/* All zero is none. A faulty one counts as present, and hides a sound one above it. */
+/*
+ * A structure that is all zero has no attributes. A faulty attribute counts as present, and hides a
+ * sound attribute that would otherwise be inherited.
+ */
 struct join_attributes {
 	enum join_transport transport;
 	enum attribute_fault transport_fault;
@@ -26,11 +29,11 @@ struct join_attributes {
 };
 
 /*
- * Reads those of one address,
- * each of which replaces the inherited one of its type (RFC 7887 §3).
+ * This reads the attributes of one address. Each replaces the inherited attribute of its type (RFC
+ * 7887 §3).
  */
 void join_attributes_read(struct reader *reader, struct join_attributes *attributes);
-/* Both are about those that differ from the inherited ones. */
+/* These measure and write only the attributes that differ from the inherited attributes. */
 size_t join_attributes_length(const struct join_attributes *own,
 			      const struct join_attributes *inherited);
 void join_attributes_write(struct writer *writer, const struct join_attributes *own,

@@ -1,4 +1,20 @@
-/* LISP control messages (RFC 9301 §5). */
+/*
+ * The wire formats, and in this file the LISP control messages (RFC 9301 §5). Nothing in this
+ * folder does I/O or reads a clock, and every byte passes through a reader or a writer (cursor.h).
+ *
+ * A struct message is a decoded header with readers that point into the packet. Its records are
+ * taken one at a time, each into a struct record (record.h), which holds an EID (eid.h, RFC 8060)
+ * and its RLOCs. A struct builder goes the other way: it collects records in its own buffer, and
+ * signs them with a key (auth.h). A Map-Request is written from a struct request, and a struct
+ * envelope describes its ECM. The result leaves through a struct transport (transport.h).
+ *
+ * referral.h has the records of LISP-DDT (RFC 8111), which rsa.h signs. sec.h and sec_reply.h have
+ * LISP-SEC (RFC 9303), on the primitives of crypto.h. rtr_offer.h has the entries that an RTR
+ * registers. extensions.h lists our private uses of fields, and heartbeat.c encodes one of them.
+ *
+ * The other protocols are the LISP data header (tunnel.h, RFC 9300), IP and UDP (ip.h), ICMP
+ * (icmp.h), IGMP and MLD (gmp.h), and PIM (pim.h, RFC 7761) with its join_attributes.h.
+ */
 #pragma once
 
 #include "wire/auth.h"
@@ -10,7 +26,7 @@
 #define MESSAGE_LENGTH_MAX 65507
 #define MESSAGE_RECORDS_MAX 255
 #define ITR_RLOCS_MAX 32
-/* Of one that is kept, or passed on. */
+/* We keep a Map-Request, or pass it on, only if it is no longer than this. */
 #define REQUEST_LENGTH_MAX 1500
 
 enum message_type {
@@ -23,7 +39,7 @@ enum message_type {
 	ENCAPSULATED_CONTROL = 8,
 };
 
-/* As they lie in the first word; each has its meaning in one type of message. */
+/* The values are the flags' bits in the first word. Each has its meaning in one type of message. */
 enum message_flag {
 	REQUEST_AUTHORITATIVE = 0x08000000,
 	REQUEST_PROBE = 0x02000000,
@@ -46,12 +62,12 @@ struct xtr_id {
 	uint8_t bytes[16];
 };
 
-/* Points into the packet. Decoding has checked every record. */
+/* A message points into its packet. Decoding has checked every record. */
 struct message {
 	enum message_type type;
 	uint32_t flags;
 	uint64_t nonce;
-	struct reader packet; /* with its ECM */
+	struct reader packet; /* the message with its ECM, if it has one */
 	struct reader whole;
 	struct reader records;
 	struct reader trailer;
@@ -64,16 +80,19 @@ struct message {
 
 	/* A Map-Request is taken out of its ECM, if it came in one. */
 	uint32_t ecm_flags;
-	struct sealed_protection sealed; /* with ECM_SECURED */
-	struct udp_datagram inner;	 /* its source port is 0 if there was none */
-	struct address source_eid;	 /* if it is a plain address */
+	struct sealed_protection sealed; /* set only with ECM_SECURED */
+	struct udp_datagram inner;	 /* source port 0 if there was no ECM */
+	struct address source_eid;	 /* no family unless it is a plain address */
 	uint32_t itr_rloc_count;
 	struct address itr_rlocs[ITR_RLOCS_MAX];
 };
 
 enum wire_result message_decode(struct reader packet, struct message *message);
 
-/* Takes the next record from a copy of message->records. A Map-Request's has only an EID. */
+/*
+ * This takes the next record from `records`, which starts as a copy of message->records. A
+ * Map-Request's record has only an EID.
+ */
 bool message_next_record(const struct message *message, struct reader *records,
 			 struct record *record);
 
@@ -84,7 +103,7 @@ static inline bool message_is_signed_by(const struct message *message, const str
 	return auth_verify(key, message->whole, &message->auth);
 }
 
-/* Builds any message but a Map-Request. */
+/* A builder makes a Map-Reply, a Map-Register, a Map-Notify or a Map-Notify-Ack. */
 struct builder {
 	struct writer writer;
 	const struct auth_key *key;
@@ -101,7 +120,7 @@ struct message_head {
 	enum message_type type;
 	uint32_t flags;
 	uint64_t nonce;
-	const struct auth_key *key;  /* NULL in a Map-Reply, and to go without a MAC */
+	const struct auth_key *key;  /* NULL in a Map-Reply, or for a message with no MAC */
 	const struct xtr_id *xtr_id; /* only in a Map-Register, and optional */
 	size_t preferred_length;     /* 0: as long as UDP allows */
 	enum dialect dialect;
@@ -110,18 +129,21 @@ struct message_head {
 
 void builder_start(struct builder *builder, const struct message_head *head);
 
-/* False if it belongs in the next message. The first record always fits: IP will fragment it. */
+/*
+ * This returns false if the record belongs in the next message. The first record may exceed the
+ * preferred length, and IP then fragments the message.
+ */
 bool builder_add(struct builder *builder, const struct record *record);
 
-/* Signs the message; the result points into the builder. */
+/* This signs the message if it has a key. The result points into the builder. */
 struct reader builder_finish(struct builder *builder);
 
-/* The same contents under another type, signed anew: how messages are acknowledged. */
+/* This makes an acknowledgement: the same nonce and records under another type, signed anew. */
 struct reader builder_echo(struct builder *builder, const struct message *message,
 			   enum message_type type, const struct auth_key *key,
 			   enum dialect dialect);
 
-/* lispers.net ends an acknowledgement with the Map-Register's xTR-ID, and no flag for it. */
+/* lispers.net ends an acknowledgement with the Map-Register's xTR-ID, but sets no flag for it. */
 void builder_echo_xtr_id(struct builder *builder, const struct message *message);
 
 struct request {
@@ -133,25 +155,28 @@ struct request {
 	struct address source;
 };
 
-/* What goes around a Map-Request. */
+/* An envelope describes the ECM around a Map-Request. */
 struct envelope {
 	uint32_t flags;
-	const struct protection *protection; /* or NULL */
-	const struct auth_key *key;	     /* that wraps its one-time key, or NULL */
+	const struct protection *protection; /* NULL without LISP-SEC */
+	const struct auth_key *key;	     /* the key that wraps the one-time key, or NULL */
 };
 
 void ecm_encode(struct writer *writer, const struct envelope *envelope, uint64_t nonce,
 		const struct udp_datagram *inner);
-/* A Map-Request for one EID, in an ECM, to be answered at the control port. */
+/* This writes a Map-Request for one EID in an ECM. The reply is to come to the control port. */
 void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
 		    const address_list_t *itr_rlocs, enum dialect dialect,
 		    const struct envelope *envelope);
-/* An RLOC probe, which has no ECM (RFC 9301 §7.1). */
+/* This writes an RLOC probe, which has no ECM (RFC 9301 §7.1). */
 void probe_encode(struct writer *writer, const struct request *request);
 
 void smr_encode(struct writer *writer, const struct request *request);
 
-/* The longest message that fits an IP packet of `mtu` bytes; 0 gives RFC 9301 §5's default. */
+/*
+ * The result is the length of the longest message that fits an IP packet of `mtu` bytes. An `mtu`
+ * of 0 stands for the default of RFC 9301 §5.
+ */
 size_t message_length_for(enum family family, uint32_t mtu);
 
 void referral_message_encode(struct writer *writer, uint64_t nonce, struct reader record);

@@ -36,8 +36,8 @@ enum encoding {
 };
 
 /*
- * An Encoded-Unicast address; or with `flags`, an Encoded-Group or Encoded-Source one. A family or
- * an encoding that we do not know leaves the rest unreadable, so that fails the reader.
+ * This reads an Encoded-Unicast address or, if `flags` is given, an Encoded-Group or Encoded-Source
+ * address. An unknown family or encoding makes the rest unreadable, so it fails the reader.
  */
 static struct prefix read_encoded(struct reader *reader, uint8_t *flags,
 				  struct join_attributes *attributes)
@@ -207,7 +207,7 @@ enum wire_result pim_decode(const struct ip_header *ip, struct reader payload,
 	*message = (struct pim_message){ .type = word >> 24 & 0xf, .metric.address = ip->source };
 	if (body.failed || word >> 28 != VERSION)
 		return reader_result(&body, WIRE_UNKNOWN_TYPE);
-	/* A Register's checksum should leave the packet out, but need not (§4.9.3). */
+	/* A Register's checksum should leave out the data packet, but need not (§4.9.3). */
 	if (checksum(&ip->source, &ip->destination, payload.next, payload.left) &&
 	    (message->type != PIM_REGISTER || checksum(&ip->source, &ip->destination, payload.next,
 						       MIN(payload.left, REGISTER_HEADER_LENGTH))))
@@ -286,7 +286,7 @@ void pim_encode_register(struct writer *writer, const struct sg *sg, struct read
 		write_bytes(writer, packet.next, packet.left);
 		return;
 	}
-	/* Only IPv6 has a dummy PIM header after the dummy IP one. */
+	/* Only IPv6 has a dummy PIM header after the dummy IP header. */
 	pim_seal(&inner, &sg->source, &sg->group);
 	ip_encode(writer,
 		  &(struct ip_header){ .source = sg->source,
@@ -312,10 +312,7 @@ void pim_encode_assert(struct writer *writer, const struct sg *sg, const struct 
 	write_u32(writer, metric->metric);
 }
 
-/*
- * Makes the address that was written from `start`
- * on carry the attributes that it does not inherit.
- */
+/* This gives the address that was written at `start` the attributes that it does not inherit. */
 static void add_attributes(struct writer *writer, size_t start, const struct pim_entry *own,
 			   const struct pim_entry *above)
 {
@@ -330,7 +327,7 @@ static size_t encoded_length(const struct pim_entry *own, const struct pim_entry
 	       join_attributes_length(&own->attributes, &above->attributes);
 }
 
-/* A group has the attributes of its first entry, as a message has those of its `first`. */
+/* A group has the attributes of its first entry, and the message has the attributes of `first`. */
 static void write_group(struct writer *writer, const struct pim_entry *entries, size_t count,
 			const struct pim_entry *first)
 {

@@ -28,7 +28,7 @@ struct pim_hello {
 	struct reader secondaries; /* for pim_next_address() */
 };
 
-/* The lower wins, field by field; then the higher address (§4.6.3). */
+/* The lower value wins, field by field, and the higher address breaks a tie (§4.6.3). */
 struct pim_metric {
 	bool shared_tree;
 	uint32_t preference;
@@ -36,7 +36,7 @@ struct pim_metric {
 	struct address address;
 };
 
-/* In the order that a group's entries are sent. */
+/* The kinds are listed in the order in which a group's entries are sent. */
 enum pim_entry_kind {
 	PIM_ANY_SOURCE, /* the address is the RP's */
 	PIM_SOURCE,
@@ -48,10 +48,11 @@ struct pim_entry {
 	struct address address;
 	enum pim_entry_kind kind;
 	bool join;
-	struct join_attributes attributes; /* to send, all of a message have both or none */
+	/* In a message that we send, either all entries have both attributes or none has any. */
+	struct join_attributes attributes;
 };
 
-/* Walks a Join/Prune. */
+/* This is an iterator over the entries of a Join/Prune. */
 struct pim_entries {
 	struct reader rest;
 	struct prefix group;
@@ -59,39 +60,40 @@ struct pim_entries {
 	uint32_t groups_left, joins_left, prunes_left;
 };
 
-/* Points into the packet. Decoding has checked all of it. */
+/* A message points into its packet. Decoding has checked all of the message. */
 struct pim_message {
 	enum pim_type type;
 	struct pim_hello hello;
 	struct address upstream;
 	uint16_t holdtime;
 	struct pim_entries entries;
-	struct address source; /* these two of a Register, a Register-Stop or an Assert */
+	/* The source and the group are set for a Register, a Register-Stop or an Assert. */
+	struct address source;
 	struct address group;
 	struct pim_metric metric;
 	struct reader registered; /* the IP packet; empty in a Null-Register */
 };
 
-/* 224.0.0.13 or ff02::d. */
+/* The result is 224.0.0.13 or ff02::d. */
 struct address pim_all_routers(enum family family);
 
-/* Of `ip`, only the addresses count. */
+/* This uses only the addresses in `ip`. */
 enum wire_result pim_decode(const struct ip_header *ip, struct reader payload,
 			    struct pim_message *message);
 bool pim_next_address(struct reader *addresses, struct address *address);
-/* Skips entries for ranges, which RFC 7761 no longer has. */
+/* This skips entries for ranges of addresses, which RFC 7761 no longer has. */
 bool pim_next_entry(struct pim_entries *entries, struct pim_entry *entry);
 
-/* Each writes a whole message but for its checksum, which pim_seal() fills in. */
+/* Each encoder writes a whole message but for its checksum, which pim_seal() fills in. */
 void pim_encode_hello(struct writer *writer, const struct pim_hello *hello,
 		      const address_list_t *secondaries);
-/* With no packet, a Null-Register. */
+/* An empty packet makes a Null-Register. */
 void pim_encode_register(struct writer *writer, const struct sg *sg, struct reader packet);
 void pim_encode_register_stop(struct writer *writer, const struct sg *sg);
 void pim_encode_assert(struct writer *writer, const struct sg *sg, const struct pim_metric *metric);
 /*
- * The entries are sorted by group.
- * It takes whole groups while they fit, and says how many entries.
+ * The entries must be sorted by group. This writes whole groups while they fit, and splits only a
+ * first group that is too long by itself. It returns how many entries it wrote.
  */
 size_t pim_encode_join_prune(struct writer *writer, const struct address *upstream,
 			     uint16_t holdtime, const struct pim_entry *entries, size_t count);

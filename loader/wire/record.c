@@ -66,8 +66,8 @@ static enum wire_result decode_address(struct reader *reader, struct rloc rloc,
 }
 
 /*
- * Hops that are probed are alternatives (8378bis §6.3).
- * Of any other path we need only the first.
+ * Hops that have the probe bit are alternatives to each other (8378bis §6.3). Of any other path we
+ * need only the first hop.
  */
 static enum wire_result decode_path(struct reader body, struct rloc rloc, struct record *record)
 {
@@ -114,8 +114,8 @@ static enum wire_result decode_replication_list(struct reader body, struct rloc 
 }
 
 /*
- * Other LCAFs in it are skipped (RFC 8060 §4.10.5),
- * and so is another list: the limit on nesting.
+ * Of the LCAFs in an AFI List, we read only replication lists and skip the rest (RFC 8060 §4.10.5).
+ * We skip an inner AFI List too, which limits the nesting.
  */
 static enum wire_result decode_afi_list(struct reader body, struct rloc rloc, struct record *record)
 {
@@ -190,7 +190,10 @@ static void encode_locator_head(struct writer *writer, const struct rloc *rloc)
 				  (rloc->reachable ? REACHABLE_FLAG : 0U));
 }
 
-/* lispers.net wants an AFI List around it, and its Map-Server dies unless an ETR's has a name. */
+/*
+ * lispers.net wants an AFI List around a replication list, and its Map-Server crashes unless an
+ * ETR's list has a name.
+ */
 static size_t begin_wrapper(struct writer *writer, const struct record *record)
 {
 	const struct text name = address_text(&record->rlocs[0].address);
@@ -221,7 +224,7 @@ static void encode_member(struct writer *writer, const struct rloc *member, uint
 	lcaf_end(writer, begun);
 }
 
-/* Of one locator; gives the first RLOC of the next. */
+/* This writes the list of one locator, and returns the first RLOC of the next locator. */
 static const struct rloc *encode_replication_list(struct writer *writer,
 						  const struct record *record,
 						  const struct rloc *first, enum dialect dialect)

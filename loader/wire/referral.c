@@ -131,8 +131,8 @@ void referral_encode(struct writer *record, const struct referral *referral)
 }
 
 /*
- * It covers the whole record, its own section included,
- * with the signature taken as zero (§6.4.1).
+ * The signature covers the whole record, its own section included, with the signature's bytes taken
+ * as zero (§6.4.1).
  */
 void referral_sign(struct writer *record, EVP_PKEY *key, struct validity validity)
 {
@@ -172,7 +172,7 @@ static bool verify(const struct referral *referral, const struct signature *sign
 	return rsa_verify(key, reader_of(copy, referral->whole.left), signature->bytes);
 }
 
-/* Tags are not compared, since no text says how they are made. */
+/* Key tags are not compared, since no specification says how they are computed. */
 bool referral_is_signed_by(struct referral *referral, EVP_PKEY *key, uint32_t unix_time)
 {
 	for (struct reader rest = referral->signatures; rest.left;) {

@@ -16,7 +16,7 @@ enum referral_action {
 	NOT_AUTHORITATIVE,
 };
 
-/* Further nodes and keys are skipped, and so are revoked keys. */
+/* Decoding skips the nodes and keys that do not fit here, and also revoked keys. */
 struct referral {
 	struct eid eid;
 	uint32_t ttl_minutes;
@@ -26,21 +26,22 @@ struct referral {
 	uint32_t node_count;
 	uint32_t key_count;
 	struct address nodes[REFERRAL_NODES_MAX];
-	struct reader keys[RSA_KEYS_MAX]; /* sent with the nodes in turn */
-	struct reader whole;		  /* these two of a decoded one */
+	struct reader keys[RSA_KEYS_MAX]; /* dealt out to the nodes in turn when sent */
+	/* Only decoding sets `whole` and `signatures`. */
+	struct reader whole;
 	struct reader signatures;
 };
 
-/* In seconds since 1970. */
+/* Both times are in seconds since 1970. */
 struct validity {
 	uint32_t from;
 	uint32_t until;
 };
 
 enum wire_result referral_decode(struct reader *reader, struct referral *referral);
-/* Into an empty writer. */
+/* The writer must be empty. */
 void referral_encode(struct writer *record, const struct referral *referral);
 void referral_sign(struct writer *record, EVP_PKEY *key, struct validity validity);
-/* If so, its TTL is cut down to what was signed, and to the signature's life. */
+/* If the signature is good, this cuts the TTL down to the signed TTL and the signature's life. */
 bool referral_is_signed_by(struct referral *referral, EVP_PKEY *key, uint32_t unix_time);
 const char *referral_action_text(enum referral_action action);

@@ -57,7 +57,7 @@ size_t rsa_signature_length(const EVP_PKEY *key)
 	return (size_t)EVP_PKEY_get_size(key);
 }
 
-/* RFC 8111 leaves it open: the Internet checksum of the public key. */
+/* RFC 8111 does not define the key tag, so we use the Internet checksum of the public key. */
 uint16_t rsa_tag(const EVP_PKEY *key)
 {
 	uint8_t *der = NULL;

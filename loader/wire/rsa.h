@@ -9,7 +9,7 @@
 #define RSA_BITS_MAX 4096
 #define RSA_KEYS_MAX 8
 
-/* As the configuration names it. No padding. */
+/* This is a key, with the file name that the configuration gives for it. It has no padding. */
 struct key_file {
 	char name[256];
 	uint32_t length;
@@ -18,11 +18,11 @@ struct key_file {
 
 typedef ARRAY(struct key_file) key_file_list_t;
 
-/* Fills in the DER. False unless the text has such a key, of a size that we take. */
+/* This fills in the DER. It fails unless the text has an RSA key of that kind and a valid size. */
 bool rsa_read_pem(struct reader text, bool is_private, struct key_file *file);
-/* NULL on the same terms. */
+/* The result is NULL unless the DER is an RSA key of that kind and a valid size. */
 EVP_PKEY *rsa_open(struct reader der, bool is_private);
-/* Both take NULL. */
+/* Both functions accept NULL. */
 EVP_PKEY *rsa_hold(EVP_PKEY *key);
 void rsa_release(EVP_PKEY *key);
 

@@ -14,7 +14,7 @@ struct rtr_offer {
 
 typedef ARRAY(struct eid) eid_list_t;
 
-/* Its (S-prefix, G-prefix) entries: each pair that is of one family. */
+/* The result has an (S-prefix, G-prefix) entry for each pair of prefixes of the same family. */
 static inline eid_list_t rtr_offer_entries(const struct rtr_offer *offer, uint32_t instance)
 {
 	eid_list_t entries = {};

@@ -1,7 +1,7 @@
 #include "wire/sec.h"
 
 #define AD_TYPE_LISP_SEC 1
-/* The length fields count themselves, as the EID-AD's does by the RFC. */
+/* The length fields count themselves, as the RFC says that the EID-AD's length does. */
 #define AD_HEADER_LENGTH 4
 
 const struct keyring *sec_keys_for(const sec_peer_list_t *peers, const struct address *address)
@@ -15,7 +15,7 @@ const struct keyring *sec_keys_for(const sec_peer_list_t *peers, const struct ad
 	return best ? &best->keys : NULL;
 }
 
-/* One that we do not have is replaced, and the reply says so (§6.7.1). */
+/* An algorithm that we do not have is replaced by SHA-256, and the reply says so (§6.7.1). */
 static enum digest read_digest(struct reader *reader)
 {
 	return read_u16(reader) == DIGEST_SHA1 ? DIGEST_SHA1 : DIGEST_SHA256;

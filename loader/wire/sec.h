@@ -8,7 +8,7 @@ struct otk {
 	uint8_t bytes[CRYPTO_KEY_LENGTH];
 };
 
-/* What a request asks for, once its key is known. */
+/* This is the protection that a request asks for, once its one-time key is known. */
 struct protection {
 	struct otk otk;
 	enum digest hmac;
@@ -21,32 +21,32 @@ enum otk_wrapping {
 	WRAPPING_AES,
 };
 
-/* The same as it has come. */
+/* This is the protection as it has arrived, with its one-time key still wrapped. */
 struct sealed_protection {
-	struct protection open; /* but for the key */
+	struct protection open; /* complete but for the one-time key */
 	enum otk_wrapping wrapping;
 	uint8_t key_id;
 	uint8_t wrapped[CRYPTO_WRAPPED_LENGTH];
 };
 
-/* The keys that we share with the nodes in a prefix. */
+/* We share these keys with the nodes in a prefix. */
 struct sec_peer {
 	struct prefix prefix;
-	struct keyring keys; /* the first wraps */
+	struct keyring keys; /* we wrap with the first key */
 };
 
 typedef ARRAY(struct sec_peer) sec_peer_list_t;
 
-/* By the longest match; NULL if there is none. */
+/* The longest matching prefix wins. The result is NULL if no prefix matches. */
 const struct keyring *sec_keys_for(const sec_peer_list_t *peers, const struct address *address);
 
 enum wire_result sec_decode(struct reader *reader, struct sealed_protection *sealed);
-/* With no key, the one-time key goes as it is. */
+/* If `key` is NULL, the one-time key is sent unwrapped. */
 void sec_encode(struct writer *writer, const struct protection *protection, uint64_t nonce,
 		const struct auth_key *key);
 /*
- * False unless it was wrapped with one of those keys,
- * which may be NULL; or not at all, if it `may_be_bare`.
+ * This recovers the one-time key. It succeeds if that was wrapped with one of `keys`, which may be
+ * NULL, or if it came unwrapped and `may_be_bare` is set.
  */
 bool sec_open(const struct sealed_protection *sealed, uint64_t nonce, const struct keyring *keys,
 	      bool may_be_bare, struct protection *protection);

@@ -25,7 +25,7 @@ static struct otk derive(const struct protection *asked)
 	return derived;
 }
 
-/* Ends what was written from `start` on with its MAC. */
+/* This appends the MAC of what was written from `start` on. */
 static void seal(struct writer *writer, size_t start, enum digest hmac, const struct otk *otk)
 {
 	const struct mac_place place = { .offset = writer->length - start,

@@ -3,7 +3,7 @@
 
 #include "wire/message.h"
 
-/* Of one with a single EID. */
+/* An EID-AD with a single EID is at most so long. */
 #define EID_AD_MAX 96
 
 enum sec_verdict {
@@ -14,14 +14,14 @@ enum sec_verdict {
 };
 
 /*
- * What a Map-Server hands an ETR: a derived key,
- * and its word for one prefix, which goes into `eid_ad`.
+ * The result is what a Map-Server hands an ETR: a derived key, and an EID-AD that vouches for one
+ * prefix. The EID-AD is written into `eid_ad`.
  */
 struct protection sec_delegate(const struct protection *asked, const struct eid *prefix,
 			       bool some_cannot_sign, struct writer *eid_ad);
 /*
- * Both finish a Map-Reply; a plain one if the protection is NULL.
- * It is empty if there was no room.
+ * Both functions finish a Map-Reply, which stays plain if the protection is NULL. The result is
+ * empty if there was no room for the authentication data.
  */
 struct reader sec_finish_as_etr(struct builder *builder, const struct protection *delegated);
 struct reader sec_finish_as_proxy(struct builder *builder, const struct protection *asked,

@@ -3,19 +3,21 @@
 
 #include "wire/cursor.h"
 
-/* Both ends of a control message, seen from this node. */
+/* A path has both ends of a control message, as this node sees them. */
 struct path {
 	struct endpoint remote;
 	struct address local; /* no family: the kernel chooses */
-	bool tunneled;	      /* inside a LISP data packet, to try the way that data takes */
-	bool may_fail;	      /* a probe, for which that is a result like any other */
+	/* The message travels inside a LISP data packet, to test the way that data takes. */
+	bool tunneled;
+	/* A failure to send is a result like any other, as for a probe, and is not logged. */
+	bool may_fail;
 };
 
 struct transport {
 	void (*send)(struct transport *transport, const struct path *path, struct reader message);
 	/*
-	 * The address that we would send from; no family if there is no way.
-	 * Only a Map-Server asks.
+	 * This returns the address that we would send from, which has no family if there is no
+	 * route. Only a Map-Server calls it.
 	 */
 	struct address (*source_toward)(struct transport *transport,
 					const struct address *destination);
@@ -25,10 +27,10 @@ struct message;
 struct envelope;
 
 /*
- * To the sender itself if it is listed,
- * else to an ITR-RLOC of the family in which it reached us.
+ * The reply goes to the sender itself if that is among the ITR-RLOCs. Otherwise we prefer an
+ * ITR-RLOC of the family in which the request reached us.
  */
 struct path request_reply_path(const struct message *request, const struct path *arrival);
-/* Sends a Map-Request that came in an ECM on in another. */
+/* This forwards a Map-Request that came in an ECM, inside a new ECM. */
 void request_pass_on(struct transport *transport, const struct path *path,
 		     const struct envelope *envelope, const struct message *request);

@@ -1,6 +1,6 @@
 /*
- * What the daemon itself puts into the tunnel, or takes out:
- * messages for port 4341 (RFC 9300 §5).
+ * The packets for UDP port 4341 (RFC 9300 §5) that the daemon itself puts into the tunnel, or takes
+ * out of it.
  */
 #pragma once
 
@@ -11,12 +11,15 @@
 struct tunneled {
 	uint32_t instance;
 	struct ip_header ip;
-	struct reader packet; /* from that header on */
+	struct reader packet; /* the inner packet, from its IP header on */
 	struct reader payload;
 };
 
-/* Only the LISP header. */
+/* This writes only the LISP header. */
 void tunnel_encode(struct writer *writer, uint32_t instance);
 enum wire_result tunnel_decode(struct reader bytes, struct tunneled *tunneled);
-/* False unless it is an ECM with PIM in it, after a UDP header or none (RFC 9301 §5.8). */
+/*
+ * This fails unless the bytes are an ECM that holds PIM, with or without a UDP header before it
+ * (RFC 9301 §5.8).
+ */
 bool tunnel_decode_ecm_of_pim(struct reader bytes, struct tunneled *tunneled);
