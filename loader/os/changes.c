@@ -9,7 +9,7 @@
 #include "os/socket.h"
 
 #define OUR_PROTOCOL 76
-/* For the routes that serve only our own sources. It is their rules' priority too. */
+/* This table has the routes that serve only our own sources. It is their rules' priority too. */
 #define OUR_TABLE 4341
 
 struct route_collector {
@@ -89,7 +89,9 @@ int link_set_route(struct netlink *netlink, uint32_t ifindex, const struct link_
 		   bool present)
 {
 	const struct address *address = &route->destination.address;
-	/* Every link has such a route in the local table, which comes before the main one. */
+	/*
+	 * Every link has a route for IPv6 groups in the local table, which outranks the main one.
+	 */
 	const bool ipv6_groups = address->family == FAMILY_IPV6 && address_is_multicast(address);
 	struct netlink_request request;
 	int result;

@@ -5,11 +5,12 @@
 #include "wire/gmp.h"
 
 /*
- * Hears every IGMP and MLD packet on a link, this machine's own included. A packet socket needs no
- * joins, no Router Alert and no route to the sender. */
+ * The listener gets every IGMP and MLD packet on a link, this machine's own included. It is a
+ * packet socket, so it needs no joins, no Router Alert and no route to the sender.
+ */
 int gmp_listener_open(uint32_t ifindex);
 
-/* An empty packet is one to ignore. */
+/* The caller ignores a packet that comes back empty. */
 bool gmp_listener_receive(int fd, uint8_t *buffer, size_t capacity, struct reader *packet,
 			  bool *from_host);
 

@@ -7,14 +7,14 @@
 #include "os/socket.h"
 #include "os/thread.h"
 
-/* The thread owns this, and its descriptor. */
+/* The thread owns the request and its descriptor. */
 struct request {
 	struct host_name name;
 	int fd;
 };
 
 struct reply {
-	int status; /* of getaddrinfo() */
+	int status; /* the result of getaddrinfo() */
 	int error;  /* the errno that goes with EAI_SYSTEM */
 	uint32_t count;
 	struct address addresses[HOST_ADDRESSES_PER_NAME];

@@ -1,6 +1,6 @@
 /*
  * One lookup of a host name by the system's rules. getaddrinfo() blocks and cannot be interrupted,
- * so each has a thread of its own, which shares nothing with us and which we never wait for.
+ * so each lookup has its own thread, which shares nothing with us and which we never wait for.
  */
 #pragma once
 
@@ -20,7 +20,7 @@ struct host_lookup {
 	struct loop *loop;
 	struct io io;
 	struct timer failure_timer;
-	int error; /* why there is no thread */
+	int error; /* the errno, if the thread could not be started */
 };
 
 /* `done` is called from a later turn of the loop, even if the lookup cannot be started. */

@@ -228,8 +228,8 @@ int link_bring_up_silent(struct netlink *netlink, uint32_t ifindex)
 	mnl_attr_put_u8(&request.header, IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
 	mnl_attr_nest_end(&request.header, ipv6);
 	mnl_attr_nest_end(&request.header, by_family);
-	netlink_ask(netlink, &request,
-		    NULL); /* a kernel without IPv6 refuses, and needs no telling */
+	/* A kernel without IPv6 refuses this request, and does not need it. */
+	netlink_ask(netlink, &request, NULL);
 
 	*NETLINK_BEGIN(&request, RTM_NEWLINK, 0, struct ifinfomsg) = (struct ifinfomsg){
 		.ifi_index = (int)ifindex,

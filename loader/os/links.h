@@ -19,13 +19,13 @@ struct link {
 	uint8_t mac[6];
 	uint32_t mtu;
 	uint32_t lower;		 /* a VLAN's parent, or a veth's peer */
-	int32_t lower_namespace; /* -1: this one */
+	int32_t lower_namespace; /* -1 if `lower` is in our own namespace */
 	uint32_t master;
 	uint32_t carrier_changes;
-	uint8_t multicast_router; /* of a bridge */
+	uint8_t multicast_router; /* a bridge's mcast_router mode */
 	bool running;
 	bool loopback;
-	bool allmulti; /* by its own flag, not for a socket's sake */
+	bool allmulti; /* set by the link's own flag, not for a socket's sake */
 	bool has_native_xdp;
 };
 
@@ -36,13 +36,13 @@ struct link_address {
 	bool usable; /* not tentative */
 };
 
-/* A snapshot. Taking a whole new one after any event is what makes lost events harmless. */
+/* This is a snapshot. We take a whole new snapshot after any event, so lost events do no harm. */
 struct links {
 	ARRAY(struct link) links;
 	ARRAY(struct link_address) addresses;
 };
 
-/* Keeps the old snapshot on failure. */
+/* On failure the old snapshot stays. */
 int links_load(struct links *links, struct netlink *netlink);
 void links_clear(struct links *links);
 
@@ -62,16 +62,19 @@ enum rp_filter {
 	RP_FILTER_LOOSE,
 };
 
-/* The setting that is in effect on it. */
+/* The result is the setting in effect: the higher of the link's own and that for all links. */
 enum rp_filter link_rp_filter(const struct link *link);
 
-/* The other end of a veth, in whatever namespace. */
+/* This finds the other end of a veth, in whatever namespace it is. */
 int link_get_peer(struct netlink *netlink, const struct link *veth, struct link *peer);
 
 int link_create_veth(struct netlink *netlink, const char *name, const char *peer_name, uint32_t mtu,
 		     uint32_t queues);
 
-/* Up, but left alone by the stack: no ARP, no multicast, no IPv6 address, nothing merged by GRO. */
+/*
+ * The link comes up, but the stack leaves it alone: it has no ARP, no multicast and no IPv6
+ * address, and GRO merges nothing.
+ */
 int link_bring_up_silent(struct netlink *netlink, uint32_t ifindex);
 int link_delete(struct netlink *netlink, const char *name);
 int bridge_set_multicast_router(struct netlink *netlink, uint32_t ifindex, uint8_t mode);

@@ -8,7 +8,7 @@
 
 #include "base/table.h"
 
-/* So that no one source of work starves the others. */
+/* These limits keep one source of work from starving the others. */
 #define READS_PER_TURN 256
 #define TIMERS_PER_TURN 512
 
@@ -38,7 +38,7 @@ static uint64_t next_random(struct world *world)
 	struct loop *loop = container_of(world, struct loop, world);
 
 	if (!loop->entropy_left) {
-		/* Up to 256 bytes come whole, once the kernel has any. */
+		/* A request of up to 256 bytes is met in full, once the kernel has entropy. */
 		while (getrandom(loop->entropy, sizeof(loop->entropy), 0) < 0)
 			;
 		loop->entropy_left = LENGTH_OF(loop->entropy);

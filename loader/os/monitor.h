@@ -1,4 +1,4 @@
-/* Hears the kernel's news of links, addresses, routes and neighbours. */
+/* The kernel's notifications about links, addresses, routes and neighbours. */
 #pragma once
 
 #include "os/loop.h"
@@ -6,7 +6,7 @@
 #include "os/routes.h"
 
 enum kernel_change {
-	CHANGE_OF_LINKS = 1 << 0, /* and of addresses */
+	CHANGE_OF_LINKS = 1 << 0, /* links or their addresses */
 	CHANGE_OF_ROUTES = 1 << 1,
 };
 

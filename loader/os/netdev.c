@@ -2,7 +2,7 @@
 
 #include <linux/genetlink.h>
 
-/* From <linux/netdev.h>, which Debian 12 does not have. */
+/* These values come from <linux/netdev.h>, which Debian 12 does not have. */
 enum {
 	COMMAND_DEV_GET = 1
 };

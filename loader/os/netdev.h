@@ -16,7 +16,7 @@ struct xdp_features {
 	bool shows_vlan_tag;
 };
 
-/* Cannot fail: what the kernel will not tell stays unknown. */
+/* This cannot fail: what the kernel does not tell stays unknown. */
 void netdev_open(struct netdev *netdev);
 void netdev_close(struct netdev *netdev);
 

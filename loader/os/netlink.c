@@ -30,7 +30,7 @@ void *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t fla
 	return mnl_nlmsg_put_extra_header(&request->header, header_size);
 }
 
-/* Reads to the end whatever happens: a dump left half read blocks the next. */
+/* This reads to the end whatever happens, since a half-read dump blocks the next dump. */
 int netlink_ask(struct netlink *netlink, struct netlink_request *request,
 		struct netlink_reader *reader)
 {

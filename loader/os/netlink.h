@@ -17,12 +17,12 @@ struct netlink_request {
 	uint8_t room[1024];
 };
 
-/* By type; NULL where absent. */
+/* The attributes are indexed by type, and an absent attribute is NULL. */
 struct attributes {
 	const struct nlattr *of[ATTRIBUTES_MAX];
 };
 
-/* Embedded in whatever collects the answer. */
+/* A reader is embedded in the structure that collects the answer. */
 struct netlink_reader {
 	void (*read)(struct netlink_reader *reader, const struct nlmsghdr *message);
 };
@@ -30,7 +30,7 @@ struct netlink_reader {
 int netlink_open(struct netlink *netlink, int bus);
 void netlink_close(struct netlink *netlink);
 
-/* Gives the zeroed header that is particular to the type of request. */
+/* This starts a request, and returns the zeroed header that is particular to its type. */
 #define NETLINK_BEGIN(request, type, flags, header_type) \
 	((header_type *)netlink_begin(request, type, flags, sizeof(header_type)))
 void *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t flags,
@@ -44,7 +44,7 @@ void attributes_parse(struct attributes *attributes, const struct nlmsghdr *mess
 		      size_t header_size);
 void attributes_parse_nested(struct attributes *attributes, const struct nlattr *nest);
 
-/* Each gives zero, or "", for an attribute that is absent or of the wrong size. */
+/* Each getter gives zero, "" or false for an attribute that is absent or of the wrong size. */
 uint32_t attribute_number(const struct nlattr *attribute);
 const char *attribute_string(const struct nlattr *attribute);
 struct address attribute_address(const struct nlattr *attribute);

@@ -4,8 +4,11 @@
 #include "os/socket.h"
 #include "wire/pim.h"
 
-/* A descriptor for socket_send(), or a negative errno. The kernel leaves the checksum to us. */
+/*
+ * The result is a descriptor for socket_send(), or a negative errno. The kernel leaves the checksum
+ * to us.
+ */
 int pim_socket_open(enum family family, uint32_t ifindex);
-/* Of `ip` it fills in the addresses. */
+/* This fills in only the addresses in `ip`. */
 bool pim_socket_receive(int fd, uint8_t *buffer, size_t capacity, struct ip_header *ip,
 			struct reader *payload);

@@ -130,7 +130,7 @@ int neighbour_use(struct netlink *netlink, const struct neighbour *neighbour)
 {
 	struct netlink_request request;
 
-	/* It would turn a permanent entry into a dynamic one. */
+	/* NTF_USE would turn a permanent entry into a dynamic entry. */
 	if (neighbour->state == NEIGHBOUR_VALID)
 		return 0;
 	begin_about(&request, RTM_NEWNEIGH, NLM_F_CREATE, neighbour)->ndm_flags = NTF_USE;

@@ -26,17 +26,20 @@ struct neighbour {
 	uint8_t mac[6];
 };
 
-/* Where UDP to `port` goes, policy rules and ECMP included. `source` may have no family. */
+/*
+ * This finds the route for UDP to `port`, with policy rules and ECMP applied. `source` may have no
+ * family.
+ */
 int route_get(struct netlink *netlink, const struct address *destination,
 	      const struct address *source, uint16_t port, struct kernel_route *route);
 
-/* The link of the family's default route, or 0. */
+/* The result is the ifindex of the family's default route, or 0 if there is no such route. */
 uint32_t route_default_link(struct netlink *netlink, enum family family);
 
-/* Fills in the state and MAC for the link and address given. */
+/* This fills in the state and the MAC address, given the neighbour's ifindex and IP address. */
 void neighbour_get(struct netlink *netlink, struct neighbour *neighbour);
 
-/* Tells the kernel that it is in use: our copies bypass the code that would. */
+/* This tells the kernel that the neighbour is in use. Our copies bypass the code that would. */
 int neighbour_use(struct netlink *netlink, const struct neighbour *neighbour);
 
 void neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour);

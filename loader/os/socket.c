@@ -74,7 +74,7 @@ int socket_open(int domain, int type, int protocol)
 
 	if (fd < 0)
 		return -errno;
-	/* Without privilege the sysctls cap these. */
+	/* Without privilege, the sysctls cap the sizes of the buffers. */
 	if (socket_set(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER))
 		socket_set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
 	if (socket_set(fd, SOL_SOCKET, SO_SNDBUFFORCE, SEND_BUFFER))
@@ -108,7 +108,7 @@ int udp_open(const struct endpoint *local)
 
 	if (fd < 0)
 		return fd;
-	/* The address may come later than we do. */
+	/* The address may be configured only after we have started. */
 	if (!set_udp_options(fd, local->address.family) ||
 	    socket_set(fd, IPPROTO_IP, IP_FREEBIND, 1) || bind(fd, &address.any, length))
 		return socket_abandon(fd);
@@ -128,7 +128,7 @@ int membership_open(uint32_t ifindex, const struct address *group, const struct 
 	memcpy(&request.gsr_source, &address,
 	       to_socket_address(&(struct endpoint){ .address = source->family ? *source : *group },
 				 &address));
-	/* A request for any source is the start of one for a source. */
+	/* A struct group_req, for any source, is the first part of a struct group_source_req. */
 	if (setsockopt(fd, group->family == FAMILY_IPV6 ? IPPROTO_IPV6 : IPPROTO_IP,
 		       source->family ? MCAST_JOIN_SOURCE_GROUP : MCAST_JOIN_GROUP, &request,
 		       source->family ? sizeof(request) : sizeof(struct group_req)))

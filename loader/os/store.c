@@ -20,7 +20,7 @@ const char *store_error_text(int result)
 										 : -result);
 }
 
-/* FNV-1a, over the key and then the value. */
+/* The checksum is FNV-1a, over the key and then the value. */
 static uint32_t checksum(struct reader key, struct reader value)
 {
 	uint32_t sum = 2166136261;

@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <signal.h>
 
-/* Returns 0 or a negative errno. */
+/* This returns 0 or a negative errno. */
 static inline int thread_start(pthread_t *thread, void *(*run)(void *), void *argument)
 {
 	sigset_t all, before;
