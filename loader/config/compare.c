@@ -3,7 +3,8 @@
 
 bool config_sections_differ(const struct config *a, const struct config *b, enum section_kind kind)
 {
-	struct config views[] = { *a, *b }; /* section_base() serves writers too */
+	/* section_base() takes no const, so it gets shallow copies. */
+	struct config views[] = { *a, *b };
 
 	for (uint32_t i = 0;; i++) {
 		const char *first = section_base(&views[0], kind, i),
@@ -32,7 +33,7 @@ enum effort config_effort(const struct config *running, const struct config *fre
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++) {
 		for (const struct key *key = sections[kind].keys;
 		     key->name && !sections[kind].argument; key++) {
-			/* A Map-Server alone has its sockets bound to its RLOCs. */
+			/* A node that is only a Map-Server binds its sockets to its RLOCs. */
 			const bool binds = running->roles == ROLE_MAP_SERVER &&
 					   key->offset == offsetof(struct config, rlocs);
 			const enum effort needed = binds ? EFFORT_RESTART : key->effort;

@@ -132,7 +132,7 @@ static bool check_offer(struct parser *parser, enum section_kind kind, uint32_t 
 	bool ok = entries.count || config_fail(error_at(parser, kind, index, "groups"),
 					       "sources and groups have no family in common");
 
-	/* Both registrations would have the same EID. */
+	/* Our registrations as an RTR and as an ETR would have the same EID. */
 	FOR_EACH(eid, &entries)
 		if (kind == SECTION_RTR && parser->config->xtr.rtr.is_etr_too &&
 		    prefix_is_host(&eid->group))
@@ -212,7 +212,10 @@ static bool complete_xtr(struct parser *parser)
 	return true;
 }
 
-/* The key is all that tells whose a message is, and the dialect decides on replay protection. */
+/*
+ * Only the key tells which site a message is from, and the site's dialect decides on replay
+ * protection. So sites of different dialects must not share a key.
+ */
 static bool check_dialect(struct parser *parser, uint32_t index)
 {
 	const struct site *site = &parser->config->mapping.sites.items[index];

@@ -1,4 +1,4 @@
-/* [lisp-sec], [ddt], [authority] and [delegation]. */
+/* The checks of [lisp-sec], [ddt], [authority] and [delegation]. */
 #include "config/names.h"
 #include "config/parser.h"
 
@@ -10,7 +10,10 @@ static bool shares_a_secret(const struct keyring *a, const struct keyring *b)
 	return false;
 }
 
-/* With it an ETR could unwrap other ITRs' keys, and claim any prefix (RFC 9303 §6.5). */
+/*
+ * LISP-SEC must not reuse a key that signs registrations. With that key an ETR could unwrap other
+ * ITRs' one-time keys, and claim any prefix (RFC 9303 §6.5).
+ */
 static bool check_sec_peer(struct parser *parser, uint32_t index)
 {
 	struct config *config = parser->config;
@@ -92,7 +95,10 @@ static bool lies_inside(const struct zone *inner, const struct zone *outer)
 	return false;
 }
 
-/* Our referrals would be cut down around it, and the node's own would then look like a loop. */
+/*
+ * No delegation may lie inside a delegation to a DDT node. Our referrals would be cut down around
+ * the inner prefix, and that node's own referrals would then look like a loop.
+ */
 static bool check_nesting(struct parser *parser, const zone_list_t *zones)
 {
 	FOR_EACH(outer, zones)
@@ -111,8 +117,8 @@ bool complete_federation(struct parser *parser)
 	const struct ddt_settings *ddt = &config->ddt;
 
 	/*
-	 * These only borrow the arrays.
-	 * An xTR's own servers are its resolvers by default, and not ours.
+	 * The Map-Server's settings only borrow these arrays. An xTR's own servers are its
+	 * resolvers by default, but they do not become the Map-Server's resolvers.
 	 */
 	config->mapping.sec_peers = config->xtr.sec_peers;
 	if (!config->xtr.servers_resolve && !ddt->roots.count)

@@ -1,7 +1,4 @@
-/*
- * [overlay-pim]:
- * the transport and the mapping follow from the other keys, unless they are given.
- */
+/* In [overlay-pim], the transport and the mapping follow from the other keys unless given. */
 #include "config/parser.h"
 
 static bool refuse(struct parser *parser, const char *key, const char *cause)

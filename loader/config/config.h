@@ -1,4 +1,19 @@
-/* The configuration file, read whole into plain structures before anything acts on it. */
+/*
+ * The configuration file, which is read whole into plain structures before anything acts on it.
+ *
+ * A struct config embeds the settings of each module, whose types are in the modules' own folders,
+ * and owns their arrays. The schema (schema.h) has a struct section for each kind of section, which
+ * lists a struct key for each of its keys: the type, default and limits, and the offset of the
+ * value in the structure that section_base.c finds. Peers that are given by host name are listed
+ * beside the settings (names.h).
+ *
+ * text.c turns the file into clean lines. parse.c reads the lines with a struct parser (parser.h),
+ * value.c converts each value, and key_files.c reads the keys that have files of their own. Then
+ * complete.c checks what no single line can show and fills in the defaults that depend on other
+ * keys, with complete_host.c, complete_overlay_pim.c and complete_federation.c. error_line.c finds
+ * the line to blame. sections.c adds, prints and frees sections, and compare.c works out whether a
+ * reload is enough for a change.
+ */
 #pragma once
 
 #include <stdio.h>
@@ -28,7 +43,7 @@ struct metrics_settings {
 	uint32_t max_groups;
 };
 
-/* What it takes to change a key. */
+/* A change to a key takes a reload, a restart, or a full stop and start of the daemon. */
 enum effort {
 	EFFORT_RELOAD,
 	EFFORT_RESTART,
@@ -55,7 +70,7 @@ struct config {
 	ARRAY(struct named_peer) named_peers; /* see config/names.h */
 };
 
-/* The cause never holds a secret. Line 0 is the file as a whole. */
+/* The cause never holds a secret. Line 0 stands for the file as a whole. */
 struct config_error {
 	uint32_t line;
 	char cause[512];
@@ -70,18 +85,21 @@ bool config_parse(const uint8_t *bytes, size_t length, const char *path, struct 
 
 void config_clear(struct config *config);
 
-/* The most that any difference takes, and the key for which it does. */
+/*
+ * The result is the greatest effort that any difference needs. If that is more than a reload,
+ * `key_name` names the key that needs it.
+ */
 enum effort config_effort(const struct config *running, const struct config *fresh,
 			  struct text *key_name);
-/* "FILE:LINE: cause". */
+/* A complaint reads "FILE:LINE: cause". */
 struct config_complaint {
 	char text[CONFIG_PATH_MAX + sizeof(struct config_error) + 16];
 };
 
 struct config_complaint config_error_text(const char *path, const struct config_error *error);
 
-/* The effective configuration in canonical form, keys hidden. */
+/* This prints the effective configuration in canonical form, with its secrets hidden. */
 void config_print(const struct config *config, FILE *out);
 
-/* Always false, for `return config_fail(...)`. */
+/* This sets the cause. It always returns false, for use in `return config_fail(...)`. */
 PRINTF_LIKE(2) bool config_fail(struct config_error *error, const char *format, ...);

@@ -1,4 +1,4 @@
-/* Finds the line of a mistake that no single line shows. */
+/* The line to blame for a mistake that no single line shows. */
 #include "config/parser.h"
 
 static uint32_t line_of(const struct parser *parser, enum section_kind kind, uint32_t index,

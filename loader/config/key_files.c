@@ -1,4 +1,6 @@
-/* The keys of a section. A key may be in a file of its own, named from the configuration's folder.
+/*
+ * The secret and RSA keys of a section. A key may be in a file of its own, whose path is relative
+ * to the configuration's folder.
  */
 #include "config/parser.h"
 

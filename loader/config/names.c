@@ -27,7 +27,8 @@ bool config_add_name(struct config *config, const struct named_peer *peer,
 
 const struct host_name *config_name_at(const struct config *config, const struct address *place)
 {
-	struct config view = *config; /* place_of() serves writers too */
+	/* place_of() takes no const, so it gets a shallow copy. */
+	struct config view = *config;
 
 	FOR_EACH(peer, &config->named_peers)
 		if (place_of(&view, peer) == place)

@@ -13,12 +13,12 @@
 struct named_peer {
 	struct host_name name;
 	enum section_kind kind;
-	uint32_t section;      /* which of those of that kind */
-	const struct key *key; /* or NULL for the section's title */
-	uint32_t position;     /* in that key's list */
+	uint32_t section;      /* the index among the sections of that kind */
+	const struct key *key; /* NULL if the name is in the section's title */
+	uint32_t position;     /* the index in the key's list */
 };
 
-/* The place must exist before any other function here is called. */
+/* The place for the peer's address must exist before any other function here is called. */
 bool config_add_name(struct config *config, const struct named_peer *peer,
 		     struct config_error *error);
 
@@ -30,21 +30,29 @@ void config_print_peers(const struct config *config, const struct key *key, cons
 
 /* `place` points into the configuration. The result is NULL if an address was written there. */
 const struct host_name *config_name_at(const struct config *config, const struct address *place);
-/* The name or the address, whichever was written there. */
+/* The result is the name or the address, whichever was written at that place. */
 struct text config_peer_text(const struct config *config, const struct address *place);
 bool config_same_peer(const struct config *config, const struct address *first_place,
 		      const struct address *second_place);
 
-/* The first of the resolvers or DDT roots that we ask, if none of them has an address; or NULL. */
+/*
+ * The result is the first of the resolvers or DDT roots that we ask, if none of them has an address
+ * yet. Otherwise it is NULL.
+ */
 const struct address *config_awaited_resolver(const struct config *config);
 
-/* Writes the address to every place that has the name. */
+/* This writes the address to every place that has the name. */
 void config_set_address(struct config *config, const struct host_name *name,
 			const struct address *address);
-/* Drops the addresses that no peer can have, and puts those last that our RLOCs cannot reach. */
+/*
+ * The result leaves out the addresses that no peer can have. Addresses of a family in which we have
+ * no configured RLOC come last.
+ */
 address_list_t config_usable_addresses(const struct config *config, const address_list_t *answer);
 
-/* `place` points into the configuration. The result is NULL unless its name's last lookup failed.
+/*
+ * `place` points into the configuration. The result is NULL unless the last lookup of its name
+ * failed.
  */
 const struct name_entry *config_name_failure(const struct config *config,
 					     const struct name_table *table,

@@ -1,6 +1,6 @@
 /*
- * Sections and keys. inih splits the lines;
- * we feed it, as it cuts long titles and counts no lines.
+ * The parser of sections and keys. inih splits each line into a key and a value. We feed it the
+ * lines and read the titles ourselves, since it cuts long titles and counts no lines.
  */
 #include <errno.h>
 #include <ini.h>
@@ -77,7 +77,7 @@ static bool open_section(struct parser *parser, char *line)
 	return true;
 }
 
-/* Only the first word is repeated: with its '=' forgotten, a line may go on with a secret. */
+/* The error quotes only the first word, since a line that lacks its '=' may go on with a secret. */
 static bool refuse_key(const struct parser *parser, const char *name)
 {
 	const struct section *section = &sections[parser->kind];
@@ -145,7 +145,7 @@ static int on_key(void *user, UNUSED const char *section, const char *name, cons
 	return ok;
 }
 
-/* Gives inih the next line that is neither blank nor a title. */
+/* This gives inih the next line that is neither blank nor a title. */
 static char *next_line(char *buffer, int size, void *user)
 {
 	struct parser *parser = user;

@@ -5,7 +5,7 @@
 
 #define SECTION_KEYS_MAX 48
 
-/* Where a section and its keys were written; 0 for a key that was not. */
+/* These are the lines of a section's title and its keys. A key that was not written has line 0. */
 struct occurrence {
 	uint32_t line;
 	uint32_t key_lines[SECTION_KEYS_MAX];
@@ -20,9 +20,9 @@ struct parser {
 	ARRAY(struct occurrence) seen[SECTION_COUNT];
 };
 
-/* Checks what no single line can show, and fills in the defaults that depend on other keys. */
+/* This checks what no single line can show, and fills in the defaults that depend on other keys. */
 bool config_complete(struct parser *parser);
-/* Its parts that have files of their own. */
+/* These parts of config_complete() have files of their own. */
 bool complete_host(struct parser *parser);
 bool complete_overlay_pim(struct parser *parser);
 bool complete_federation(struct parser *parser);
@@ -32,7 +32,7 @@ bool complete_keys(struct parser *parser, enum section_kind kind, uint32_t index
 bool read_key_file(const struct parser *parser, const struct key *key, char *base,
 		   const char *name);
 
-/* Blames a key's line or, if it was not written, its section's. */
+/* This points the error at the key's line, or at its section's line if the key was not written. */
 struct config_error *error_at(struct parser *parser, enum section_kind kind, uint32_t index,
 			      const char *name);
 bool was_written(const struct parser *parser, enum section_kind kind, uint32_t index,

@@ -14,27 +14,27 @@ enum value_type {
 	VALUE_ENDPOINT,	   /* struct endpoint */
 	VALUE_DESTINATION, /* struct address: unicast, or a routable group */
 	VALUE_SECRET,	   /* the next key of a keyring */
-	VALUE_KEY_FILE,	   /* the same, read from a file */
+	VALUE_KEY_FILE,	   /* the next key of a keyring, read from a file */
 	VALUE_PRIVATE_KEY, /* key_file_list_t, up to max */
-	VALUE_PUBLIC_KEYS, /* the same */
+	VALUE_PUBLIC_KEYS, /* key_file_list_t, up to max */
 	VALUE_KEY_IDS,	   /* the IDs of a keyring's keys, in their order */
 	VALUE_ADDRESSES,   /* address_list_t, up to max */
 	VALUE_PREFIXES,	   /* prefix_list_t, up to max */
-	VALUE_GROUPS,	   /* the same, of multicast prefixes */
-	VALUE_HOSTS,	   /* the same, of addresses with the lengths of their subnets */
+	VALUE_GROUPS,	   /* prefix_list_t of multicast prefixes, up to max */
+	VALUE_HOSTS,	   /* prefix_list_t of addresses with their subnets' lengths, up to max */
 };
 
 struct key {
 	const char *name;
 	enum value_type type;
-	uint32_t offset; /* in the section's structure */
+	uint32_t offset; /* the value's offset in the section's structure */
 	const char *fallback;
 	int64_t min;
 	int64_t max;
 	const char *const *words; /* ends with NULL; "" is a gap */
-	const char *zero_word;	  /* what a number of 0 is called, if it is allowed apart */
+	const char *zero_word;	  /* a word that stands for the number 0, or NULL */
 	enum effort effort;
-	bool takes_names; /* in place of addresses; see config/names.h */
+	bool takes_names; /* whether host names may replace addresses; see config/names.h */
 };
 
 enum section_kind {
@@ -62,8 +62,8 @@ enum section_kind {
 
 struct section {
 	const char *name;
-	const char *argument; /* what follows the name, if there may be several; else NULL */
-	uint32_t role;	      /* those that use it, or 0 for all */
+	const char *argument; /* what follows the name in a title; NULL if only one may exist */
+	uint32_t role;	      /* the roles that use the section, or 0 for all */
 	uint32_t max_count;
 	const struct key *keys; /* ends with a NULL name; at most SECTION_KEYS_MAX */
 };
@@ -71,11 +71,11 @@ struct section {
 extern const struct section sections[SECTION_COUNT];
 
 /*
- * The structure that the keys of a section's `index`th occurrence go into,
- * or NULL past the last.
+ * The result is the structure that holds the values of the `index`th section of this kind. It is
+ * NULL past the last such section.
  */
 char *section_base(struct config *config, enum section_kind kind, uint32_t index);
-/* Opens another of a section that has an argument. */
+/* This adds a section of a kind whose title has an argument. */
 bool section_add(struct config *config, enum section_kind kind, const char *argument,
 		 struct config_error *error);
 struct text section_title(const struct config *config, enum section_kind kind, uint32_t index);
@@ -90,10 +90,10 @@ static inline address_list_t *value_addresses(const struct key *key, char *base)
 bool value_is_list(const struct key *key);
 bool value_equal(const struct key *key, const char *first_base, const char *second_base);
 
-/* Appends to a list, and replaces anything else. */
+/* This appends to a value that is a list, and replaces any other value. */
 bool value_parse(const struct key *key, char *base, const char *text, struct config_error *error);
 void value_print(const struct key *key, const char *base, FILE *out);
 void value_clear(const struct key *key, char *base);
 
-/* NULL if the section has no such key. */
+/* The result is NULL if the section has no such key. */
 const struct key *section_key(enum section_kind kind, const char *name);

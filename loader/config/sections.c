@@ -1,4 +1,4 @@
-/* Adds, names, prints and frees the sections of a configuration. */
+/* The functions that add, name, print and free the sections of a configuration. */
 #include "config/schema.h"
 
 #include <bsd/string.h>
@@ -157,7 +157,8 @@ static bool is_in_effect(const struct config *config, enum section_kind kind, ui
 
 void config_print(const struct config *config, FILE *out)
 {
-	struct config view = *config; /* section_base() serves writers too */
+	/* section_base() takes no const, so it gets a shallow copy. */
+	struct config view = *config;
 	const char *base;
 
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++) {

@@ -48,7 +48,10 @@ uint8_t *file_read(const char *path, size_t limit, size_t *length)
 	return NULL;
 }
 
-/* Without a mark, by where the zeros of a first ASCII character lie. */
+/*
+ * A byte-order mark tells the encoding. Without a mark, the zero bytes of the first character tell
+ * it, if that is ASCII. The result is NULL for text that is neither UTF-16 nor UTF-32.
+ */
 static const char *wide_encoding(const uint8_t *bytes, size_t length)
 {
 	const bool big_endian = length >= 2 && (bytes[0] == 0xfe || !bytes[0]);
@@ -61,7 +64,7 @@ static const char *wide_encoding(const uint8_t *bytes, size_t length)
 	return big_endian ? "UTF-16BE" : "UTF-16LE";
 }
 
-/* Converts as much as it can; false if that was not all. */
+/* This converts as much as it can. It returns false if some of the text was left over. */
 static bool convert(const char *encoding, char **text, size_t *length)
 {
 	iconv_t converter = iconv_open("UTF-8", encoding);
@@ -93,7 +96,7 @@ char *text_decode(const uint8_t *bytes, size_t length, struct config_error *erro
 
 	error->line = 1;
 	while (in < end && *in) {
-		/* Joined files have marks in the middle, and twice-converted ones \r\r\n. */
+		/* Joined files have marks in the middle. Twice-converted files have \r\r\n. */
 		if ((out == text || out[-1] == '\n') && starts_with(in, BYTE_ORDER_MARK)) {
 			in += strlen(BYTE_ORDER_MARK);
 		} else if (*in == '\r' || *in == '\n') {

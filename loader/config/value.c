@@ -1,4 +1,4 @@
-/* Each type of value, from text and back. */
+/* The parsing, printing, comparing and freeing of each type of value. */
 #include <ctype.h>
 #include <strings.h>
 
@@ -71,7 +71,7 @@ static bool parse_string(const struct key *key, const char *text, char *string,
 	return true;
 }
 
-/* ADDRESS:PORT, or [ADDRESS]:PORT. */
+/* The text is ADDRESS:PORT, or [ADDRESS]:PORT. */
 static bool parse_endpoint(const struct key *key, const char *text, struct endpoint *endpoint,
 			   struct config_error *error)
 {
