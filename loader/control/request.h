@@ -5,14 +5,17 @@
 
 #include "base/address.h"
 
-/* The addresses are told apart by their kind; one that was not given has no family. */
+/* A multicast address is the group, and any other the source. An absent address has no family. */
 struct control_request {
 	const char *command;
-	const char *link; /* or NULL */
+	const char *link; /* NULL if no link was named */
 	struct address source;
 	struct address group;
 };
 
-/* The request points into the result, which the caller drops. NULL says see `problem`. */
+/*
+ * The request points into the result, which the caller releases with json_decref(). If the result
+ * is NULL, `problem` says why.
+ */
 json_t *control_request_parse(const char *line, size_t length, struct control_request *request,
 			      struct text *problem);

@@ -201,7 +201,7 @@ int control_open(struct control_server *server, struct loop *loop, const char *p
 		return fd;
 	strlcpy(address.sun_path, path, sizeof(address.sun_path));
 	remove_if_abandoned(&address);
-	/* Our user and group only, from the moment that it exists. */
+	/* Only our user and group may use the socket, from the moment that it exists. */
 	mask = umask(0117);
 	result = bind(fd, (const struct sockaddr *)&address, sizeof(address));
 	umask(mask);
@@ -212,12 +212,13 @@ int control_open(struct control_server *server, struct loop *loop, const char *p
 	return 0;
 }
 
-/* As much of it as the socket takes at once. */
+/* This sends as much of the backlog as the socket takes at once. */
 static void send_backlog(const struct control_client *client)
 {
 	struct evbuffer *output = bufferevent_get_output(client->stream);
 
-	evbuffer_unfreeze(output, true); /* libevent keeps its front to itself */
+	/* libevent freezes the front of the buffer, so that nobody else drains it. */
+	evbuffer_unfreeze(output, true);
 	evbuffer_write(output, bufferevent_getfd(client->stream));
 }
 
