@@ -1,4 +1,4 @@
-/* Chooses among a set's spares and fallbacks by what the probes say. */
+/* The choice among a set's spares and fallbacks, by what the probes say. */
 #include "probe/prober.h"
 
 candidate_list_t choice_candidates(const struct rloc_set *set)
@@ -24,7 +24,10 @@ candidate_list_t choice_candidates(const struct rloc_set *set)
 	return all;
 }
 
-/* A member with nothing that answers keeps its first RLOC. Says how many have something. */
+/*
+ * This picks for each member the first of its RLOCs that is not down, or else the member's own
+ * RLOC. It returns how many members have an RLOC that is not down.
+ */
 static uint32_t choose_members(const struct prober *prober, const struct rloc_set *set,
 			       address_list_t *chosen)
 {
@@ -46,8 +49,8 @@ static uint32_t choose_members(const struct prober *prober, const struct rloc_se
 }
 
 /*
- * The first that is whole; or else the last that has anyone,
- * as ETRs come after RTRs; or else the first.
+ * Of the set and its fallbacks, we take the first whose members are all reachable. Failing that, we
+ * take the last that has a reachable member, as ETRs come after RTRs, or else the set itself.
  */
 address_list_t choice_make(const struct prober *prober, const struct rloc_set *set)
 {

@@ -1,6 +1,6 @@
 #include "probe/name_table.h"
 
-/* Silence comes with no news, so we look for it this often. */
+/* Nothing tells us when a peer falls silent, so we check this often. */
 #define POLL_INTERVAL (SECOND / 2)
 #define FIRST_RETRY (SECOND / 2)
 #define RETRY_DOUBLINGS 4
@@ -47,7 +47,7 @@ static void check_silence(struct name_table *table, struct name_entry *entry, st
 		try_next_address(table, entry, now);
 }
 
-/* The longest due goes first, so that names whose lookups hang do not starve the others. */
+/* The most overdue name goes first, so that names whose lookups hang do not starve the others. */
 static struct name_entry *next_to_ask(const struct name_table *table)
 {
 	struct name_entry *next = NULL;
@@ -116,7 +116,7 @@ void name_table_refresh(struct name_table *table)
 	timer_start(&table->world->schedule, &table->timer, LONG_AGO);
 }
 
-/* Our own RLOC may follow the peer's family, so that changes only if it must. */
+/* Our own RLOC may follow the peer's family, so the peer changes family only if it must. */
 static const struct address *successor(const address_list_t *answer, const struct address *former)
 {
 	FOR_EACH(address, answer)

@@ -2,7 +2,8 @@
  * Which address each host name stands for at present.
  *
  * A name is looked up at once, when its answer ages, and while its peer is silent. It stays on its
- * address while the peer answers there and the name has it. A failed lookup changes nothing.
+ * address while the peer answers there and the name still resolves to that address. A failed lookup
+ * leaves the last answer in place.
  */
 #pragma once
 
@@ -11,18 +12,18 @@
 #include "base/table.h"
 #include "base/world.h"
 
-#define NAME_LOOKUPS_MAX 16 /* at the same time */
+#define NAME_LOOKUPS_MAX 16 /* the most lookups that run at the same time */
 
 struct name_entry {
 	struct host_name key;
 	UT_hash_handle hh;
-	struct address address; /* no family until there is one */
-	address_list_t answer;	/* the last that had any address */
-	struct text failure;	/* of the last lookup; empty if it succeeded */
+	struct address address; /* no family until the name has an address */
+	address_list_t answer;	/* the last answer that had any address */
+	struct text failure;	/* why the last lookup failed; empty if it succeeded */
 	struct instant lookup_at;
 	struct instant turn_at; /* before this, a silent address is not given up */
 	uint32_t retries;	/* lookups in a row that failed, or left the peer silent */
-	uint32_t turns;		/* to another address, in this spell of silence */
+	uint32_t turns;		/* moves to another address in this spell of silence */
 	bool is_asked;
 	bool is_silent;
 };
@@ -32,7 +33,7 @@ struct name_hooks {
 	/* name_table_receive() must follow, but not from within this call. */
 	void (*look_up)(struct name_hooks *hooks, const struct host_name *name);
 	bool (*is_silent)(struct name_hooks *hooks, const struct address *address);
-	/* The entry has a new answer or a new address. `former` may be its present one. */
+	/* The entry has a new answer or a new address. `former` may equal its present address. */
 	void (*changed)(struct name_hooks *hooks, const struct name_entry *entry,
 			const struct address *former, struct instant now);
 };
@@ -43,7 +44,7 @@ struct name_table {
 	struct name_hooks *hooks;
 	struct name_entry *entries;
 	struct timer timer;
-	uint32_t lookups; /* on their way */
+	uint32_t lookups; /* the lookups in progress */
 };
 
 void name_table_init(struct name_table *table, struct world *world, const duration_t *refresh,
@@ -56,9 +57,9 @@ void name_table_clear(struct name_table *table);
  */
 struct name_entry *name_table_add(struct name_table *table, const struct host_name *name);
 void name_table_remove(struct name_table *table, struct name_entry *entry);
-/* Looks every name up again, without waiting for its answer to age. */
+/* This looks every name up again, without waiting for its answer to age. */
 void name_table_refresh(struct name_table *table);
 
-/* Ends a lookup. If the answer is empty, `failure` says why. */
+/* This ends a lookup. If the answer is empty, `failure` says why. */
 void name_table_receive(struct name_table *table, const struct host_name *name,
 			const address_list_t *answer, const char *failure, struct instant now);

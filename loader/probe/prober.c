@@ -3,7 +3,7 @@
 #include "base/log.h"
 
 #define SEQUENCE_BITS 16
-/* The hold-down doubles for each fall that comes within so many of it. */
+/* The hold-down doubles if an RLOC goes down again within so many hold-downs of the last time. */
 #define FLAP_MEMORY_IN_HOLD_DOWNS 60
 #define DOUBLINGS_MAX 4
 
@@ -42,7 +42,10 @@ static void fall(struct probe_target *target, struct instant now)
 	enter(target, REACH_DOWN, now);
 }
 
-/* Where all hosts send to all, these probes would grow with the square of their number. */
+/*
+ * The result is how long it takes to probe every target at idle-rate. Without that limit, where all
+ * hosts send to all, the probes would grow with the square of the number of hosts.
+ */
 static duration_t round_at_idle_rate(const struct prober *prober)
 {
 	return HASH_COUNT(prober->targets) * SECOND / prober->settings->idle_rate;
@@ -74,7 +77,7 @@ static void probe(struct timer *timer, struct instant now)
 	world_count(prober->world, COUNTER_PROBES_SENT);
 	prober->send(prober, &target->key, target->secret << SEQUENCE_BITS | ++target->sequence);
 	timer_start(&prober->world->schedule, timer, instant_add(now, pause_of(target)));
-	/* Last, as the owner may let go of it. */
+	/* This comes last, since the `changed` callback may release the target. */
 	if (has_failed)
 		fall(target, now);
 }
@@ -140,7 +143,7 @@ bool prober_receive(struct prober *prober, const struct message *reply, struct i
 	HASH_FIND(by_secret, prober->by_secret, &secret, sizeof(secret), target);
 	if (!target || reply->type != MAP_REPLY)
 		return false;
-	/* The path may be longer than the interval. */
+	/* The round trip may be longer than the interval, so a reply to an earlier probe counts. */
 	lag = (uint16_t)(target->sequence - reply->nonce);
 	if (lag >= MIN(target->unanswered, prober->settings->misses))
 		return true;
