@@ -15,7 +15,7 @@
 
 struct exchange {
 	const char *socket_path;
-	json_t *rows; /* NULL if each is shown as it comes */
+	json_t *rows; /* NULL if each row is shown as it comes */
 	bool (*show)(const json_t *row);
 	bool quiet;
 };
@@ -75,7 +75,7 @@ static bool read_reply(FILE *daemon, const struct exchange *exchange)
 	return done;
 }
 
-/* The rows, or NULL. */
+/* The result is the rows of the reply, or NULL on failure. */
 static json_t *converse(struct exchange exchange, const json_t *request)
 {
 	FILE *daemon = connect_to(&exchange);
@@ -83,7 +83,7 @@ static json_t *converse(struct exchange exchange, const json_t *request)
 	bool ok = daemon && text;
 
 	if (ok) {
-		/* If these fail the daemon has hung up, and may have said why. */
+		/* If a send fails, the daemon has hung up, and may have said why. */
 		send(fileno(daemon), text, strlen(text), MSG_NOSIGNAL);
 		send(fileno(daemon), "\n", 1, MSG_NOSIGNAL);
 		ok = read_reply(daemon, &exchange);

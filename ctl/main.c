@@ -86,7 +86,7 @@ static int ask_daemon(const char *socket_path, struct presentation presentation,
 	return fflush(stdout) == 0 && ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-/* It gives NULL if all the options suit the command. */
+/* The result describes the mistake, or is NULL if all the options suit the command. */
 static const char *misplaced_option(const struct command *command, struct presentation presentation,
 				    const struct setup_options *options)
 {
@@ -125,7 +125,7 @@ static int run(const struct setup_options *options, struct presentation presenta
 	return status;
 }
 
-/* A daemon with another name is found too, if it is the only one. */
+/* A daemon with another name than the default is found too, if no other daemon has a socket. */
 static const char *usual_socket(void)
 {
 	static glob_t found;

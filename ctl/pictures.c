@@ -50,7 +50,7 @@ static struct text name_of(const json_t *row, const json_t *node)
 			   json_is_true(json_object_get(node, "receives")) ? ", and ETR" : "", own);
 }
 
-/* The next child of a sender from `index` on, or NULL. The ITR is "". */
+/* The result is the sender's next child from `index` on, or NULL. The sender "" is the ITR. */
 static const json_t *next_child(const json_t *row, const char *sender, size_t *index)
 {
 	for (const json_t *node;

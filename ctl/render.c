@@ -65,7 +65,7 @@ static void print_item(json_t *item, FILE *out)
 		fputc(')', out);
 }
 
-/* The caller frees it. */
+/* The caller frees the result. */
 static char *cell_text(const json_t *row, const struct column *column)
 {
 	const json_t *value = json_object_get(row, column->field);
@@ -97,7 +97,7 @@ static bool is_shown(const struct column *column, const json_t *rows)
 	return !column->optional;
 }
 
-/* In characters, which is right for all but wide scripts. */
+/* The width is counted in characters, which is right for all but wide scripts. */
 static int width_of(const char *text)
 {
 	int width = 0;

@@ -1,4 +1,4 @@
-/* The same rows, for people and for scripts. */
+/* The rows of a reply, printed as text for people or as JSON for scripts. */
 #pragma once
 
 #include "ctl/command.h"

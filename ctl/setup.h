@@ -5,10 +5,10 @@
 
 struct setup_options {
 	const char *config_path; /* NULL for the default */
-	const char *socket_path; /* of a daemon that may run already */
+	const char *socket_path; /* the socket of a daemon that may be running already */
 	bool force;
 };
 
-/* Both give the exit status. Without an address, the server finds its own. */
+/* Both functions return the exit status. Without an address, the server finds its own. */
 int setup_server(const struct setup_options *options, const char *address);
 int setup_host(const struct setup_options *options, const char *server);

@@ -12,7 +12,7 @@
 /* An earlier configuration's overlay addresses are on this device. */
 #define OVERLAY_DEVICE "lispcast0"
 
-/* These are reserved (RFC 5737, RFC 3849), so only a default route is likely to cover them. */
+/* These addresses are reserved (RFC 5737, RFC 3849), so only a default route is likely to match. */
 #define FAR_AWAY_IPV4 0xcb0071feU
 #define FAR_AWAY_IPV6                                        \
 	{                                                    \

@@ -3,10 +3,10 @@
 
 #include "base/address.h"
 
-/* Whether the text is a unicast address or a host name, and so safe to write into a file. */
+/* This is true if the text is a unicast address or a host name, and so safe to put in a file. */
 bool setup_address_names_a_server(const char *text);
 
-/* Whether other machines could reach this one at the address. */
+/* This is true if other machines could reach this machine at the address. */
 bool setup_address_is_ours(const struct address *address);
 
 struct address_choice {
@@ -14,5 +14,5 @@ struct address_choice {
 	bool is_a_guess;	/* several links have addresses, and none has a default route */
 };
 
-/* It prefers the source address of a default route, and IPv4 to IPv6. */
+/* This prefers the source address of a default route, and IPv4 to IPv6. */
 struct address_choice setup_address_choose(void);

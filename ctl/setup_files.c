@@ -15,7 +15,7 @@
 #define KEY_SUFFIX ".key"
 #define DRAFT_SUFFIX ".XXXXXX"
 
-/* A file that is complete on the disk, but has yet to get its name. */
+/* A draft is a file that is complete on the disk, but has yet to get its name. */
 struct draft {
 	const char *target;
 	char path[PATH_MAX + sizeof(DRAFT_SUFFIX)]; /* "" while there is no such file */

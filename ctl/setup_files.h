@@ -13,11 +13,11 @@ struct setup_files {
 	bool may_replace;
 };
 
-/* It fails if the configuration is in the way, so that nobody types a key in vain. */
+/* This fails if a configuration is in the way, so that nobody types a key in vain. */
 bool setup_files_init(struct setup_files *files, const char *config_path, bool may_replace);
 
 /* Each file appears whole or not at all. A key file that has this very key is not in the way. */
 bool setup_files_write(const struct setup_files *files, const char *config, const char *key);
 
-/* Whether the path leads to the configuration, once that is written. */
+/* This is true if the path leads to the configuration file. Call it once that file is written. */
 bool setup_files_config_is(const struct setup_files *files, const char *path);

@@ -9,7 +9,7 @@
 #include "base/util.h"
 #include "ctl/client.h"
 
-/* As in sd_booted(3). */
+/* This is the test that sd_booted(3) makes. */
 static bool systemd_runs(void)
 {
 	return access("/run/systemd/system/", F_OK) == 0;
@@ -30,7 +30,7 @@ static bool systemctl(char *verb)
 	return status == 0;
 }
 
-/* A restart starts a service that is stopped, and makes one that runs take any change at all. */
+/* A restart starts a stopped service, and makes a running service take up any kind of change. */
 static enum service_outcome start_unit(void)
 {
 	if (!systemctl((char[]){ "enable" }))

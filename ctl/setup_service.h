@@ -1,10 +1,10 @@
-/* Gets a daemon to run with the files that set-up has written. */
+/* The start or restart of a daemon with the files that set-up has written. */
 #pragma once
 
 #include "ctl/setup_files.h"
 
 enum service_outcome {
-	SERVICE_STARTED,   /* by systemd, so it has the default control socket */
+	SERVICE_STARTED,   /* systemd started it, so it has the default control socket */
 	SERVICE_RESTARTED, /* a daemon that somebody had started with this file has read it again */
 	SERVICE_LEFT_TO_USER,
 	SERVICE_FAILED, /* the cause is on stderr */

@@ -27,7 +27,7 @@ static bool is_registered(const json_t *status)
 	       strcmp(text_of(server_in(status), "state"), "registered") == 0;
 }
 
-/* It gives the last status, or NULL if the daemon does not answer. */
+/* The result is the last status, or NULL if the daemon does not answer. */
 static json_t *watch(const char *socket_path, uint32_t seconds)
 {
 	json_t *status = client_try(socket_path, "show status");
@@ -41,7 +41,10 @@ static json_t *watch(const char *socket_path, uint32_t seconds)
 	return status;
 }
 
-/* A Map-Server ignores a registration with the wrong key, but answers anybody's short question. */
+/*
+ * A Map-Server ignores a registration with the wrong key, but answers anybody's lookup request if
+ * the reply is short.
+ */
 static bool server_answers(const char *socket_path)
 {
 	json_t *request = client_request("lookup");

@@ -1,7 +1,7 @@
-/* Waits until a daemon that has just started is registered, or finds out why it is not. */
+/* The wait for a new daemon to register, and the diagnosis if it does not. */
 #pragma once
 
 #include <stdbool.h>
 
-/* It returns false, with the cause on stderr, after ten seconds at most. */
+/* This returns false, with the cause on stderr, after ten seconds at most. */
 bool setup_wait_until_registered(const char *socket_path, const char *server);
