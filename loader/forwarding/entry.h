@@ -14,12 +14,16 @@ enum origin {
 /* What PIM knows of one stream. */
 struct routing {
 	vif_set_t joined;
-	vif_set_t pruned; /* off the shared tree */
-	vif_set_t lost;	  /* in an assert, as is the next */
-	vif_set_t won;
-	vif_set_t joined_by_twin; /* only for the site's own sources: it registers for the others
-				      itself */
-	vif_set_t pending; /* changes nothing yet, but the stream must have an entry of its own */
+	vif_set_t pruned; /* links that have pruned the source off the shared tree */
+	vif_set_t lost;	  /* links on which we have lost an assert */
+	vif_set_t won;	  /* links on which we have won an assert */
+	/*
+	 * A join by a twin (another xTR of our site) counts only for the site's own sources, since
+	 * the twin registers for other sources itself.
+	 */
+	vif_set_t joined_by_twin;
+	/* These links change no route yet, but the stream must have an entry of its own. */
+	vif_set_t pending;
 };
 
 struct former_list {
@@ -28,20 +32,20 @@ struct former_list {
 	uint16_t version; /* 0 if we were in no tree */
 };
 
-/* What ETRs have joined by PIM. An (S,G) that has none set takes its group's. */
+/* This holds what ETRs have joined by PIM. An (S,G) without `is_set` uses its group's joins. */
 struct joined {
 	bool is_set;
-	bool relayed; /* as a border node, so we must ask for the stream ourselves */
+	bool relayed; /* We serve the joins as a border node, so we must ask for the stream. */
 	struct rloc_set *rlocs;
-	struct rloc_set *merged; /* with the entry's own list; the table fills it in */
+	struct rloc_set *merged; /* `rlocs` and the entry's own list; the table fills it in */
 };
 
 struct forwarding_entry {
 	struct sg key;
 	bool mapped;
-	uint16_t version; /* of its tree, or 0 */
+	uint16_t version; /* the version of the stream's RTR tree, or 0 */
 	UT_hash_handle hh;
-	/* The group's (*,G) entry, which outlives its sources. */
+	/* An (S,G) points here to its group's (*,G) entry, which outlives its sources. */
 	struct forwarding_entry *any_source;
 	union {
 		LIST_HEAD(, forwarding_entry) sources;
@@ -49,13 +53,13 @@ struct forwarding_entry {
 	};
 	vif_set_t wanted[ORIGIN_COUNT];
 	union {
-		vif_set_t hosts;   /* of a (*,G) */
-		vif_set_t blocked; /* of an (S,G) */
+		vif_set_t hosts;   /* in a (*,G): links on which our own stack is a member */
+		vif_set_t blocked; /* in an (S,G): links whose hosts block the source */
 	};
 	struct routing *routing; /* NULL if it would be all zero */
 	struct rloc_set *rlocs;
-	struct joined *joined; /* these two may be NULL */
-	struct former_list *former;
+	struct joined *joined;	    /* NULL if no joins by PIM apply */
+	struct former_list *former; /* NULL unless an RTR still keeps its previous list */
 };
 
 static inline vif_set_t forwarding_entry_wanted(const struct forwarding_entry *entry)
@@ -68,12 +72,12 @@ static inline struct rloc_set *forwarding_entry_rlocs(const struct forwarding_en
 	return entry->joined ? entry->joined->merged : entry->rlocs;
 }
 
-/* Whether it has anything of its own, beyond holding a group's sources together. */
+/* This says whether the entry has any state, beyond holding a group's sources together. */
 bool forwarding_entry_matters(const struct forwarding_entry *entry);
 
-/* Gives what ETRs have joined for the entry or else for its group. The entry may be NULL. */
+/* This returns what ETRs have joined for the entry or else its group. The entry may be NULL. */
 const struct joined *forwarding_entry_joined(const struct forwarding_entry *entry);
 
-/* Merges those ETRs with the mapping system's list, after either has changed. */
+/* This merges the joins by PIM with the mapping system's list. Call it when either changes. */
 void forwarding_entry_merge(struct forwarding_entry *entry);
 void forwarding_entry_drop_joined(struct forwarding_entry *entry);

@@ -1,6 +1,6 @@
 #include "forwarding/forwarding.h"
 
-/* Just long enough, since an ITR of another make never writes a version. */
+/* This time is kept short, since an ITR of another make never writes a version. */
 #define NEWCOMER_TIME (2 * SECOND)
 
 static void drop_former(struct forwarding_entry *entry)
@@ -83,7 +83,7 @@ void forwarding_announce_all(const struct forwarding *table)
 		announce(table, entry);
 }
 
-/* Announces all that the entry bears on, and drops it if nothing is left in it. */
+/* This announces every route that the entry affects, and drops the entry if it is empty. */
 static void commit(struct forwarding *table, struct forwarding_entry *entry)
 {
 	struct forwarding_entry *group = entry->any_source ?: entry, *source;

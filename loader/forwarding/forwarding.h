@@ -28,13 +28,13 @@ struct forwarding {
 	struct forwarding_entry *entries;
 	uint32_t static_joins; /* over all entries and links */
 	site_prefix_list_t prefixes;
-	site_prefix_list_t ranges; /* those to roam in */
+	site_prefix_list_t ranges; /* the ranges in which dynamic EIDs may appear */
 	const struct rtr_settings *rtr;
-	const prefix_list_t *underlay_groups; /* that we register, or NULL */
+	const prefix_list_t *underlay_groups; /* the groups that we register, or NULL */
 	struct signaling *signaling;	      /* or NULL */
 	struct steering *steering;	      /* or NULL */
-	vif_set_t deferring[2]; /* by family: the links whose hosts another router serves (8378bis
-				    §6) */
+	/* For each family, another router serves the hosts on these links (8378bis §6). */
+	vif_set_t deferring[2];
 };
 
 static inline vif_set_t forwarding_deferring(const struct forwarding *table, const struct sg *sg)
@@ -48,16 +48,19 @@ void forwarding_clear(struct forwarding *table);
 
 void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t *prefixes);
 
-/* For a change in how links are configured. */
+/* Call this when the configuration of the links has changed. */
 void forwarding_announce_all(const struct forwarding *table);
-/* For a change in how a stream is steered. */
+/* Call this when the steering of a stream has changed. */
 void forwarding_announce(const struct forwarding *table, const struct sg *sg);
-/* Whether the stream's list must stay though no packet comes, since none would without it. */
+/* This says whether an idle stream's list must stay, because no packet would come without it. */
 bool forwarding_needs_mapping(const struct forwarding *table, const struct sg *sg);
-/* The link behind which the stream's source lives, by longest match, or 0. */
+/* This returns the vif behind which the stream's source lives, by longest match, or 0. */
 uint32_t forwarding_vif_of(const struct forwarding *table, const struct sg *sg);
 
-/* The longest range that the source may roam in, on that link or with 0 on any; or NULL. */
+/*
+ * This returns the longest range of dynamic EIDs that contains the source, or NULL. The range must
+ * be on that vif, unless `vif` is 0.
+ */
 const struct site_prefix *forwarding_range_of(const struct forwarding *table, const struct sg *sg,
 					      uint32_t vif);
 
@@ -68,7 +71,7 @@ static inline bool forwarding_discovers_in(const struct forwarding *table,
 		 vif_bit(range->vif));
 }
 
-/* Whether it is ours, or may turn out to be. */
+/* This says whether the source is ours, or may turn out to be a dynamic EID of ours. */
 static inline bool forwarding_has_source(const struct forwarding *table, const struct sg *sg)
 {
 	return forwarding_vif_of(table, sg) || forwarding_range_of(table, sg, 0);
@@ -76,7 +79,7 @@ static inline bool forwarding_has_source(const struct forwarding *table, const s
 
 void forwarding_set_joined(struct forwarding *table, const struct sg *sg,
 			   const struct joined *joined);
-/* Gives the RLOCs that ETRs have joined by PIM, or NULL. */
+/* This returns the RLOCs that ETRs have joined by PIM, or NULL. */
 struct rloc_set *forwarding_joined(const struct forwarding *table, const struct sg *sg);
 
 void forwarding_set_interest(struct forwarding *table, const struct sg *sg, uint32_t vif,
@@ -84,31 +87,31 @@ void forwarding_set_interest(struct forwarding *table, const struct sg *sg, uint
 void forwarding_set_host(struct forwarding *table, const struct sg *group, uint32_t vif,
 			 bool member);
 
-/* The links that ask for exactly this stream. */
+/* This returns the links that ask for exactly this stream. */
 vif_set_t forwarding_wanted(const struct forwarding *table, const struct sg *sg,
 			    enum origin origin);
 
-/* Both are false if nothing has changed. */
+/* These two functions return false if nothing has changed. */
 bool forwarding_set_routing(struct forwarding *table, const struct sg *sg,
 			    const struct routing *routing);
 bool forwarding_set_deferring(struct forwarding *table, enum family family, vif_set_t vifs);
 
-/* Whether we are an RTR for a source that is not ours. */
+/* This says whether we relay the stream as an RTR. We never do so for a source of our own. */
 bool forwarding_relays(const struct forwarding *table, const struct sg *sg);
 /*
- * Just before the mapping of that version is set.
- * An RTR keeps the last one beside it for a while.
+ * Call this just before the mapping of that tree version is set. An RTR keeps the former list
+ * beside the new list for a while.
  */
 void forwarding_set_version(struct forwarding *table, const struct sg *sg, uint16_t version,
 			    struct instant now);
-/* In its place, for a list that has been in use already. */
+/* Call this instead of forwarding_set_version() for a list that has been in use already. */
 void forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t version);
-/* Drops the last one when its time is up; and says when it will be. */
+/* This drops the former list if its time is up. It returns when that will be, or else NEVER. */
 struct instant forwarding_age_former(struct forwarding *table, const struct sg *sg,
 				     struct instant now);
 /*
- * What the mapping system says of a local or a relayed source.
- * Without it the datapath reports a miss.
+ * This stores the mapping system's list for a local or a relayed source. Until the stream has a
+ * mapping, the datapath reports its packets as misses.
  */
 void forwarding_set_mapping(struct forwarding *table, const struct sg *sg, struct rloc_set *rlocs);
 bool forwarding_is_mapped(const struct forwarding *table, const struct sg *sg);

@@ -4,7 +4,6 @@
 #include "base/address.h"
 
 struct forwarding_observer {
-	/* The observer must not call forwarding_route() at once, since the table is still changing.
-	 */
+	/* The observer must not call forwarding_route() yet, as the table is still changing. */
 	void (*route_changed)(struct forwarding_observer *observer, const struct sg *sg);
 };

@@ -2,11 +2,11 @@
 
 #include "wire/extensions.h"
 
-/* A stream's (S,G) and (*,G) entries together. */
+/* This combines a stream's (S,G) and (*,G) entries. */
 struct receivers {
-	vif_set_t by_name;	 /* hosts and static joins, as is the next */
-	vif_set_t by_any_source; /* that do not block this one */
-	vif_set_t shared_tree;	 /* routers that have not pruned this one off it */
+	vif_set_t by_name;	 /* links whose hosts or static joins name the source */
+	vif_set_t by_any_source; /* links whose hosts or static joins take it as any source */
+	vif_set_t shared_tree; /* links whose routers have joined (*,G) and not pruned the source */
 	struct routing own;
 };
 
@@ -68,7 +68,7 @@ bool forwarding_asks_for(const struct forwarding *table, const struct sg *sg)
 
 	if (entry && entry->joined && entry->joined->relayed)
 		return true;
-	/* It is registered for the sources of each subnet instead. */
+	/* The broadcast group is registered for the sources of each subnet instead. */
 	if (address_equal(&sg->group, &GROUP_SUBNET_BROADCAST))
 		return false;
 	return ((all.by_name & ~forwarding_deferring(table, sg)) | all.own.joined | all.own.won) &

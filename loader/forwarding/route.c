@@ -2,7 +2,10 @@
 
 #include "forwarding/olists.h"
 
-/* An underlay group also brings what others have asked for, of which we may get a copy already. */
+/*
+ * An underlay group also brings streams that other ETRs have asked for, and we may already get a
+ * copy of those streams by another way.
+ */
 static struct address incoming_rloc(const struct forwarding *table, const struct sg *sg)
 {
 	const struct address *asked =
@@ -36,7 +39,7 @@ bool forwarding_route(const struct forwarding *table, const struct sg *sg, struc
 		route->via = incoming_rloc(table, sg);
 	if (!route->incoming_vif && !route->relays)
 		return entry->any_source || route->links || route->yielded;
-	/* The source's own link has the packet already. Our stack has not: we took it. */
+	/* The source's own link has the packet already. Our stack does not, because we took it. */
 	if (!route->echoes)
 		route->links &= ~vif_bit(route->incoming_vif);
 	route->rlocs =

@@ -5,11 +5,11 @@
 #include "wire/eid.h"
 
 struct signaling {
-	/* Says whether PIM is the way to ask for the stream. */
+	/* This says whether PIM is the way to ask for the stream. */
 	bool (*covers)(struct signaling *signaling, const struct sg *sg);
 	void (*want)(struct signaling *signaling, const struct sg *sg, bool wanted,
 		     struct instant now);
-	/* Gives the RLOC or underlay group that PIM has asked the stream to be sent to, or NULL. */
+	/* This returns the RLOC or underlay group at which PIM asked for the stream, or NULL. */
 	const struct address *(*incoming_rloc)(struct signaling *signaling, const struct sg *sg);
 	/* A Solicit-Map-Request has named the source. */
 	void (*solicited)(struct signaling *signaling, const struct eid *source,

@@ -6,11 +6,9 @@
 struct route;
 
 struct steering {
-	/* PIM has the last word on the link by which a stream comes in, and on whether we
-	 * replicate. */
+	/* PIM has the last word on a stream's incoming link, and on whether we replicate. */
 	void (*steer)(struct steering *steering, const struct sg *sg, struct route *route);
-	/* Says whether we would learn that a routed source sends again, without having joined it.
-	 */
+	/* This says whether we would learn, without a join, that a routed source sends again. */
 	bool (*will_learn_of)(struct steering *steering, const struct sg *sg);
 	/* An entry has changed. The rule of route_changed() in observer.h holds here too. */
 	void (*changed)(struct steering *steering, const struct sg *sg);
