@@ -1,4 +1,15 @@
-/* Who an xTR is, and what its parts share. */
+/*
+ * This folder has what the ITR (itr/), the ETR (etr/) and the other parts of an xTR share.
+ *
+ * An identity says who the xTR is: it holds the xTR-ID, the RLOCs and the nonce of the last
+ * Map-Register. It points to the settings, to the site's prefixes in the forwarding table, and to
+ * the transport that sends control messages (RFC 9301). Each xTR has one identity and one resolver.
+ * The resolver points to the identity, and has a table of the open lookups by their nonces.
+ *
+ *     resolver.c    sends and repeats Map-Requests, and checks the replies (RFC 9301, RFC 9303)
+ *     settings.h    holds the configuration of the xTR and of each of its Map-Servers
+ *     twin_hooks.h  is the interface by which the xTR calls lan/
+ */
 #pragma once
 
 #include "base/world.h"
@@ -13,14 +24,14 @@ struct identity {
 	const struct xtr_settings *settings;
 	struct transport *transport;
 	struct xtr_id xtr_id;
-	uint64_t nonce;	      /* of the last Map-Register */
+	uint64_t nonce;	      /* the nonce of the last Map-Register */
 	address_list_t rlocs; /* best first; nothing is sent while there is none */
 	const site_prefix_list_t *prefixes;
 };
 
 /*
- * To the control port of a server, from one of our RLOCs of that family:
- * each in `turn`, for retries.
+ * This returns the path to a server's control port from one of our RLOCs of the same family. `turn`
+ * selects the RLOC, so that retries can use each RLOC in turn.
  */
 static inline struct path identity_path(const struct identity *identity,
 					const struct address *server, uint32_t turn)
@@ -37,7 +48,7 @@ static inline struct path identity_path(const struct identity *identity,
 	return path;
 }
 
-/* Makes our RLOCs the locators of a unicast prefix, the first the best. */
+/* This makes our RLOCs the locators of a unicast prefix. The first gets the best priority. */
 static inline void identity_describe(const struct identity *identity, struct record *record)
 {
 	const struct site_prefix *prefix = site_prefixes_find(identity->prefixes, &record->eid);
@@ -46,7 +57,7 @@ static inline void identity_describe(const struct identity *identity, struct rec
 	for (uint32_t i = 0; i < record->rloc_count; i++) {
 		record->rlocs[i] = rloc_of(&identity->rlocs.items[i]);
 		record->rlocs[i].multicast_priority = record->rlocs[i].priority += (uint8_t)i;
-		/* So that other sites leave unicast for us to their kernels (RFC 9301 §5.4). */
+		/* Other sites then leave unicast for us to their kernels (RFC 9301 §5.4). */
 		if (!identity->settings->unicast)
 			record->rlocs[i].priority = PRIORITY_NEVER;
 		if (prefix && prefix->role == PREFIX_OF_REAL_ADDRESS)

@@ -14,7 +14,7 @@ static const struct server_settings *server_at(const struct xtr_settings *settin
 	return NULL;
 }
 
-/* One that is no server of ours is taken to speak as the first server does. */
+/* A Map-Resolver that is not one of our Map-Servers is taken to have the first server's dialect. */
 static const struct address *choose_resolver(struct lookup *lookup)
 {
 	const struct xtr_settings *settings = lookup->resolver->identity->settings;
@@ -124,7 +124,7 @@ void lookup_probe(struct resolver *resolver, struct lookup *lookup, const struct
 void lookup_start(struct resolver *resolver, struct lookup *lookup, const struct eid *eid,
 		  const struct server_settings *server, lookup_fn *answered, struct instant now)
 {
-	/* No other server may answer in its place. The owner asks anew once it has an address. */
+	/* No other server may answer in its place. The caller asks again once it has an address. */
 	if (server && !server->address.family) {
 		*lookup = (struct lookup){};
 		return;
@@ -145,7 +145,10 @@ void lookup_cancel(struct lookup *lookup)
 	lookup->resolver = NULL;
 }
 
-/* The longest record that covers the question, cut down to leave the others out (RFC 9301 §5.5). */
+/*
+ * This finds the longest record that covers the requested EID, and narrows its prefix to leave out
+ * the other records (RFC 9301 §5.5).
+ */
 static bool find_answer(const struct message *reply, const struct eid *asked, struct record *answer)
 {
 	struct reader rest = reply->records, best = {};
@@ -241,7 +244,7 @@ void resolver_retry_now(struct resolver *resolver, struct instant now)
 	struct world *world = resolver->identity->world;
 	const duration_t retry = resolver->identity->settings->request_retry;
 
-	/* Spread over one retry interval, since there may be many. */
+	/* The retries are spread over one retry interval, since there may be many. */
 	TABLE_FOR_EACH(lookup, resolver->lookups)
 		timer_hasten(
 			&world->schedule, &lookup->timer,

@@ -1,4 +1,4 @@
-/* Asks the mapping system, and matches its replies to the questions (RFC 9301 §5.3). */
+/* The resolver asks the mapping system, and matches replies to lookups (RFC 9301 §5.3). */
 #pragma once
 
 #include "base/table.h"
@@ -9,38 +9,38 @@
 
 struct lookup;
 
-/* The lookup is over by then, and may be freed. */
+/* The lookup is over when this is called, so the callback may free it. */
 typedef void lookup_fn(struct lookup *lookup, const struct record *answer, struct instant now);
 
 enum lookup_kind {
 	LOOKUP_MAPPING,
-	LOOKUP_PROBE,	       /* straight to an RLOC (RFC 9301 §7.1) */
-	LOOKUP_TUNNELED_PROBE, /* the same, there and back by the data port */
+	LOOKUP_PROBE,	       /* a probe sent straight to an RLOC (RFC 9301 §7.1) */
+	LOOKUP_TUNNELED_PROBE, /* a probe that goes there and back by the data port */
 };
 
-/* Embedded in its owner. It is asked again until it is answered or cancelled. */
+/* A lookup is embedded in its user. Its request is repeated until it is answered or cancelled. */
 struct lookup {
 	uint64_t key; /* the nonce */
 	UT_hash_handle hh;
 	struct resolver *resolver;
 	lookup_fn *answered;
-	struct address server; /* no family: each Map-Resolver in turn */
+	struct address server; /* no family if each Map-Resolver is asked in turn */
 	enum lookup_kind kind;
-	enum dialect dialect; /* of the one asked last */
+	enum dialect dialect; /* the dialect of the server that was asked last */
 	struct eid eid;
 	struct timer timer;
 	uint32_t attempts;
 	struct otk otk;
-	uint32_t asked; /* the index of the last resolver */
+	uint32_t asked; /* the index of the Map-Resolver that was asked last */
 	bool has_otk;
-	bool is_protected; /* by LISP-SEC, when it was last asked */
+	bool is_protected; /* LISP-SEC protected the last request. */
 };
 
 struct resolver {
 	const struct identity *identity;
 	struct lookup *lookups;
 	uint32_t preferred;		    /* the Map-Resolver that answered last */
-	uint32_t timeouts[MAP_SERVERS_MAX]; /* of each Map-Resolver, since its last answer */
+	uint32_t timeouts[MAP_SERVERS_MAX]; /* per Map-Resolver, since its last answer */
 	struct instant last_sent;
 };
 
@@ -55,8 +55,8 @@ void resolver_receive_reply(struct resolver *resolver, const struct message *rep
 			    const struct address *sender, struct instant now);
 
 bool resolver_is_silent(const struct resolver *resolver, const struct address *address);
-/* After a Map-Resolver has got another address. */
+/* Call this after a Map-Resolver's address has changed. */
 void resolver_follow_move(struct resolver *resolver, struct instant now);
 
-/* Ends the long pause that follows many timeouts: there is reason to hope. */
+/* This ends the long pause that follows many timeouts. Call it when an answer has become likely. */
 void resolver_retry_now(struct resolver *resolver, struct instant now);

@@ -11,13 +11,13 @@
 
 struct server_settings {
 	struct address address; /* no family while its name has not resolved */
-	struct keyring keys;	/* the first signs */
-	prefix_list_t sources;	/* empty: all */
+	struct keyring keys;	/* The first key signs. */
+	prefix_list_t sources;	/* empty if the server serves all sources */
 	enum dialect dialect;
 	uint32_t leaves_replies_to_us;
 };
 
-/* 8378bis §4.1.2: the S-prefix selects the servers. An entry goes to all that it overlaps. */
+/* The S-prefix selects the servers (8378bis §4.1.2). An entry goes to each that it overlaps. */
 static inline bool server_serves(const struct server_settings *server, const struct eid *eid)
 {
 	FOR_EACH(sources, &server->sources)
@@ -29,15 +29,15 @@ static inline bool server_serves(const struct server_settings *server, const str
 struct xtr_settings {
 	struct rtr_settings rtr;
 	struct probe_settings probing;
-	prefix_list_t underlay_groups; /* at most one */
+	prefix_list_t underlay_groups; /* at most one group */
 	uint32_t prefers_etrs;
 	ARRAY(struct server_settings) servers;
-	address_list_t resolvers; /* these too may have no family */
+	address_list_t resolvers; /* An address has no family while its name has not resolved. */
 	duration_t name_refresh;
 	sec_peer_list_t sec_peers;
 	uint32_t requires_sec;
 	bool unicast;
-	bool servers_resolve; /* every resolver is one of the servers */
+	bool servers_resolve; /* Every Map-Resolver is one of the Map-Servers. */
 	duration_t register_interval;
 	duration_t keepalive_interval;
 	duration_t register_retry;
@@ -67,7 +67,7 @@ static inline bool any_server_has_address(const struct xtr_settings *settings)
 	return false;
 }
 
-/* NULL if there is none. */
+/* The result is NULL if no underlay group is configured. */
 static inline const struct address *underlay_group(const struct xtr_settings *settings)
 {
 	return settings->underlay_groups.count ? &settings->underlay_groups.items->address : NULL;

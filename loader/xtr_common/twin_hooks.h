@@ -8,6 +8,8 @@ struct twin_hooks {
 				  const struct address *sender, struct instant now);
 	/* A Map-Server has answered, and may know more twins than it did. */
 	void (*look_again)(struct twin_hooks *hooks, struct instant now);
-	/* Gives the RLOCs of the living twins behind a prefix. The caller clears the list. */
+	/*
+	 * This returns the RLOCs of the living twins behind a prefix. The caller clears the list.
+	 */
 	address_list_t (*rlocs_behind)(struct twin_hooks *hooks, const struct eid *prefix);
 };
