@@ -2,9 +2,9 @@
 #include "itr/first_packets.h"
 #include "wire/extensions.h"
 
-/* Less than the first refresh of a record that lasts one minute. */
+/* This is less than the time to the first refresh of a record that lasts one minute. */
 #define UNUSED_AGE_MIN (45 * SECOND)
-/* Beyond the next lookup. */
+/* This time reaches beyond the next lookup. */
 #define LISPERS_DOUBT_TIME (2 * MINUTE)
 
 static bool is_silent(const struct map_cache *cache, uint32_t view)
@@ -59,7 +59,7 @@ void cache_entry_plan_review(struct cache_entry *entry, struct instant now)
 	timer_hasten(&cache_world(entry->cache)->schedule, &entry->timer, deadline);
 }
 
-/* Each server builds its own trees, so every node follows the first that is not silent. */
+/* Each server builds its own trees, so every node follows the first server that is not silent. */
 static const struct view *leading_view(const struct cache_entry *entry, struct instant now)
 {
 	const struct xtr_settings *settings = cache_settings(entry->cache);
@@ -87,7 +87,10 @@ static bool follow_leader(struct cache_entry *entry, const struct view *leader)
 	return true;
 }
 
-/* The union of the fresh views. With none, the list stays as it is. True if it has changed. */
+/*
+ * This makes the list the union of the fresh views, and returns true if the list has changed. If no
+ * view is fresh, the list stays as it is.
+ */
 static bool merge_views(struct cache_entry *entry, struct instant now)
 {
 	const struct view *leader = leading_view(entry, now);
@@ -198,14 +201,14 @@ static bool has_view_of_whole_list(const struct cache_entry *entry, struct insta
 	return false;
 }
 
-/* That view's server has fallen silent. If the others know less, they are asked when `due`. */
+/* The server at `index` has fallen silent. If the others know less, they are asked at `due`. */
 static void do_without(struct cache_entry *entry, uint32_t index, struct instant due,
 		       struct instant now)
 {
 	if (has_fresh_view(entry, now) && is_silent(entry->cache, index)) {
 		view_clear(&entry->views[index]);
 		entry->views[index].expires = LONG_AGO;
-		/* The others could have died first, unnoticed so far, and know less. */
+		/* The other servers could have died first, unnoticed so far, and know less. */
 		entry->awaits_survivor = !has_view_of_whole_list(entry, now);
 	}
 	for (uint32_t i = 0; i < entry->cache->view_count; i++) {
@@ -220,7 +223,10 @@ static void do_without(struct cache_entry *entry, uint32_t index, struct instant
 		first_packets_release(entry, now);
 }
 
-/* Asking keeps a server telling us, so an entry that never had a packet would live on its news. */
+/*
+ * Each lookup keeps the server notifying us, so refreshes would keep alive an entry that has never
+ * had a packet.
+ */
 static bool is_not_worth_a_refresh(const struct cache_entry *entry, struct instant now)
 {
 	if (entry->packets || entry->hold || instant_between(entry->created, now) < UNUSED_AGE_MIN)
@@ -296,13 +302,13 @@ const char *cache_entry_state(const struct cache_entry *entry, struct instant no
 		       : "negative";
 }
 
-/* It may have forgotten that we asked, or died with something still to tell us. */
+/* A server that is back may have forgotten that we asked, or died with news still to send us. */
 static void welcome_back(struct cache_entry *entry, struct view *view, bool long_gone,
 			 struct instant due)
 {
 	view_stop_asking(view);
 	view->refresh_at = due;
-	/* ETRs that were cut off from it too have expired, and need time to notice. */
+	/* ETRs that were also cut off from the server have expired, and need time to notice. */
 	if (long_gone)
 		view_carry(view, entry->rlocs,
 			   instant_add(due, 3 * cache_settings(entry->cache)->register_retry_max));

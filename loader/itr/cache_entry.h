@@ -8,7 +8,7 @@
 
 struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
 				    struct instant now);
-/* Leaves the forwarding table as it is. */
+/* Unlike cache_entry_evict(), this leaves the forwarding table as it is. */
 void cache_entry_discard(struct cache_entry *entry);
 void cache_entry_evict(struct cache_entry *entry);
 
@@ -21,6 +21,9 @@ void cache_entry_plan_review(struct cache_entry *entry, struct instant now);
 
 const char *cache_entry_state(const struct cache_entry *entry, struct instant now);
 
-/* A silent server's views count only where no other has one. One that is back is asked anew. */
+/*
+ * A silent server's view counts only where no other server has a view. A server that is back is
+ * asked again.
+ */
 void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 			      struct instant now);

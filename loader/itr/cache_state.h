@@ -7,11 +7,11 @@
 
 enum cache_state {
 	CACHE_ANSWERED,
-	CACHE_HOLDING,	  /* no answer yet, and packets wait */
-	CACHE_UNANSWERED, /* no answer yet, and only local receivers are served */
+	CACHE_HOLDING,	  /* No answer has come yet, and packets wait. */
+	CACHE_UNANSWERED, /* No answer has come yet, and only local receivers are served. */
 };
 
-/* Only while the entry is holding. */
+/* A hold exists only while its entry is in CACHE_HOLDING. */
 struct hold {
 	struct cache_entry *entry;
 	struct timer timer;
@@ -21,8 +21,8 @@ struct hold {
 struct cache_entry {
 	struct sg key;
 	enum cache_state state : 8;
-	bool awaits_survivor; /* the list stays until some server shows that it is alive */
-	uint16_t version;     /* of its tree, or 0 */
+	bool awaits_survivor; /* The list stays until some server shows that it is alive. */
+	uint16_t version;     /* the version of the stream's RTR tree, or 0 */
 	UT_hash_handle hh;
 	struct map_cache *cache;
 	struct timer timer;
@@ -31,13 +31,13 @@ struct cache_entry {
 	struct instant created;
 	struct instant last_active;
 	struct rate_limit hints;
-	uint64_t packets;    /* as last read from the datapath */
-	struct view views[]; /* one for each Map-Server, or one for all if others resolve */
+	uint64_t packets;    /* the count as last read from the datapath */
+	struct view views[]; /* one for each Map-Server; just one unless servers_resolve is set */
 };
 
-/* What we know of each Map-Server, in the order of the configuration. */
+/* This is what we know of one Map-Server. The cache has them in the order of the configuration. */
 struct authority {
-	uint64_t notify_nonce; /* the highest so far */
+	uint64_t notify_nonce; /* the highest nonce of its Map-Notifies so far */
 	struct instant silent_since;
 	bool silent;
 };
@@ -51,7 +51,7 @@ struct map_cache {
 	struct cache_entry *entries;
 	struct rloc_sets sets;
 	struct rate_limit hints;
-	struct instant last_adoption; /* when the entry that was adopted last is asked for */
+	struct instant last_adoption; /* when the most recently adopted entry is looked up */
 };
 
 static inline struct world *cache_world(const struct map_cache *cache)

@@ -63,7 +63,7 @@ static void review_after(struct eid_entry *entry, duration_t span, struct instan
 		    instant_add(now, span));
 }
 
-/* The best that may be used, by priority. */
+/* This takes the record's best usable locators, in order of priority. */
 static void take_locators(struct eid_entry *entry, const struct record *record)
 {
 	struct locator before[LOCATORS_MAX], *locators = entry->locators;
@@ -136,7 +136,7 @@ static struct eid_entry *store(struct eid_cache *cache, const struct record *rec
 	return entry;
 }
 
-/* A server that has lost a registration has it again by then. */
+/* A server that has lost a registration gets it again within this time. */
 static duration_t denial_time(const struct eid_cache *cache)
 {
 	const struct xtr_settings *settings = identity_of(cache)->settings;
@@ -144,7 +144,7 @@ static duration_t denial_time(const struct eid_cache *cache)
 	return settings->keepalive_interval + settings->register_retry_max + SECOND;
 }
 
-/* The datapath now forwards all of the prefix, and would overtake what waits for other answers. */
+/* The datapath now forwards the whole prefix, and would overtake packets held for other answers. */
 static void release_covered(struct eid_cache *cache, const struct eid *prefix)
 {
 	if (!cache->holder->bytes || prefix_is_host(&prefix->prefix))

@@ -12,7 +12,7 @@
 #define LOCATORS_MAX 8
 
 struct locator {
-	struct rloc_set *rloc; /* a set of one */
+	struct rloc_set *rloc; /* a set of one RLOC */
 	uint8_t priority;
 	uint8_t weight;
 };
@@ -24,13 +24,13 @@ struct eid_entry {
 	struct timer timer;
 	struct lookup lookup;
 	struct held_queue held;
-	struct address wanted; /* the address in it that we ask about */
+	struct address wanted; /* the address inside the prefix that we ask about */
 	struct instant created;
 	struct instant last_active;
 	struct instant denied_since;
 	duration_t interval;
 	uint64_t packets;
-	uint32_t locator_count;		       /* none: the prefix is the kernel's business */
+	uint32_t locator_count;		       /* 0 if the prefix is left to the kernel */
 	struct locator locators[LOCATORS_MAX]; /* best first */
 	bool published;
 	bool answered;
@@ -47,13 +47,13 @@ struct eid_cache {
 void eid_cache_init(struct eid_cache *cache, struct resolver *resolver, struct holder *holder,
 		    struct rloc_sets *sets, const struct forwarding *forwarding);
 void eid_cache_clear(struct eid_cache *cache);
-/* `patient` is false while no server answers; the packet then waits for nothing. */
+/* `patient` is false while no server answers, and the packet then does not wait for the lookup. */
 void eid_cache_miss(struct eid_cache *cache, const struct eid *address, struct reader packet,
 		    bool patient, struct instant now);
-/* An entry of an earlier run, to use until it has been looked up anew. */
+/* This adopts an entry of an earlier run, which is used until it has been looked up again. */
 void eid_cache_adopt(struct eid_cache *cache, const struct record *record, struct instant now);
 
-/* Whether it is a transparent host's real address. */
+/* This says whether the entry is a transparent host's real address (see wire/extensions.h). */
 static inline bool eid_entry_is_native(const struct eid_entry *entry)
 {
 	return entry->locator_count && prefix_is_host(&entry->key.prefix) &&

@@ -17,7 +17,7 @@ void first_packets_drop(struct cache_entry *entry)
 	entry->hold = NULL;
 }
 
-/* The datapath keeps the stream's later packets behind those that we let go here. */
+/* The datapath keeps the stream's later packets behind the packets that we release here. */
 static void enter_state(struct cache_entry *entry, enum cache_state state, enum counter released)
 {
 	entry->state = state;

@@ -1,4 +1,4 @@
-/* Packets that wait for a lookup, within hold-packets each and hold-bytes in all. */
+/* Packets wait here for a lookup, up to hold-packets in each queue and hold-bytes in all. */
 #pragma once
 
 #include "itr/traffic.h"
@@ -6,7 +6,7 @@
 
 struct held_packet;
 
-/* All zero is empty. */
+/* A queue that is all zero is empty. */
 struct held_queue {
 	struct held_packet *first, *last;
 	uint32_t count;
@@ -20,7 +20,7 @@ struct holder {
 
 void holder_init(struct holder *holder, const struct identity *identity, struct traffic *traffic);
 void held_add(struct holder *holder, struct held_queue *queue, struct reader packet);
-/* Both empty the queue. `sg` is as in traffic->release(). */
+/* These two functions empty the queue. `sg` is passed on to traffic->release(). */
 void held_release(struct holder *holder, struct held_queue *queue, const struct sg *sg,
 		  enum counter counter);
 void held_drop(struct holder *holder, struct held_queue *queue);

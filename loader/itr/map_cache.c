@@ -2,10 +2,12 @@
 
 #include "itr/first_packets.h"
 
-/* Lookups a second that Map-Notifies which we cannot take as they are may cause. */
+/* Map-Notifies that we cannot take as they are may cause this many lookups a second. */
 #define HINT_RATE 1000
 
-/* For every server to answer, so that the first to do so does not shrink an adopted list. */
+/*
+ * Every server gets this long to answer, so that the first answer does not shrink an adopted list.
+ */
 #define ADOPTION_TIME (5 * SECOND)
 
 static bool is_ours(const struct map_cache *cache, const struct sg *sg)
@@ -18,7 +20,7 @@ static bool may_have(const struct map_cache *cache, const struct sg *sg)
 	return is_ours(cache, sg) && address_is_multicast(&sg->group);
 }
 
-/* NULL if the source is not ours, or there is no room. */
+/* The result is NULL if the source is not ours, or if the map-cache is full. */
 static struct cache_entry *create(struct map_cache *cache, const struct sg *sg, struct instant now)
 {
 	if (!may_have(cache, sg))
@@ -66,7 +68,7 @@ static bool may_follow_hint(struct map_cache *cache, uint32_t cost, struct insta
 	return rate_allows(&cache->hints, SECOND / HINT_RATE * tokens, HINT_RATE / tokens, now);
 }
 
-/* A list for a prefix is only part of what its streams need, so we ask for each. */
+/* A list for a prefix is only part of what its streams need, so we look up each stream. */
 static void ask_covered(struct map_cache *cache, const struct eid *eid, struct instant now)
 {
 	TABLE_FOR_EACH(entry, cache->entries) {
@@ -77,7 +79,7 @@ static void ask_covered(struct map_cache *cache, const struct eid *eid, struct i
 	}
 }
 
-/* The replies on their way could be older than the news. */
+/* The replies on their way could be older than the Map-Notify, so the lookups start over. */
 static void ask_anew(struct cache_entry *entry, struct instant now)
 {
 	for (uint32_t i = 0; i < entry->cache->view_count; i++)
@@ -103,7 +105,7 @@ bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct insta
 	if (!may_follow_hint(cache, 1, now))
 		return false;
 	entry = entry ?: create(cache, &sg, now);
-	/* One request a second for an EID (RFC 9301 §5.3). */
+	/* We may send only one request a second for an EID (RFC 9301 §5.3). */
 	if (!entry || !rate_allows(&entry->hints, SECOND, 1, now))
 		return false;
 	ask_anew(entry, now);
@@ -131,15 +133,15 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 		return true;
 	}
 	view = &entry->views[index];
-	/* The server has no receivers left, and another may have some. */
+	/* This server has no receivers left, but another server may have some. */
 	if (record->action == ACTION_SEND_MAP_REQUEST && nonce > view->notify_nonce) {
 		view->notify_nonce = nonce;
 		ask_anew(entry, now);
 		return true;
 	}
 	/*
-	 * Repeated, overtaken, replayed,
-	 * or from a server whose nonces do not grow: asking settles all.
+	 * The Map-Notify may be repeated, overtaken or replayed, or come from a server whose nonces
+	 * do not grow. A lookup settles all of these cases.
 	 */
 	if (index != server || (dialect != DIALECT_LISPERS && nonce <= view->notify_nonce)) {
 		if (nonce == view->notify_nonce && view_has_answer(view))
@@ -156,7 +158,7 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	view->notify_nonce = nonce;
 	was_asking = view->asking;
 	cache_entry_apply(entry, view, record, dialect, now);
-	/* The reply on its way could be older than this, so that lookup is over; ask anew. */
+	/* The reply on its way could be older than this record, so the lookup starts over. */
 	if (was_asking)
 		cache_entry_ask(entry, index, now);
 	return true;

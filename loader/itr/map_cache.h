@@ -1,17 +1,21 @@
 /*
- * The ITR's side of an xTR, and of an RTR: finding out where packets go (8378bis §4.2.2).
+ * The ITR's side of an xTR, and of an RTR, finds out where packets go (8378bis §4.2.2).
  *
- * The map-cache has an entry for each (S,G) whose source is ours, or that we relay. An entry has
- * one view (view.h) for each Map-Server, with what that server last said; targets.h turns a record
- * into the RLOCs that we send to. The union of the views is the entry's list, which goes into the
- * forwarding table. Unicast prefixes have a simpler cache of their own, in eid_cache.h.
+ * The map-cache has an entry (cache_state.h) for each (S,G) whose source is ours, or that we relay.
+ * An entry has one view for each Map-Server, with what that server last said. The union of the
+ * views is the entry's list, which goes into the forwarding table.
  *
  * An entry comes from a miss or a Map-Notify. It is refreshed before it expires, and goes when it
  * has carried no traffic for a while. While nobody answers, an entry in use keeps its last list.
  *
  *     map_cache.c      takes misses and Map-Notifies, and makes entries
  *     cache_entry.c    asks for one entry's list, merges its views, and ages it
+ *     view.c           keeps what one Map-Server has said of one stream
+ *     targets.c        turns a record into the RLOCs that we send to
  *     first_packets.c  holds a new stream's packets until its list is known
+ *     eid_cache.c      is a simpler cache, for unicast prefixes
+ *     held.c           queues the waiting packets of both caches
+ *     traffic.h        is the interface by which both caches call the datapath
  */
 #pragma once
 
@@ -25,21 +29,27 @@ void map_cache_clear(struct map_cache *cache);
 void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
 		    struct instant now);
 
-/* For a source that is known to be active, though none of its packets comes. */
+/* Call this for a source that is known to be active, though none of its packets arrives. */
 void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now);
-/* One multicast record of a Map-Notify that we trust. False if it should be sent again. */
+/*
+ * This takes one multicast record of a Map-Notify that we trust. It returns false if the server
+ * should send the Map-Notify again.
+ */
 bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
 		      uint64_t nonce, struct instant now);
 
-/* One that we do not trust: only a reason to ask. False if it should be sent again. */
+/*
+ * This takes an EID from a Map-Notify that we do not trust, which is only a reason for a lookup. It
+ * returns false if the server should send the Map-Notify again.
+ */
 bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct instant now);
 
-/* A list of an earlier run, and its tree's version, to use until it has been looked up anew. */
+/* This adopts an earlier run's list and tree version, to use until they are looked up again. */
 void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now);
-/* How many packets the streams that we serve as an RTR have had. */
+/* This adds up the packet counts of the streams that we relay as an RTR. */
 uint64_t map_cache_relayed_packets(const struct map_cache *cache);
-/* For each new set of servers or resolvers. The lists stay, and are looked up anew. */
+/* Call this when the servers or resolvers change. The lists stay, and are looked up again. */
 void map_cache_follow_servers(struct map_cache *cache, struct instant now);
-/* Drops the entries whose sources are no longer ours. */
+/* This drops the entries whose sources are no longer ours to serve or relay. */
 void map_cache_prune(struct map_cache *cache);

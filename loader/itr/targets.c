@@ -5,12 +5,12 @@
 #define OPTIONS_MAX 8
 #define LEVEL_OF_ITR (-1)
 
-/* One way to serve the stream: the next RTRs of one locator, or all the ETRs of one priority. */
+/* An option is one way to send: to the next RTRs of one locator, or to all ETRs of one priority. */
 struct option {
 	uint8_t priority;
 	uint8_t level;
 	uint8_t locator;
-	uint8_t order; /* among those of equal priority */
+	uint8_t order; /* its place among the options of equal priority */
 };
 
 struct reading {
@@ -34,7 +34,7 @@ static bool may_encapsulate_to(const struct reading *reading, const struct rloc 
 	       (address_is_unicast(&rloc->address) || address_is_routable_group(&rloc->address));
 }
 
-/* A tree's record has just our children, of whatever levels. */
+/* A tree's record lists only our children, whatever their levels are. */
 static bool belongs_to(const struct reading *reading, const struct rloc *rloc,
 		       const struct option *option)
 {
@@ -46,8 +46,8 @@ static bool belongs_to(const struct reading *reading, const struct rloc *rloc,
 }
 
 /*
- * Only the next level counts.
- * Several RTRs of it in one list with the ETRs would each serve them all.
+ * Only the next level of RTRs counts. If several RTRs of that level share one list with the ETRs,
+ * each would serve all the ETRs, so none is used.
  */
 static bool leads_its_locator(const struct reading *reading, const struct rloc *rtr)
 {
@@ -111,7 +111,7 @@ static struct rloc_set *set_of(const struct reading *reading, const struct optio
 			ARRAY_APPEND(&spares, (struct spare){ .of = (rloc - rloc->rank)->address,
 							      .rank = rloc->rank,
 							      .rloc = rloc->address });
-		else if (rlocs.count < RECORD_RLOCS_MAX + 1) /* we may be on it ourselves */
+		else if (rlocs.count < RECORD_RLOCS_MAX + 1) /* We may be listed too. */
 			ARRAY_APPEND(&rlocs, rloc->address);
 	}
 	set = rloc_set_make(sets, &rlocs, &spares, fallback);
@@ -139,7 +139,7 @@ struct rloc_set *targets_of(const struct record *record, enum dialect dialect,
 					   relays ? (int)settings->rtr.offer.level : LEVEL_OF_ITR };
 	struct rloc_set *set = NULL;
 
-	/* An ETR gets packets for its own sake too, and must not pass those on. */
+	/* An ETR gets packets for its own sake too, and must not relay those packets. */
 	if (!record->ttl_minutes ||
 	    (relays && settings->rtr.is_etr_too && !names_us_as_rtr(record, identity)))
 		return NULL;

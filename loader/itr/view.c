@@ -3,14 +3,14 @@
 #include "itr/targets.h"
 #include "wire/extensions.h"
 
-/* Bounds on what a record's TTL can ask for. The lower keeps us to one request a second. */
+/* These bound what a record's TTL can ask for. The lower bound keeps us to one request a second. */
 #define LIFETIME_MIN (2 * SECOND)
 #define LIFETIME_MAX (24 * HOUR)
 
-/* lispers.net gives a day, and tells ITRs nothing of changes to (0/0,G). */
+/* lispers.net gives a TTL of a day, and tells ITRs nothing of changes to (0/0,G). */
 #define LIFETIME_MAX_LISPERS MINUTE
 
-/* Longer than any tree-delay. */
+/* This is longer than any tree-delay. */
 #define DOUBT_TIME (30 * SECOND)
 
 static void replace(struct rloc_set **set, struct rloc_set *with)
@@ -27,7 +27,7 @@ void view_carry(struct view *view, struct rloc_set *rlocs, struct instant until)
 	view->carried_until = instant_later(view->carried_until, until);
 }
 
-/* An exclusive view carries nothing, so that deadline serves for this. */
+/* An exclusive view carries no RLOCs, so carried_until can serve as the deadline of the doubt. */
 bool view_doubts(struct view *view, const struct record *record, struct instant now)
 {
 	if (!view->exclusive || !record_warm_up_mark(record) ||
@@ -56,7 +56,7 @@ void view_apply(struct view *view, const struct record *record, enum dialect dia
 	if (!view->carried)
 		view->carried_until = LONG_AGO;
 	view->expires = instant_add(now, lifetime);
-	/* A Map-Notify does not put it off: asking is what keeps the server telling us. */
+	/* A Map-Notify does not put off the refresh: only lookups keep the server notifying us. */
 	view->refresh_at =
 		instant_earlier(view->refresh_at,
 				instant_add(now, world_jitter(identity->world, lifetime / 10 * 9)));

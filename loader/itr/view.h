@@ -1,4 +1,4 @@
-/* What one Map-Server says of one stream. With several, the list is the union of their views. */
+/* A view is what one Map-Server says of one stream. The stream's list is the union of its views. */
 #pragma once
 
 #include "base/rloc_set.h"
@@ -9,18 +9,18 @@ struct view_lookup {
 	struct cache_entry *entry;
 };
 
-/* All zero, with refresh_at NEVER, is a view with no answer. */
+/* A view that has no answer yet is all zero, except that refresh_at is NEVER. */
 struct view {
 	struct view_lookup *asking;
 	struct rloc_set *rlocs;
-	struct rloc_set *carried; /* in use before the server's knowledge came into doubt */
+	struct rloc_set *carried; /* RLOCs in use before the server's knowledge came into doubt */
 	struct instant carried_until;
 	struct instant refresh_at;
 	struct instant expires;
-	uint64_t notify_nonce; /* no Map-Notify up to this one is news */
+	uint64_t notify_nonce; /* A Map-Notify is news only if its nonce is higher. */
 	uint16_t warm_up_mark;
 	uint16_t tree_version;
-	bool exclusive; /* it has RTRs, so no other list may be added to it */
+	bool exclusive; /* The list has RTRs, so no other list may be added to it. */
 };
 
 static inline bool view_has_answer(const struct view *view)
@@ -28,14 +28,17 @@ static inline bool view_has_answer(const struct view *view)
 	return instant_before(LONG_AGO, view->expires);
 }
 
-/* Keeps RLOCs on the list for so long, unless the server names them and then drops them. */
+/* This keeps the RLOCs on the list until `until`, unless the server names and then drops them. */
 void view_carry(struct view *view, struct rloc_set *rlocs, struct instant until);
 void view_apply(struct view *view, const struct record *record, enum dialect dialect, bool relays,
 		struct rloc_sets *sets, const struct identity *identity, struct instant now);
 
-/* True if the record is to be set aside for now: its server has lost what it knew of our RTRs. */
+/*
+ * This returns true if the record is to be set aside for now, because its server has lost what it
+ * knew of our RTRs.
+ */
 bool view_doubts(struct view *view, const struct record *record, struct instant now);
-/* Lets carried RLOCs go when their time is up. */
+/* This drops the carried RLOCs when their time is up. */
 void view_age(struct view *view, struct instant now);
 
 void view_stop_asking(struct view *view);
