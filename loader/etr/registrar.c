@@ -7,16 +7,16 @@
 #define MESSAGES_PER_TURN 16
 #define TURN_INTERVAL MILLISECOND
 
-/* Sends of a prefix that go unanswered before we say so. */
+/* A prefix counts as unacknowledged once this many sends have gone unanswered. */
 #define PATIENCE 2
 
-/* Probes that go unanswered before a server is silent: a lossy core must not make it seem so. */
+/* A server is silent after this many unanswered probes. A lossy core must not make it seem so. */
 #define PROBES_IF_UNTRIED 2
 #define PROBES_IF_KNOWN 10
-/* After so many, all the repeats of a change may have been lost as well. */
+/* After this many lost probes, all the repeats of a change may have been lost as well. */
 #define PROBES_OF_AN_OUTAGE 5
 
-/* Three refreshes in a row are soon lost on a lossy core, so there we send so many times more. */
+/* A lossy core soon loses three refreshes in a row, so there we send this many times as often. */
 #define REFRESH_SPEEDUP 4
 /* RFC 9301 §8.2. */
 #define SERVERS_DEFAULT_TIMEOUT (3 * MINUTE)
@@ -134,7 +134,7 @@ static void await_answer(struct registrar *registrar, struct instant now)
 	registrar->awaiting_answer = true;
 }
 
-/* One message, with as much of the queue as fits. */
+/* This sends one Map-Register, with as much of the queue as fits. */
 static void send_message(struct registrar *registrar, struct registration_queue *queue,
 			 uint32_t flags, struct instant now)
 {
@@ -203,7 +203,7 @@ static void probe(struct timer *timer, struct instant now)
 	struct registration_queue nothing = TAILQ_HEAD_INITIALIZER(nothing);
 	const struct xtr_settings *settings = registrar->identity->settings;
 
-	/* The other servers must not wait for one that has no address. */
+	/* The other servers must not wait for a server that has no address. */
 	if (!registrar->server->address.family) {
 		registrar->state = SERVER_SILENT;
 		registrar->state_changed(registrar, true, now);
@@ -294,7 +294,7 @@ void registrar_set(struct registrar *registrar, const struct eid *eid, bool want
 	registration->since = now;
 	if (registration_is_prefix(registration))
 		registrar->prefix_count += wanted ? 1 : UINT32_MAX;
-	/* What was never sent needs no withdrawal. With no RLOC, those would pile up. */
+	/* What was never sent needs no withdrawal. Without an RLOC, withdrawals would pile up. */
 	if (!wanted && !registration->first_nonce)
 		discard(registration);
 	else
@@ -318,7 +318,9 @@ void registrar_follow_move(struct registrar *registrar, const struct address *fo
 		ARRAY_APPEND(left, *former);
 	if (left->count > HOST_ADDRESSES_PER_NAME)
 		ARRAY_REMOVE(left, 0);
-	/* A silent server stays so until it answers, or each of its addresses would earn a warning.
+	/*
+	 * A silent server stays silent until it answers, or each of its addresses would earn a
+	 * warning.
 	 */
 	if (registrar->state != SERVER_SILENT || !former->family)
 		registrar->state = SERVER_UNTRIED;
@@ -424,7 +426,7 @@ void registrar_receive_answer(struct registrar *registrar, const struct message 
 	registrar->last_answer = now;
 	registrar->awaiting_answer = false;
 	registrar->probe_nonce = registrar->probes = 0;
-	/* Only a server of ours is known to answer probes. */
+	/* Only a lispcast server is known to answer probes. */
 	timer_start(
 		schedule_of(registrar), &registrar->contact_timer,
 		instant_add(now, run ? world_jitter(identity->world, settings->keepalive_interval)
@@ -435,7 +437,7 @@ void registrar_receive_answer(struct registrar *registrar, const struct message 
 			    (!registration->acknowledged && registration->sends &&
 			     (afresh || !instant_before(registration->since, last_answer))))
 				start_over(registration, now);
-	/* Until it has our prefix, it takes us for a stranger, and tells us of no change. */
+	/* Until the server has our prefix, it takes us for a stranger and tells us of no change. */
 	if (afresh || registrar->acknowledged_count > acknowledged_before)
 		registrar->state_changed(registrar, false, now);
 }

@@ -15,7 +15,10 @@ static uint16_t marks_of(const struct registration *registration)
 	       (prefix->routed && !registration->acknowledged ? PREFIX_MARK_AFRESH : 0);
 }
 
-/* As an RTR, by our underlay group, or by all our RLOCs in one ELP (8378bis §8, §6.4, §6.3). */
+/*
+ * We register as an RTR (8378bis §8), by our underlay group (§6.4), or by all our RLOCs in one
+ * Explicit Locator Path (§6.3).
+ */
 static void describe_member(const struct identity *identity, struct record *record)
 {
 	const struct rtr_offer *offer = &identity->settings->rtr.offer;

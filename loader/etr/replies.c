@@ -26,7 +26,7 @@ static const struct site_prefix *prefix_asked_for(const struct identity *identit
 	return best;
 }
 
-/* Our own request comes from a Map-Server's address too, if that shares our daemon. */
+/* Our own request also comes from a Map-Server's address, if that server shares our daemon. */
 bool etr_is_asked(const struct identity *identity, const struct message *message,
 		  const struct path *path)
 {

@@ -71,7 +71,7 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 	underlay_review_soon(underlay, now);
 }
 
-/* False if there is no room. */
+/* This returns false if the table of sources is full. */
 static bool want(struct underlay *underlay, const struct sg *sg)
 {
 	const struct eid key = { .instance = sg->instance, .prefix = prefix_of_host(&sg->source) };

@@ -18,12 +18,12 @@ struct underlay {
 	struct known_source *sources;
 	struct timer timer;
 	struct instant last_review;
-	address_list_t itrs; /* sorted; empty with any_source */
+	address_list_t itrs; /* sorted; empty if any_source is set */
 	bool any_source;
 };
 
 void underlay_init(struct underlay *underlay, struct resolver *resolver,
 		   const struct forwarding *forwarding);
-/* After any change to what the site asks for. */
+/* Call this after any change to the streams that the site asks for. */
 void underlay_review_soon(struct underlay *underlay, struct instant now);
 void underlay_clear(struct underlay *underlay);
