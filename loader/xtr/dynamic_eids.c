@@ -13,7 +13,7 @@ static void plan_review(struct dynamic_eids *eids, struct instant now)
 			     instant_add(now, eids->identity->settings->idle_timeout / 4));
 }
 
-/* One stays for as long as the map-cache keeps any of its streams. */
+/* A dynamic EID stays for as long as the map-cache keeps any of its streams. */
 static void review(struct timer *timer, struct instant now)
 {
 	struct dynamic_eids *eids = container_of(timer, struct dynamic_eids, timer);

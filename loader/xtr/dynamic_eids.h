@@ -1,6 +1,7 @@
 /*
- * Sources that come and go within a link's dynamic-sources (8378bis §4.3). Each is found by its
- * first packet and registered by itself, until it is idle or the Map-Server says that it has moved.
+ * Dynamic EIDs are sources that come and go within a link's dynamic-sources (8378bis §4.3). Each is
+ * found by its first packet and has its own registration, until it is idle or the Map-Server says
+ * that it has moved.
  */
 #pragma once
 
@@ -11,12 +12,13 @@ struct dynamic_eid {
 	UT_hash_handle hh;
 	uint32_t vif;
 	bool is_active;
-	uint64_t notify_nonces[MAP_SERVERS_MAX]; /* no Map-Notify up to these is about this stay */
+	/* A Map-Notify with a nonce up to its server's here is from before the source arrived. */
+	uint64_t notify_nonces[MAP_SERVERS_MAX];
 };
 
 struct dynamic_eids;
 
-/* The owner is told when a source has come or gone, and then calls dynamic_eids_list(). */
+/* The xTR is told when a source has come or gone, and then calls dynamic_eids_list(). */
 typedef void dynamic_eids_fn(struct dynamic_eids *eids, struct instant now);
 
 struct dynamic_eids {
@@ -26,7 +28,7 @@ struct dynamic_eids {
 	dynamic_eids_fn *changed;
 	struct dynamic_eid *table;
 	struct timer timer;
-	bool stopped; /* no more sources are to be found */
+	bool stopped; /* We discover no more sources. */
 };
 
 void dynamic_eids_init(struct dynamic_eids *eids, const struct identity *identity,
@@ -36,9 +38,11 @@ void dynamic_eids_init(struct dynamic_eids *eids, const struct identity *identit
 /* A packet of that source has come in on a site link. */
 void dynamic_eids_discover(struct dynamic_eids *eids, uint32_t vif, const struct eid *source,
 			   struct instant now);
-/* A unicast record in an authentic Map-Notify. False unless it tells of a move. */
+/*
+ * This takes a unicast record of an authentic Map-Notify. It returns true if that tells of a move.
+ */
 bool dynamic_eids_receive_notify(struct dynamic_eids *eids, const struct record *record,
 				 uint32_t server, uint64_t nonce, struct instant now);
-/* Forgets those that are no longer ours to serve, and adds the others to the list. */
+/* This forgets the dynamic EIDs that we may no longer serve, and adds the others to the list. */
 void dynamic_eids_list(struct dynamic_eids *eids, site_prefix_list_t *prefixes);
 void dynamic_eids_clear(struct dynamic_eids *eids);

@@ -5,7 +5,7 @@
 #include "wire/extensions.h"
 #include "xtr/server_moves.h"
 
-/* For each bucket of senders, so that a flood does not starve the others' probes. */
+/* This rate applies to each bucket of senders, so that a flood does not starve others' probes. */
 #define PROBE_REPLY_RATE 1000
 
 static const struct auth_key *key_for(const struct registrar *registrar,
@@ -19,7 +19,7 @@ static bool is_from(const struct registrar *registrar, const struct message *mes
 	return message_is_signed_by(message, key_for(registrar, message));
 }
 
-/* A server with several addresses may answer from another. Its key must then tell which it is. */
+/* A server may answer from another of its addresses. Its key must then tell which server it is. */
 static struct registrar *find_sender(struct xtr *xtr, const struct message *message,
 				     const struct address *sender)
 {
@@ -45,7 +45,7 @@ static struct registrar *find_sender(struct xtr *xtr, const struct message *mess
 	return signer;
 }
 
-/* 8378bis §4.3. One that we cannot follow yet goes unacknowledged, and so comes again. */
+/* A Map-Notify that we cannot follow yet goes unacknowledged, and so comes again (8378bis §4.3). */
 static void receive_untrusted(struct xtr *xtr, const struct message *message,
 			      const struct path *path, struct instant now)
 {
@@ -71,7 +71,10 @@ static void receive_untrusted(struct xtr *xtr, const struct message *message,
 			builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD));
 }
 
-/* The server takes a tree's next step on our acknowledgement, so the kernel must have this one. */
+/*
+ * Our acknowledgement lets the server take a tree's next step, so the kernel must already have this
+ * step.
+ */
 static bool put_in_force(struct xtr *xtr, const struct record *record)
 {
 	struct traffic *traffic = xtr->holder.traffic;
@@ -130,7 +133,7 @@ static bool is_host_address(const struct site_prefix *prefix)
 	       prefix_is_host(&prefix->eid.prefix);
 }
 
-/* They share one locator after the probed RLOC's, which keeps the reply short. */
+/* Our addresses share one locator after that of the probed RLOC, which keeps the reply short. */
 static void add_own_addresses(const struct xtr *xtr, bool link_local, struct record *record)
 {
 	FOR_EACH(prefix, &xtr->configured) {
@@ -159,8 +162,8 @@ static bool is_about_us_as_a_peer(const struct xtr *xtr, const struct eid *asked
 }
 
 /*
- * RFC 9301 §7.1. The reply goes to the sender, and is hardly longer than the probe.
- * Only `show peers` gets a few addresses more.
+ * The reply goes to the sender, and is hardly longer than the probe (RFC 9301 §7.1). Only the
+ * probes of `show peers` get a few addresses more.
  */
 static void answer_probe(struct xtr *xtr, const struct message *probe, const struct path *path,
 			 struct instant now)
@@ -199,7 +202,7 @@ static void answer_probe(struct xtr *xtr, const struct message *probe, const str
 	xtr->identity.transport->send(xtr->identity.transport, path, builder_finish(&builder));
 }
 
-/* Some put the EID that has moved in the source's place. */
+/* Some implementations put the EID that has moved in the source EID field. */
 static void receive_smr(struct xtr *xtr, const struct message *smr, struct instant now)
 {
 	struct signaling *signaling = xtr->forwarding.signaling;

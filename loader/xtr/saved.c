@@ -1,13 +1,14 @@
 #include "xtr/saved.h"
 
-/* The union of every server's view, and of what each carries. */
+/* A list is at most the union of every server's view and of the RLOCs that each view carries. */
 #define LIST_LENGTH_MAX (2 * MAP_SERVERS_MAX * RECORD_ADDRESSES_MAX)
 #define FALLBACKS_MAX 8
 
-/* In place of an address family. */
+/* These marks stand in the place of an address family. */
 enum list_mark {
-	MARK_SPARE = 0xff01, /* a rank, its member and itself follow */
-	MARK_FALLBACK,	     /* the rest is another list */
+	/* A spare follows: its rank, the RLOC that it stands in for, and its own RLOC. */
+	MARK_SPARE = 0xff01,
+	MARK_FALLBACK, /* The rest is the fallback list. */
 };
 
 void saved_link_value(struct writer *value, const struct saved_link *link)

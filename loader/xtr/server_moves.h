@@ -1,7 +1,7 @@
 /*
- * A Map-Server whose name has come to stand for another address. That may be the same machine or a
- * new one, and other sites follow at their own pace. So nothing is withdrawn from the former
- * address, and no list shrinks until the other sites have had time to register at the new one.
+ * A Map-Server's name may come to stand for another address. That may be the same machine or a new
+ * machine, and other sites follow at their own pace. So nothing is withdrawn from the former
+ * address, and no list shrinks until the other sites have had time to register at the new address.
  */
 #pragma once
 

@@ -26,7 +26,10 @@ static void send_probe(struct prober *prober, const struct address *rloc, uint64
 	probe_send(identity->transport, identity_path(identity, rloc, 0), &identity->rlocs, nonce);
 }
 
-/* With no alternative, only one that was up and falls, or comes back, can matter: to unicast. */
+/*
+ * An RLOC that has no alternative matters only to unicast, and only if it was up and has fallen, or
+ * has come back.
+ */
 static void on_reach_changed(struct prober *prober, const struct probe_target *target,
 			     struct instant now)
 {
@@ -263,8 +266,8 @@ static void offer_everything(struct xtr *xtr, struct registrar *registrar, struc
 }
 
 /*
- * Takes over the registrar that has the server's address, or makes one.
- * True if it stays as it was.
+ * This takes over the registrar that has the server's address, or makes a new registrar. It returns
+ * true if the server has kept its place in the list and its `sources`.
  */
 static bool assign_registrar(struct xtr *xtr, uint32_t index, struct xtr *old, struct instant now)
 {
