@@ -6,8 +6,7 @@
 /* A router answers a new neighbour's Hello within 5 seconds (RFC 7761 §4.11). */
 #define INHERITED_TIME (6 * SECOND)
 
-/* A crash may come just before a Hello or a heartbeat was due, so a twin may take over this soon.
- */
+/* A crash may come just before a Hello or heartbeat is due, so a twin may take over this soon. */
 static duration_t earliest_takeover(duration_t holdtime)
 {
 	return holdtime / 7 * 5;
@@ -70,7 +69,7 @@ static bool is_cut_off(const struct lan *lan)
 	       (twins_are_all_silent(&lan->twins) && xtr_servers_are_all_silent(lan->xtr));
 }
 
-/* It returns true if what we tell them has changed. Twins need the standard dialect. */
+/* This returns true if what we tell the twins has changed. Twins need the standard dialect. */
 static bool tell_twins(struct lan *lan, struct instant now)
 {
 	presence_list_t presence = {};

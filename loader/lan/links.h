@@ -1,4 +1,4 @@
-/* What the election knows of our site links. The daemon fills it in after each rescan. */
+/* This is what the election knows of our site links. The daemon fills it in after each rescan. */
 #pragma once
 
 #include "membership/router.h"
@@ -6,16 +6,17 @@
 
 /* Each pair of values is indexed by family: IPv4, then IPv6. */
 struct lan_link {
-	bool is_shared; /* a site link that other xTRs may be on, which that of [host] is not */
+	/* Other xTRs may be on the link. That is never so for the link of [host]. */
+	bool is_shared;
 	bool is_running;
 	bool is_attached;
 	uint32_t instance;
-	struct instant ready_at;     /* the hosts have answered our first query by then */
-	struct router *queriers[2];  /* not NULL if it is shared */
+	struct instant ready_at;     /* The hosts have answered our first query by then. */
+	struct router *queriers[2];  /* not NULL if the link is shared */
 	struct pim_interface pim[2]; /* no address where PIM does not run */
 };
 
-/* One address of ours on a site link. */
+/* This is one of our addresses on a site link. */
 struct lan_address {
 	uint32_t vif;
 	struct address address;

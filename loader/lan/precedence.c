@@ -45,7 +45,7 @@ static bool has_lan_in(const struct twins *twins, uint32_t vif, enum family fami
 
 bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family)
 {
-	/* A family in which the link has no prefix follows the other. */
+	/* A family in which the link has no prefix follows the election of the other family. */
 	const enum family judge =
 		has_lan_in(twins, vif, family) ? family : FAMILY_IPV4 + FAMILY_IPV6 - family;
 

@@ -1,23 +1,29 @@
-/* How we stand against our twins (8378bis §6.1, §6.2). Only those that are alive count. */
+/* These functions compare us with our twins (8378bis §6.1, §6.2). Only living twins count. */
 #pragma once
 
 #include "lan/twins.h"
 
 bool twins_exist(const struct twins *twins);
 
-/* Whether the Map-Server has named some, and we hear none. */
+/* This says whether the Map-Server has named some twins, but we hear none of them. */
 bool twins_are_all_silent(const struct twins *twins);
 
 bool twins_have_address(const struct twins *twins, uint32_t instance,
 			const struct address *querier_address);
 
-/* Whether a twin on that link has a lower voice than ours, as the querier has. Ours may be none. */
+/*
+ * This says whether a twin on that link has a lower querier address than ours, which wins as in the
+ * querier election. If we have no address, any twin that has an address wins.
+ */
 bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family);
 
 bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg);
 
-/* For the stream's source: one that has routers goes first, and then the highest RLOC. */
+/*
+ * Among the xTRs that share the stream's source, an xTR with PIM neighbours ranks first, and then
+ * the xTR with the highest RLOC.
+ */
 bool twins_outrank_us(const struct twins *twins, const struct sg *sg);
 
-/* Gives the RLOCs of the twins behind a prefix. The caller clears the list. */
+/* This returns the RLOCs of the twins behind a prefix. The caller clears the list. */
 address_list_t twins_rlocs_behind(const struct twins *twins, const struct eid *prefix);

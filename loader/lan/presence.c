@@ -14,7 +14,9 @@ static bool has_routers(const struct pim *pim, enum family family)
 	return false;
 }
 
-/* The subnet of the prefix's own link goes first. If that has several, one inside the prefix does.
+/*
+ * The subnet of the prefix's own link goes first. If that link has several subnets, a subnet inside
+ * the prefix is preferred.
  */
 static void list_subnets(const struct lan_links *links, const struct site_prefix *prefix,
 			 struct prefix *subnets)
@@ -54,8 +56,10 @@ static struct presence presence_behind(const struct lan_links *links,
 	if (prefix->role != PREFIX_OF_SOURCES)
 		return presence;
 	list_subnets(links, prefix, standing->subnets);
-	/* Until we know the link's members we must not win it. With PIM, our DR priority sees to
-	 * that. */
+	/*
+	 * We must not win a link until we know its members. Where PIM runs, our DR priority sees to
+	 * that.
+	 */
 	if (prefix->routed || !instant_before(now, link->ready_at)) {
 		standing->querier_addresses[0] = link->queriers[is_ipv6]->address;
 		standing->querier_addresses[1] = link->queriers[!is_ipv6]->address;

@@ -56,7 +56,7 @@ static struct twin *find_twin(const struct shared_prefix *shared, const struct a
 	return NULL;
 }
 
-/* One that is heard stays, whatever a server that has lost its state may say. */
+/* A twin that we hear stays, whatever a server that has lost its state may say. */
 static void on_answer(struct lookup *lookup, const struct record *answer, struct instant now)
 {
 	struct shared_prefix *shared = container_of(lookup, struct shared_prefix, lookup);

@@ -1,16 +1,17 @@
 /*
- * The other xTRs of our site (8378bis §6): those that have registered one of our prefixes too. The
- * Map-Server names them, and each sends the others a heartbeat while the prefix's link is up.
+ * Our twins are the other xTRs of our site (8378bis §6), which have registered one of our prefixes
+ * too. The Map-Server names them, and each sends the others a heartbeat (wire/extensions.h) while
+ * the prefix's link is up.
  */
 #pragma once
 
 #include "wire/extensions.h"
 #include "xtr_common/resolver.h"
 
-/* How long the others wait for an xTR that has said it is restarting. */
+/* Twins wait this long for an xTR that has said that it is restarting. */
 #define TWIN_RESTART_TIME (15 * SECOND)
 
-/* What we are, behind one prefix. No padding. */
+/* A presence describes us behind one prefix. It has no padding, so memcmp() can compare it. */
 struct presence {
 	struct eid prefix;
 	uint32_t vif;
@@ -23,7 +24,7 @@ typedef ARRAY(struct presence) presence_list_t;
 struct twin {
 	struct address rloc;
 	struct heartbeat last;
-	struct instant alive_until; /* LONG_AGO while it is not heard */
+	struct instant alive_until; /* LONG_AGO while we do not hear the twin */
 };
 
 struct shared_prefix {
@@ -36,8 +37,8 @@ struct shared_prefix {
 	struct instant next_lookup;
 	struct timer timer;
 	ARRAY(struct twin) twins;
-	bool asks_again; /* since the answer on its way may be too old */
-	bool stale;	 /* while a new presence is read */
+	bool asks_again; /* Another lookup must follow, as the answer on its way may be too old. */
+	bool stale; /* While a new list of presences is read, it has not named the prefix yet. */
 };
 
 struct twins;
@@ -53,10 +54,13 @@ struct twins {
 };
 
 void twins_init(struct twins *twins, struct resolver *resolver, twins_changed_fn *changed);
-/* Says goodbye for the prefixes that are down, or no longer among them. True if any has changed. */
+/*
+ * This says goodbye for each prefix that is down or no longer in the list. It returns true if any
+ * presence in the list is new or has changed.
+ */
 bool twins_set_presence(struct twins *twins, const presence_list_t *presence, struct instant now);
 void twins_announce_restart(const struct twins *twins);
-/* For when the Map-Server may know more than it did. */
+/* Call this when the Map-Server may know more twins than it did. */
 void twins_look_again(struct twins *twins, struct instant now);
 void twins_receive(struct twins *twins, const struct message *message, const struct address *sender,
 		   struct instant now);
