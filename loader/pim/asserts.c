@@ -1,9 +1,10 @@
 /*
- * RFC 7761 §4.6.1. A stream from the overlay has no shared tree to be on, so we always assert for
- * one source, which beats any (*,G) assert. Those we follow only to know whom to join.
+ * Asserts (RFC 7761 §4.6.1). A stream from the overlay has no shared tree to be on, so we always
+ * assert for one source, which beats any (*,G) assert. We follow (*,G) asserts only to know which
+ * neighbour to join.
  *
- * In place of the SPT bit, we assert only while the stream's counter moves. Else we could silence a
- * router that has the stream, when we do not.
+ * In place of the SPT bit, we assert only while the stream's counter moves. Otherwise we could
+ * silence a router that has the stream, when we do not have it.
  */
 #include "base/log.h"
 #include "forwarding/olists.h"
@@ -31,7 +32,7 @@ static bool is_cancel(const struct pim_metric *metric)
 	return metric->preference == infinite.preference && metric->metric == infinite.metric;
 }
 
-/* Whether we forward onto the link, or would but for an assert. */
+/* This says whether we forward onto the link, or would do so if we had not lost an assert. */
 static bool could_assert(const struct pim_tree *tree, const struct pim_link *link)
 {
 	const struct forwarding *table = &tree->pim->xtr->forwarding;
@@ -120,7 +121,7 @@ static void lose(struct pim_tree *tree, struct branch *branch, const struct pim_
 	}
 }
 
-/* A rival that goes on forwarding has missed our assert, so each sight of it earns another. */
+/* A rival that goes on forwarding has missed our assert, so each upcall earns another assert. */
 void asserts_receive_data(struct pim_tree *tree, struct pim_link *link, struct instant now)
 {
 	struct branch *branch =

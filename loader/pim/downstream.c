@@ -12,7 +12,7 @@ static struct sg sg_of_entry(const struct pim_link *link, const struct pim_entry
 			    .group = entry->group };
 }
 
-/* A Join, or a Prune of a source off the shared tree: the two that make state. */
+/* This takes the two entries that make state: a Join, and a source's Prune off the shared tree. */
 void downstream_hold(struct pim_link *link, const struct address *sender, const struct sg *sg,
 		     const struct pim_entry *entry, struct instant expires, struct instant now)
 {
@@ -23,7 +23,7 @@ void downstream_hold(struct pim_link *link, const struct address *sender, const 
 	if (entry->join) {
 		if (!is_set(branch->join.expires))
 			log_event("pim", "%s: joined %s", link->interface.name, sg_text(sg).text);
-		/* After a prune, all who still want it speak again. */
+		/* After a prune, every router that still wants the stream joins again. */
 		if (is_set(branch->join.pending_until))
 			branch->others_until = LONG_AGO;
 		else if (!address_equal(sender, &branch->last_joiner))

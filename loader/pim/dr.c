@@ -1,7 +1,7 @@
 /*
- * Registers that we send, as a source's DR where the RP is another router (RFC 7761 §4.4.1). While
- * we do, the stream goes by way of the daemon; so an RP that never says stop gets them only
- * briefly.
+ * We send Registers as a source's DR, where the RP is another router (RFC 7761 §4.4.1). Meanwhile
+ * the stream goes by way of the daemon, so an RP that never sends a Register-Stop gets Registers
+ * only briefly.
  */
 #include "pim/tree.h"
 
@@ -9,7 +9,7 @@
 #define PROBE_TIME (5 * SECOND)
 #define PACKET_LENGTH_MAX 65535
 
-/* The link toward the RP, if it is our part to register. */
+/* This returns the link toward the RP if we are the router that must register, or else NULL. */
 static const struct pim_link *way_to_rp(const struct pim_tree *tree)
 {
 	struct pim *pim = tree->pim;
@@ -32,7 +32,9 @@ static void send_register(const struct pim_tree *tree, struct reader packet)
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	pim_encode_register(&writer, &tree->key, packet);
-	/* IPv6's own address is link-local, and the Register-Stop must find its way back. */
+	/*
+	 * In IPv6 our primary address is link-local, and the Register-Stop must find its way back.
+	 */
 	link_send_to(link,
 		     address_is_link_local(&interface->address) && interface->secondary_count
 			     ? interface->secondaries

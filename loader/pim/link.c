@@ -4,8 +4,8 @@
 #include "pim/tree.h"
 
 /*
- * RFC 7761 §4.11 has holdtimes 3.5 times their intervals,
- * and these delays for a link without ours.
+ * RFC 7761 §4.11 makes each holdtime 3.5 times its interval. It also gives the two default delays,
+ * which apply on a link where some neighbour announces no delays.
  */
 #define HALF_INTERVALS_HELD 7
 #define DEFAULT_PROPAGATION_DELAY (500 * MILLISECOND)
@@ -49,7 +49,7 @@ static uint32_t our_priority(const struct pim_link *link, struct instant now)
 		       : link->interface.priority;
 }
 
-/* §4.3.2. */
+/* This elects the DR (RFC 7761 §4.3.2). */
 static void elect(struct pim_link *link, struct instant now)
 {
 	const struct pim_neighbor *neighbor;
@@ -260,7 +260,7 @@ static struct pim_neighbor *add_neighbor(struct pim_link *link, const struct add
 	return neighbor;
 }
 
-/* True if they have changed. */
+/* This returns true if the neighbour's secondary addresses have changed. */
 static bool take_secondaries(struct pim_neighbor *neighbor, struct reader addresses)
 {
 	address_list_t fresh = {};

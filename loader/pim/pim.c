@@ -2,7 +2,7 @@
 #include "forwarding/route.h"
 #include "pim/tree.h"
 
-/* An adopted join lasts as one with the usual holdtime would. */
+/* An adopted join lasts as long as a join with the usual holdtime. */
 #define ADOPTED_HOLDTIME (210 * SECOND)
 
 static void steer(struct steering *steering, const struct sg *sg, struct route *route)
@@ -25,7 +25,7 @@ static void on_changed(struct steering *steering, const struct sg *sg)
 		tree_obtain(pim, sg);
 }
 
-/* All together, so that they pack. */
+/* All joins are refreshed together, so that they pack into few messages. */
 static void refresh_joins(struct timer *timer, struct instant now)
 {
 	struct pim *pim = container_of(timer, struct pim, refresh_timer);
@@ -130,7 +130,7 @@ static void dispatch(struct pim_link *link, const struct ip_header *ip,
 	}
 }
 
-/* Only what is sent to all routers cannot have come from beyond the link. */
+/* Only a message to ALL-PIM-ROUTERS cannot have come from beyond the link. */
 static bool is_in_order(const struct pim_link *link, const struct ip_header *ip,
 			const struct pim_message *message)
 {

@@ -9,13 +9,16 @@
 #include "pim/tree.h"
 
 #define PRINTS_KEPT 1024
-/* For the slower way to catch up; and, with no Register, for the source's tree to show itself. */
+/*
+ * The slower way gets this long to catch up. The source's tree also gets this long after the last
+ * Register to show itself.
+ */
 #define OVERLAP_TIME (2 * SECOND)
 
 enum switch_state {
 	SWITCH_REGISTERS_ONLY,
-	SWITCH_REGISTERS_LEAD, /* the source's tree repeats what we have forwarded */
-	SWITCH_REGISTERS_LAG,  /* they still bring what was sent before its first packet */
+	SWITCH_REGISTERS_LEAD, /* The source's tree repeats what we have forwarded. */
+	SWITCH_REGISTERS_LAG,  /* Registers still bring packets older than the first native one. */
 };
 
 struct switchover {
@@ -24,10 +27,10 @@ struct switchover {
 	uint32_t forwarded;
 	uint32_t repeats_left;
 	uint32_t first_native;
-	uint32_t prints[PRINTS_KEPT]; /* of the registered packets, in a ring */
+	uint32_t prints[PRINTS_KEPT]; /* a ring of the registered packets' fingerprints */
 };
 
-/* Of all but what routers change, or leave unfinished: the IP header and a UDP checksum. */
+/* The hash leaves out what routers change or leave unfinished: the IP header and a UDP checksum. */
 static uint32_t fingerprint(struct reader packet)
 {
 	struct ip_header ip;
@@ -56,7 +59,10 @@ static void end_switchover(struct pim_tree *tree)
 	tree_reroute(tree);
 }
 
-/* How many registered packets, from the latest with that print on, we have forwarded; or 0. */
+/*
+ * This counts the registered packets that we have forwarded, starting from the latest packet with
+ * that fingerprint. It returns 0 if no packet has the fingerprint.
+ */
 static uint32_t lead_over(const struct switchover *switchover, uint32_t print)
 {
 	for (uint32_t lead = 1; lead <= MIN(switchover->forwarded, PRINTS_KEPT); lead++)
@@ -174,7 +180,7 @@ struct instant rp_settle(struct pim_tree *tree, struct instant now)
 
 	if (tree->switchover && is_due(tree->switchover->ends, now)) {
 		end_switchover(tree);
-		/* So that what we forwarded ourselves is not taken for the source's tree. */
+		/* Packets that we forwarded ourselves must not be taken for the source's tree. */
 		tree->register_packets = traffic->packets(traffic, &tree->key);
 	}
 	return tree->switchover ? tree->switchover->ends : NEVER;

@@ -8,7 +8,7 @@
 
 struct rp_settings {
 	struct address address;
-	prefix_list_t groups; /* empty: all of its family */
+	prefix_list_t groups; /* empty for all groups of the RP's family */
 	uint32_t instance;
 };
 
@@ -26,5 +26,5 @@ struct pim_settings {
 	uint32_t max_sources;
 };
 
-/* The RP of the stream's group, by the longest match and then the highest address; or NULL. */
+/* This returns the RP of the group, by longest match and then highest address, or else NULL. */
 const struct address *rp_among(const struct pim_settings *settings, const struct sg *sg);

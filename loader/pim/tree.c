@@ -102,7 +102,7 @@ static void publish(const struct pim_tree *tree, struct instant now)
 						  !is_set(branch->rpt_prune.pending_until)
 					  ? bit
 					  : 0;
-		/* On the way in, an assert only tells whom to join. */
+		/* On the incoming link, an assert only tells us which neighbour to join. */
 		routing.lost |=
 			branch->assert_state == ASSERT_LOSER && branch->link != upstream_link(tree)
 				? bit

@@ -7,7 +7,10 @@
 #include "forwarding/route.h"
 #include "pim/link.h"
 
-/* Join state (§4.5.1, §4.5.2); or, with `pending` the other way round, (S,G,rpt) state (§4.5.3). */
+/*
+ * This holds join state (RFC 7761 §4.5.1, §4.5.2) or (S,G,rpt) prune state (§4.5.3). When
+ * `pending_until` passes, a join ends, whereas an (S,G,rpt) prune takes effect.
+ */
 struct held_state {
 	struct instant expires;	      /* LONG_AGO in NoInfo */
 	struct instant pending_until; /* LONG_AGO unless in Prune-Pending */
@@ -15,40 +18,40 @@ struct held_state {
 
 enum assert_state {
 	ASSERT_NONE,
-	ASSERT_SUSPECTED, /* another forwards here; whether we do too is not yet known */
+	ASSERT_SUSPECTED, /* Another router forwards here. We do not know yet if we do too. */
 	ASSERT_WINNER,
 	ASSERT_LOSER,
 };
 
-/* A tree's state on one link. */
+/* A branch is a tree's state on one link. */
 struct branch {
 	struct pim_link *link;
 	struct held_state join;
 	struct address last_joiner;
-	struct instant others_until; /* when the joins of all but that one expire */
+	struct instant others_until; /* when the joins of all routers but last_joiner expire */
 	struct held_state rpt_prune;
-	bool rpt_in_doubt; /* while a message that joins the shared tree is read */
+	bool rpt_in_doubt; /* The prune ends unless the Join(*,G) message being read repeats it. */
 	enum assert_state assert_state;
 	struct pim_metric winner;
 	struct instant assert_until;
 	struct rate_limit asserts;
-	uint64_t packets; /* that we had forwarded when the assert state was last set */
+	uint64_t packets; /* the stream's packet count when the assert state was last set */
 };
 
-/* RPF'. */
+/* This is the upstream neighbour, which RFC 7761 calls RPF'. */
 struct upstream {
-	struct pim_link *link; /* NULL: we have joined nothing */
+	struct pim_link *link; /* NULL if we have joined nothing */
 	struct address neighbor;
 	struct address root; /* the source, or the RP */
 };
 
-/* As the source's DR, where the RP is another router (§4.4.1). */
+/* We have these states as a source's DR, where the RP is another router (RFC 7761 §4.4.1). */
 enum register_state {
 	REGISTER_NONE,
-	REGISTER_ARMED,	  /* the next packet starts it */
-	REGISTER_SENDING, /* each packet goes to the RP too */
+	REGISTER_ARMED,	  /* The next packet starts the Registers. */
+	REGISTER_SENDING, /* Each packet goes to the RP too. */
 	REGISTER_STOPPED,
-	REGISTER_PROBING, /* a Null-Register has gone, and a Register-Stop may come */
+	REGISTER_PROBING, /* We have sent a Null-Register, and a Register-Stop may come. */
 };
 
 struct pim_tree {
@@ -58,7 +61,7 @@ struct pim_tree {
 	struct timer timer;
 	ARRAY(struct branch) branches;
 	struct upstream joined;
-	struct upstream pruned; /* off the shared tree */
+	struct upstream pruned; /* where we have pruned the source off the shared tree */
 	struct instant rejoin_at;
 	bool on_source_tree; /* the SPT bit */
 	enum register_state register_state;
@@ -68,17 +71,17 @@ struct pim_tree {
 };
 
 struct pim_tree *tree_obtain(struct pim *pim, const struct sg *sg);
-/* Without a word to anyone. */
+/* This frees the tree without telling the neighbours or the forwarding table. */
 void tree_discard(struct pim_tree *tree);
-/* Has it settled later in this turn. */
+/* The tree will be settled later in this turn of the event loop. */
 void tree_touch(struct pim_tree *tree);
-/* The same, and has its route written anew. */
+/* This touches the tree, and also has its route written again. */
 void tree_reroute(struct pim_tree *tree);
 void tree_settle(struct pim_tree *tree, struct instant now);
 struct branch *tree_branch(const struct pim_tree *tree, const struct pim_link *link);
-/* NULL, and counted, if the link is full. */
+/* If the link is full, this counts the refusal and returns NULL. */
 struct branch *tree_obtain_branch(struct pim_tree *tree, struct pim_link *link, struct instant now);
-/* For a neighbour that has gone or restarted, and for a link that is about to go. */
+/* Call these for a neighbour that has gone or restarted, and for a link that is about to go. */
 void trees_forget_neighbor(struct pim_link *link, const struct address *neighbor,
 			   struct instant now);
 void trees_forget_link(struct pim_link *link, struct instant now);
@@ -98,7 +101,7 @@ static inline struct instant sooner(struct instant so_far, struct instant deadli
 	return is_set(deadline) ? instant_earlier(so_far, deadline) : so_far;
 }
 
-/* Each part's `settle` gives its next deadline. */
+/* Each *_settle() function below returns its next deadline. */
 
 void downstream_receive(struct pim_link *link, const struct address *sender,
 			const struct pim_message *message, struct instant now);
@@ -107,18 +110,18 @@ void downstream_hold(struct pim_link *link, const struct address *sender, const 
 struct instant downstream_settle(const struct pim_tree *tree, struct branch *branch,
 				 struct instant now);
 
-/* The RP of the stream's group, or NULL. */
+/* This returns the RP of the stream's group, or NULL. */
 const struct address *rp_of(const struct pim *pim, const struct sg *sg);
 struct pim_route route_to(struct pim *pim, const struct address *destination);
 void routes_forget(struct pim *pim);
-/* The link by which the source's own tree comes in. */
+/* This returns the vif by which the source's own tree comes in. */
 uint32_t source_vif(struct pim *pim, const struct sg *sg);
 bool other_sites_want(const struct pim *pim, const struct sg *sg);
 void upstream_steer(struct pim *pim, const struct sg *sg, struct route *route);
 bool upstream_will_learn_of(struct pim *pim, const struct sg *sg);
-/* The link on which the tree would join, or NULL. */
+/* This returns the link on which the tree would join, or NULL. */
 struct pim_link *upstream_link(const struct pim_tree *tree);
-/* A Join/Prune that another router has sent to a third. */
+/* This takes a Join/Prune that another router has sent to a third router. */
 void upstream_see_join_prune(struct pim_link *link, const struct pim_message *message,
 			     struct instant now);
 struct instant upstream_settle(struct pim_tree *tree, struct instant now);
@@ -132,7 +135,7 @@ struct instant asserts_settle(const struct pim_tree *tree, struct branch *branch
 void rp_receive_register(struct pim_link *link, const struct ip_header *ip,
 			 const struct pim_message *message, struct instant now);
 bool rp_admits(struct pim_tree *tree, struct reader packet, struct instant now);
-/* Whether the stream has come only in Registers so far. */
+/* This says whether the stream has come only in Registers so far. */
 bool rp_has_only_registers(const struct pim_tree *tree);
 bool rp_diverts(const struct pim_tree *tree);
 struct instant rp_settle(struct pim_tree *tree, struct instant now);

@@ -1,4 +1,4 @@
-/* Where a tree comes from, whether this xTR is the one to fetch it, and the joins that do so. */
+/* This file finds where a tree comes from and whether this xTR must fetch it, and then joins it. */
 #include "base/log.h"
 #include "forwarding/olists.h"
 #include "forwarding/route.h"
@@ -56,7 +56,7 @@ uint32_t source_vif(struct pim *pim, const struct sg *sg)
 	return by_route ? by_route->vif : by_prefix;
 }
 
-/* The source, or for (*,G) the RP; NULL if there is none. */
+/* The root is the source, or the RP for a (*,G). The result is NULL if the group has no RP. */
 static const struct address *root_of(const struct pim *pim, const struct sg *sg)
 {
 	return sg_is_any_source(sg) ? rp_of(pim, sg) : &sg->source;
@@ -80,7 +80,10 @@ struct pim_link *upstream_link(const struct pim_tree *tree)
 	return link_toward(tree->pim, tree->key.instance, root);
 }
 
-/* The three cases of 8378bis §6.1. A DR that is no xTR leaves a connected source to the others. */
+/*
+ * 8378bis §6.1 has these three cases. If the DR is not an xTR, the other two cases decide who
+ * replicates a connected source.
+ */
 static bool replicates(struct pim *pim, const struct sg *sg)
 {
 	const struct pim_route route = route_to(pim, &sg->source);
@@ -127,7 +130,7 @@ void upstream_steer(struct pim *pim, const struct sg *sg, struct route *route)
 		route->held = true;
 }
 
-/* By a miss, a Register, or the shared tree. */
+/* We may learn of the source by a miss, by a Register, or by the shared tree. */
 bool upstream_will_learn_of(struct pim *pim, const struct sg *sg)
 {
 	const struct address *rp = rp_of(pim, sg);
@@ -215,7 +218,7 @@ static void tell(const struct pim_tree *tree, const struct upstream *upstream, b
 			   now);
 }
 
-/* With every Join(*,G) go the prunes that it would otherwise undo (§4.5.6). */
+/* Every Join(*,G) goes with the prunes that it would otherwise undo (RFC 7761 §4.5.6). */
 static void send_join(struct pim_tree *tree, struct instant now)
 {
 	const struct forwarding_entry *entry = TABLE_FIND(tree->pim->xtr->forwarding.entries,
@@ -240,7 +243,7 @@ void upstream_leave(struct pim_tree *tree, struct instant now)
 	tree->joined = (struct upstream){};
 }
 
-/* §4.5.7. */
+/* This prunes the source off the shared tree, or undoes that prune (RFC 7761 §4.5.7). */
 static void settle_shared_prune(struct pim_tree *tree, struct instant now)
 {
 	const struct sg group = sg_any_source(&tree->key);
