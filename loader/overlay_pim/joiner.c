@@ -1,7 +1,7 @@
 #include "forwarding/olists.h"
 #include "overlay_pim/overlay_pim.h"
 
-/* The source, or for (*,G) the RP; NULL if there is none. */
+/* The root is the source, or the RP for a (*,G). The result is NULL if the group has no RP. */
 static const struct address *root_of(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
 	return sg_is_any_source(sg) ? rp_among(overlay_pim->pim, sg) : &sg->source;
@@ -76,7 +76,10 @@ static bool is_free_for(const struct join *join, const struct address *group)
 	return !use || (use == join->use && use->joins == 1);
 }
 
-/* ETRs with the same settings choose alike, and so share a copy. No family: there is none left. */
+/*
+ * ETRs with the same settings choose alike, and so share a copy. The result has no family if no
+ * group is left.
+ */
 static struct address choose_group(const struct join *join)
 {
 	const struct overlay_pim_settings *settings = join->root->overlay_pim->settings;
@@ -124,7 +127,7 @@ static bool has_room_for_a_group(const struct join *join)
 	       HASH_COUNT(overlay_pim->group_uses) < overlay_pim->settings->max_underlay_groups;
 }
 
-/* NULL if there is no room, and the stream must come by unicast. */
+/* The result is NULL if no underlay group is left, and the stream must then come by unicast. */
 static struct group_use *hold_group(const struct join *join, struct instant now)
 {
 	struct overlay_pim *overlay_pim = join->root->overlay_pim;
@@ -154,7 +157,7 @@ static struct group_use *hold_group(const struct join *join, struct instant now)
 	return use;
 }
 
-/* While we look it up, a root may still be sending what our last run had joined. */
+/* While we look a root up, it may still be sending what our previous run had joined. */
 static bool expects_a_group(const struct root *root)
 {
 	return root->overlay_pim->settings->by_multicast &&

@@ -1,6 +1,6 @@
 #include "overlay_pim/overlay_pim.h"
 
-/* An ETR, by the source of its PIM packets (8059bis §4.3). */
+/* An ETR is known by the source address of its PIM packets (8059bis §4.3). */
 struct known_etr {
 	struct address key;
 	UT_hash_handle hh;
@@ -64,7 +64,7 @@ static void discard(struct oif_list *list)
 	free(list);
 }
 
-/* The next list of a source of that group, from *cursor on, which starts as NULL. */
+/* This returns the list of the group's next source after *cursor, which starts as NULL. */
 static struct oif_list *next_source_list(const struct oif_list *group,
 					 const struct forwarding_entry **cursor)
 {
@@ -78,7 +78,10 @@ static struct oif_list *next_source_list(const struct oif_list *group,
 	return list;
 }
 
-/* An ETR's say on a source outranks its (*,G), or it could get the stream by two transports. */
+/*
+ * An ETR's join or prune of a source outranks its (*,G) join. Otherwise the ETR could get the
+ * stream by two transports.
+ */
 static void publish(const struct oif_list *list, struct instant now)
 {
 	const struct sg group = sg_any_source(&list->key);
@@ -165,7 +168,7 @@ static struct oif_list *obtain_list(struct overlay_pim *overlay_pim,
 	return list;
 }
 
-/* NULL, and counted, if there is no room. */
+/* If a limit is reached, this counts the refusal and returns NULL. */
 static struct oif *add_oif(struct oif_list *list, const struct etr_request *request,
 			   struct instant now)
 {
@@ -198,7 +201,7 @@ static struct instant expiry_of(const struct etr_request *request, struct instan
 						     : instant_add(now, request->holdtime * SECOND);
 }
 
-/* A Join of (*,G) ends the prunes off it that its message does not repeat (RFC 7761 §4.5.3). */
+/* A Join(*,G) ends the (S,G,rpt) prunes that its message does not repeat (RFC 7761 §4.5.3). */
 static void end_rpt_prunes(const struct oif_list *group, const struct address *etr)
 {
 	const struct forwarding_entry *cursor = NULL;

@@ -2,13 +2,20 @@
  * PIM across the overlay (RFC 6831, 8059bis): receivers reach a stream's root ITR by encapsulated
  * Join/Prunes. It is a second source of entries for the forwarding table.
  *
- *     as ETR     joiner.c   what we join, and by which transport
- *                roots.c    whom we join
- *                send.c   the messages
- *     as root    receive.c  the messages of ETRs
- *                policy.c   which joins count
- *                oifs.c     what they come to
- *                smrs.c     telling the ETRs of a source that has left
+ * As an ETR (joiner.h), we have a join for each stream that we want. A join points to its root,
+ * which is the source or RP with the RLOCs of its ITRs, and to a group_use if the stream comes by
+ * an underlay group. As a root (oifs.h), we have an oif_list for each stream, with an oif for each
+ * ETR.
+ *
+ *     overlay_pim.c  connects both sides to the xTR, through forwarding/signaling.h
+ *     joiner.c       decides, as an ETR, what we join and by which transport
+ *     roots.c        finds the ITR to join for each root
+ *     send.c         sends and repeats our Join/Prunes
+ *     receive.c      reads, as a root, the Join/Prunes of ETRs
+ *     policy.c       says which joins we serve
+ *     oifs.c         turns those joins into lists for the forwarding table
+ *     smrs.c         tells the ETRs of a source that has left
+ *     saved_oifs.c   saves the oifs for the next daemon
  */
 #pragma once
 
@@ -20,7 +27,7 @@
 struct overlay_pim {
 	struct xtr *xtr;
 	const struct overlay_pim_settings *settings;
-	const struct pim_settings *pim; /* for its RPs */
+	const struct pim_settings *pim; /* the settings of the site's PIM, which name the RPs */
 	struct signaling signaling;
 	/* Whoever joins the groups of `group_uses` in the kernel listens here. It may be NULL. */
 	void (*group_uses_changed)(struct overlay_pim *overlay_pim, struct instant now);
@@ -40,11 +47,11 @@ struct overlay_pim {
 void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
 		      const struct overlay_pim_settings *settings, const struct pim_settings *pim);
 void overlay_pim_clear(struct overlay_pim *overlay_pim);
-/* After its settings were overwritten. */
+/* Call this after the settings were overwritten. */
 void overlay_pim_reconfigure(struct overlay_pim *overlay_pim, struct instant now);
-/* After xtr_stop(), which has pruned all that we had joined. */
+/* Call this after xtr_stop(), which has pruned all that we had joined. */
 void overlay_pim_stop(struct overlay_pim *overlay_pim, struct instant now);
-/* A PIM message that has come out of the tunnel from that outer address. */
+/* This takes a PIM message that has come out of the tunnel. `sender` is its outer source. */
 void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *sender,
 			 const struct tunneled *packet, struct instant now);
 

@@ -1,4 +1,6 @@
-/* Which joins we serve as a root. They have no MAC, so the configuration says who may ask for what.
+/*
+ * The policy says which joins we serve as a root. Joins are not authenticated, so the configuration
+ * says who may ask for what.
  */
 #include "overlay_pim/overlay_pim.h"
 

@@ -1,4 +1,4 @@
-/* Reads the Join/Prunes of ETRs. */
+/* As a root ITR, we read the Join/Prunes of ETRs here. */
 #include "overlay_pim/overlay_pim.h"
 
 /* 8059bis §3.2, §4.4. */
@@ -26,7 +26,10 @@ static bool is_sound(const struct overlay_pim *overlay_pim, const struct etr_req
 	return !fault;
 }
 
-/* With no attribute it is RFC 6831's multicast, to the group itself. No family: they contradict. */
+/*
+ * A join with no attribute asks for multicast to the group itself, as in RFC 6831. The result has
+ * no family if the attributes contradict each other.
+ */
 static struct address target_of(const struct pim_entry *entry, const struct address *etr)
 {
 	const struct address *rloc = &entry->attributes.rloc;
@@ -58,7 +61,7 @@ static void receive_join(struct overlay_pim *overlay_pim, const struct etr_reque
 			request->target.family ? address_text(&request->target).text
 					       : "a group by unicast");
 	}
-	/* It has replaced what the ETR had asked for before (RFC 5384 §3.3.4). */
+	/* The refused join still replaces what the ETR had asked for before (RFC 5384 §3.3.4). */
 	oifs_prune(overlay_pim, request, now);
 }
 

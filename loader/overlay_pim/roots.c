@@ -1,7 +1,7 @@
-/* Finds the root ITR of a source or an RP by its unicast EID, and follows it (8059bis §4.1). */
+/* We find the root ITR of a source or an RP by its unicast EID, and follow it (8059bis §4.1). */
 #include "overlay_pim/overlay_pim.h"
 
-/* Half a second at most is then lost to an SMR that came before the new root's registration. */
+/* An SMR that comes before the new root's registration then costs half a second at most. */
 #define INTERVAL_IF_UNREGISTERED (500 * MILLISECOND)
 #define DENIAL_TIME (10 * SECOND)
 #define SMR_BURST 4
@@ -26,11 +26,14 @@ static uint32_t weight_of(const struct root *root, const struct rloc *rloc, cons
 
 	if (is_better(prober, best, rloc))
 		return 0;
-	/* RFC 9301 §5.4: if all are 0, they share equally. */
+	/* If all weights are 0, the RLOCs share equally (RFC 9301 §5.4). */
 	return rloc->multicast_weight * 256U + 1;
 }
 
-/* By the source alone, so that all ETRs choose the same, and no underlay group has two senders. */
+/*
+ * The choice depends on the source alone, so that all ETRs choose the same ITR, and no underlay
+ * group has two senders.
+ */
 static struct address choose(const struct root *root)
 {
 	const struct rloc *best = root->rlocs.items;
@@ -70,7 +73,7 @@ static bool may_join(const struct root *root, const struct rloc *rloc, enum dial
 	       identity_path(identity, &rloc->address, 0).local.family;
 }
 
-/* The new ones are held first, so that the probes of those that stay go on. */
+/* The new RLOCs are held first, so that the probes of the RLOCs that stay go on. */
 static void set_rlocs(struct root *root, const struct rloc *rlocs, uint32_t count,
 		      struct instant now)
 {
@@ -191,7 +194,7 @@ void roots_review(struct overlay_pim *overlay_pim, struct instant now)
 	}
 }
 
-/* Anyone can send one, so it is only a reason to ask (RFC 9301 §6.1). */
+/* Anyone can send an SMR, so it is only a reason for a lookup (RFC 9301 §6.1). */
 void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source,
 		       struct instant now)
 {
@@ -203,7 +206,7 @@ void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source
 	look_up_soon(root, now);
 }
 
-/* One that is back may have restarted, and has no Hello to say so. */
+/* A root ITR that is reachable again may have restarted, and sends no Hello to say so. */
 void roots_receive_probe(struct overlay_pim *overlay_pim, const struct address *rloc,
 			 struct instant now)
 {

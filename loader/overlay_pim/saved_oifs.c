@@ -1,4 +1,6 @@
-/* A root's joins as bytes, for the next daemon. Each lasts a whole holdtime anew. */
+/*
+ * A root's joins are saved as bytes for the next daemon, where each lasts a whole holdtime again.
+ */
 #include "overlay_pim/overlay_pim.h"
 
 #include "xtr/saved.h"

@@ -8,7 +8,7 @@
 #define TURN_INTERVAL (2 * MILLISECOND)
 #define MESSAGE_MAX 9000
 
-/* What one root is to hear of one stream. */
+/* An announcement is what one root is to hear of one stream. */
 struct announcement {
 	struct announcement_key {
 		struct sg sg;
@@ -67,8 +67,7 @@ static int compare(const void *first, const void *second)
 }
 
 /*
- * The kernel picks the outer source, by the link;
- * the inner one is our RLOC (8059bis §4.1, §4.3).
+ * The kernel picks the outer source by the link. The inner source is our RLOC (8059bis §4.1, §4.3).
  */
 static size_t send_message(const struct overlay_pim *overlay_pim, const struct announcement_key *to,
 			   const struct pim_entry *entries, size_t count)
@@ -137,7 +136,7 @@ static void send_due(struct timer *timer, struct instant now)
 		timer_start(schedule_of(overlay_pim), timer, instant_add(now, TURN_INTERVAL));
 }
 
-/* All together, so that they pack. */
+/* All joins are refreshed together, so that they pack into few messages. */
 void outbox_refresh(struct overlay_pim *overlay_pim, struct instant now)
 {
 	TABLE_FOR_EACH(announcement, overlay_pim->outbox.announcements)

@@ -18,17 +18,17 @@ enum underlay_mapping {
 
 struct overlay_pim_settings {
 	enum signaling_method signaling;
-	prefix_list_t groups; /* empty: all */
+	prefix_list_t groups; /* empty for all groups */
 	uint32_t by_multicast;
-	struct address receiver_rloc; /* or no family */
+	struct address receiver_rloc; /* no family if none is configured */
 	enum underlay_mapping mapping;
-	prefix_list_t underlay_range; /* at most one */
+	prefix_list_t underlay_range; /* at most one prefix */
 	address_list_t borders;
 	duration_t join_interval;
-	uint32_t max_underlay_groups; /* pairs of a group and a root */
+	uint32_t max_underlay_groups; /* counted in pairs of a group and a root */
 
 	prefix_list_t accept_from;
-	prefix_list_t receiver_rlocs; /* empty: as accept_from */
+	prefix_list_t receiver_rlocs; /* If this is empty, accept_from applies. */
 	prefix_list_t underlay_groups;
 	uint32_t max_groups;
 	uint32_t max_copies;

@@ -2,7 +2,10 @@
 #include "overlay_pim/overlay_pim.h"
 
 #define SMRS_MAX 65536
-/* In case one is lost. The entry then stays for RFC 9301's 3 s, as the limit on their rate. */
+/*
+ * An SMR is repeated in case it is lost. Its entry then stays for the 3 s of RFC 9301, which limits
+ * the rate of SMRs.
+ */
 #define SENDS 3
 #define PAUSE (400 * MILLISECOND)
 #define REST (3 * SECOND)
