@@ -23,7 +23,7 @@ enum gmp_version group_version(const struct member_group *group, struct instant 
 	return instant_before(now, group->v2_hosts_until) ? MIN(ours, GMP_V2) : ours;
 }
 
-/* The source, or NULL; *index is where it is or belongs. */
+/* This returns the source, or NULL. In the second case, *index is where the source belongs. */
 static struct member_source *find_source(const struct member_group *group,
 					 const struct address *address, uint32_t *index)
 {
@@ -51,7 +51,10 @@ const struct member_source *group_source(const struct member_group *group,
 	return find_source(group, address, &index);
 }
 
-/* Marks the record's sources. New ones expire at *initial, or are not added if that is NULL. */
+/*
+ * This marks the record's sources. New sources expire at *initial, or are not added if `initial` is
+ * NULL.
+ */
 static void mark_listed(struct member_group *group, const struct gmp_sources *sources,
 			const struct instant *initial, struct instant now)
 {
@@ -82,7 +85,7 @@ static void mark_listed(struct member_group *group, const struct gmp_sources *so
 	}
 }
 
-/* "Send Q(G,X)" for the sources that are, or are not, listed (RFC 3376 §6.6.3.2). */
+/* This is "Send Q(G,X)" for the sources that are, or are not, listed (RFC 3376 §6.6.3.2). */
 static void query_sources(struct member_group *group, bool listed, struct instant now)
 {
 	const struct instant deadline = last_member_deadline(group->router, now);
@@ -98,7 +101,7 @@ static void query_sources(struct member_group *group, bool listed, struct instan
 	}
 }
 
-/* "Send Q(G)". A host repeats its leave, and that must not start the queries over. */
+/* This is "Send Q(G)". A host repeats its leave, and that must not start the queries over. */
 static void query_group(struct member_group *group, struct instant now)
 {
 	const struct instant deadline = last_member_deadline(group->router, now);
@@ -110,7 +113,7 @@ static void query_group(struct member_group *group, struct instant now)
 	}
 }
 
-/* The tables of RFC 3376 §6.4.1 and §6.4.2, by record type. */
+/* This follows the tables of RFC 3376 §6.4.1 and §6.4.2, by record type. */
 static void apply_record(struct member_group *group, const struct gmp_record *record,
 			 struct instant now)
 {
@@ -150,7 +153,10 @@ static void apply_record(struct member_group *group, const struct gmp_record *re
 	}
 }
 
-/* Sends the pending sources whose timers are above LMQT (`suppress`), or the others. */
+/*
+ * This queries the pending sources whose timers are above the Last Member Query Time if the query
+ * has `suppress` set, and the other pending sources if not.
+ */
 static void send_source_queries(struct member_group *group, struct gmp_query query,
 				struct instant deadline)
 {
@@ -210,7 +216,7 @@ static void announce_source(struct member_group *group, struct member_source *so
 	group->router->ops->interest(group->router, &group->key, &source->address, interest, now);
 }
 
-/* Lets timers run out (RFC 3376 §6.3, §6.5), and tells the owner what changed. */
+/* This lets timers run out (RFC 3376 §6.3, §6.5), and reports each change of interest. */
 static void announce(struct member_group *group, struct instant now)
 {
 	struct router *router = group->router;
@@ -311,8 +317,8 @@ void group_destroy(struct member_group *group, struct instant now)
 }
 
 /*
- * Leaves just what the known hosts want.
- * One query still goes, for a host whose reports were lost.
+ * This keeps only what the known hosts want. One query still goes out, for a host whose reports
+ * were lost.
  */
 static void leave_fast(struct member_group *group, struct instant now)
 {

@@ -1,4 +1,4 @@
-/* What router.c asks of group.c. Each call may free the group. */
+/* router.c calls group.c through these functions. A call that changes a group may free it. */
 #pragma once
 
 #include "membership/state.h"
@@ -17,5 +17,5 @@ void group_receive_query(struct member_group *group, const struct gmp_query *que
 const struct member_source *group_source(const struct member_group *group,
 					 const struct address *address);
 
-/* The Group Compatibility Mode. */
+/* This returns the Group Compatibility Mode (RFC 3376 §7.3.2). */
 enum gmp_version group_version(const struct member_group *group, struct instant now);

@@ -1,6 +1,6 @@
 #include "membership/hosts.h"
 
-/* Each report walks its group's. */
+/* The number is limited because each report walks all the claims of its group. */
 #define CLAIMS_PER_GROUP_MAX 512
 
 static void remove_claim(struct member_group *group, uint32_t index)
@@ -26,7 +26,7 @@ static bool lists(const struct gmp_sources *sources, const struct address *addre
 	return false;
 }
 
-/* False if there is no room. */
+/* This returns false if the group or the router has no room for another claim. */
 static bool add_claim(struct member_group *group, const struct host_claim *fresh)
 {
 	FOR_EACH(claim, &group->claims) {

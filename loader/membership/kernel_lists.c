@@ -9,7 +9,7 @@
 
 struct line {
 	char text[256];
-	const char *words[WORDS_MAX]; /* "" past the last */
+	const char *words[WORDS_MAX]; /* "" after the last word */
 	bool is_indented;
 };
 
@@ -49,7 +49,10 @@ static uint32_t number_of(const char *word)
 	return number_parse(word, UINT32_MAX, &number) ? number : 0;
 }
 
-/* No family unless the word is just that many hexadecimal digits, perhaps after "0x". */
+/*
+ * The result has no family unless the word is exactly the hexadecimal digits of one address,
+ * perhaps after "0x".
+ */
 static struct address address_of(const char *word, enum family family)
 {
 	struct address address = { .family = family };
@@ -136,7 +139,10 @@ static bool takes_any_source(const struct joined_group *group)
 			return false;
 		inclusions += source->including;
 	}
-	/* With an inclusion for each socket we cannot tell, but an SSM group makes it likely. */
+	/*
+	 * If there are inclusions enough for every socket we cannot tell. For an SSM group, it is
+	 * then likely that every socket names its sources.
+	 */
 	return inclusions < group->sockets || !address_is_ssm_group(&group->key);
 }
 

@@ -130,7 +130,10 @@ static void receive_general_query(struct router *router, const struct gmp_messag
 	} else if (router_is_querier(router) &&
 		   address_compare(&message->ip.source, &router->address) > 0 &&
 		   rate_allows(&router->retorts, RETORT_INTERVAL, 2, now)) {
-		/* As quick as the rival's first: an MLD host answers only the later of two. */
+		/*
+		 * Our query must be as quick as the rival's first, since an MLD host answers only
+		 * the later of two queries.
+		 */
 		router->startup_queries_left = MAX(router->startup_queries_left, 1);
 		timer_start(&router->world->schedule, &router->timer, now);
 	}
@@ -212,7 +215,10 @@ void router_receive(struct router *router, struct reader packet, bool from_host,
 	} else if (ip->source.family != router->family ||
 		   (router->family == FAMILY_IPV6 &&
 		    (!address_is_link_local(&ip->source) || ip->ttl != 1))) {
-		/* RFC 3810 §5.2.13. Every host does this while its address is tentative. */
+		/*
+		 * RFC 3810 §5.2.13 drops these. Every host sends them while its address is
+		 * tentative.
+		 */
 		world_count(router->world, COUNTER_MEMBERSHIP_IGNORED);
 	} else if (message.type == GMP_REPORT) {
 		world_count(router->world, COUNTER_REPORTS_RECEIVED);

@@ -20,7 +20,7 @@ struct membership_settings {
 	uint32_t max_claims;
 };
 
-/* That one host wants one source, or with no family any. */
+/* A claim says that one host wants one source, or any source if `source` has no family. */
 struct host_claim {
 	struct address host;
 	struct address source;
@@ -29,10 +29,11 @@ struct host_claim {
 
 struct member_source {
 	struct address address;
-	struct instant expires; /* once past: blocked in EXCLUDE mode, gone in INCLUDE mode */
+	/* After this time the source is blocked in EXCLUDE mode, and gone in INCLUDE mode. */
+	struct instant expires;
 	enum interest announced;
 	uint8_t queries_left;
-	bool listed; /* in the record being applied */
+	bool listed; /* The record that is being applied lists this source. */
 	bool doomed;
 };
 
@@ -41,7 +42,7 @@ struct member_group {
 	UT_hash_handle hh;
 	struct router *router;
 	struct timer timer;
-	ARRAY(struct member_source) sources; /* sorted */
+	ARRAY(struct member_source) sources; /* sorted by address */
 	ARRAY(struct host_claim) claims;
 	struct instant unknown_hosts_until;
 	struct instant created;
@@ -58,10 +59,13 @@ struct member_group {
 
 struct router_ops {
 	void (*send_query)(struct router *router, const struct gmp_query *query);
-	/* A source with no family is any source. Gains are told before losses. */
+	/* A source with no family is any source. Gains are reported before losses. */
 	void (*interest)(struct router *router, const struct address *group,
 			 const struct address *source, enum interest interest, struct instant now);
-	/* This machine's own stack has reported the group, which holds while the group does. */
+	/*
+	 * This machine's own stack has reported the group. It counts as a member while the group
+	 * lasts.
+	 */
 	void (*host_member)(struct router *router, const struct address *group, bool member);
 };
 
@@ -72,18 +76,19 @@ struct router {
 	const char *link_name;
 	enum family family;
 
-	struct address address; /* ours; no family if we have none */
+	struct address address; /* our address; no family if we have none */
 	struct address other_querier;
 	struct timer timer; /* the next General Query, or the other querier's timeout */
 	struct member_group *groups;
 	uint32_t source_count;
 	uint32_t claim_count;
 	uint32_t queries_seen;	     /* General Queries since the start, ours or another's */
-	struct instant all_heard_at; /* every host has answered enough of them by then */
+	struct instant all_heard_at; /* Every host has answered enough General Queries by then. */
 	struct rate_limit retorts;
 	uint32_t startup_queries_left;
 	struct instant relearned_at;
-	uint32_t robustness; /* these two follow the querier */
+	/* The robustness and the query interval follow those of the current querier. */
+	uint32_t robustness;
 	duration_t query_interval;
 };
 
