@@ -1,4 +1,4 @@
-/* Keeps a flow in order while some of its packets are with the daemon; see maps/backlogs.h. */
+/* Backlogs keep a flow in order while the daemon has some of its packets; see maps/backlogs.h. */
 #pragma once
 
 #include "plan.h"
@@ -28,8 +28,8 @@ static __always_inline __u32 backlog_length(const struct backlog_value *backlog,
 }
 
 /*
- * The place of the flow's backlog. If it has none: 0, or with `or_free` a place that it can take.
- * Global, so that the verifier reads the search once.
+ * This returns the place of the flow's backlog. If the flow has none, it returns 0, or with
+ * `or_free` a free place if there is one. It is global so that the verifier reads it only once.
  */
 __noinline __weak __u32 backlog_find(__u32 flow, bool or_free)
 {
@@ -56,7 +56,7 @@ static __always_inline __u32 flow_of(const struct plan *plan)
 	return hash_addresses(plan, plan->stream.instance);
 }
 
-/* Asked first, so that a search costs next to nothing once all backlogs are void. */
+/* Call this first, so that a search costs next to nothing once all backlogs are void. */
 static __always_inline bool any_backlog_is_valid(const struct settings_value *config)
 {
 	return config->epochs.newest >= config->epochs.oldest;
@@ -68,7 +68,7 @@ static __always_inline bool has_backlog(const struct plan *plan,
 	return any_backlog_is_valid(config) && backlog_find(flow_of(plan), false);
 }
 
-/* Gives the packet's note its ticket. With no place free, the flow's order is left to chance. */
+/* This puts a ticket into the metadata. With no place free, the flow's order is left to chance. */
 static __always_inline void backlog_enter(__u32 flow, __u32 segments, struct detour_meta *meta)
 {
 	struct settings_value *config = the_settings();
@@ -113,7 +113,7 @@ static __always_inline bool daemon_is_alive(struct __sk_buff *packet,
 	return socket;
 }
 
-/* False, and the end of the backlog, if a packet that joined it might never come back. */
+/* This ends the backlog and returns false if a packet that joined it might never come back. */
 static __always_inline bool backlog_has_room(struct __sk_buff *packet, __u32 flow)
 {
 	const struct settings_value *config = the_settings();

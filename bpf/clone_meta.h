@@ -1,4 +1,7 @@
-/* What the XDP ingress program leaves, in place of the Ethernet header, for the egress program. */
+/*
+ * The clone metadata, which the XDP ingress program leaves for the egress program in place of the
+ * Ethernet header.
+ */
 #pragma once
 
 #include "encap.h"
@@ -7,13 +10,13 @@ struct clone_meta {
 	__u32 first_copy;
 	__u32 sequence; /* tells one packet's clones from the next one's, on this CPU */
 	struct outer_fields outer;
-	__u8 room; /* between the Ethernet header and the inner packet */
+	__u8 room; /* the bytes between the Ethernet header and the inner packet */
 	bool inner_ipv6;
 };
 _Static_assert(offsetof(struct clone_meta, inner_ipv6) < ETH_HLEN,
 	       "a stamp must fit with no room made");
 
-/* Begins the outer IP header, which follows the metadata. */
+/* This begins the outer IP header, which follows the metadata. */
 static __always_inline bool encap_begin(struct xdp_md *packet, enum outer_family family,
 					struct outer_fields outer)
 {

@@ -1,6 +1,6 @@
 /*
- * Keeps a flow in order when only some of its packets take the detour: while a CPU has anything
- * in there, all that follows takes it too.
+ * The per-CPU queue keeps a flow in order when only some of its packets take the detour. While a
+ * CPU has any packet in the detour, all its later packets take the detour too.
  */
 #pragma once
 
@@ -9,14 +9,17 @@
 
 #include "maps/lanes.h"
 
-/* A generous guess at how long a copy sent by TC may sit in queues that XDP bypasses. */
+/* This is a generous guess at how long a copy sent by TC may sit in queues that XDP bypasses. */
 #define SETTLE_NS_PER_COPY 10000ULL
 #define SETTLE_NS_MAX 50000000ULL
 
-/* Less than its ring of 256, which frees its places in batches and must take back what waits. */
+/*
+ * The limit is below the 256 places of the detour's ring, which frees its places in batches and
+ * must take back the packets that go round again.
+ */
 #define DETOUR_PACKETS_MAX 224
 
-/* So many refused with none coming out show that what we count as inside has been lost. */
+/* If this many packets are refused and none comes out, those that we count as inside are lost. */
 #define REFUSALS_BEFORE_DOUBT 256
 
 static __always_inline struct cpu_queue_value *cpu_queue_of(__u32 cpu)
@@ -34,7 +37,7 @@ static __always_inline __u32 cpu_queue_load(const struct cpu_queue_value *queue)
 	return tickets_outstanding(&queue->queued) + tickets_outstanding(&queue->turns);
 }
 
-/* False if the detour is full. That is counted here. */
+/* If the detour is full, this counts the drop and returns false. */
 static __always_inline bool cpu_queue_enter(struct cpu_queue_value *queue, __u32 ifindex,
 					    __u32 segments, struct detour_meta *meta)
 {

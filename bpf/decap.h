@@ -1,4 +1,4 @@
-/* Looks inside a LISP packet (RFC 9300 §5.3). */
+/* The parsing of a LISP data packet's headers (RFC 9300 §5.3). */
 #pragma once
 
 #include "match.h"
@@ -14,7 +14,7 @@ static __always_inline bool itr_is_allowed(const struct datagram *outer)
 	return bpf_map_lookup_elem(&allowed_itrs, &key);
 }
 
-/* RFC 6040 §4.2 for the ECN field; the DSCP comes from outside (RFC 9300 §5.3). */
+/* The ECN field follows RFC 6040 §4.2, and the DSCP comes from the outer header (RFC 9300 §5.3). */
 static __always_inline enum reason decap_merge_tos(struct plan *plan, __u8 outer_tos)
 {
 	enum {
@@ -35,7 +35,7 @@ static __always_inline enum reason decap_merge_tos(struct plan *plan, __u8 outer
 	return REASON_NONE;
 }
 
-/* Moves the plan from the outer header to the inner one, if the packet is LISP data for us. */
+/* This moves the plan from the outer header to the inner one, if the packet is LISP data for us. */
 static __always_inline enum reason decap_parse(packet_t *packet, struct plan *plan,
 					       const struct settings_value *config)
 {
@@ -79,12 +79,15 @@ static __always_inline enum reason decap_parse(packet_t *packet, struct plan *pl
 	    !datagram_is_whole(datagram, end))
 		return REASON_MALFORMED;
 	plan->from_its_rloc = addresses_are_equal(&datagram->source, &outer_source);
-	/* A message for the daemon itself. A transparent host's RLOC has applications too. */
+	/*
+	 * UDP for our RLOC is a message for the daemon. A transparent host's RLOC has applications
+	 * too, so there the message must also come from the sender's RLOC.
+	 */
 	if (!has_group(datagram) && datagram->protocol == IPPROTO_UDP &&
 	    (plan->from_its_rloc || !config->transparent_ifindex) &&
 	    LOOK_UP(own_rlocs, datagram->destination))
 		return REASON_NOT_OURS;
-	/* So is a Join/Prune (RFC 6831 §4). */
+	/* An encapsulated Join/Prune is for the daemon too (RFC 6831 §4). */
 	if (datagram->protocol == IPPROTO_PIM && has_group(datagram) &&
 	    !has_routable_group(datagram))
 		return REASON_NOT_OURS;

@@ -1,4 +1,4 @@
-/* Tells what a packet is for: a group, a broadcast, one host, or nothing that we carry. */
+/* What a packet is for: a group, a broadcast, one host, or nothing that we carry. */
 #pragma once
 
 #include "match.h"
@@ -6,7 +6,7 @@
 
 #include "maps/broadcasts.h"
 
-/* See base/groups.h. */
+/* Broadcasts travel as these two groups; see loader/base/groups.h and loader/wire/extensions.h. */
 #define ALL_HOSTS 0xe0000001
 #define SUBNET_BROADCAST 0xe0000000
 
@@ -21,7 +21,7 @@ static __always_inline bool has_link_local_group(const struct datagram *datagram
 	return ipv4 >> 8 == 0xe00000 && ipv4 != SUBNET_BROADCAST;
 }
 
-/* The group that stands for a broadcast address, or 0. */
+/* This returns the group that stands for a broadcast address, or 0. */
 static __always_inline __u32 group_of_broadcast(const struct plan *plan)
 {
 	const struct prefix_key key =
@@ -34,7 +34,10 @@ static __always_inline __u32 group_of_broadcast(const struct plan *plan)
 	return bpf_map_lookup_elem(&broadcasts, &key) ? SUBNET_BROADCAST : 0;
 }
 
-/* Fills in the stream, or says that it is unicast. False for a group that does not cross. */
+/*
+ * This fills in the stream, or marks the plan as unicast. It returns false for a group that does
+ * not cross the tunnel.
+ */
 static __always_inline bool find_stream(struct plan *plan, bool link_local)
 {
 	const struct datagram *inner = &plan->inner;
@@ -70,7 +73,10 @@ static __always_inline enum signalling signalling_of(packet_t *packet, const str
 	return is_dhcp(&plan->inner, plan->transport.dest) ? SIGNALLING_OTHER : SIGNALLING_NONE;
 }
 
-/* Makes a solicitation's target the destination, if tc_neighbour.h can help. DAD has no source. */
+/*
+ * This makes a solicitation's target the destination, and says whether tc_neighbour.h can help. It
+ * cannot help Duplicate Address Detection, which has no source address.
+ */
 static __always_inline bool take_target(packet_t *packet, struct plan *plan)
 {
 	enum {

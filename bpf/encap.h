@@ -1,17 +1,17 @@
-/* Builds the headers of a copy (RFC 9300 §5). Both paths emit their bytes from here. */
+/* The headers of a copy (RFC 9300 §5). Both the TC path and the XDP path build them here. */
 #pragma once
 
 #include "planner.h"
 
 #include "maps/list_copies.h"
 
-/* Says whether the first IP header of a copy is IPv6. */
+/* This says whether the first IP header of a copy is IPv6. */
 static __always_inline bool leaves_as_ipv6(enum outer_family outer, bool inner_ipv6)
 {
 	return outer == OUTER_NONE ? inner_ipv6 : outer == OUTER_IPV6;
 }
 
-/* What the outer IP header takes from the packet. */
+/* The outer IP header takes these fields from the packet. */
 struct outer_fields {
 	__u16 inner_length;
 	__u8 tos;
@@ -60,7 +60,7 @@ static __always_inline void build_ethernet(struct ethhdr *ethernet,
 		ipv6 ? bpf_htons(ETH_P_IPV6) : bpf_htons(ETH_P_IP);
 }
 
-/* RFC 1112 §6.4 and RFC 2464 §7, from the last four bytes of the group. */
+/* The MAC address follows from the last four bytes of the group (RFC 1112 §6.4, RFC 2464 §7). */
 static __always_inline void build_site_ethernet(struct ethhdr *ethernet,
 						const struct adjacency_value *adjacency, bool ipv6,
 						__be32 group_tail)
@@ -123,7 +123,7 @@ static __always_inline void encap_finish_ipv6(struct ipv6hdr *ip,
 	*(struct map_address *)&ip->daddr = adjacency->rloc;
 }
 
-/* The output of one member of a list, or NULL; *index says which it is. */
+/* This returns the adjacency of one member of a list, or NULL. *index gets its index in outputs. */
 static __always_inline const struct adjacency_value *adjacency_of_copy(__u32 position, __u32 *index)
 {
 	const struct copy_value *copy = bpf_map_lookup_elem(&list_copies, &position);

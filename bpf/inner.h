@@ -3,7 +3,7 @@
 
 #include "plan.h"
 
-/* What the stack has room for. */
+/* The BPF stack has room for no larger chunk. */
 #define CHECKSUM_CHUNK_WORDS 32
 
 static __always_inline bool rewrite_ipv4(packet_t *packet, const struct plan *plan)
@@ -74,7 +74,7 @@ struct summing {
 static long sum_chunk(__u32 turn, struct summing *summing)
 {
 	__be32 chunk[CHECKSUM_CHUNK_WORDS] __attribute__((aligned(8))) = {};
-	/* One less, as Linux 6.1 learns nothing from a comparison with zero. */
+	/* We use the length less one, as Linux 6.1 learns nothing from a comparison with zero. */
 	__u64 last = (summing->left < sizeof(chunk) ? summing->left : sizeof(chunk)) - 1ULL;
 
 	OPAQUE(last);

@@ -1,4 +1,4 @@
-/* Finds a packet's entry: a stream for multicast, an EID prefix for unicast. */
+/* The lookup of a packet's entry: a stream for multicast, an EID prefix for unicast. */
 #pragma once
 
 #include "plan.h"
@@ -29,7 +29,7 @@ static __always_inline __u32 place_of_source(const struct plan *plan)
 	return vif ? *vif : 0;
 }
 
-/* The number of the site link that the source lives behind, or 0. */
+/* This returns the vif of the site link that the source lives behind, or 0. */
 static __always_inline __u32 vif_of_source(const struct plan *plan)
 {
 	return place_of_source(plan) & VIF_BITS;
@@ -46,7 +46,7 @@ static __always_inline bool is_relayed(const struct plan *plan)
 		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
 	const __u32 *place = bpf_map_lookup_elem(&site_prefixes, &key);
 
-	/* A range that sources roam in does not make them ours. */
+	/* A range of dynamic EIDs does not by itself make a source ours. */
 	if ((place && *place != SITE_DISCOVERS) || !bpf_map_lookup_elem(&relayed, &key))
 		return false;
 	key.instance |= RELAYED_GROUPS;
@@ -91,7 +91,7 @@ static __always_inline enum reason match_from_core(const struct arrival *arrival
 	return stream->list ? REASON_NONE : REASON_NOT_JOINED;
 }
 
-/* For a packet on another link than the one that its entry names. */
+/* This judges a packet that has no entry, or came by another link than its entry names. */
 static __always_inline enum reason judge_stray(const struct arrival *arrival,
 					       const struct stream_value *entry)
 {
@@ -203,9 +203,9 @@ static __always_inline bool is_always_tunnelled(const struct plan *plan,
 }
 
 /*
- * A transparent host tunnels only to what it has heard from through the tunnel, has in `routes`,
- * or seeks on its link; and from a link-local address, which no core takes. For any other packet it
- * never waits, and never asks.
+ * A transparent host tunnels only to an address that it has heard from through the tunnel, has in
+ * `routes`, or seeks on its link. It also tunnels what has a link-local source, which no core
+ * takes. Any other packet never waits, and causes no lookup.
  */
 static __always_inline enum reason match_unicast_from_stack(const struct arrival *arrival,
 							    struct plan *plan,
@@ -235,7 +235,7 @@ static __always_inline enum reason match_unicast_from_stack(const struct arrival
 	return REASON_NOT_OURS;
 }
 
-/* False until the daemon has made a way back to the source, for rp_filter and for answers. */
+/* This is false until the daemon has made a way back to the source, for rp_filter and answers. */
 static __always_inline bool host_knows_source(struct plan *plan,
 					      const struct settings_value *config)
 {

@@ -1,15 +1,15 @@
 /*
- * One way to reach a packet's bytes from both hooks; a source file defines HOOK_XDP or not. The
- * helpers cost a call, but also reach what is not in the linear area.
+ * Access to a packet's bytes from both hooks. A source file for XDP defines HOOK_XDP first. The
+ * kernel's helpers cost a call, but also reach what is not in the linear area.
  */
 #pragma once
 
 #include "vmlinux/vmlinux.h"
 
-/* Hides a value's origin, so that the compiler checks the very register that it then uses. */
+/* This hides a value's origin, so that the compiler checks the very register that it then uses. */
 #define OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
 
-/* Gives one less than the length, since Linux 6.1 learns nothing from a comparison with zero. */
+/* *last gets the length less one, since Linux 6.1 learns nothing from a comparison with zero. */
 static __always_inline bool is_length_up_to(__u32 most, __u32 length, __u64 *last)
 {
 	*last = length - 1ULL;
@@ -17,7 +17,7 @@ static __always_inline bool is_length_up_to(__u32 most, __u32 length, __u64 *las
 	return *last < most;
 }
 
-/* By way of the stack, since Linux 6.1 takes no key from a global function's argument. */
+/* The key goes by the stack, as Linux 6.1 takes no key from a global function's argument. */
 #define LOOK_UP(map, key)                            \
 	({                                           \
 		const __typeof__(key) copy_ = (key); \
@@ -65,7 +65,7 @@ static __always_inline bool packet_read(packet_t *packet, __u32 offset, void *to
 	return bpf_skb_load_bytes(packet, offset, to, length) == 0;
 }
 
-/* Not for the link header, which the checksum that a NIC reports does not cover. */
+/* Do not use this for the link header, which the checksum that a NIC reports does not cover. */
 static __always_inline bool packet_write(packet_t *packet, __u32 offset, void *from, __u32 length)
 {
 	return bpf_skb_store_bytes(packet, offset, from, length, BPF_F_RECOMPUTE_CSUM) == 0;

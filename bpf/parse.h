@@ -1,4 +1,4 @@
-/* Reads an IPv4 or IPv6 header, outer or inner, into one form. */
+/* The parsing of an IPv4 or IPv6 header, outer or inner, into one form. */
 #pragma once
 
 #include "packet.h"
@@ -9,7 +9,7 @@
 struct datagram {
 	struct map_address source;
 	struct map_address destination;
-	__u32 offset; /* of the IP header in the frame */
+	__u32 offset; /* where the IP header starts in the frame */
 	__u32 length;
 	__u32 header_length; /* with options, or the extension headers skipped so far */
 	__u8 protocol;
@@ -34,7 +34,10 @@ static __always_inline bool parse_ipv4(packet_t *packet, struct datagram *datagr
 	datagram->ttl = ip.ttl;
 	datagram->tos = ip.tos;
 	datagram->fragment = ip.frag_off & bpf_htons(IP_MF | IP_OFFSET);
-	/* With options the receiver checks instead: our updates keep a wrong checksum wrong. */
+	/*
+	 * If there are options we leave the check to the receiver. Our updates keep a wrong
+	 * checksum wrong.
+	 */
 	datagram->header_damaged =
 		ip.ihl < 5 ||
 		(ip.ihl == 5 && checksum_fold(checksum_words((const __be32 *)&ip, 5)) != 0xffff);
@@ -59,7 +62,7 @@ static __always_inline bool parse_ipv6(packet_t *packet, struct datagram *datagr
 	return true;
 }
 
-/* Reads the fixed header only; false if there is none of that family. */
+/* This reads only the fixed header. It returns false if there is no header of that family. */
 static __always_inline bool parse_datagram(packet_t *packet, __u32 offset, bool ipv6,
 					   struct datagram *datagram)
 {
@@ -79,7 +82,7 @@ static __always_inline __u32 extension_header_length(const struct ipv6_opt_hdr *
 	return (header->hdrlen + 1U) * 8;
 }
 
-/* Stops at the transport header or at a Fragment header. */
+/* This stops at the transport header or at a Fragment header. */
 static __always_inline void skip_extension_headers(packet_t *packet, struct datagram *datagram)
 {
 	struct ipv6_opt_hdr header;
@@ -103,7 +106,7 @@ static __always_inline bool datagram_is_whole(const struct datagram *datagram, _
 	       datagram->offset + datagram->length <= end;
 }
 
-/* Multicast beyond the link: not 224.0.0.0/24, and not IPv6 scopes 0 to 2. */
+/* A routable group reaches beyond the link, unlike 224.0.0.0/24 and IPv6 scopes 0 to 2. */
 static __always_inline bool has_routable_group(const struct datagram *datagram)
 {
 	const __u8 *group = datagram->destination.bytes;
@@ -125,7 +128,7 @@ static __always_inline bool is_ipv6_link_local(const struct map_address *address
 	return (address_word(address, 0) & bpf_htonl(0xffc00000)) == bpf_htonl(0xfe800000);
 }
 
-/* A glance that lets other traffic go before any helper is called. In doubt, it says yes. */
+/* This quick test lets other traffic go before any helper is called. In doubt, it says yes. */
 static __always_inline bool may_be_multicast_or_udp_to(packet_t *packet, __u16 port)
 {
 	const struct ethhdr *ethernet = (const struct ethhdr *)FRAME_START(packet);

@@ -1,4 +1,21 @@
-/* What is to be done with a packet. planner.h makes the plan, and both paths follow it. */
+/*
+ * The BPF programs, which forward LISP data (RFC 9300, RFC 6831) by the maps in maps/.
+ *
+ * A packet is first read into a `struct plan`, and not changed. The plan has the inner IP header as
+ * a `struct datagram`, the entry that matched, and a copy of that entry's replication list. A
+ * `struct arrival` says how the packet came in. XDP and TC then follow the same plan. What XDP
+ * cannot finish, or TC cannot at once, takes the detour (loader/datapath/detour.h).
+ *
+ *     programs   tc.bpf.c, xdp.bpf.c, xdp_vlan_aware.bpf.c
+ *     planning   planner.h, with parse.h, decap.h, destination.h, signalling.h and match.h
+ *     rewriting  inner.h for the inner header, encap.h for the outer headers
+ *     XDP        xdp_ingress.h broadcasts, xdp_egress.h finishes each clone by clone_meta.h
+ *     TC         tc_fan_out.h, tc_miss.h, tc_pace.h, tc_unicast.h, tc_encap_in_place.h,
+ *                tc_fragment.h, tc_fragment_tails.h
+ *     [host]     tc_host.h, tc_duplicates.h, tc_loopback.h, tc_neighbour.h
+ *     order      cpu_queue.h for the detour and backlog.h for the daemon, both by tickets.h
+ *     helpers    packet.h, lookup.h, words.h
+ */
 #pragma once
 
 #include "lookup.h"
@@ -17,7 +34,7 @@
 #define LISP_VERSION_MASK 0xfff
 #define EPHEMERAL_PORTS 0xc000
 
-/* The same in every copy of a packet. */
+/* These headers are the same in every copy of a packet. */
 struct lisp_header {
 	struct udphdr udp;
 	__be32 flags;
@@ -31,29 +48,29 @@ struct plan {
 	struct udphdr transport; /* the inner UDP header, or TCP's ports; else zero */
 	__u32 eid;		 /* for unicast, the id of the entry that matched */
 	__u32 host_has_it;	 /* the ifindex on which our own stack got the original, or 0 */
-	__be32 via;		 /* as in a stream's value */
-	__u16 version;		 /* of the stream's tree, or 0 */
-	__u8 level;		 /* of the RTR that sent the packet, and then ours; 0 for an ITR */
+	__be32 via;		 /* the last word of the outer destination if it is a group, or 0 */
+	__u16 version;		 /* the version of the stream's tree, or 0 */
+	__u8 level;		 /* the sending RTR's level, and later ours; 0 for an ITR */
 	__u8 ttl;		 /* what the inner header is to say */
 	__u8 tos;
 	__u8 outer_ttl;
 	bool from_core;
-	bool from_stack;    /* of a transparent host */
+	bool from_stack;    /* a transparent host's stack has sent the packet */
 	bool from_its_rloc; /* the inner source is the outer one */
 	bool unicast;
 	bool broadcast;
-	bool solicits; /* a neighbour's address, which stands in inner.destination */
+	bool solicits; /* it is a Neighbor Solicitation, whose target is in inner.destination */
 	bool fails_rp_filter;
-	bool behind; /* earlier packets of its flow, which the daemon has */
+	bool behind; /* the daemon still has earlier packets of the flow */
 };
 
-/* Where and how a packet came in. */
+/* An arrival says where and how a packet came in. */
 struct arrival {
 	const struct link_value *link;
 	__u32 offset;
 	__be16 protocol;
 	bool for_another; /* on its way to another MAC address than the link's own */
-	bool released;	  /* by the daemon, so not to be held again */
+	bool released;	  /* the daemon has given it back, so it must not be held again */
 };
 
 static __always_inline __u32 scramble(__u32 value)
@@ -73,7 +90,7 @@ static __always_inline __u32 hash_addresses(const struct plan *plan, __u32 seed)
 	return scramble(hash);
 }
 
-/* Constant for a flow, so the core keeps it in order (RFC 9300 §12). */
+/* The port is constant for a flow, so that the core keeps the flow in order (RFC 9300 §12). */
 static __always_inline __be16 flow_port(const struct plan *plan)
 {
 	const __u32 ports = (__u32)plan->transport.source << 16 | plan->transport.dest;

@@ -1,4 +1,4 @@
-/* Decides what to do with a packet, without changing it. */
+/* The planner decides what to do with a packet, without changing it. */
 #pragma once
 
 #include "backlog.h"
@@ -8,7 +8,7 @@
 /* A packet that keeps its TTL crosses the core as it would a switch. */
 #define OUTER_TTL_WHEN_KEPT 64
 
-/* RFC 9300 §5.3, and one hop for each tunnel router. */
+/* The TTLs follow RFC 9300 §5.3, and each tunnel router counts as one hop. */
 static __always_inline enum reason choose_ttl(struct plan *plan, bool keep, __u8 fixed_outer)
 {
 	if (keep || plan->ttl > plan->inner.ttl)
@@ -26,7 +26,7 @@ static __always_inline enum reason choose_ttl(struct plan *plan, bool keep, __u8
 
 /*
  * Levels only rise along a packet's way, and the outer TTL only falls, so nothing can loop. A
- * stream whose outer TTL is not its own, as under ttl = keep, loses a hop only there.
+ * stream whose outer TTL is not its own, as under ttl = keep, loses a hop only in the outer header.
  */
 static __always_inline enum reason plan_relay(struct plan *plan, bool keep,
 					      const struct settings_value *config)
@@ -92,7 +92,7 @@ static __always_inline enum reason match(const struct arrival *arrival, struct p
 				       : match_from_site(arrival, plan, stream);
 	if (!config->unicast)
 		return plan->from_core ? REASON_NOT_ROUTABLE : REASON_NOT_OURS;
-#ifdef HOOK_XDP /* It has no offloads to keep, nor neighbours to ask for. */
+#ifdef HOOK_XDP /* XDP leaves unicast to TC, which has offloads and can find neighbours. */
 	return REASON_NOT_OURS;
 #else
 	if (plan->from_stack)
@@ -102,7 +102,10 @@ static __always_inline enum reason match(const struct arrival *arrival, struct p
 #endif
 }
 
-/* Fills in a zeroed plan. Whatever the result, from_core says whether the packet was for us. */
+/*
+ * This fills in a zeroed plan. Whatever the result, from_core says whether the packet was LISP data
+ * for us.
+ */
 static __always_inline enum reason make_plan(packet_t *packet, const struct arrival *arrival,
 					     struct plan *plan)
 {
@@ -157,7 +160,7 @@ static __always_inline bool macs_differ(const __u8 *a, const __u8 *b)
 	return (x[0] ^ y[0]) | (x[1] ^ y[1]) | (x[2] ^ y[2]);
 }
 
-/* False for our own frames: a copy for this host, or one that a switch reflected. */
+/* This is false for our own frames: a copy for this host, or a copy that a switch reflected. */
 static __always_inline bool heed_ethernet(struct arrival *arrival, const struct ethhdr *ethernet)
 {
 	/* With no ARP, lispcast0 addresses its frames to itself. */

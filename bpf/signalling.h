@@ -1,4 +1,4 @@
-/* The protocols that belong to their link, whatever they are addressed to. None ever crosses. */
+/* The protocols that belong to their link, whatever their destination. None crosses the tunnel. */
 #pragma once
 
 #include "parse.h"
@@ -6,7 +6,7 @@
 enum signalling {
 	SIGNALLING_NONE,
 	SIGNALLING_MEMBERSHIP,
-	SIGNALLING_SOLICITATION, /* of an IPv6 neighbour */
+	SIGNALLING_SOLICITATION, /* an IPv6 Neighbor Solicitation */
 	SIGNALLING_OTHER,
 };
 
@@ -56,7 +56,7 @@ static __always_inline bool is_dhcp(const struct datagram *datagram, __be16 port
 			      : port == bpf_htons(67) || port == bpf_htons(68);
 }
 
-/* Looks past the Fragment header. Only the first fragment shows a type or a port. */
+/* This looks past the Fragment header. Only the first fragment shows a type or a port. */
 static __always_inline bool is_first_fragment(packet_t *packet, const struct datagram *datagram,
 					      __u32 *offset, __u8 *protocol)
 {
@@ -73,7 +73,7 @@ static __always_inline bool is_first_fragment(packet_t *packet, const struct dat
 	return !(header.frag_off & bpf_htons(IP6_OFFSET));
 }
 
-/* Global, so that the verifier reads it once. */
+/* This function is global so that the verifier reads it only once. */
 #ifdef HOOK_XDP
 #define judge_signalling judge_signalling_in_xdp
 #endif

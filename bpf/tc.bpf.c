@@ -23,7 +23,10 @@ static __always_inline void take_detour(struct __sk_buff *packet, const struct p
 	if (!cpu_queue_enter(queue, packet->ifindex | (plan->from_stack ? LINK_STACK : 0),
 			     packet->gso_segs ?: 1, &meta))
 		return;
-	/* The queue that XDP would pick. A clone, since a socket's own choice would win. */
+	/*
+	 * We pick the transmit queue that XDP would. We then send a clone, since on the original a
+	 * socket's own choice of queue would win.
+	 */
 	packet->queue_mapping = meta.queue + 1U;
 	/* After a failure the ticket will be missed, and counted then. */
 	if (config && write_link_header(packet, &meta, sizeof(meta)))
@@ -55,7 +58,7 @@ static __always_inline bool add_link_header(struct __sk_buff *packet, struct pla
 static __always_inline bool needs_detour(struct __sk_buff *packet, const struct plan *plan,
 					 const struct cpu_queue_value *queue)
 {
-	/* It is handed to the daemon from there, after any of its flow that are in the detour. */
+	/* The packet reaches the daemon after any packets of its flow that are in the detour. */
 	if (plan->behind)
 		return true;
 	/* The original must stay as it is, for the wire. */
@@ -82,10 +85,7 @@ static __always_inline enum reason forward(struct __sk_buff *packet, const struc
 	}
 	if (!prepare(packet, plan))
 		return REASON_REWRITE_FAILED;
-	/*
-	 * The kernel refuses a packet that is in a tunnel already;
-	 * fan_out() then makes plain room.
-	 */
+	/* The kernel refuses a packet already in a tunnel; fan_out() then makes plain room. */
 	if (plan->unicast && plan->list.room && !encap_begin_offloaded(packet, plan) &&
 	    packet->gso_size)
 		return REASON_REWRITE_FAILED;
@@ -109,7 +109,10 @@ static __always_inline bool is_worth_a_plan(struct __sk_buff *packet, const stru
 	       may_be_multicast_or_udp_to(packet, LISP_DATA_PORT);
 }
 
-/* Global, so that the verifier reads what follows once, and not for each way of making a plan. */
+/*
+ * This function is global so that the verifier reads what follows its call only once, and not for
+ * each way of making a plan.
+ */
 __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_value *link,
 				  bool for_another, struct plan *plan)
 {
@@ -125,7 +128,10 @@ __noinline enum reason plan_first(struct __sk_buff *packet, const struct link_va
 			  plan));
 }
 
-/* The kernel routes unicast for no EID, but it must not overtake what the daemon still holds. */
+/*
+ * The kernel routes unicast that is not for an EID, but such a packet must not overtake those that
+ * the daemon still holds.
+ */
 __noinline bool must_wait_for_daemon(struct __sk_buff *packet, const struct plan *plan)
 {
 	const struct settings_value *config = the_settings();
@@ -143,7 +149,7 @@ int lispcast_tc(struct __sk_buff *packet)
 	struct plan plan = {};
 	enum reason reason;
 
-	/* A VLAN's frame comes by again on its own link. A tag with only a priority is none's. */
+	/* A VLAN's frame comes by again on its own link. A tag with only a priority has no VLAN. */
 	if ((packet->vlan_present && packet->vlan_tci & VLAN_VID_MASK) ||
 	    packet->pkt_type == PACKET_LOOPBACK)
 		return TC_ACT_UNSPEC;
@@ -190,7 +196,7 @@ int lispcast_tc(struct __sk_buff *packet)
 	return TC_ACT_STOLEN;
 }
 
-/* Takes the unicast that needs the tunnel, and a clone of all multicast and broadcast. */
+/* This takes the unicast that needs the tunnel, and a clone of all multicast and broadcast. */
 SEC("tc")
 int lispcast_out(struct __sk_buff *packet)
 {
@@ -231,7 +237,7 @@ int lispcast_out(struct __sk_buff *packet)
 	return TC_ACT_UNSPEC;
 }
 
-/* This is another poll than any XDP program's, so what is unsent now will never be sent. */
+/* We run in another poll than any XDP program, so a copy that is unsent now will never be sent. */
 static __always_inline void write_off_unsent_copies(void)
 {
 	struct cpu_state_value *cpu = this_cpu();
@@ -244,7 +250,7 @@ static __always_inline void write_off_unsent_copies(void)
 
 static __always_inline enum reason finish(struct __sk_buff *packet, const struct plan *plan)
 {
-	/* Frames from XDP carry no note that the kernel could have gone by. */
+	/* A frame from XDP does not tell the kernel that its checksum is unfinished. */
 	if (checksum_is_unfinished(plan) && !finish_checksum(packet, plan))
 		return REASON_MALFORMED;
 	if (!prepare(packet, plan))
@@ -290,13 +296,16 @@ static __always_inline enum reason replan(struct __sk_buff *packet, const struct
 		return REASON_NO_RECEIVERS;
 	if (reason != REASON_NOT_OURS || plan->solicits)
 		return reason;
-	/* With no entry to say that it is foreign, a transparent host's would only come again. */
+	/*
+	 * The kernel gets the packet back, except that a transparent host's packet would only come
+	 * here again if no entry says that its destination is foreign.
+	 */
 	if (plan->unicast && !plan->from_core && !link->host && (plan->eid || !link->transparent))
 		return reason;
 	return plan->unicast ? REASON_NOT_AN_EID : REASON_MALFORMED;
 }
 
-/* The stack has no room for this program's plan. It never runs inside itself. */
+/* The BPF stack has no room for the plan of lispcast_resume, which never runs inside itself. */
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__uint(max_entries, 1);
@@ -342,7 +351,7 @@ int lispcast_resume(struct __sk_buff *packet)
 		report_miss(packet, plan, reason, (struct detour_meta){ .ifindex = meta.ifindex });
 	else if (reason && reason != REASON_NOT_OURS)
 		count_refusal(plan, reason);
-	/* Last, since the flow's next packet may then go straight on. */
+	/* This comes last, since the flow's next packet may then go straight on. */
 	if (meta.kind == META_RELEASED) {
 		backlog_leave(&meta);
 		count_reason(REASON_RELEASED, 1);

@@ -12,7 +12,7 @@
 
 /* The other path takes over after this silence, if it has brought as many packets. */
 #define PATH_SILENCE_MS 100
-/* Or else after this one, which is longer than a sender holds packets for a lookup. */
+/* After this longer silence it takes over anyway. No sender holds packets so long for a lookup. */
 #define PATH_PATIENCE_MS 4000
 #define PATH_LEAD_MAX 1024
 
@@ -34,7 +34,7 @@ static __always_inline union arrival_path_value path_after(union arrival_path_va
 			packet.lead = PATH_LEAD_MAX;
 		return packet;
 	}
-	/* While both paths work, the lead from before the other began must fade. */
+	/* While both paths work, a lead gained before the second path began must fade. */
 	if (silence < PATH_SILENCE_MS)
 		path.lead /= 2;
 	else if (path.lead)
@@ -44,7 +44,7 @@ static __always_inline union arrival_path_value path_after(union arrival_path_va
 	return path;
 }
 
-/* Global, so that the verifier reads it once. */
+/* This function is global so that the verifier reads it only once. */
 __noinline bool is_duplicate(const struct datagram *datagram, bool by_wire, __u32 segments)
 {
 	const union arrival_path_value packet = {

@@ -1,6 +1,6 @@
 /*
- * Makes room for headers by moving the payload toward the end of its buffer. Room in front would
- * double the buffer, and across a veth the receiving socket is charged for all of it.
+ * This file makes room for headers by moving the payload toward the end of its buffer. Room in
+ * front would double the buffer, and across a veth the receiving socket is charged for all of it.
  */
 #pragma once
 
@@ -20,8 +20,8 @@ struct {
 } moving SEC(".maps");
 
 /*
- * Leaves a packet of that protocol, which ends with the `length` bytes that were at `from`.
- * Global, so that the verifier reads it once.
+ * Afterwards the packet has that protocol, and ends with the `length` bytes that were at `from`.
+ * The function is global so that the verifier reads it only once.
  */
 __noinline bool move_payload(struct __sk_buff *packet, __u32 from, __u32 to, __u32 length,
 			     __be16 protocol)
@@ -37,7 +37,7 @@ __noinline bool move_payload(struct __sk_buff *packet, __u32 from, __u32 to, __u
 	       packet_write(packet, to, moved->bytes, (__u32)last + 1);
 }
 
-/* Leaves the list's room, then `gap` bytes for the caller to fill, then the payload. */
+/* This leaves the list's room, then `gap` bytes for the caller to fill, then the payload. */
 static __always_inline bool encap_in_place(struct __sk_buff *packet, const struct plan *plan,
 					   __u32 from, __u32 gap)
 {

@@ -1,4 +1,4 @@
-/* Sends one clone per member of a list. One failed copy never stops the rest. */
+/* TC sends one clone for each member of a list. One failed copy never stops the rest. */
 #pragma once
 
 #include "encap.h"
@@ -30,8 +30,9 @@ static __always_inline bool adjust_room(struct __sk_buff *packet, int growth)
 }
 
 /*
- * Grows or shrinks what lies in front of the inner packet. Layer-3 links go by the kernel's idea of
- * the protocol, and before Linux 6.3 only bpf_skb_change_proto, which also resizes, can set it.
+ * This grows or shrinks what lies in front of the inner packet. Layer-3 links go by the kernel's
+ * idea of the protocol, and before Linux 6.3 only bpf_skb_change_proto, which also resizes, can set
+ * it.
  */
 static __always_inline bool encap_resize(struct __sk_buff *packet, int growth, bool ipv6)
 {
@@ -49,7 +50,7 @@ static __always_inline bool encap_resize(struct __sk_buff *packet, int growth, b
 static __always_inline bool
 encap_write_lisp_header(struct __sk_buff *packet, const struct lisp_header *tunnel, __u32 overhead)
 {
-	/* Or the kernel dissects every copy to pick its queue. */
+	/* Without a hash, the kernel would dissect every copy to pick its queue. */
 	bpf_set_hash(packet, scramble(tunnel->udp.source));
 	return !bpf_skb_store_bytes(packet, ETH_HLEN + overhead - sizeof(*tunnel), tunnel,
 				    sizeof(*tunnel), 0);
@@ -107,7 +108,7 @@ static __always_inline bool write_headers(const struct fan_out *fan_out,
 	return write_link_header(fan_out->packet, &head.ethernet, ETH_HLEN);
 }
 
-/* Runs lispcast_side on a clone, at once: the way to give a clone a verdict of its own. */
+/* This runs lispcast_side on a clone at once, which is how a clone gets a verdict of its own. */
 static __always_inline bool send_aside(struct __sk_buff *packet, struct detour_meta meta)
 {
 	const struct settings_value *config = the_settings();
@@ -116,7 +117,10 @@ static __always_inline bool send_aside(struct __sk_buff *packet, struct detour_m
 	       !bpf_clone_redirect(packet, config->detour_exit_ifindex, 0);
 }
 
-/* Has the packet come in on a link from that link's own MAC address, so that we pass it by. */
+/*
+ * This makes the packet come in on a link from that link's own MAC address, so that our ingress
+ * program passes it by.
+ */
 static __always_inline int send_from_ourselves(struct __sk_buff *packet,
 					       const struct link_value *link, __u32 ifindex)
 {
@@ -191,7 +195,7 @@ static __always_inline void fan_out(struct __sk_buff *packet, const struct plan 
 	if (plan->level && plan->list.room && packet->len > ETH_HLEN + plan->inner.length)
 		bpf_skb_store_bytes(packet, packet->len - plan->inner.length - sizeof(state.tunnel),
 				    &state.tunnel, sizeof(state.tunnel), 0);
-	/* A full queue costs the last copies, so nobody may always be last. */
+	/* A full queue drops the last copies, so no member may always be last. */
 	if (plan->list.copies > 1)
 		state.start = bpf_get_prandom_u32() % plan->list.copies;
 	bpf_loop(plan->list.copies, send_copy, &state, 0);

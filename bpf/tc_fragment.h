@@ -1,7 +1,7 @@
 /*
- * Fragments an inner packet that would not fit an output, so that receivers reassemble and ETRs
- * stay on their fast path. DF does not stop it, nor does IPv6: a multicast sender never learns a
- * path MTU. Each fragment is cut from a clone by lispcast_side, which finds the rest in
+ * We fragment an inner packet that would not fit an adjacency, so that receivers reassemble and
+ * ETRs stay on their fast path. Neither DF nor IPv6 stops this, since a multicast sender never
+ * learns a path MTU. lispcast_side cuts each fragment from a clone, by the state in the map
  * `splitting`.
  */
 #pragma once
@@ -16,9 +16,9 @@ struct fragmentation {
 	__u32 old_header_length;
 	__u32 header_length; /* longer than the old one where a Fragment header was added */
 	struct fragment_tail_key tail_key;
-	__u32 tail_length; /* of the last fragment's tail, which comes before the packet's payload
-			    */
-	__u32 payload_length; /* to go out, that tail included */
+	/* The tail of the previous fragment goes out ahead of this packet's payload. */
+	__u32 tail_length;
+	__u32 payload_length; /* the bytes to send, including the tail */
 	__u32 fragment_length;
 	__u32 fragment_start;
 	__u32 old_offset; /* the packet may be a fragment already */
@@ -177,7 +177,9 @@ static __always_inline struct fragment_tail_value *find_tail(struct fragmentatio
 	return tail_before(&fragmentation->tail_key, fragment);
 }
 
-/* Global, so that the verifier reads it once. `fragmentation` has the plan, and gets all the rest.
+/*
+ * The caller puts the plan into this CPU's `struct fragmentation`, and this function fills in the
+ * rest. It is global so that the verifier reads it only once.
  */
 __noinline enum reason make_fragments(struct __sk_buff *packet)
 {
@@ -207,7 +209,10 @@ __noinline enum reason make_fragments(struct __sk_buff *packet)
 	fragmentation->old_offset -= fragmentation->tail_length;
 	fragmentation->payload_length = fragmentation->tail_length + whole.length - kept;
 
-	/* Without a tail, equal fragments: none is tiny, and all have slack for a narrower path. */
+	/*
+	 * Without a tail the fragments are equal, so none is tiny and all have slack for a narrower
+	 * path.
+	 */
 	fragments = (fragmentation->payload_length + largest - 1) / largest;
 	fragmentation->fragment_length =
 		tail ? largest
@@ -259,7 +264,7 @@ static __always_inline bool write_fragment_header(struct __sk_buff *packet,
 			    &fragmentation->header, (__u32)length);
 }
 
-/* Makes a clone into the fragment that is due. */
+/* This turns a clone into the fragment that is due. */
 static __always_inline bool cut_fragment(struct __sk_buff *packet,
 					 struct fragmentation *fragmentation)
 {

@@ -1,7 +1,7 @@
 /*
  * A transparent host's stack fragments for its link, so every fragment is a little too long for the
  * tunnel. Cutting each in two would double their number. Instead we cut the datagram anew: what is
- * left of one fragment waits, and goes out at the front of the next.
+ * left of one fragment, its tail, waits and goes out at the front of the next.
  */
 #pragma once
 
@@ -9,21 +9,21 @@
 
 #include "maps/fragment_tails.h"
 
-/* Where a fragment lies in its datagram. */
+/* An extent says where a fragment lies in its datagram. */
 struct extent {
 	__u32 offset;
 	__u32 length;
 	bool more;
 };
 
-/* NULL if the fragment must be cut by itself: it is out of order, or the map is full. */
+/* The result is NULL if the fragment must be cut alone: it is out of order, or the map is full. */
 static __always_inline struct fragment_tail_value *tail_before(const struct fragment_tail_key *key,
 							       const struct extent *fragment)
 {
 	static const struct fragment_tail_value none;
 	struct fragment_tail_value *tail = bpf_map_lookup_elem(&fragment_tails, key);
 
-	/* One that has bytes before a first fragment is of an earlier datagram with the same ID. */
+	/* A tail from before a first fragment belongs to an earlier datagram with the same ID. */
 	if (!tail || (!fragment->offset && tail->end)) {
 		bpf_map_update_elem(&fragment_tails, key, &none, tail ? BPF_ANY : BPF_NOEXIST);
 		tail = bpf_map_lookup_elem(&fragment_tails, key);
@@ -37,7 +37,7 @@ static __always_inline struct fragment_tail_value *tail_before(const struct frag
 	return NULL;
 }
 
-/* How many of the fragment's last bytes are to wait, so that only full pieces go out. */
+/* This says how many of the fragment's last bytes must wait, so that only full fragments go out. */
 static __always_inline __u32 tail_to_keep(const struct fragment_tail_value *tail,
 					  const struct extent *fragment, __u32 fragment_length)
 {

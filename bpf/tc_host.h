@@ -14,7 +14,10 @@ static __always_inline bool take_link_local_token(__u32 bucket, __u64 cost_ns)
 	return full_at && take_token(full_at, cost_ns, LINK_LOCAL_BURST_NS);
 }
 
-/* Each group has the rate and all together twice that, so one flood does not silence VRRP. */
+/*
+ * Each group may send at link-local-rate, and all groups together at twice that, so one flood does
+ * not silence VRRP.
+ */
 static __always_inline enum reason limit_link_local(const struct __sk_buff *packet,
 						    const struct plan *plan, enum reason reason)
 {
@@ -32,7 +35,10 @@ static __always_inline enum reason limit_link_local(const struct __sk_buff *pack
 	return REASON_LINK_LOCAL_LIMITED;
 }
 
-/* A glance at all that leaves a transparent host, our own copies too. In doubt, it says yes. */
+/*
+ * This quick test sees all that leaves a transparent host, our own copies too. In doubt, it says
+ * yes.
+ */
 static __always_inline bool may_need_the_tunnel(const struct __sk_buff *packet)
 {
 	const struct ethhdr *ethernet = (const struct ethhdr *)FRAME_START(packet);
@@ -60,7 +66,10 @@ static __always_inline bool may_need_the_tunnel(const struct __sk_buff *packet)
 	return config && config->may_tunnel_unicast;
 }
 
-/* Whether a multicast or broadcast frame on the wire has come through the tunnel already. */
+/*
+ * This says whether a multicast or broadcast frame on the wire belongs to a stream that we take
+ * from the tunnel.
+ */
 __noinline bool wire_repeats_tunnel(struct __sk_buff *packet, const struct link_value *link)
 {
 	const struct settings_value *config = the_settings();

@@ -1,6 +1,6 @@
 /*
- * Which copies for this machine's own receivers go by way of the daemon. What it loops back escapes
- * rp_filter. Only IPv4 multicast can go that way.
+ * This file decides which copies for this machine's own receivers go by way of the daemon. What the
+ * daemon loops back escapes rp_filter. Only IPv4 multicast can go that way.
  */
 #pragma once
 
@@ -24,7 +24,7 @@ static __always_inline bool may_need_loopback(const struct adjacency_value *adja
 	       (is_filtered(adjacency, plan) || any_backlog_is_valid(config));
 }
 
-/* Each link's copies are a flow of their own, so that they hold up no other output. */
+/* Each link's copies are a flow of their own, so that they hold up no other adjacency. */
 static __always_inline __u32 loopback_flow_of(const struct adjacency_value *adjacency,
 					      const struct plan *plan)
 {
@@ -32,8 +32,9 @@ static __always_inline __u32 loopback_flow_of(const struct adjacency_value *adja
 }
 
 /*
- * Once the filter would let a flow pass, it stays with the daemon until that has caught up, so that
- * no copy overtakes another. Global, so that the verifier reads it once.
+ * Once rp_filter would let a flow pass, the flow stays with the daemon until the daemon has caught
+ * up, so that no copy overtakes another. The function is global so that the verifier reads it only
+ * once.
  */
 __noinline bool joins_loopback(struct __sk_buff *packet, __u32 flow, bool filtered,
 			       struct detour_meta *meta)

@@ -1,17 +1,19 @@
-/* Reports a miss with a clone of the packet, which the daemon gives back once it knows the list. */
+/* A miss sends a clone of the packet to the daemon, which gives it back once it has the list. */
 #pragma once
 
 #include "tc_fan_out.h"
 
-/* Lets a new stream's first burst through, whatever the rate. */
+/* This allowance lets a new stream's first burst through, whatever the rate. */
 #define MISS_BURST 1024ULL
 
-/* One is enough to prompt the daemon, so these need few, and must not use up what the misses have.
+/*
+ * Wrong-interface upcalls and membership reports have a small bucket of their own. One of them is
+ * enough to prompt the daemon, and they must not use up the misses' tokens.
  */
 #define UPCALL_INTERVAL_NS 1000000ULL
 #define UPCALL_BURST 64ULL
 
-/* A token bucket, kept as the time at which it will be full again. It holds `depth_ns`. */
+/* The token bucket is kept as the time at which it will be full again. It holds `depth_ns`. */
 static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 depth_ns)
 {
 	const __u64 now = bpf_ktime_get_ns();
@@ -22,7 +24,7 @@ static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 dept
 	return true;
 }
 
-/* The daemon only looks at these, and gives nothing back. */
+/* The daemon only looks at these packets, and does not give them back. */
 static __always_inline bool is_news(enum reason miss)
 {
 	return miss == REASON_WRONG_INTERFACE_UPCALL || miss == REASON_REPORT;

@@ -1,4 +1,4 @@
-/* Helps this machine to find a peer as its neighbour, where the core drops link-local addresses. */
+/* We help this machine find a peer as its neighbour, where the core drops link-local addresses. */
 #pragma once
 
 #include "tc_fan_out.h"
@@ -8,7 +8,9 @@
 #define OPTION_SOURCE_ADDRESS 1
 #define OPTION_TARGET_ADDRESS 2
 
-/* A solicitation or an advertisement, with the sender's or the target's MAC (RFC 4861 §4.3, §4.4).
+/*
+ * This is a solicitation with the sender's MAC address, or an advertisement with the target's
+ * (RFC 4861 §4.3, §4.4).
  */
 struct neighbor_message {
 	struct ipv6hdr ip;
@@ -69,7 +71,7 @@ static __always_inline int answer_as_proxy(struct __sk_buff *packet,
 	return send_from_ourselves(packet, link, ifindex);
 }
 
-/* For any other the core must answer, so we ask again from an address that it takes. */
+/* For any other target the core must answer, so we ask again from an address that it accepts. */
 static __always_inline int repeat_from_global_address(struct __sk_buff *packet,
 						      struct neighbor_message *message,
 						      const struct link_value *link, __u32 ifindex)

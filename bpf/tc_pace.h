@@ -1,5 +1,6 @@
 /*
- * Spreads a burst over time where the copies go to a veth, which has no qdisc to absorb them.
+ * Pacing spreads a burst over time where the copies go to a veth, which has no qdisc to absorb
+ * them.
  *
  * The peer takes 64 packets for every 64 that the detour delivers, as the two polls alternate. So a
  * packet whose copies would not fit goes round the detour again, and each lap pays off one copy.
@@ -62,12 +63,12 @@ static __always_inline void take_turn(struct cpu_queue_value *queue, const struc
 {
 	if (meta->kind == META_WAITING) {
 		count_missing(ticket_return(&queue->turns, meta->ticket));
-		cpu_queue_unsettle(queue,
-				   copies + 1); /* the time allowed when it came may be over */
+		/* The settling time that was allowed when the packet came may be over. */
+		cpu_queue_unsettle(queue, copies + 1);
 	}
 	/*
-	 * A list that is longer than that needs the whole ring,
-	 * so the next one waits for it all.
+	 * A list longer than OWED_MAX needs the whole ring, so the next packet waits for it to
+	 * empty.
 	 */
 	queue->owed += copies > OWED_MAX ? copies + POLL_WEIGHT : copies;
 }

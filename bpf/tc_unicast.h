@@ -3,7 +3,7 @@
 
 #include "tc_fan_out.h"
 
-/* The start of a TCP header. Every common stack puts the MSS first among a SYN's options. */
+/* A TCP header starts like this. Every common stack puts the MSS first among a SYN's options. */
 struct tcp_start {
 	__u8 ports_and_numbers[12];
 	__u8 length; /* in words, in the upper half */
@@ -24,7 +24,7 @@ static __always_inline bool is_tcp(const struct plan *plan)
 	return plan->inner.protocol == IPPROTO_TCP && !plan->inner.fragment;
 }
 
-/* Zero past the packet's end. */
+/* The result is zero past the packet's end. */
 static __always_inline __u8 tcp_byte(struct __sk_buff *packet, const struct plan *plan,
 				     __u32 offset)
 {
@@ -40,7 +40,7 @@ static __always_inline __u32 tcp_header_length(struct __sk_buff *packet, const s
 	return (tcp_byte(packet, plan, offsetof(struct tcp_start, length)) >> 4) * 4U;
 }
 
-/* So that TCP needs neither fragments nor ICMP. */
+/* We lower the MSS of a SYN, so that TCP needs neither fragments nor ICMP. */
 static __always_inline void clamp_mss(struct __sk_buff *packet, const struct plan *plan)
 {
 	const __u32 start = plan->inner.offset + plan->inner.header_length;
@@ -60,7 +60,7 @@ static __always_inline void clamp_mss(struct __sk_buff *packet, const struct pla
 				    mss, sizeof(mss));
 }
 
-/* Whether the kernel, or the NIC, can cut a large send into segments that fit after we are done. */
+/* A large send stays whole if the kernel or the NIC can later cut it into segments that fit. */
 static __always_inline bool can_stay_whole(struct __sk_buff *packet, const struct plan *plan)
 {
 	return is_tcp(plan) && plan->inner.offset + plan->inner.length == packet->len &&
@@ -69,7 +69,7 @@ static __always_inline bool can_stay_whole(struct __sk_buff *packet, const struc
 		       plan->list.mtu;
 }
 
-/* Tells the kernel that this is a tunnel, so that it leaves segments and checksums to the end. */
+/* This tells the kernel of the tunnel, so that it leaves segments and checksums to the end. */
 static __always_inline bool encap_begin_offloaded(struct __sk_buff *packet, const struct plan *plan)
 {
 	const __u32 room = plan->list.room;

@@ -1,4 +1,4 @@
-/* Tells how much is in a first-in, first-out queue, even one that drops packets unseen. */
+/* Tickets tell how much is in a first-in, first-out queue, even one that drops packets unseen. */
 #pragma once
 
 #include "vmlinux/vmlinux.h"
@@ -21,7 +21,7 @@ static __always_inline __u32 ticket_take(struct tickets *tickets, __u32 segments
 	return ticket;
 }
 
-/* Returns how many earlier packets never came. */
+/* This returns how many earlier packets never came out. */
 static __always_inline __u32 ticket_return(struct tickets *tickets, __u32 ticket)
 {
 	const __u32 before = tickets->left, after = tickets_left_after(before, ticket);

@@ -1,6 +1,7 @@
 /*
- * Turns the identical clones of a broadcast into distinct copies. A link gets its clones in order
- * and on one CPU, so counting them tells which member of the list each one is for.
+ * The egress program turns the identical clones of a broadcast into distinct copies. A link gets
+ * its clones in order and on one CPU, so counting them tells which member of the list each clone is
+ * for.
  */
 #pragma once
 
@@ -22,7 +23,7 @@ static __always_inline bool start_run(struct copy_cursor *cursor, const struct c
 			cursor->run_start = position;
 			cursor->run_length = copy->run_length;
 			cursor->left = copy->run_length;
-			/* A full ring costs the last copies, so nobody may always be last. */
+			/* A full ring drops the last copies, so no member may always be last. */
 			cursor->position = (__u16)(scramble(meta->sequence) % copy->run_length);
 			return true;
 		}
@@ -41,7 +42,7 @@ static __always_inline __u32 cursor_advance(struct copy_cursor *cursor)
 	return position;
 }
 
-/* For a copy that needs other headers than the list's first: the rest of a mixed list. */
+/* In a mixed list, this resizes a copy that needs other headers than the list's room is for. */
 static __always_inline bool change_room(struct xdp_md *packet, const struct clone_meta *meta,
 					const struct adjacency_value *adjacency)
 {
@@ -114,7 +115,10 @@ static __always_inline int finish_copy(struct xdp_md *packet)
 	return XDP_PASS;
 }
 
-/* Runs once the driver has taken the first `sent` frames of a batch. Others' batches are empty. */
+/*
+ * This runs once the driver has taken the first `sent` frames of a batch. For a batch that is not
+ * ours, batch_length is 0.
+ */
 static __always_inline void settle_batch(__u32 sent)
 {
 	struct cpu_state_value *cpu = this_cpu();

@@ -1,6 +1,7 @@
 /*
- * The fast path: stamp the packet and broadcast it to a DEVMAP. What XDP cannot finish goes to TC
- * through the detour. XDP_PASS would let it overtake copies that wait for the end of the poll.
+ * The fast path writes the clone metadata and broadcasts the packet to a devmap. What XDP cannot
+ * finish goes to TC through the detour. XDP_PASS would let it overtake copies that wait for the end
+ * of the poll.
  */
 #pragma once
 
@@ -28,7 +29,7 @@ static __always_inline int take_detour(struct xdp_md *packet, struct cpu_queue_v
 	return (int)bpf_redirect(config->detour_entry_ifindex, 0);
 }
 
-/* Drops link padding, then leaves just the list's room in front of the inner packet. */
+/* This drops the link's padding, then leaves just the list's room in front of the inner packet. */
 static __always_inline bool make_room(struct xdp_md *packet, const struct plan *plan, __u32 length)
 {
 	const int padding = (int)(length - plan->inner.offset - plan->inner.length);
@@ -61,7 +62,7 @@ static __always_inline bool write_clone_meta(struct xdp_md *packet, const struct
 
 /*
  * XDP has no queue, so a poll must not ask for more copies than the links' rings hold. The kernel
- * keeps the last frames of a poll back until its end: with none unsent, this is a new poll.
+ * keeps the last frames of a poll back until its end, so if no copy is unsent, this is a new poll.
  */
 static __always_inline bool fits_in_this_poll(struct cpu_state_value *cpu,
 					      const struct list_value *list)
@@ -102,7 +103,7 @@ static __always_inline int broadcast(struct xdp_md *packet, const struct plan *p
 	return (int)bpf_redirect_map(devmap, 0, BPF_F_BROADCAST);
 }
 
-/* Global, as in TC. Linux 6.1 would otherwise take ten times as long to verify the program. */
+/* This function is global, or Linux 6.1 would take ten times as long to verify the program. */
 __noinline enum reason plan_in_xdp(struct xdp_md *packet, const struct link_value *link,
 				   __be16 protocol, bool for_another, struct plan *plan)
 {
@@ -132,7 +133,7 @@ static __always_inline int xdp_ingress(struct xdp_md *packet)
 		return XDP_PASS;
 	reason = plan_in_xdp(packet, arrival.link, ethernet->h_proto, arrival.for_another, &plan);
 	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
-		/* TC hands it over only after this poll. Until then a ticket holds its place. */
+		/* TC reports the packet after this poll. Until then a ticket holds its place. */
 		backlog_enter(flow_of(&plan), 1, &(struct detour_meta){});
 		return XDP_PASS;
 	}
