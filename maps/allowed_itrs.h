@@ -9,7 +9,7 @@
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
-	__uint(max_entries, 2 * ALLOWED_ITRS_MAX); /* new ones come before old ones go */
+	__uint(max_entries, 2 * ALLOWED_ITRS_MAX); /* new entries come before old ones go */
 	__type(key, struct prefix_key);
 	__type(value, bool);
 } allowed_itrs MAP_DEFINITION;

@@ -13,12 +13,12 @@ struct arrival_path_key {
 	struct map_address destination;
 };
 
-/* One word, since the two copies of a packet may arrive at once on two CPUs. */
+/* The value is one word, since the two copies of a packet may arrive at once on two CPUs. */
 union arrival_path_value {
 	__u64 word;
 	struct {
 		__u32 last_ms; /* when the path in use last brought a packet */
-		__u16 lead;    /* how many of its packets the other path has yet to bring */
+		__u16 lead;    /* the packets that the other path has yet to bring */
 		__u16 by_wire;
 	};
 };

@@ -6,10 +6,10 @@
 /* Links whose ifindexes are equal modulo this share a cursor, so only one may send by XDP. */
 #define CURSORS 256
 
-/* The kernel's DEV_MAP_BULK_SIZE. */
+/* This equals the kernel's DEV_MAP_BULK_SIZE. */
 #define TRANSMIT_BATCH 16
 
-/* How far one link has come through its run of the packet being broadcast. */
+/* A cursor says how far one link has come through its run of copies of the present packet. */
 struct copy_cursor {
 	__u32 sequence;
 	__u32 run_start;
@@ -26,7 +26,7 @@ struct cpu_state_value {
 	__u32 unsent;	   /* copies asked for that the egress program has not yet seen */
 	__u32 poll_copies; /* copies asked for in this poll */
 	__u32 batch_length;
-	__u16 batch[TRANSMIT_BATCH]; /* the outputs of the frames about to reach a driver */
+	__u16 batch[TRANSMIT_BATCH]; /* the adjacencies of the frames about to reach a driver */
 	struct copy_cursor cursors[CURSORS];
 };
 

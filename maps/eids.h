@@ -12,15 +12,15 @@ enum eid_kind {
 	EID_LOCAL,
 };
 
-/* A flow takes the first choice whose bound is above its hash. Each list has one member. */
+/* A flow takes the first list whose bound is above the flow's hash. Each list has one member. */
 struct eid_value {
 	enum eid_kind kind;
 	__u32 id; /* a key of eid_counters */
 	__u32 lists[EID_CHOICES_MAX];
 	__u16 bounds[EID_CHOICES_MAX]; /* rising to EID_SHARES */
-	bool keep_ttl;		       /* of a local one */
+	bool keep_ttl;		       /* only for EID_LOCAL */
 	bool native;		       /* a transparent host reaches it without the tunnel */
-	bool fails_rp_filter;	       /* on a transparent host's link */
+	bool fails_rp_filter; /* rp_filter on a transparent host's link drops its packets */
 	__u8 padding;
 };
 

@@ -19,7 +19,7 @@ struct fragment_tail_key {
 
 struct fragment_tail_value {
 	__u64 begun_ns;
-	__u32 end; /* in the datagram, where the next fragment starts */
+	__u32 end; /* the offset in the datagram at which the next fragment starts */
 	__u16 length;
 	bool out_of_order; /* a later fragment has gone ahead, so nothing may wait for it */
 	__u8 bytes[FRAGMENT_TAIL_LENGTH_MAX];

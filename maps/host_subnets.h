@@ -1,5 +1,4 @@
-/* host_subnets: the prefixes that [host] always reaches through the tunnel. The daemon writes it.
- */
+/* host_subnets: the prefixes that [host] always tunnels to. The daemon writes it. */
 #pragma once
 
 #include "layout.h"
@@ -11,7 +10,7 @@
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
-	/* New ones come before old ones go. */
+	/* The size is doubled because new entries come before old ones go. */
 	__uint(max_entries, 2 * (HOST_ADDRESSES_MAX + HOST_ROUTES_MAX));
 	__type(key, struct prefix_key);
 	__type(value, bool);

@@ -1,6 +1,19 @@
 /*
- * What every map shares. Each header in this folder describes one map to both compilers; only the
- * BPF one sees the definition. Sizes marked "set at load" come from the configuration.
+ * The BPF maps. Each other header here describes one map, and says who writes it. Both compilers
+ * read the keys and values, but only the BPF compiler sees the definition. Sizes marked "set at
+ * load" come from the configuration or the machine. A packet's lookups follow these arrows:
+ *
+ *     streams, eids -> lists -> list_copies -> outputs (the adjacencies)
+ *                            -> shapes (the devmaps, for XDP)
+ *
+ * The other maps fall into four groups:
+ *
+ *     this node         settings, links, own_rlocs, site_prefixes, allowed_itrs, relayed
+ *     [host]            host_subnets, broadcasts, link_local_rates, arrival_paths, fragment_tails
+ *     order and pace    lanes (the per-CPU queues), backlogs, cpu_state
+ *     counters          stream_counters, eid_counters, output_counters, reasons
+ *
+ * This file has the types that several maps share.
  */
 #pragma once
 
@@ -8,18 +21,24 @@
 
 #include <linux/types.h>
 
-/* Grows with every change to a key, a value or their meaning. */
+/*
+ * Raise this with every change to a key, a value or their meaning. The daemon puts it into the
+ * settings map for those who read the pinned maps. No daemon checks it, since each makes its own.
+ */
 #define MAP_LAYOUT_VERSION 3
 
-/* Weak, because each BPF source file defines the maps it uses and the linker merges them. */
+/* Maps are weak, as each BPF source file defines the maps it uses and the linker merges them. */
 #define MAP_DEFINITION SEC(".maps") __weak
 
-/* An IPv6 address, or an IPv4 address as ::ffff:a.b.c.d. */
+/* This holds an IPv6 address, or an IPv4 address as ::ffff:a.b.c.d. */
 struct map_address {
 	__u8 bytes[16];
 } __attribute__((aligned(4)));
 
-/* The key of both prefix maps. The family keeps ::/0 from covering IPv4. */
+/*
+ * This is the key of every LPM trie: allowed_itrs, broadcasts, eids, host_subnets, relayed and
+ * site_prefixes. The field `ipv6` keeps ::/0 from covering IPv4.
+ */
 struct prefix_key {
 	__u32 bits;
 	__u32 instance;
@@ -27,10 +46,10 @@ struct prefix_key {
 	struct map_address address;
 };
 
-/* The bits of a prefix_key that come before its address. */
+/* The instance and the family take this many bits of a prefix_key, ahead of its address. */
 #define PREFIX_KEY_FIXED_BITS 64
 
-/* The family of a copy's outer IP header. A copy for a site link or for this machine has none. */
+/* This is the family of a copy's outer IP header. Copies for a site link or this host have none. */
 enum outer_family {
 	OUTER_NONE,
 	OUTER_IPV4,

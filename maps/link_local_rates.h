@@ -6,7 +6,7 @@
 
 #include "layout.h"
 
-/* One more, at this index, serves all groups together. */
+/* One more bucket, at this index, serves all groups together. */
 #define LINK_LOCAL_BUCKETS 256
 
 #ifdef __bpf__

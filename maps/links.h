@@ -5,7 +5,7 @@
 
 #define LINKS_MAX 64
 
-/* Beside an ifindex, it names a transparent host's stack, whose packets leave by that link. */
+/* In a key, this flag names a transparent host's stack, whose packets leave by that ifindex. */
 #define LINK_STACK 0x80000000U
 
 struct link_value {
@@ -13,7 +13,7 @@ struct link_value {
 	__u8 vif; /* its number among the site links, from 1; 0 if it is not one */
 	bool core;
 	__u32 instance;
-	bool ethernet;	  /* otherwise packets arrive with no link header */
+	bool ethernet;	  /* false if packets arrive with no link header */
 	bool host;	  /* the far end of lispcast0 */
 	bool transparent; /* its key has LINK_STACK */
 	bool link_local;  /* link-local groups and broadcast cross too */

@@ -1,6 +1,6 @@
 /*
- * list_copies: the members of every list, side by side, in one run per egress link. The daemon
- * writes it through a mapping, and only where no published list points.
+ * list_copies: the members of every list, side by side. The members of a list that leave by one
+ * link make a run. The daemon writes it through mmap(), and only where no published list points.
  */
 #pragma once
 

@@ -12,13 +12,14 @@ struct list_value {
 	__u32 devmap;	  /* a key of shapes; 0 if only TC can serve the list */
 	__u16 copies;
 	__u16 unreachable; /* members with no route or no neighbour, which get no copy */
-	__u16 mtu;	   /* the longest inner packet that fits every output */
-	__u16 xdp_mtu;	 /* the same for XDP, whose clones meet each link's MTU with the room on */
-	__u16 xdp_burst; /* the copies that XDP may queue in one poll */
-	__u8 room;	 /* the tunnel overhead that XDP adds before it clones */
-	enum outer_family outer_family; /* of the headers that the room is for */
+	__u16 mtu;	   /* the longest inner packet that fits every adjacency */
+	/* XDP has its own MTU, since each clone must fit its link with the list's room on. */
+	__u16 xdp_mtu;
+	__u16 xdp_burst;		/* the copies that XDP may queue in one poll */
+	__u8 room;			/* the tunnel overhead that XDP adds before it clones */
+	enum outer_family outer_family; /* the family of the headers that the room is for */
 	bool paced;			/* several copies leave by links that have no queue */
-	bool to_host;			/* one goes to [host] */
+	bool to_host;			/* a copy goes to [host] */
 };
 
 #ifdef __bpf__

@@ -1,12 +1,15 @@
-/* adjacency_counters: indexed as outputs is. The programs count; the daemon clears before reuse. */
+/*
+ * output_counters: what each adjacency has sent, by its index in outputs. The programs count, and
+ * the daemon clears an element before it is used again.
+ */
 #pragma once
 
 #include "layout.h"
 
 struct adjacency_counters_value {
 	__u64 copies; /* offered to the link */
-	__u64 bytes;  /* of their inner IP packets */
-	__u64 lost;   /* those of them that the link refused */
+	__u64 bytes;  /* the bytes of the copies' inner IP packets */
+	__u64 lost;   /* copies that could not be rewritten, or that the link refused */
 };
 
 #ifdef __bpf__

@@ -1,6 +1,6 @@
 /*
- * outputs: the prebuilt headers for one RLOC or site link. The daemon writes it, and only where no
- * published list points: a new next hop takes a new element.
+ * outputs: the adjacencies, each with the prebuilt headers for one RLOC or site link. The daemon
+ * writes it, and only where no published list points: a new next hop takes a new element.
  */
 #pragma once
 
@@ -9,7 +9,7 @@
 #define LISP_DATA_PORT 4341
 #define LISP_HEADER_LENGTH 8
 
-/* IP, UDP and LISP headers (RFC 9300 §7.1). */
+/* The overhead is the outer IP, UDP and LISP headers (RFC 9300 §7.1). */
 #define ENCAP_OVERHEAD_IPV4 36
 #define ENCAP_OVERHEAD_IPV6 56
 
@@ -20,10 +20,8 @@ enum adjacency_kind {
 	ADJACENCY_SITE_LINK,
 	ADJACENCY_SITE_NEIGHBOUR, /* for unicast: the kernel finds the next hop on that link */
 	ADJACENCY_HOST, /* this machine's own stack, as if the packet had arrived on the link */
-	ADJACENCY_HOST_FILTERED, /* the same under rp_filter: the daemon loops IPv4 back instead */
-	ADJACENCY_TRANSPARENT,	 /* the stack of a transparent host, unless the wire has brought it
-				  * too
-				  */
+	ADJACENCY_HOST_FILTERED, /* the stack under rp_filter: the daemon loops IPv4 back instead */
+	ADJACENCY_TRANSPARENT,	 /* a transparent host's stack, unless the wire brings the stream */
 };
 
 struct adjacency_value {

@@ -4,7 +4,7 @@
 #include "layout.h"
 
 #define OWN_RLOCS_MAX 8
-/* With underlay groups and a Receiver RLOC. New ones come before old ones go. */
+/* The map also holds underlay groups and a Receiver RLOC. New entries come before old ones go. */
 #define OWN_DESTINATIONS_MAX 1088
 
 #ifdef __bpf__

@@ -1,6 +1,7 @@
 /*
  * reasons: why packets or copies were not forwarded, and how often the slower ways were taken. The
- * daemon adds the elements; the programs count. A hash, so that bpftool prints the keys by name.
+ * daemon adds the elements; the programs count. It is a hash so that bpftool prints the keys by
+ * name.
  */
 #pragma once
 

@@ -4,7 +4,7 @@
 #include "maps/layout.h"
 
 #define RELAYED_MAX 32
-/* In the instance of a key for groups, or a prefix of all sources would cover them. */
+/* This flag is set in the instance of a group's key, or a prefix of all sources would cover it. */
 #define RELAYED_GROUPS 0x80000000U
 
 #ifdef __bpf__

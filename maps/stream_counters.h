@@ -5,7 +5,7 @@
 
 struct stream_counters_value {
 	__u64 packets;
-	__u64 bytes; /* of the inner IP packets */
+	__u64 bytes; /* the bytes of the inner IP packets */
 };
 
 #ifdef __bpf__
