@@ -6,10 +6,10 @@
 
 #include "wire/ip.h"
 
-/* The helpers that make room refuse longer packets. */
+/* The BPF helpers that make room refuse longer packets. */
 #define ENCAPSULATED_LENGTH_MAX 15000
 
-/* These keep a forged ICMP message from shredding a stream. */
+/* These minimums keep a forged ICMP message from shredding a stream. */
 #define PATH_MTU_MIN_IPV4 576
 #define PATH_MTU_MIN_IPV6 1280
 
@@ -48,7 +48,10 @@ static void take_link(const struct adjacencies *adjacencies, const struct link *
 	}
 }
 
-/* The stack takes a packet of any size, and from the link's own MAC address we pass it by. */
+/*
+ * The stack takes a packet of any size. Our ingress program passes the copy by, since it comes from
+ * the link's own MAC address.
+ */
 static struct egress resolve_transparent(const struct iface *iface)
 {
 	struct egress egress = { .headers = { .kind = ADJACENCY_TRANSPARENT,
@@ -121,7 +124,7 @@ static struct address source_for(const struct adjacencies *adjacencies, const st
 	return (struct address){};
 }
 
-/* In the wire's byte order, as the programs add it to the header's other words. */
+/* The sum is in the wire's byte order, as the programs add it to the header's other words. */
 static __be16 sum_of_ipv4(const struct address *a, const struct address *b)
 {
 	uint8_t both[8];
@@ -131,7 +134,7 @@ static __be16 sum_of_ipv4(const struct address *a, const struct address *b)
 	return htobe16((uint16_t)~ip_checksum(both, sizeof(both)));
 }
 
-/* Our best RLOC of the group's family that the link holds; else the best that any does. */
+/* This returns our best RLOC of the group's family on this link, or else our best on any link. */
 static struct address source_on(const struct adjacencies *adjacencies, const struct iface *iface,
 				const struct address *group)
 {
@@ -144,7 +147,10 @@ static struct address source_on(const struct adjacencies *adjacencies, const str
 	return source_for(adjacencies, group);
 }
 
-/* The one whose range has it; or else that of our first RLOC. */
+/*
+ * The link whose underlay groups cover the group wins, then the link of our first RLOC, and then
+ * any core link.
+ */
 const struct iface *adjacencies_iface_for_group(const struct adjacencies *adjacencies,
 						const struct address *group)
 {
@@ -349,7 +355,7 @@ void slot_release(struct adjacencies *adjacencies, uint32_t index)
 	if (--slot->references)
 		return;
 	add_counters(adjacencies, slot, &adjacency->retired);
-	/* Only so that a dump of the map shows what is in use. */
+	/* The element is cleared only so that a dump of the map shows what is in use. */
 	bpf_map_update_elem(adjacencies->ifaces->programs->map.outputs, &index,
 			    &(struct adjacency_value){}, BPF_ANY);
 	if (adjacency->slot == slot)
@@ -380,8 +386,8 @@ bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
 		    !address_equal(&adjacency->next_hop.address, &neighbour->address))
 			continue;
 		/*
-		 * Not when asked again:
-		 * by then another copy may have restarted the kernel's attempts.
+		 * We note the failure now, and not when resolve() asks the kernel again. By then
+		 * another copy may have restarted the kernel's attempts.
 		 */
 		if (neighbour->state == NEIGHBOUR_FAILED &&
 		    adjacency->egress.state == ADJACENCY_RESOLVING) {
@@ -421,7 +427,8 @@ bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct a
 
 bool adjacencies_retry(struct adjacencies *adjacencies, struct instant now)
 {
-	bool changed = adjacencies->looped; /* so that a learned route makes way */
+	/* A routing loop forces a refresh, so that the learned route behind it makes way. */
+	bool changed = adjacencies->looped;
 
 	adjacencies->looped = false;
 	TABLE_FOR_EACH(adjacency, adjacencies->table) {

@@ -1,6 +1,7 @@
 /*
- * Where copies go: an RLOC, a site link or this host. Each is resolved into prebuilt headers, in a
- * slot of the outputs map that stays unchanged for as long as a published list points to it.
+ * An adjacency is where copies go: an RLOC, a site link or this host. Each is resolved into
+ * prebuilt headers, in a slot of the outputs map that stays unchanged for as long as a published
+ * list points to it.
  */
 #pragma once
 
@@ -23,7 +24,7 @@ enum delivery {
 struct adjacency_key {
 	struct address rloc;
 	uint32_t vif;
-	enum delivery delivery; /* on that site link */
+	enum delivery delivery; /* how a copy is delivered on the vif */
 };
 
 enum adjacency_state {
@@ -35,7 +36,7 @@ enum adjacency_state {
 	ADJACENCY_LINK_DOWN,
 };
 
-/* All that a list takes from an output. No padding: a change is found by comparing. */
+/* This is all that a list takes from an adjacency. It has no padding, as memcmp() compares it. */
 struct egress {
 	struct adjacency_value headers;
 	enum adjacency_state state;
@@ -60,16 +61,20 @@ struct adjacency {
 	UT_hash_handle hh;
 	struct egress egress;
 	struct neighbour next_hop;
-	struct slot *slot; /* that has the current headers; NULL until a list needs it */
+	struct slot *slot; /* the slot with the current headers; NULL until a list needs it */
 	LIST_HEAD(, slot) slots;
 	struct adjacency_counters_value retired;
 	struct meter meter;
 	uint32_t lists;
-	uint32_t path_mtu; /* as ICMP has told, or 0 */
+	uint32_t path_mtu; /* the MTU that ICMP has reported, or 0 */
 	struct instant path_mtu_expires;
-	bool route_has_mtu; /* one that the kernel has learned expires with no prompt notice */
+	/*
+	 * The route has an MTU. If the kernel has learned that MTU, it expires with no prompt
+	 * notice.
+	 */
+	bool route_has_mtu;
 	bool neighbour_failed;
-	bool reach_changed; /* since the lists last chose */
+	bool reach_changed; /* probes have changed the RLOC's state since the lists last chose */
 	bool changed;
 };
 
@@ -90,11 +95,11 @@ void adjacencies_init(struct adjacencies *adjacencies, struct world *world,
 		      const address_list_t *own_rlocs);
 void adjacencies_clear(struct adjacencies *adjacencies);
 
-/* The core link by which an underlay group is sent and joined, or NULL. */
+/* This returns the core link by which an underlay group is sent and joined, or NULL. */
 const struct iface *adjacencies_iface_for_group(const struct adjacencies *adjacencies,
 						const struct address *group);
 
-/* For one list; NULL past max-rlocs. */
+/* Each list holds its adjacencies. The result is NULL if a new RLOC would exceed max-rlocs. */
 struct adjacency *adjacency_hold(struct adjacencies *adjacencies, const struct adjacency_key *key);
 void adjacency_release(struct adjacencies *adjacencies, struct adjacency *adjacency);
 
@@ -104,18 +109,21 @@ static inline bool adjacency_takes_copies(const struct adjacency *adjacency)
 	       adjacency->egress.state == ADJACENCY_RESOLVING;
 }
 
-/* For one published copy. False if the map is full. */
+/* Each published copy holds a slot. This returns false if the outputs map is full. */
 bool slot_hold(struct adjacencies *adjacencies, struct adjacency *adjacency, uint32_t *index);
 void slot_release(struct adjacencies *adjacencies, uint32_t index);
 
-/* Each marks the outputs that have changed, and says whether any has. */
+/* Each of these three marks the adjacencies that have changed, and says whether any has. */
 bool adjacencies_resolve_all(struct adjacencies *adjacencies);
 bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
 				   const struct neighbour *neighbour);
 bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct address *rloc,
 				 uint32_t mtu, struct instant now);
 
-/* Each second: asks again for dead neighbours, forgets old path MTUs, and reads the meters. */
+/*
+ * Call this each second. It asks again for dead neighbours, forgets old path MTUs, and reads the
+ * meters. It returns true if the lists must be refreshed.
+ */
 bool adjacencies_retry(struct adjacencies *adjacencies, struct instant now);
 
 struct adjacency_counters_value adjacency_counters(const struct adjacencies *adjacencies,

@@ -13,8 +13,8 @@ void alterations_open_site_link(struct netlink *netlink, const struct link *link
 	if (!link->allmulti)
 		made->allmulti = !link_set_flags(netlink, link->ifindex, IFF_ALLMULTI, true);
 	/*
-	 * A snooping bridge passes up only what its own host has joined,
-	 * unless that is a router.
+	 * A snooping bridge passes up only what its own host has joined, unless that host is a
+	 * router.
 	 */
 	if (link_is(link, "bridge") && link->multicast_router != MDB_RTR_TYPE_PERM) {
 		made->former_router_mode = link->multicast_router;

@@ -5,9 +5,9 @@
 #include "datapath/stale_state.h"
 #include "maps/relayed.h"
 
-/* After a crash, unicast for a new destination goes to a dead daemon for so long. */
+/* After a crash, unicast for a new destination goes to the dead daemon for this long. */
 #define ATTENDED_TIME (500 * MILLISECOND)
-/* For the last daemon's detour to run empty. */
+/* The last daemon's detour gets this long to run empty. */
 #define DRAIN_TIME (250 * MILLISECOND)
 
 static void refresh_lists(struct datapath *datapath)
@@ -66,7 +66,7 @@ static void choose_again(struct timer *timer, UNUSED struct instant now)
 			 (double)instant_between(began, clock_now()) / MILLISECOND);
 }
 
-/* What only a restart can change. */
+/* This writes the RTR's settings, which only a restart can change. */
 static void publish_roles(struct datapath *datapath)
 {
 	const struct rtr_settings *rtr = &datapath->xtr->identity.settings->rtr;
@@ -121,10 +121,7 @@ void datapath_reconfigure(struct datapath *datapath, const struct datapath_setti
 
 static bool load(struct datapath *datapath)
 {
-	/*
-	 * The kernels that have no netdev family cannot
-	 * redirect a frame of several buffers either.
-	 */
+	/* A kernel with no netdev family cannot redirect a frame of several buffers either. */
 	const int result = programs_load(&datapath->programs, datapath->settings, &datapath->pins,
 					 datapath->netdev.family);
 
@@ -267,7 +264,7 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 		detour_close(&datapath->detour);
 		open_detour(datapath);
 	}
-	/* Once to make the device, and once to bring it up. */
+	/* The first step makes the device, and the second brings it up. */
 	for (uint32_t step = 0; step < 2 && host_follow(&datapath->host, &datapath->links,
 							narrowest_core(datapath, &found->cores));
 	     step++)

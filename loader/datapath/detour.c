@@ -18,7 +18,7 @@
 #define PAIRS_MAX 8
 #define FRAMES_BETWEEN_CHECKS 64
 
-/* NULL if the packet has no place in one. */
+/* The result is NULL if the packet has no place in a backlog. */
 static struct backlog_value *backlog_of(const struct detour *detour, const struct detour_meta *meta)
 {
 	return meta->backlog && meta->backlog < BACKLOGS
@@ -50,7 +50,10 @@ void detour_age_backlogs(const struct detour *detour, duration_t lifetime)
 		epochs->oldest++;
 }
 
-/* Flows that together come faster than we give them back would overflow the socket for good. */
+/*
+ * Flows that together come faster than we give them back would overflow the socket for good. So
+ * when it is nearly full, we make all backlogs void.
+ */
 static void give_back(struct detour *detour, struct reader frame)
 {
 	struct backlog_epochs *epochs = &detour->programs->settings->epochs;
@@ -97,7 +100,9 @@ static int open_sockets(struct detour *detour, struct loop *loop)
 
 	if (fd < 0)
 		return fd;
-	/* Without a qdisc, we send into our own CPU's queue. Another's could move its polling here.
+	/*
+	 * By bypassing the qdisc we send into our own CPU's queue. Sending into another CPU's queue
+	 * could move its polling here.
 	 */
 	if (socket_set(fd, SOL_PACKET, PACKET_QDISC_BYPASS, 1) ||
 	    socket_set(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1) ||
@@ -130,8 +135,8 @@ int detour_open(struct detour *detour, struct loop *loop, struct netlink *netlin
 		if (!if_nametoindex(detour->name.text))
 			break;
 	}
-	link_delete(netlink,
-		    detour->name.text); /* if daemon after daemon died before it could sweep */
+	/* The name is taken if daemon after daemon died before it could remove stale state. */
+	link_delete(netlink, detour->name.text);
 	result = link_create_veth(netlink, detour->name.text, exit_name.text, DETOUR_MTU,
 				  MIN(programs->cpu_count, DETOUR_QUEUES_MAX));
 	if (result)
@@ -141,7 +146,7 @@ int detour_open(struct detour *detour, struct loop *loop, struct netlink *netlin
 	detour->exit_ifindex = if_nametoindex(exit_name.text);
 	result = ethtool_set_features(detour->name.text, "tx-*", false);
 	result = result ?: ethtool_set_features(exit_name.text, "tx-*", false);
-	/* That gives it the one ring that takes both XDP's frames and TC's packets. */
+	/* GRO gives the exit link the one ring that takes both XDP's frames and TC's packets. */
 	result = result ?: ethtool_set_features(exit_name.text, "rx-gro", true);
 	result = result ?: attach(detour, BPF_TC_INGRESS, programs->program.resume);
 	result = result ?: attach(detour, BPF_TC_EGRESS, programs->program.side);

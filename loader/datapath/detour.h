@@ -26,10 +26,10 @@ struct detour {
 		       struct instant now);
 	struct netlink *netlink;
 	struct io socket;
-	int loopback; /* a raw socket, open with the other */
+	int loopback; /* a raw IPv4 socket, open whenever `socket` is */
 	const struct programs *programs;
-	uint32_t frames_behind; /* read so far, of the kind META_BEHIND */
-	struct text name;	/* of the entry */
+	uint32_t frames_behind; /* the frames of the kind META_BEHIND that have been read */
+	struct text name;	/* the name of the entry link */
 	uint32_t entry_ifindex;
 	uint32_t exit_ifindex;
 };
@@ -39,25 +39,34 @@ static inline bool link_is_detour(const struct link *link)
 	return link_is(link, "veth") && strncmp(link->name, DETOUR_NAME, strlen(DETOUR_NAME)) == 0;
 }
 
-/* 0 or a negative errno. */
+/* This returns 0 or a negative errno. */
 int detour_open(struct detour *detour, struct loop *loop, struct netlink *netlink,
 		const struct programs *programs);
 void detour_close(struct detour *detour);
 
-/* False if somebody has deleted it or taken it down. */
+/* This returns false if somebody has deleted the detour or taken it down. */
 bool detour_is_intact(const struct detour *detour, const struct links *links);
 
-/* After any news of routes. An application that names no link must never be routed into it. */
+/*
+ * Call this after any change of routes. An application that names no link must never be routed into
+ * the detour.
+ */
 void detour_remove_routes(const struct detour *detour);
 
-/* Each second. A backlog that no packet has joined for `lifetime` has lost its last ones. */
+/*
+ * Call this each second. If no packet has joined a backlog for `lifetime`, its remaining packets
+ * are lost, and it becomes void.
+ */
 void detour_age_backlogs(const struct detour *detour, duration_t lifetime);
 
-/* An IP packet as the frame of a miss on a link, and the other way. */
+/* The first wraps an IP packet as the frame of a miss on a link, and the second unwraps it. */
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
 		       struct reader packet);
 struct reader detour_packet_of(struct reader frame);
 int detour_release(const struct detour *detour, struct reader frame);
 
-/* Hands the datapath a LISP packet that the kernel has taken apart, or put together. */
+/*
+ * This hands the programs a LISP packet that came to our socket, as one with outer options or outer
+ * fragments does.
+ */
 int detour_decapsulate(const struct detour *detour, const struct received *datagram);

@@ -13,7 +13,7 @@ struct job {
 	uint32_t remove;
 };
 
-/* With no shape it makes the empty DEVMAP under key 0, only for the sake of the wait. */
+/* If `devmap` is NULL, this installs an empty DEVMAP under key 0, only for the sake of the wait. */
 static int install(const struct programs *programs, const struct devmap *devmap)
 {
 	const uint32_t id = devmap ? devmap->id : 0, run_count = devmap ? devmap->run_count : 0;
@@ -48,7 +48,7 @@ static void *run_jobs(void *owner)
 			job.remove ? bpf_map_delete_elem(devmaps->programs->map.shapes, &job.remove)
 				   : install(devmaps->programs, job.install);
 
-		/* A failure has not waited, and a second is longer than any program runs. */
+		/* A failed job has not waited, and a second is longer than any program runs. */
 		if (result)
 			sleep(1);
 		send(devmaps->thread_fd, &result, sizeof(result), MSG_NOSIGNAL);

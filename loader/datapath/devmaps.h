@@ -1,9 +1,10 @@
 /*
- * The DEVMAPs that XDP broadcasts to, and the wait for running programs.
+ * The devmaps that XDP broadcasts to, and the wait for running programs.
  *
  * Each change to a map of maps blocks until every BPF program that was running has finished, which
- * takes tens of milliseconds. So a thread makes them, one at a time. Until its shape is in, a list
- * goes by TC. And the end of any job proves that nothing retired before its start is still in use.
+ * takes tens of milliseconds. So a thread makes the changes, one job at a time. Until its devmap is
+ * installed, a list goes by TC. The end of any job also proves that nothing retired before its
+ * start is still in use.
  */
 #pragma once
 
@@ -38,8 +39,8 @@ typedef void devmaps_grace_ends_fn(struct devmaps *devmaps);
 
 struct devmaps {
 	/*
-	 * Whether anything retired is waiting.
-	 * If so, the wait that starts now is its grace period.
+	 * grace_begins() says whether anything retired is waiting. If so, the job that starts now
+	 * is its grace period.
 	 */
 	devmaps_grace_begins_fn *grace_begins;
 	devmaps_grace_ends_fn *grace_ends;
@@ -48,7 +49,7 @@ struct devmaps {
 	struct devmap *table;
 	struct devmap_queue wanted;
 	struct devmap_queue spare; /* installed, unused, and kept for a while */
-	struct devmap *in_hand;	   /* of the running job */
+	struct devmap *in_hand;	   /* the devmap that the running job installs */
 	uint32_t spare_count;
 	uint32_t last_id;
 	struct io results;
@@ -61,14 +62,14 @@ void devmaps_init(struct devmaps *devmaps, devmaps_grace_begins_fn *grace_begins
 		  devmaps_grace_ends_fn *grace_ends);
 int devmaps_open(struct devmaps *devmaps, struct loop *loop, const struct programs *programs);
 
-/* Waits for the thread. Shapes can still be released afterwards, until devmaps_clear(). */
+/* This waits for the thread. Devmaps can still be released afterwards, until devmaps_clear(). */
 void devmaps_stop(struct devmaps *devmaps);
 void devmaps_clear(struct devmaps *devmaps);
 
-/* NULL past DEVMAPS_MAX. */
+/* The result is NULL if a new devmap would exceed DEVMAPS_MAX. */
 struct devmap *devmap_hold(struct devmaps *devmaps, const struct devmap_run *runs,
 			   uint32_t run_count);
 void devmap_release(struct devmaps *devmaps, struct devmap *devmap);
 
-/* Starts the next job, if there is one and the thread is free. */
+/* This starts the next job, if there is one and the thread is free. */
 void devmaps_work(struct devmaps *devmaps);

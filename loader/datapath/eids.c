@@ -19,7 +19,7 @@ static uint32_t own_site(const struct eids *eids, const struct eid *prefix)
 	return 0;
 }
 
-/* The site link behind which one of this machine's own addresses lies, or 0. */
+/* This returns the vif behind which one of this machine's own addresses lies, or 0. */
 static uint32_t vif_of_own_address(const struct eids *eids, const struct eid *eid)
 {
 	const struct address *address = &eid->prefix.address;
@@ -37,7 +37,10 @@ static uint32_t vif_of_own_address(const struct eids *eids, const struct eid *ei
 		       : 0;
 }
 
-/* By the link of [host] if there is one: the answers leave that way, and rp_filter checks. */
+/*
+ * Packets reach the stack by the link of [host] if there is one, since the answers leave that way
+ * and rp_filter checks it.
+ */
 static struct route route_to_stack(const struct eids *eids, uint32_t instance, uint32_t vif)
 {
 	const struct iface *host = ifaces_host(ifaces_of(eids));
@@ -47,7 +50,7 @@ static struct route route_to_stack(const struct eids *eids, uint32_t instance, u
 	return (struct route){ .hosts = vif_bit(vif) };
 }
 
-/* One that has never answered a probe may only be behind a firewall. */
+/* An RLOC that has never answered a probe stays usable, as it may only be behind a firewall. */
 static bool is_usable(const struct prober *prober, const struct list *list)
 {
 	const struct probe_target *probed =
@@ -57,7 +60,10 @@ static bool is_usable(const struct prober *prober, const struct list *list)
 	       !(probed && probed->has_answered && probed->reach >= REACH_DOWN);
 }
 
-/* The best priority that has a way to go, shared by weight; all of weight 0 share equally. */
+/*
+ * The usable locators of the best priority share the flows by weight, or equally if all their
+ * weights are 0.
+ */
 static void share_out(const struct prober *prober, const struct eid_entry *entry,
 		      struct list *const *lists, struct eid_value *value)
 {

@@ -1,4 +1,7 @@
-/* Keeps the eids map equal to our own prefixes and the EID cache, and the host's routes with it. */
+/*
+ * This module keeps the eids map equal to our own prefixes and the EID cache, and keeps the routes
+ * of [host] in step with it.
+ */
 #pragma once
 
 #include "base/meter.h"
@@ -12,7 +15,7 @@
 struct written_eid {
 	struct eid key;
 	UT_hash_handle hh;
-	struct list *lists[EID_CHOICES_MAX]; /* of all its locators, in use or not */
+	struct list *lists[EID_CHOICES_MAX]; /* a list for each locator, in use or not */
 	struct eid_value value;
 	struct meter meter;
 	enum host_route route;
@@ -31,7 +34,7 @@ struct eids {
 void eids_init(struct eids *eids, const struct xtr *xtr, struct lists *lists, struct host *host);
 void eids_clear(struct eids *eids);
 void eids_write(struct eids *eids, const struct eid *prefix);
-/* After a change to our prefixes, our settings, or the way to any RLOC. */
+/* Call this after a change to our prefixes, our settings, or the way to any RLOC. */
 void eids_write_all(struct eids *eids);
 void eids_read_meters(struct eids *eids, struct instant now);
 struct stream_counters_value eids_counters(const struct eids *eids, const struct eid *prefix);

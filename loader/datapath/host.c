@@ -9,7 +9,10 @@
 /* Senders may count on this much; what the core cannot take is fragmented, and TCP is clamped. */
 #define MTU_MIN 1500
 #define MTU_MAX 9000
-/* Ahead of the kernel's own 256 for IPv6 groups; behind any route that somebody has made. */
+/*
+ * Configured routes beat the kernel's own route for IPv6 groups, whose metric is 256. Learned
+ * routes yield to any route that somebody has made.
+ */
 #define METRIC_CONFIGURED 1
 #define METRIC_LEARNED 4096
 
@@ -82,7 +85,7 @@ static bool set_up_end(struct host *host, const struct link *end, uint32_t mtu)
 	return end->mtu != mtu || !end->running;
 }
 
-/* True if any has gone. */
+/* This returns true if it has removed any address. */
 static bool set_addresses(struct host *host, const struct links *links)
 {
 	prefix_list_t present = {};
@@ -110,7 +113,7 @@ static int add_route(const struct host *host, const struct prefix *prefix)
 		&(struct link_route){ .destination = *prefix, .metric = METRIC_CONFIGURED }, true);
 }
 
-/* Only once a route needs them, since any rule slows every lookup of the machine a little. */
+/* We add rules only once a route needs them, since any rule slows every route lookup a little. */
 static void add_rules(struct host *host)
 {
 	bool needed = false;

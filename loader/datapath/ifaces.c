@@ -197,7 +197,10 @@ static bool follow(struct ifaces *ifaces, struct iface *iface, const struct link
 		   const struct links *links, const ifindex_list_t *cores)
 {
 	if (!link) {
-		/* One that [host] does not name comes with our RLOC, whose lack is logged. */
+		/*
+		 * A link that [host] does not name is found by our RLOC, and a missing RLOC is
+		 * logged elsewhere.
+		 */
 		if (iface->settings && !*iface->reason.text &&
 		    (!iface_is_transparent(iface) || *iface->settings->real_name))
 			log_warning("%s: no such link; waiting for it to appear",
@@ -231,7 +234,7 @@ static bool keep_filter(const struct ifaces *ifaces, struct iface *iface)
 void ifaces_go_live(struct ifaces *ifaces)
 {
 	ifaces->standby = false;
-	/* One that fails is tried again, and explained, by the next update. */
+	/* A link that fails here is tried again, and explained, by the next update. */
 	FOR_EACH_IFACE(iface, ifaces) {
 		if (iface->attached)
 			iface->attached = !tc_hook_attach(&iface->tc, program_for(ifaces, iface));

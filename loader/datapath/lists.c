@@ -11,7 +11,10 @@ static void free_version(struct lists *lists, const struct list_version *version
 {
 	struct copy_value *copies = programs_of(lists)->copies + version->first_copy;
 
-	/* Not earlier: a packet may have read a stream's old value and be about to look this up. */
+	/*
+	 * The list is deleted only now, since a packet may have read a stream's old value and been
+	 * about to look the list up.
+	 */
 	if (version->deleted_id)
 		bpf_map_delete_elem(programs_of(lists)->map.lists, &version->deleted_id);
 	for (uint32_t i = 0; i < version->copies && copies[i].ifindex; i++)
@@ -65,7 +68,10 @@ void lists_close(struct lists *lists)
 	spans_clear(&lists->copies);
 }
 
-/* Those that take copies first; then by link, for XDP's runs; then by family, for TC's resizing. */
+/*
+ * Adjacencies that take copies come first. They are sorted by link, for XDP's runs, and then by
+ * family, so that TC resizes the packet less often.
+ */
 static int compare_adjacencies(const void *first, const void *second)
 {
 	const struct adjacency *a = *(struct adjacency *const *)first,
@@ -127,7 +133,7 @@ static uint32_t run_length(struct adjacency *const *adjacencies, uint32_t count)
 	return length;
 }
 
-/* Fills the version's span, and gives it a shape if XDP can send every copy. */
+/* This fills the version's span, and gives the version a devmap if XDP can send every copy. */
 static bool write_copies(struct lists *lists, const struct list *list, struct list_version *version)
 {
 	struct copy_value *copies = programs_of(lists)->copies + version->first_copy;

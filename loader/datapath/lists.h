@@ -1,6 +1,7 @@
 /*
- * Replication lists in the kernel, one for all the streams with the same receivers. When an output
- * changes, the list is written anew beside the old version, and one update switches every stream.
+ * The replication lists in the kernel. All streams with the same receivers share one list. When an
+ * adjacency changes, the list is written anew beside the old version, and one update switches every
+ * stream.
  */
 #pragma once
 
@@ -12,12 +13,12 @@
 
 #include "maps/lists.h"
 
-/* What one value of the lists map points to. */
+/* A version is what one value of the lists map points to. */
 struct list_version {
 	uint32_t first_copy;
 	uint32_t copies;
 	struct devmap *devmap;
-	uint32_t deleted_id; /* the list's own, in its last version */
+	uint32_t deleted_id; /* in a list's last version, the list's id; otherwise 0 */
 };
 
 struct held_adjacency {
@@ -38,8 +39,8 @@ struct list {
 	struct list_version version;
 	bool outdated;
 	bool has_choices;
-	ARRAY(struct held_adjacency) held;     /* all that it may come to */
-	ARRAY(struct adjacency *) adjacencies; /* those that get copies now */
+	ARRAY(struct held_adjacency) held;     /* every adjacency that the list may come to use */
+	ARRAY(struct adjacency *) adjacencies; /* the adjacencies that are chosen now */
 };
 
 typedef ARRAY(struct list_version) version_list_t;
@@ -53,20 +54,20 @@ struct lists {
 	version_list_t retiring;
 	version_list_t in_grace;
 	uint32_t last_id;
-	bool outdated; /* some list is, for lack of room */
+	bool outdated; /* some list is outdated, for lack of room */
 };
 
 void lists_init(struct lists *lists, struct adjacencies *adjacencies, struct prober *prober);
 int lists_open(struct lists *lists, struct loop *loop);
 
-/* Once no stream holds a list, and no program is attached. */
+/* Call this once no stream holds a list, and no program is attached. */
 void lists_close(struct lists *lists);
 
-/* A published list for the route, or NULL if there is no room for one. */
+/* This returns a published list for the route, or NULL if there is no room for one. */
 struct list *list_hold(struct lists *lists, const struct route *route);
 void list_release(struct lists *lists, struct list *list);
 
-/* Marks the lists whose choice of RLOCs the probes have changed, and says how many. */
+/* This marks the lists whose choice of RLOCs the probes may have changed, and says how many. */
 uint32_t lists_choose_again(struct lists *lists);
-/* Publishes anew the lists whose outputs are marked as changed, and those that failed before. */
+/* This publishes anew the lists that are outdated, or whose adjacencies are marked as changed. */
 void lists_refresh(struct lists *lists);

@@ -1,4 +1,4 @@
-/* Packets between the programs and the xTR's caches, and what else those ask of the datapath. */
+/* Packets between the programs and the xTR's caches, and the caches' other calls to us. */
 #include <netinet/icmp6.h>
 
 #include "base/groups.h"
@@ -85,7 +85,7 @@ static struct address destination_of(const struct iface *iface, const struct ip_
 	return read_address(&payload, FAMILY_IPV6);
 }
 
-/* The programs report no other destination that is not a group than a broadcast address. */
+/* In a multicast miss, a destination that is not a group is always a broadcast address. */
 static struct address group_of(const struct address *destination)
 {
 	if (address_is_multicast(destination))

@@ -9,7 +9,7 @@
 
 _Static_assert(DYNAMIC_EIDS_MAX <= SITE_PREFIXES_MAX, "the map has room for them");
 
-/* Of one of the two lists that share the map. */
+/* This writes a change to own_rlocs or to destinations, the two lists that share the map. */
 static void write_difference(struct datapath *datapath, const address_list_t *before,
 			     const address_list_t *after)
 {
@@ -58,7 +58,10 @@ void datapath_set_destinations(struct datapath *datapath, const address_list_t *
 	ARRAY_CLEAR(&before);
 }
 
-/* `vif` becomes the map's value. A range may be on several links, and have a roamer's key. */
+/*
+ * `vif` becomes the map's value. A range may be on several links, and may have the same key as a
+ * dynamic EID.
+ */
 static site_prefix_list_t wanted_prefixes(const struct forwarding *table)
 {
 	site_prefix_list_t wanted = {};
@@ -105,7 +108,7 @@ void datapath_write_prefixes(struct datapath *datapath)
 			bpf_map_delete_elem(map, &key);
 	}
 	ARRAY_CLEAR(&before);
-	/* For the unicast entries. */
+	/* The timer rewrites the eids map, which has our prefixes too. */
 	timer_hasten(&datapath->loop->world.schedule, &datapath->choice_timer, LONG_AGO);
 }
 

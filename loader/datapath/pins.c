@@ -142,7 +142,7 @@ void pins_sweep(const struct pins *pins)
 
 		if (fd < 0)
 			continue;
-		bpf_link_detach(fd); /* only a link minds */
+		bpf_link_detach(fd); /* this has no effect on a program */
 		close(fd);
 		unlinkat(pins->lock, entry->d_name, 0);
 	}

@@ -33,7 +33,10 @@ uint32_t adjacencies_needed(const struct datapath_settings *settings)
 	return 2 * (settings->max_rlocs + 2 * LINKS_MAX);
 }
 
-/* Such a map takes a new name if its meaning changes. Without the last daemon's we make our own. */
+/*
+ * A map that is inherited must take a new name if its meaning changes. If the last daemon's map is
+ * missing or does not fit, we make our own.
+ */
 static void inherit_map(struct bpf_map *map, const struct pins *pins)
 {
 	const int pinned = pins_get(pins, bpf_map__name(map));
@@ -49,7 +52,7 @@ static void inherit_map(struct bpf_map *map, const struct pins *pins)
 	close(pinned);
 }
 
-/* Their elements are allocated beforehand, and only a transparent host uses them. */
+/* These maps have their elements allocated beforehand, and only a transparent host uses them. */
 static void set_up_host_map(struct bpf_map *map, const struct host_settings *host,
 			    const struct pins *pins)
 {
@@ -124,7 +127,7 @@ static void note_descriptors(struct programs *programs)
 #undef MAP
 }
 
-/* NULL on failure. */
+/* The result is NULL on failure. */
 static void *share(const struct bpf_map *map, size_t size)
 {
 	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, bpf_map__fd(map), 0);

@@ -13,7 +13,10 @@
 #include "maps/settings.h"
 #include "maps/streams.h"
 
-/* The size of a libbpf options structure, less the padding that it would check and C not clear. */
+/*
+ * This is the size of a libbpf options structure without its final padding, which libbpf would
+ * check and C need not clear.
+ */
 #define OPTIONS_UP_TO(type, last) (offsetof(type, last) + sizeof(((type *)0)->last))
 
 struct programs {
@@ -38,48 +41,48 @@ struct programs {
 };
 
 /*
- * Loads XDP's programs too unless the mode is TC. Without them, program.xdp is negative. Unless
- * they take frames of several buffers, drivers refuse them at an MTU beyond a page. The maps that
- * pass from daemon to daemon are taken from `pins`, if it has them.
+ * This loads XDP's programs too, unless the mode is TC. Without them, program.xdp is negative.
+ * Unless they take frames of several buffers, drivers refuse them at an MTU beyond a page. The maps
+ * that pass from daemon to daemon are taken from `pins`, if it has them.
  */
 int programs_load(struct programs *programs, const struct datapath_settings *settings,
 		  const struct pins *pins, bool multi_buffer);
 void programs_unload(struct programs *programs);
 
-/* The ingress program that asks this link's driver for VLAN tags. The caller closes it. */
+/* This loads an ingress program that asks the link's driver for VLAN tags. The caller closes it. */
 int programs_load_vlan_aware(const struct programs *programs, uint32_t ifindex);
 
-/* Counts XDP's transmit errors, from now on. */
+/* This starts the counting of XDP's transmit errors. */
 int programs_trace_losses(struct programs *programs);
 
-/* Removes the tails of datagrams whose next fragment has not come. */
+/* This removes the tails of datagrams whose next fragment has not come. */
 void programs_expire_tails(const struct programs *programs, struct instant now);
 
 void programs_pin(const struct programs *programs, struct pins *pins);
-/* Whichever run pinned them. */
+/* This unpins the maps, whichever run pinned them. */
 void programs_unpin_maps(struct pins *pins);
 
-/* Sums a per-CPU value that is all 64-bit counters; zero if there is none. */
+/* This sums a per-CPU value that is all 64-bit counters. The sum is zero if the key is absent. */
 void programs_sum(const struct programs *programs, int map, const void *key, void *sum,
 		  size_t size);
 
-/* An element of that size with all counters zero. */
+/* This writes a per-CPU element of that size with all its counters zero. */
 int programs_zero(const struct programs *programs, int map, const void *key, size_t size);
 
-/* Each RLOC and link takes a second output while its old one retires. */
+/* Each RLOC and link takes a second element of outputs while its old element retires. */
 uint32_t adjacencies_needed(const struct datapath_settings *settings);
 
-/* Brings a map of prefixes to true from one list to another, the new ones first. */
+/* This changes a map that holds a set of prefixes from `before` to `after`. It adds first. */
 int prefix_map_update(int map, uint32_t instance, const prefix_list_t *before,
 		      const prefix_list_t *after);
 
-/* What such a map has. */
+/* This records what a map of prefixes holds. */
 struct written_prefixes {
 	uint32_t instance;
 	prefix_list_t list;
 };
 
-/* The same for a map whose instance can change. It takes `fresh` over. */
+/* This is prefix_map_update() for a map whose instance can change. It takes `fresh` over. */
 int prefix_map_replace(int map, struct written_prefixes *written, uint32_t instance,
 		       prefix_list_t fresh);
 

@@ -12,7 +12,7 @@ static bool covers_a_server(const struct prefix *prefix, const struct xtr_settin
 	return covers;
 }
 
-/* Nor must the tunnel's own. */
+/* The tunnel's own packets must never be drawn into it either. */
 static bool covers_an_rloc(const struct prefix *prefix, const struct adjacencies *adjacencies)
 {
 	TABLE_FOR_EACH(adjacency, adjacencies->table)
@@ -21,7 +21,7 @@ static bool covers_an_rloc(const struct prefix *prefix, const struct adjacencies
 	return false;
 }
 
-/* The link by which the kernel routes to the entry, or 0. */
+/* This returns the ifindex by which the kernel routes to the entry, or 0. */
 static uint32_t link_toward(const struct eid_entry *entry, const struct host *host)
 {
 	struct kernel_route route;
@@ -31,7 +31,9 @@ static uint32_t link_toward(const struct eid_entry *entry, const struct host *ho
 		       : route.ifindex;
 }
 
-/* A transparent host's address stays with the core, but for what the core would not take from us.
+/*
+ * Packets for a transparent host's address go by the core, except those from our overlay addresses,
+ * which the core would not take.
  */
 static enum host_route choose_route(const struct eid_entry *entry,
 				    const struct xtr_settings *settings,

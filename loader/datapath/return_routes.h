@@ -6,9 +6,13 @@
 #include "itr/eid_cache.h"
 
 struct return_route {
-	enum host_route route; /* of a host with a device; the rest is of a transparent one */
+	enum host_route route; /* only for a host with a device */
 	bool is_tunnelled;
-	bool fails_rp_filter; /* the kernel has no route to it by our link, and drops its packets */
+	/*
+	 * For a transparent host, this says that the kernel has no route to the prefix by our link,
+	 * and so drops its packets.
+	 */
+	bool fails_rp_filter;
 };
 
 struct return_route return_route_to(const struct eid_entry *entry,

@@ -40,18 +40,18 @@ struct interface_settings {
 	uint32_t pim;
 	uint32_t dr_priority;
 	enum interface_kind kind;
-	char real_name[IFNAMSIZ]; /* of a transparent host's link, if the file gives it */
-	bool carries_link_local;  /* and broadcast */
+	char real_name[IFNAMSIZ]; /* the name of a transparent host's link, if configured */
+	bool carries_link_local;  /* link-local groups and broadcast cross the tunnel */
 };
 
 #define HOST_DEVICE "lispcast0"
 #define HOST_FAR_END "lchost0"
-/* No link can have this name. The real one is found at run time. */
+/* No link can have this name. The real link is found at run time. */
 #define TRANSPARENT_NAME ":host"
 
 struct host_settings {
-	prefix_list_t
-		addresses; /* each with the length of its subnet; none unless it has a device */
+	/* Each address has the length of its subnet. There are none unless [host] has a device. */
+	prefix_list_t addresses;
 	prefix_list_t routes;
 	char interface[IFNAMSIZ]; /* "" for the link that holds our RLOC */
 	uint32_t instance;

@@ -3,7 +3,10 @@
 #include "forwarding/route.h"
 
 #define CHANGES_PER_TURN 512
-/* A round of readings starts each second. One over 100,000 streams takes 10 seconds. */
+/*
+ * A round of meter readings starts a second after the last ends. Over 100,000 streams a round takes
+ * 10 seconds.
+ */
 #define METERS_PER_TURN 200
 #define METER_TURN_INTERVAL (20 * MILLISECOND)
 
@@ -26,7 +29,7 @@ static void move_to(struct stream *stream, struct stream_queue *queue)
 		TAILQ_INSERT_TAIL(queue, stream, link);
 }
 
-/* The timer is due at once, but runs after what this turn of the loop still has to say. */
+/* The timer is due at once, but fires only after the other events of this turn of the loop. */
 static void ask_for_turn(struct streams *streams)
 {
 	timer_hasten(&world_of(streams)->schedule, &streams->timer, LONG_AGO);
@@ -71,7 +74,10 @@ static void uninstall(struct streams *streams, struct stream *stream)
 	discard(streams, stream);
 }
 
-/* From a site the ingress link decides; from the core, any one of the links that get the packet. */
+/*
+ * For a stream from our site the incoming link decides. A stream from the core keeps its TTL if any
+ * link that gets it says so.
+ */
 static bool keeps_ttl(const struct streams *streams, const struct route *route)
 {
 	const vif_set_t deciding =

@@ -1,4 +1,7 @@
-/* Keeps the streams map equal to the forwarding table, a bounded number of changes at a time. */
+/*
+ * This module keeps the streams map equal to the forwarding table, a bounded number of changes at a
+ * time.
+ */
 #pragma once
 
 #include "datapath/lists.h"
@@ -25,7 +28,7 @@ struct streams {
 	struct lists *lists;
 	struct stream *table;
 	struct stream_queue changed;
-	struct stream_queue refused; /* for lack of room; each keeps what it had */
+	struct stream_queue refused; /* changes that found no room; the old entries stay */
 	struct timer timer;
 	struct timer meter_timer;
 	struct stream *next_to_meter;
@@ -36,7 +39,7 @@ void streams_init(struct streams *streams, const struct forwarding *forwarding,
 		  struct lists *lists);
 void streams_clear(struct streams *streams);
 
-/* Writes one stream's change now, ahead of its turn. */
+/* This writes one stream's change now, ahead of its turn. */
 void streams_write_now(struct streams *streams, const struct sg *sg, struct instant now);
 
 void streams_retry_refused(struct streams *streams);

@@ -1,4 +1,4 @@
-/* Decides, link by link, whether native XDP will really work, and says why not. */
+/* This file decides, link by link, whether native XDP will really work, and says why not. */
 #include <errno.h>
 #include <linux/if_link.h>
 #include <unistd.h>
@@ -13,7 +13,7 @@
 #define VETH_RING 256
 #define NAPI_WEIGHT 64
 
-/* For kernels before 6.3, which do not say: drivers known to transmit redirected frames. */
+/* Kernels before 6.3 do not say which drivers transmit redirected frames, so we keep a list. */
 static bool driver_transmits(const char *link)
 {
 	static const char *const drivers[] = { "bnxt_en",   "ena",	 "hv_netvsc", "i40e",
@@ -27,7 +27,7 @@ static bool driver_transmits(const char *link)
 	return false;
 }
 
-/* Most NICs transmit XDP frames only while they have a program; a veth needs its peer to. */
+/* Most NICs transmit XDP frames only while they have a program. A veth needs one on its peer. */
 static bool transmits(const struct ifaces *ifaces, const struct iface *iface)
 {
 	const struct xdp_features features =
@@ -41,7 +41,7 @@ static bool transmits(const struct ifaces *ifaces, const struct iface *iface)
 	return driver_transmits(iface->link.name);
 }
 
-/* Asked anew, since no news comes when a BPF link lets go of the hook. */
+/* We ask the kernel each time, since no news comes when a BPF link lets go of the hook. */
 static uint32_t program_on_hook(const struct iface *iface)
 {
 	struct bpf_xdp_query_opts query = { .sz = OPTIONS_UP_TO(struct bpf_xdp_query_opts,
@@ -52,7 +52,7 @@ static uint32_t program_on_hook(const struct iface *iface)
 	return query.drv_prog_id ?: query.skb_prog_id ?: query.hw_prog_id;
 }
 
-/* The BPF link by which the last daemon holds the hook, or a negative errno. */
+/* This returns the BPF link by which the last daemon holds the hook, or a negative errno. */
 static int open_inherited(const struct ifaces *ifaces, const struct iface *iface)
 {
 	const int link = pins_get(ifaces->pins, xdp_pin_name(iface->link.ifindex).text);
@@ -85,7 +85,7 @@ static bool carries_vlans(const struct iface *iface, const struct links *links)
 	return false;
 }
 
-/* Why the link cannot have XDP, or should not; NULL if it is worth a try. */
+/* This says why the link cannot have XDP, or should not. It returns NULL if XDP is worth a try. */
 static const char *objection(const struct ifaces *ifaces, const struct iface *iface,
 			     const struct links *links)
 {
@@ -161,7 +161,7 @@ static int program_that_sees_tags(const struct ifaces *ifaces, struct iface *ifa
 	return dup(ifaces->programs->program.xdp);
 }
 
-/* A BPF link evicts nobody. */
+/* We attach by a BPF link, which never evicts another program. */
 static void attach(const struct ifaces *ifaces, struct iface *iface)
 {
 	const struct bpf_link_create_opts native = {
@@ -269,7 +269,10 @@ bool ifaces_choose_xdp(struct ifaces *ifaces, const struct links *links)
 
 	for (uint32_t i = 0; i < LINKS_MAX; i++)
 		before[i] = ifaces->ifaces[i].reason;
-	/* Twice, since a driver's refusal shows only when we attach, and bears on the others. */
+	/*
+	 * We choose twice, since a driver's refusal shows only when we attach, and bears on the
+	 * other links.
+	 */
 	choose_once(ifaces, links);
 	choose_once(ifaces, links);
 	FOR_EACH_IFACE(iface, ifaces) {

@@ -1,4 +1,4 @@
-/* Decides for each link whether XDP receives and transmits on it, and attaches XDP there. */
+/* This module decides for each link whether XDP receives and transmits on it, and attaches XDP. */
 #pragma once
 
 #include "datapath/iface.h"
