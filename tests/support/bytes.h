@@ -6,7 +6,10 @@
 #include "base/instant.h"
 #include "wire/eid.h"
 
-/* The pointer, which must not be NULL. The analyser cannot tell that an assertion ends a test. */
+/*
+ * This gives the pointer, or aborts on NULL. The analyser cannot tell that an assertion ends a
+ * test.
+ */
 #define PRESENT(pointer) ((pointer) ?: (abort(), (__typeof__(pointer))NULL))
 
 struct bytes {
@@ -33,11 +36,11 @@ struct sg sg_of(const char *source, const char *group);
 struct eid entry_of(const char *sources, const char *groups);
 
 struct frame {
-	duration_t time; /* since the first */
+	duration_t time; /* the time since the first frame */
 	struct bytes bytes;
 };
 
-/* Frames count from 1; false past the last. Skips the test where the captures are absent. */
+/* Frames count from 1, and this is false past the last. Without captures it skips the test. */
 bool capture_frame(const char *name, uint32_t number, struct frame *frame);
 
 struct reader frame_ip_packet(const struct frame *frame);

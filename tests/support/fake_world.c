@@ -6,7 +6,7 @@ static uint32_t unix_time(struct world *world)
 	       (uint32_t)(container_of(world, struct fake_world, world)->now.microseconds / SECOND);
 }
 
-/* SplitMix64. */
+/* The generator is SplitMix64. */
 static uint64_t next_random(struct world *world)
 {
 	uint64_t value = container_of(world, struct fake_world, world)->seed += 0x9e3779b97f4a7c15;

@@ -13,10 +13,10 @@ struct fake_world {
 
 void fake_world_init(struct fake_world *fake, uint64_t seed);
 
-/* Fires every timer that falls due in that time, each at its own instant. */
+/* This fires every timer that falls due in that time, each at its own instant. */
 void fake_world_run(struct fake_world *fake, duration_t span);
 
 uint32_t fake_world_below(struct fake_world *fake, uint32_t bound);
 
-/* These serve an election that has no datapath under it. */
+/* These operations serve an election that has no datapath under it. */
 extern const struct lan_ops fake_lan_ops;

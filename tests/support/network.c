@@ -153,7 +153,7 @@ static void ignore_reach(UNUSED struct traffic *traffic, UNUSED const struct add
 {
 }
 
-/* Grows with the simulated time, as the real one does with the clock. */
+/* The first nonce grows with the simulated time, as the real one does with the clock. */
 static uint64_t first_nonce(void)
 {
 	return (uint64_t)instant_between((struct instant){ HOUR }, network.fake.now) * 1000 + 100;

@@ -9,10 +9,10 @@
 
 #define NODES_MAX 40
 #define SERVER_NODE 0
-/* Long enough for a few messages to go back and forth. */
+/* A moment is long enough for a few messages to go back and forth. */
 #define MOMENT (20 * MILLISECOND)
 
-/* With no MAC and a huge nonce, it gives (10.1.0.2, 239.1.1.1) to 203.0.113.66. */
+/* This Map-Notify has no MAC and a huge nonce. It gives (10.1.0.2, 239.1.1.1) to 203.0.113.66. */
 #define FORGED_NOTIFY                                                         \
 	"40000001 7fffffffffffffff 00 00 0000 00000005 01 20 0000 0000"       \
 	"4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 ef010101" \
@@ -31,15 +31,15 @@ struct node {
 	struct federation federation; /* in use with `server` */
 	uint64_t packets;	      /* what its datapath would have counted */
 	struct text released;	      /* the packets that it gave back, side by side */
-	uint32_t sent[16];	      /* by type of message */
-	struct bytes last_sent[16];   /* the same */
-	struct bytes last_join;	      /* as it went to the data port */
+	uint32_t sent[16];	      /* the count of each type of message */
+	struct bytes last_sent[16];   /* the last message of each type */
+	struct bytes last_join;	      /* the last Join/Prune, as it went to the data port */
 	uint32_t joins_sent;
 	bool deaf;
 	bool stalled;	 /* its daemon hears nothing, and its kernel forwards */
 	bool on_standby; /* the last daemon's programs forward */
 	bool has_unwritten_route;
-	uint32_t early_acks; /* sent while that was so */
+	uint32_t early_acks; /* Map-Notify-Acks sent while a route was unwritten */
 };
 
 struct flight;
@@ -62,11 +62,11 @@ struct node *start_server(uint32_t number, const char *more);
 struct node *start_xtr(uint32_t number, const char *more);
 
 /*
- * From a whole configuration.
- * An xTR gets the first eid-prefix of its first link, if there is one.
+ * This starts a node from a whole configuration. An xTR gets the first eid-prefix of its first
+ * link, if there is one.
  */
 PRINTF_LIKE(2) struct node *start_node(uint32_t number, const char *format, ...);
-/* With no goodbye. */
+/* The node stops with no goodbye. */
 void kill_node(struct node *node);
 
 void run_for(duration_t span);
@@ -74,15 +74,15 @@ void deliver(struct node *node, const char *sender, struct reader bytes);
 
 void deliver_to_data_port(struct node *node, const char *sender, struct reader bytes);
 
-/* These are in the instance of the node's first link. */
+/* These three act in the instance of the node's first link. */
 void join(struct node *node, const char *source, const char *group);
 void leave(struct node *node, const char *source, const char *group);
 void miss(struct node *node, const char *source, const char *group, const char *packet);
 
-/* The last bytes of the route's RLOCs, as "2 3"; or "no route". */
+/* This returns the last bytes of the route's RLOCs, as "2 3"; or "no route". */
 struct text list_at(const struct node *node, const char *source, const char *group);
 
-/* What an xTR is told of an address, as "10.2.0.0/24 2 3"; or "no answer". */
+/* This returns what an xTR is told of an address, as "10.2.0.0/24 2 3"; or "no answer". */
 struct text resolve(struct node *node, const char *address);
 
 #define assert_list(node, source, group, wanted)                                               \

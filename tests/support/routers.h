@@ -12,7 +12,7 @@ struct routers {
 	struct lan lan;
 	struct node *node;
 	struct address next_hop;
-	struct text said;      /* all but Hellos */
+	struct text said;      /* every message that we sent, except Hellos */
 	struct text forwarded; /* the last byte of each packet */
 	struct pim_hello hello;
 	uint32_t hellos;
@@ -20,9 +20,9 @@ struct routers {
 
 extern struct routers routers;
 
-/* With a Map-Server and xTR 2. `more` adds to the configuration of xTR 1. */
+/* This starts xTR 1, a Map-Server and xTR 2. `more` adds to the configuration of xTR 1. */
 void routers_start(const char *more);
-/* Only xTR 1. */
+/* This starts only xTR 1. */
 void routers_boot(const char *more);
 void routers_clear(void);
 void routers_set_address(uint32_t link, const char *address);
@@ -33,14 +33,20 @@ void join_prune_from(const char *router, const char *upstream, const char *group
 		     const char *entries);
 void assert_from(const char *router, const char *source, const char *group,
 		 struct pim_metric metric);
-/* With a mark of 0, a Null-Register. */
+/* A mark of 0 sends a Null-Register. */
 void register_from(const char *router, const char *rp, const char *source, const char *group,
 		   char mark);
 void register_stop_from(const char *rp, const char *source, const char *group);
-/* A packet that ends in `mark` comes to the daemon. False if it is refused as a repeat. */
+/*
+ * A packet that ends in `mark` comes to the daemon. The result is false if it is refused as a
+ * repeat.
+ */
 bool data_on(uint32_t link, const char *source, const char *group, char mark);
 
-/* As "10.1.0.9 +10.1.7.2", "assert 101", "stop", "register a" or "null", between commas. */
+/*
+ * Messages read "10.1.0.9 +10.1.7.2", "assert 101", "stop", "register a" or "null", with commas
+ * between them.
+ */
 void assert_said(const char *wanted);
-/* As "1>2", from link 1 to link 2; the core is 0. Or "none". */
+/* A route from link 1 to link 2 reads "1>2", and the core is 0. No route reads "none". */
 void assert_route(const char *source, const char *group, const char *wanted);

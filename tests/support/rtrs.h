@@ -10,5 +10,8 @@
 
 struct node *start_rtr(uint32_t number, uint32_t level, const char *more);
 
-/* The draft's: RTRs 1 and 2 at level 0, 3 and 4 at level 1, and three ETRs that have joined. */
+/*
+ * This starts the draft's Figure 2: RTRs 1 and 2 at level 0, RTRs 3 and 4 at level 1, and three
+ * ETRs that have joined.
+ */
 void start_figure_2(const char *mapping);

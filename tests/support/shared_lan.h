@@ -23,12 +23,12 @@ struct lan_gateway {
 struct gateway_options {
 	const char *address;
 	uint32_t dr_priority;  /* 0 leaves PIM off */
-	duration_t start_time; /* for which it does not yet know the link's members */
-	bool has_deferred;     /* as the last daemon's saved state says */
-	const char *more;      /* for its [map-server] section */
+	duration_t start_time; /* how long it does not yet know the link's members */
+	bool has_deferred;     /* the last daemon's saved state says that it deferred */
+	const char *more;      /* more lines for its [map-server] section */
 };
 
-/* Starts the network and its Map-Server. */
+/* This starts the network and its Map-Server. */
 void shared_lan_init(void);
 void shared_lan_clear(void);
 
@@ -43,5 +43,5 @@ void gateway_set_carrier(struct lan_gateway *gateway, bool has_carrier);
 /* A PIM router that is no xTR sends a Hello on its LAN, and only `gateway` hears it. */
 void router_greets(struct lan_gateway *gateway, const char *router, uint32_t dr_priority);
 
-/* The numbers of the running gateways that do not defer on their link, as "1 3". */
+/* This returns the numbers of the running gateways that do not defer on their link, as "1 3". */
 struct text serving_gateways(enum family family);
