@@ -105,7 +105,7 @@ void harness_init(void)
 	close(devmap);
 	set_miss_interval(1);
 	add_site();
-	/* c000 + 0201 + c000 + 0202, with the carry added back. */
+	/* The address sum is c000 + 0201 + c000 + 0202, with the carry added back. */
 	add_list(TO_IPV4_RLOC, (struct adjacency_value){ .kind = ADJACENCY_RLOC,
 							 .rloc = mapped("192.0.2.2"),
 							 .source = mapped("192.0.2.1"),

@@ -23,7 +23,7 @@ enum hook {
 	HOOK_SIDE,
 };
 
-/* The keys of the lists that the harness installs, each with one output. */
+/* These are the keys of the lists that the harness installs, each with one adjacency. */
 enum test_list {
 	NO_LIST,
 	TO_IPV4_RLOC, /* 192.0.2.1 to 192.0.2.2 */
@@ -42,7 +42,7 @@ extern struct programs programs;
 void harness_init(void);
 void harness_clear(void);
 
-/* The loopback link gets a transparent host too: site 2, at 192.0.2.1/24. */
+/* The loopback link gets a transparent host too, as vif 2 at 192.0.2.1/24. */
 void add_transparent_host(void);
 void add_stream(struct sg sg, struct stream_value value);
 void set_miss_interval(uint32_t nanoseconds);
@@ -51,5 +51,5 @@ struct outcome run(enum hook hook, struct bytes frame);
 
 uint64_t reason_count(enum reason reason);
 
-/* Works the checksum of the IPv4 header at that offset out anew. */
+/* This recomputes the checksum of the IPv4 header at that offset. */
 void mend_ipv4(struct bytes *frame, size_t offset);

@@ -1,6 +1,5 @@
 /*
- * Expected bytes are laid out from RFC 9300 §5,
- * with checksums from Python, or come from a capture.
+ * Expected bytes are laid out from RFC 9300 §5, with checksums from Python, or come from a capture.
  */
 #include <linux/pkt_cls.h>
 
@@ -23,7 +22,7 @@
 	"11 0f 20010db8000000000000000000000001 20010db8000000000000000000000002"
 #define TUNNEL(length) ".... 10f5" length "0000 00000000 00000000"
 
-/* From 10.9.0.2, to the group that the tests join. */
+/* This LISP packet carries data from 10.9.0.2 to the group that the tests join. */
 #define CORE4                                                                                              \
 	OUR_MAC NEXT_HOP_MAC                                                                               \
 		"0800 45000044 00004000 4011 0000 c0000202 c0000201 c001 10f5 0030 0000 00000000 00000000" \
@@ -55,7 +54,10 @@ static struct reader from_offset(const struct outcome *outcome, size_t offset)
 	return reader_of(outcome->frame.data + offset, outcome->frame.length - offset);
 }
 
-/* XDP's clones are finished by a program that cannot be run here, so from the tunnel header on. */
+/*
+ * The program that finishes XDP's clones cannot be run here, so XDP's frame is compared only from
+ * the outer UDP header on.
+ */
 static void assert_forwarded(struct bytes frame, const char *headers, const char *rest)
 {
 	const struct outcome tc = run(HOOK_TC, frame), xdp = run(HOOK_XDP, frame);
@@ -170,7 +172,7 @@ Test(bpf, other_traffic_passes_untouched_and_uncounted)
 	mld.data[OUTER + 40] = 131;
 	assert_passes_untouched(mld, REASON_NOT_OURS);
 	assert_passes_untouched(with(SITE4, 13, 0x06), REASON_NOT_OURS); /* ARP */
-	assert_passes_untouched(with(SITE4, 11, 1), REASON_NOT_OURS);	 /* our own */
+	assert_passes_untouched(with(SITE4, 11, 1), REASON_NOT_OURS);	 /* our own frame */
 	assert_passes_untouched(with(SITE4, OUTER + DESTINATION, 10),
 				REASON_NOT_OURS);				      /* unicast */
 	assert_passes_untouched(with(SITE4, OUTER + PROTOCOL, 2), REASON_NOT_OURS);   /* IGMP */
@@ -184,7 +186,7 @@ Test(bpf, other_traffic_passes_untouched_and_uncounted)
 				REASON_NOT_OURS);				/* another's RLOC */
 	assert_passes_untouched(with(CORE4, 5, 77), REASON_NOT_OURS);		/* another's MAC */
 	assert_passes_untouched(with(CORE4, OUTER + 6, 0x20), REASON_NOT_OURS); /* a fragment */
-	assert_passes_untouched(with(CORE4, 37, 0xf6), REASON_NOT_OURS);	/* control */
+	assert_passes_untouched(with(CORE4, 37, 0xf6), REASON_NOT_OURS); /* the control port */
 }
 
 Test(bpf, what_the_site_sends_in_vain_is_counted_and_still_passes)
@@ -248,7 +250,9 @@ static struct ip_header decapsulated(enum hook hook, struct bytes frame)
 
 Test(bpf, ttl_dscp_and_ecn_leave_the_tunnel_as_the_rfcs_say)
 {
-	/* RFC 6040 Figure 4, by inner and outer field: Not-ECT 0, ECT(1) 1, ECT(0) 2, CE 3. */
+	/*
+	 * This is RFC 6040 Figure 4, by inner and outer field: Not-ECT 0, ECT(1) 1, ECT(0) 2, CE 3.
+	 */
 	static const int ecn[4][4] = {
 		{ 0, 0, 0, -1 }, { 1, 1, 1, 3 }, { 2, 1, 2, 3 }, { 3, 3, 3, 3 }
 	};
@@ -335,7 +339,10 @@ Test(bpf, the_instance_is_the_high_24_bits)
 	cr_assert_eq(decapsulated(HOOK_XDP, core.bytes).ttl, 14);
 }
 
-/* RFC 9300 §5.3 with the V bit: the sender's level counted from 1, then the tree's version. */
+/*
+ * `word` starts the LISP header and has the V bit (RFC 9300 §5.3). loader/wire/extensions.h says
+ * what its two Map-Versions hold.
+ */
 static struct bytes from_rtr(const char *word)
 {
 	struct bytes frame = with(CORE4, LISP, 0);

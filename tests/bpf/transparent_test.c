@@ -190,7 +190,7 @@ Test(transparent, a_solicitation_is_answered_as_by_a_proxy)
 				     "8800 381b 40000000" PEER6 "0201" OUR_MAC);
 }
 
-/* Of a datagram with two full fragments and a last one of 100 bytes. */
+/* This sends one fragment of a datagram that has two full fragments and a last one of 100 bytes. */
 static void send_fragment(uint16_t datagram, uint32_t number)
 {
 	struct bytes frame = with_link_key(hex(META("0e") "0800" FROM_US("11", "ef010101")));
