@@ -1,4 +1,4 @@
-/* The configuration. What parses prints a text that parses too. */
+/* The configuration parser. Whatever parses must print as a text that parses too. */
 #include <ctype.h>
 
 #include "config/config.h"

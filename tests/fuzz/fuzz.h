@@ -10,7 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #define REQUIRE(condition) ((condition) ? (void)0 : abort())
 
-/* A transport's `send`: whatever a node says must decode. */
+/* This serves as a transport's `send`, and requires that whatever a node sends decodes. */
 static inline void require_lisp_message(UNUSED struct transport *transport,
 					UNUSED const struct path *path, struct reader bytes)
 {

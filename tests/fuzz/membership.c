@@ -1,6 +1,5 @@
 /*
- * IGMP and MLD into a router.
- * The input is messages, each after a byte of length and one of delay.
+ * IGMP and MLD into a router. The input is messages, each after a byte of length and one of delay.
  */
 #include <netinet/in.h>
 
@@ -30,7 +29,7 @@ static void ignore_host(UNUSED struct router *router, UNUSED const struct addres
 {
 }
 
-/* With a right header and checksum, which the fuzzer would rarely hit on. */
+/* The message gets a right header and checksum, which the fuzzer would rarely hit on. */
 static void receive(struct router *router, struct reader body, struct instant now)
 {
 	const bool mld = router->family == FAMILY_IPV6;

@@ -1,6 +1,5 @@
 /*
- * LISP control messages, into a Map-Server and an xTR.
- * Each is signed first, to get past the MAC.
+ * LISP control messages, into a Map-Server and an xTR. Each is signed first, to get past the MAC.
  */
 #include "config/config.h"
 #include "federation/federation.h"

@@ -1,6 +1,6 @@
 /*
- * An encapsulated Join/Prune with attributes, into a root ITR;
- * and the same bytes as its saved joins.
+ * An encapsulated Join/Prune with attributes, into a root ITR. The same bytes also serve as its
+ * saved joins.
  */
 #include "overlay_pim/overlay_pim.h"
 #include "config/config.h"
@@ -14,7 +14,7 @@ static const char configuration[] =
 	"[map-server 192.0.2.100]\nkey = secret\n[interface a]\n"
 	"[overlay-pim]\naccept-from = 0.0.0.0/0, ::/0\nmax-copies = 2\nmax-groups = 8";
 
-/* With the length and the checksums right, which the fuzzer would rarely hit on. */
+/* This makes the length and the checksums right, which the fuzzer would rarely hit on. */
 static void mend(uint8_t *bytes, size_t size)
 {
 	struct writer ip = writer_of(bytes + IP_OFFSET, PIM_OFFSET - IP_OFFSET);

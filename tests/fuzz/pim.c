@@ -1,6 +1,5 @@
 /*
- * PIM into an xTR.
- * The input is messages, each after a byte of length and one of delay and sender.
+ * PIM into an xTR. The input is messages, each after a byte of length and one of delay and sender.
  */
 #include "pim/pim.h"
 #include "config/config.h"
@@ -37,7 +36,7 @@ static void check_packet(UNUSED struct pim *pim, const struct sg *sg, uint32_t v
 	REQUIRE(address_is_routable_group(&sg->group));
 }
 
-/* With a right checksum, which the fuzzer would rarely hit on. */
+/* The message gets a right checksum, which the fuzzer would rarely hit on. */
 static void receive(struct pim *pim, uint8_t sender, struct reader body, struct instant now)
 {
 	const bool unicast = body.left && (body.next[0] + 15) % 16 < PIM_REGISTER_STOP;

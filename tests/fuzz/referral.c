@@ -1,6 +1,6 @@
 /*
- * Map-Referrals into a resolver, and LISP-SEC's data in a Map-Reply,
- * each as the answer to a request.
+ * Map-Referrals into a resolver, and LISP-SEC's data in a Map-Reply, each as the answer to a
+ * request.
  */
 #include "config/config.h"
 #include "federation/federation.h"
@@ -27,7 +27,9 @@ static void ignore_answer(UNUSED struct lookup *lookup, UNUSED const struct reco
 {
 }
 
-/* Twice, so that the second may come from a node that the first has referred to. */
+/*
+ * The referral comes twice, so that the second may come from a node that the first has referred to.
+ */
 static void follow(struct message *referral, const struct config *config)
 {
 	static struct federation federation;
