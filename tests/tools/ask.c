@@ -1,5 +1,6 @@
 /*
- * Looks up one list again and again, as an ITR does. Prints how long each took, in µs.
+ * This tool looks up one list again and again, as an ITR does. It prints how long each lookup took,
+ * in µs.
  *
  *   resolver= rloc= source= group= [count=1] [key=]   with a key, by LISP-SEC
  */

@@ -1,6 +1,6 @@
 /*
- * Sends one frame as fast as it can, and prints how many packets a second reached the sinks. The
- * kernel does all the forwarding, and the counting, on the sender's own CPU.
+ * This tool sends one frame as fast as it can, and prints how many packets a second reached the
+ * sinks. The kernel does all the forwarding, and the counting, on the sender's own CPU.
  *
  *   dev= sinks=LINK,... source= group= [size=64] [ms=200] [cpus=1]
  *   [flows=1] [step=1]        goes round so many groups, each so much after the last
@@ -161,7 +161,10 @@ static void blast(uint32_t index, struct instant start, struct instant end)
 	_exit(0);
 }
 
-/* The sinks do not count its port, so an original that goes on to the wire is no copy. */
+/*
+ * The sinks do not count this UDP port, so an original that goes on to the wire is not taken for a
+ * copy.
+ */
 static void blast_as_application(uint32_t index, struct instant start, struct instant end)
 {
 	static uint8_t payload[FRAME_MAX];

@@ -1,9 +1,9 @@
 /*
- * Stands in for many ETRs: counts the tunnel packets that reach each local address, until SIGTERM.
- * At each pause, and at the end, it prints: all copies, the addresses that got any, the fewest that
- * one got, and how many came out of order.
+ * This tool stands in for many ETRs. It counts the tunnel packets that reach each local address,
+ * until SIGTERM. At each pause, and at the end, it prints: all copies, the addresses that got any,
+ * the fewest that one address got, and how many came out of order.
  *
- *   [port=4341] [size=100]   that of the datagram at the end of each packet
+ *   [port=4341] [size=100]   the size is that of the datagram at the end of each packet
  */
 #include <poll.h>
 

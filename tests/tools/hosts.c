@@ -1,8 +1,8 @@
 /*
- * Many transparent hosts in one process: the daemon's own protocol code, each with a socket of its
- * own, and no datapath. All start at once, join a group and mDNS, and send to both. Prints the
- * milliseconds until each has every host on both lists. Then, for one host and second while nothing
- * changes: packets sent, packets received, and the bits of both together.
+ * Many transparent hosts in one process. Each runs the daemon's own protocol code, with a socket of
+ * its own and no datapath. All start at once, join a group and mDNS, and send to both. The tool
+ * prints the milliseconds until each has every host on both lists. Then it prints, per host and
+ * second while nothing changes: packets sent, packets received, and the bits of both together.
  *
  *   server= key= rloc= [hosts=500] [idle=60 s]
  */
@@ -15,7 +15,7 @@
 #include "xtr/xtr.h"
 
 #define SETTLE_TIME_MAX (30 * SECOND)
-/* Until the last repeat of a new registration. */
+/* The last repeat of a new registration comes within this time. */
 #define REPEATS_TIME (10 * SECOND)
 #define HEADERS_LENGTH 28
 
@@ -78,7 +78,7 @@ static void ignore_reach(UNUSED struct traffic *traffic, UNUSED const struct add
 {
 }
 
-/* What a machine with IPv4 and a link-local IPv6 address registers. */
+/* This registers what a machine with IPv4 and a link-local IPv6 address would. */
 static void register_all(struct host *host, struct instant now)
 {
 	const struct address groups[] = { talked_to[0], talked_to[1], GROUP_ALL_HOSTS_IPV4,
@@ -156,7 +156,7 @@ static bool has_settled(const struct host *host, uint32_t count)
 	return strcmp(registrar_state(host->xtr.registrars[0], false), "registered") == 0;
 }
 
-/* As the datapath does for each RLOC that it sends copies to. */
+/* This has the peers probed, as the datapath does for each RLOC that it sends copies to. */
 static void watch_peers(struct host *host)
 {
 	const struct rloc_set *peers = list_of(host, talked_to);

@@ -1,4 +1,4 @@
-/* Puts one frame on a link, as often as asked:  dev= hex= [count=1] */
+/* This tool puts one frame on a link, as often as asked:  dev= hex= [count=1] */
 #include <netpacket/packet.h>
 
 #include "tool.h"

@@ -1,6 +1,6 @@
 /*
- * Sends IGMPv3 reports for one new group after another, and prints for each the µs until the
- * ITR's streams map has a list for it.
+ * This tool sends IGMPv3 reports for one new group after another, and prints for each the µs until
+ * the ITR's streams map has a list for it.
  *
  *   source= group= map=ID [dev=eth0] [count=1000]
  */

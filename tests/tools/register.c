@@ -1,6 +1,6 @@
 /*
- * Registers with a Map-Server as many ETRs at once, each with an xTR-ID of its own, as fast as the
- * server takes it. Prints the longest that it had to wait for the server, in µs.
+ * This tool registers with a Map-Server as many ETRs at once, each with an xTR-ID of its own, as
+ * fast as the server takes them. It prints its longest wait for the server, in µs.
  *
  *   server= key= source= group= rloc= [groups=1] [rlocs=1] [ttl=3]
  *   [spread=1]   the RLOCs go round so many /24s or /120s

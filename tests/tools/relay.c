@@ -1,4 +1,4 @@
-/* A layer-3 tunnel: a tun link whose packets go over UDP to its twin.  dev= to= */
+/* A layer-3 tunnel: a tun link whose packets go over UDP to the far end.  dev= to= */
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <poll.h>
@@ -14,8 +14,8 @@ int main(UNUSED int argc, char **argv)
 	static uint8_t packet[FRAME_LENGTH_MAX];
 	const struct instant end = instant_add(clock_now(), 5 * MINUTE);
 	/*
-	 * With packet information,
-	 * the twin takes the protocol that our kernel claims, right or wrong.
+	 * With packet information, the far end takes the protocol that our kernel claims, right or
+	 * wrong.
 	 */
 	struct ifreq request = { .ifr_flags = IFF_TUN };
 	struct received received;

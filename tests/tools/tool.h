@@ -27,7 +27,7 @@ static inline void tool_start(char *const *argv)
 	sigaction(SIGTERM, &stop, NULL);
 }
 
-/* The last one given wins. */
+/* If an option is given twice, the last value wins. */
 static inline const char *text_option(const char *name, const char *fallback)
 {
 	for (char *const *word = tool_words; *word; word++)
@@ -45,7 +45,7 @@ static inline uint32_t number_option(const char *name, uint32_t fallback)
 	return fallback;
 }
 
-/* No family if it is absent, empty or "*". */
+/* The address has no family if the option is absent, empty or "*". */
 static inline struct address address_option(const char *name)
 {
 	const char *text = text_option(name, "");
@@ -95,7 +95,7 @@ static inline struct sockaddr_storage socket_address(const struct address *addre
 	return result.any;
 }
 
-/* The address so many further on. */
+/* This returns the address that lies `steps` further on. */
 static inline struct address address_plus(struct address address, uint32_t steps)
 {
 	for (size_t i = family_bytes(address.family); i--; steps >>= 8) {
