@@ -245,7 +245,7 @@ Test(config, the_examples_load_and_what_is_printed_parses_to_the_same)
 		load_example(examples.gl_pathv[i]);
 		first = printed();
 		cr_assert_null(strstr(first, "hunter2"));
-		/* Some keys must differ. */
+		/* All keys print as "(hidden)", but some must differ for the text to parse. */
 		keyed = strdup(first);
 		for (char *key = keyed; (key = strstr(key, "(hidden)"));)
 			*key = digit++;

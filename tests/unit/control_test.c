@@ -6,7 +6,7 @@
 #include "control/server.h"
 #include "tests/support/bytes.h"
 
-/* As if the daemon were held up for so long that its restart fell due at once. */
+/* This acts as if the daemon were held up for so long that its restart fell due at once. */
 static void answer_and_stop(struct control_server *server, struct control_client *client,
 			    UNUSED const struct control_request *request, UNUSED struct instant now)
 {

@@ -27,7 +27,7 @@ struct key_pair {
 
 TestSuite(ddt, .init = network_init, .fini = network_clear);
 
-/* It stays open until the test's process ends. */
+/* The file stays open until the test's process ends. */
 static struct text pem_file(const EVP_PKEY *key, bool is_private)
 {
 	const int fd = memfd_create("key", 0);

@@ -13,7 +13,10 @@
 #define FILTER(group, source, in, out) \
 	"  2   eth0 0x" group " 0x0a00000" #source "      " #in "      " #out "\n"
 
-/* As "* 10.0.0.1 -10.0.0.2": any source, a wanted one and a blocked one; all of `group`. */
+/*
+ * `wanted` reads like "* 10.0.0.1 -10.0.0.2": any source, a wanted source and a blocked source.
+ * Every membership must be of `group`.
+ */
 static void assert_read(struct kernel_lists lists, const char *group, const char *wanted)
 {
 	membership_list_t memberships = {};

@@ -72,7 +72,7 @@ Test(lisp_sec, unsigned_altered_and_replayed_replies_are_each_refused_under_thei
 	cr_assert(COUNTED(SEC_REPLAYED) == 1);
 }
 
-/* As an ETR would, with all that its Map-Server has handed it. */
+/* This builds a Map-Reply as an ETR would, with all that its Map-Server has handed it. */
 static struct reader claim(const char *vouched, const char *claimed)
 {
 	static struct builder builder;

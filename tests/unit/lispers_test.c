@@ -62,7 +62,7 @@ struct captured {
 	struct frame frame;
 	struct udp_datagram udp;
 	struct message message;
-	struct record record; /* its first */
+	struct record record; /* the message's first record */
 };
 
 struct replay {
@@ -305,8 +305,8 @@ Test(lispers, their_denial_after_a_leave_does_not_cut_off_the_others)
 }
 
 /*
- * Up to its locator our record is theirs;
- * so is the MAC's field, and the way the list is wrapped.
+ * Our record equals the captured record up to its locator. The MAC's field and the wrapping of the
+ * list are the same too.
  */
 static void register_likewise(struct node *etr, const struct captured *theirs)
 {

@@ -1,5 +1,7 @@
-/* The lists that 8378bis §6.3 and §8 print: what the Map-Server sends, and where each node then
- * sends. */
+/*
+ * The lists that 8378bis §6.3 and §8 print: what the Map-Server sends, and where each node then
+ * sends.
+ */
 #include "itr/targets.h"
 #include "tests/support/rtrs.h"
 

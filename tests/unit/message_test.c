@@ -119,7 +119,7 @@ Test(message, a_short_mac_is_no_mac)
 	cr_assert_not(message_is_signed_by(&message, &key));
 }
 
-/* Each in memory of its own, so that the sanitizer sees a read past the end. */
+/* Each truncation has memory of its own, so that the sanitizer sees a read past the end. */
 static void assert_every_truncation_fails(struct reader whole)
 {
 	struct message message;

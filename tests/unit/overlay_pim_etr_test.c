@@ -39,8 +39,8 @@ static struct text target_at(const struct node *etr, const char *source, const c
 }
 
 /*
- * RFC 9300 §5.3, then IP from our RLOC to ALL-PIM-ROUTERS.
- * The F bits are 0, and only the last has E.
+ * The LISP header (RFC 9300 §5.3) is followed by IP from our RLOC to ALL-PIM-ROUTERS. The
+ * attributes' F bits are 0, and only the last attribute has the E bit.
  */
 Test(etr, what_all_sources_share_goes_on_the_upstream_address)
 {

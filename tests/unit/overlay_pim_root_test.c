@@ -11,7 +11,7 @@
 #define G2 "232.1.1.2"
 #define ANY "239.1.1.1"
 
-/* An attribute, and the same as the last of its address. */
+/* These are Join attributes. A _LAST form has the E bit, as the last attribute of its address. */
 #define UNICAST "050101"
 #define UNICAST_LAST "450101"
 #define MULTICAST "050100"

@@ -38,7 +38,7 @@ static void wrong_interface(uint32_t link, const char *source, const char *group
 	run_for(MOMENT);
 }
 
-/* Another router's packets, with one of ours between them. */
+/* Two of another router's packets arrive, and we forward one packet between them. */
 static void forward_beside_rival(const char *source, const char *group)
 {
 	wrong_interface(1, source, group);
@@ -387,8 +387,8 @@ Test(pim, each_limit_refuses_the_newcomer_and_counts)
 }
 
 /*
- * We take the place of the upstream router,
- * in its 7.5 minutes of a Cisco's joins and its last prune.
+ * We take the place of the upstream router in a capture of 7.5 minutes of a Cisco's joins and its
+ * final prune.
  */
 Test(pim, a_routers_capture_replayed)
 {

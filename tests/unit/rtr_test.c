@@ -6,8 +6,8 @@
 TestSuite(rtr, .init = network_init, .fini = network_clear);
 
 /*
- * One packet through the nodes' own routes, as the programs would take it.
- * The last bytes of the ETRs reached.
+ * This takes one packet through the nodes' own routes, as the programs would. It returns the last
+ * bytes of the ETRs reached.
  */
 static struct text walk(void)
 {
@@ -112,7 +112,7 @@ Test(rtr, a_stalled_rtr_is_waited_for_while_every_receiver_is_served)
 	cr_assert(!COUNTED(TREE_UNACKNOWLEDGED));
 }
 
-/* As a new daemon does, through the saved state. */
+/* The RTR restarts from its saved state, as a new daemon does. */
 static void restart_rtr(uint32_t number)
 {
 	const struct sg sg = sg_of(S, G);

@@ -156,7 +156,7 @@ static uint64_t macs_for_forgeries(uint32_t site_count)
 
 Test(security, a_flood_of_bad_macs_costs_two_each_among_thousands_of_sites)
 {
-	/* And for each of its 4 addresses, 3 searches of all keys. */
+	/* Each of the flood's 4 addresses also costs 3 searches of all keys. */
 	cr_assert_eq(macs_for_forgeries(2000), 2 * 100000 + 4 * 3 * 2001);
 	join(start_keyed(2, "key = k1999"), S, G);
 	run_for(MOMENT);

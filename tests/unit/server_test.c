@@ -222,7 +222,7 @@ Test(server, a_dead_source_is_forgotten_however_its_receivers_change)
 	itr->packets = 1;
 	for (uint16_t round = 0; round < 60; round++) {
 		if (COUNTED(IDLE_EVICTIONS))
-			itr->packets = 0; /* its counter went with it */
+			itr->packets = 0; /* the evicted stream's counter is gone */
 		register_as("secret", 2, entry_of("0.0.0.0/0", G), round, 3);
 		run_for(30 * SECOND);
 	}
