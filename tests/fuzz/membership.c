@@ -74,13 +74,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		struct router router;
 
 		fake_world_init(&fake, 1);
+		router_init(&router, &fake.world, &ops, &settings, "eth0", family);
 		router_start(&router, &(struct address){ .family = family, .bytes = { 0xff } },
 			     fake.now);
 		router_receive(&router, input, false, fake.now);
 		while (input.left) {
 			const size_t length = read_u8(&input);
 
-			router_init(&router, &fake.world, &ops, &settings, "eth0", family);
 			fake_world_run(&fake, read_u8(&input) * SECOND / 4);
 			receive(&router, read_slice(&input, length), fake.now);
 		}
