@@ -18,7 +18,7 @@ void oifs_save(struct writer *value, const struct oif_list *list)
 void oifs_restore(struct overlay_pim *overlay_pim, struct reader key, struct reader value,
 		  struct instant now)
 {
-	struct etr_request request;
+	struct etr_request request = {};
 
 	if (!saved_stream_key_decode(key, &request.sg) ||
 	    afi_address_decode(&value, &request.root) ||

@@ -173,7 +173,7 @@ enum wire_result record_decode(struct reader *reader, struct record *record)
 	record->version = read_u16(reader) & RECORD_VERSION_MAX;
 	record->action = flags >> ACTION_SHIFT;
 	record->authoritative = flags & AUTHORITATIVE_FLAG;
-	record->rloc_count = 0;
+	record->spare_count = record->rloc_count = 0;
 	result = eid_decode(reader, mask_length, &record->eid, &record->dialect);
 	for (uint8_t i = 0; !result && i < locator_count; i++)
 		result = decode_locator(reader, i, record);

@@ -3,6 +3,7 @@
  * Its Join/Prunes are laid out from RFC 5384 §3.4.1, RFC 7887 and 8059bis §3.1, §4.3.
  */
 #include "tests/support/network.h"
+#include "xtr/saved.h"
 
 #define ROOT (&network.nodes[1])
 #define S "10.1.0.2"
@@ -234,4 +235,34 @@ Test(root, a_join_may_come_in_an_ecm)
 	overlay_pim_receive(&ROOT->overlay_pim, &packet.ip.source, &packet, network.fake.now);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "2");
+}
+
+/* This leaves no zero on the stack, so that a variable which the next call forgets to set shows. */
+__attribute__((noinline)) static void soil_stack(void)
+{
+	volatile uint8_t bytes[4096];
+
+	for (size_t i = 0; i < sizeof(bytes); i++)
+		bytes[i] = 1;
+}
+
+Test(root, a_join_that_was_restored_can_be_pruned)
+{
+	const struct sg sg = sg_of(S, G);
+	uint8_t key_bytes[64], value_bytes[256];
+	struct writer key = writer_of(key_bytes, sizeof(key_bytes));
+	struct writer value = writer_of(value_bytes, sizeof(value_bytes));
+
+	start_root("");
+	receive(2, JOIN_WITH(UNICAST_LAST));
+	saved_stream_key(&key, &sg);
+	oifs_save(&value, TABLE_FIND(ROOT->overlay_pim.oif_lists, &sg));
+	receive(2, PRUNE);
+	soil_stack();
+	oifs_restore(&ROOT->overlay_pim, reader_of(key_bytes, key.length),
+		     reader_of(value_bytes, value.length), network.fake.now);
+	run_for(MOMENT);
+	assert_list(ROOT, S, G, "2");
+	receive(2, PRUNE);
+	assert_list(ROOT, S, G, "");
 }
