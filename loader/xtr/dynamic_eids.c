@@ -6,6 +6,18 @@ static void discard(struct dynamic_eids *eids, struct dynamic_eid *dynamic_eid)
 	free(dynamic_eid);
 }
 
+static void copy_nonces(const struct dynamic_eids *eids, struct dynamic_eid *dynamic_eid)
+{
+	for (uint32_t i = 0; i < eids->identity->settings->servers.count; i++)
+		dynamic_eid->notify_nonces[i] = eids->cache->authorities[i].notify_nonce;
+}
+
+void dynamic_eids_follow_servers(struct dynamic_eids *eids)
+{
+	TABLE_FOR_EACH(dynamic_eid, eids->table)
+		copy_nonces(eids, dynamic_eid);
+}
+
 static void plan_review(struct dynamic_eids *eids, struct instant now)
 {
 	if (eids->table)
@@ -74,8 +86,7 @@ void dynamic_eids_discover(struct dynamic_eids *eids, uint32_t vif, const struct
 	log_info("source %s has appeared", eid_text(source).text);
 	dynamic_eid->vif = vif;
 	dynamic_eid->is_active = true;
-	for (uint32_t i = 0; i < eids->identity->settings->servers.count; i++)
-		dynamic_eid->notify_nonces[i] = eids->cache->authorities[i].notify_nonce;
+	copy_nonces(eids, dynamic_eid);
 	plan_review(eids, now);
 	eids->changed(eids, now);
 }

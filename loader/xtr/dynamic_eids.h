@@ -46,3 +46,6 @@ bool dynamic_eids_receive_notify(struct dynamic_eids *eids, const struct record 
 /* This forgets the dynamic EIDs that we may no longer serve, and adds the others to the list. */
 void dynamic_eids_list(struct dynamic_eids *eids, site_prefix_list_t *prefixes);
 void dynamic_eids_clear(struct dynamic_eids *eids);
+
+/* Call this when a Map-Server has been replaced or moved, since each has nonces of its own. */
+void dynamic_eids_follow_servers(struct dynamic_eids *eids);

@@ -24,6 +24,7 @@ void xtr_follow_server_move(struct xtr *xtr, uint32_t server, const struct addre
 {
 	registrar_follow_move(xtr->registrars[server], former, now);
 	ask_new_server(&xtr->cache, server, now);
+	dynamic_eids_follow_servers(&xtr->dynamic_eids);
 }
 
 bool xtr_has_left(const struct xtr *xtr, const struct address *sender)

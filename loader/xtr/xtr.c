@@ -317,8 +317,10 @@ void xtr_reconfigure(struct xtr *xtr, const struct xtr_settings *before, struct 
 		registrar_flush(old.registrars[i], now);
 		destroy_registrar(old.registrars[i]);
 	}
-	if (!same_servers)
-		map_cache_follow_servers(&xtr->cache, now);
+	if (same_servers)
+		return;
+	map_cache_follow_servers(&xtr->cache, now);
+	dynamic_eids_follow_servers(&xtr->dynamic_eids);
 }
 
 bool xtr_has_answering_server(const struct xtr *xtr)

@@ -412,3 +412,30 @@ Test(moves, ddt_waits_for_the_names_of_its_root_and_its_delegate)
 	cr_expect_str_eq(resolve(asker, "10.2.0.2").text, "10.2.0.0/24 2");
 	cr_expect_not(federation_is_silent(&client->federation, &root_address));
 }
+
+Test(moves, a_source_can_leave_after_a_move_to_a_server_with_lower_nonces)
+{
+	struct node *sites[2];
+
+	start_server(9, "");
+	run_for(MINUTE);
+	start_server(SERVER_NODE, "");
+	for (uint32_t i = 0; i < LENGTH_OF(sites); i++) {
+		sites[i] = start_node(
+			1 + i,
+			"[map-server maps]\nkey = secret\n[interface a]\ndynamic-sources = 10.7.0.0/24");
+		point_name_at(sites[i], "192.0.2.100");
+	}
+	/* The first source brings a Map-Notify, whose nonce is then noted for the second. */
+	miss(sites[0], "10.7.0.1", GROUP, "a");
+	join(start_xtr(3, ""), "10.7.0.1", GROUP);
+	run_for(SECOND);
+	miss(sites[0], "10.7.0.2", GROUP, "a");
+	point_name_at(sites[0], "192.0.2.9");
+	point_name_at(sites[1], "192.0.2.9");
+	run_for(SECOND);
+	cr_assert_eq(HASH_COUNT(sites[0]->xtr->dynamic_eids.table), 2);
+	miss(sites[1], "10.7.0.2", GROUP, "a");
+	run_for(SECOND);
+	cr_assert_eq(HASH_COUNT(sites[0]->xtr->dynamic_eids.table), 1);
+}
