@@ -58,6 +58,17 @@ static int open_environment(struct store *store, const char *path, unsigned int 
 	return negative(result ?: mdb_dbi_open(store->transaction, NULL, 0, &store->table));
 }
 
+/* A list of free pages is their count and then their numbers, which LMDB need not have aligned. */
+static bool is_whole_page_list(MDB_val list)
+{
+	size_t count;
+
+	if (list.mv_size < sizeof(count))
+		return false;
+	memcpy(&count, list.mv_data, sizeof(count));
+	return count < list.mv_size / sizeof(count);
+}
+
 static bool read_everything(const char *path)
 {
 	struct store store = {};
@@ -71,8 +82,7 @@ static bool read_everything(const char *path)
 	    mdb_cursor_open(store.transaction, 0, &cursor))
 		return false;
 	while (!mdb_cursor_get(cursor, &key, &value, MDB_NEXT))
-		if (value.mv_size < sizeof(size_t) ||
-		    (*(const uint8_t *)value.mv_data + 1U) * sizeof(size_t) > value.mv_size)
+		if (!is_whole_page_list(value))
 			return false;
 	if (mdb_stat(store.transaction, store.table, &status) ||
 	    mdb_cursor_open(store.transaction, store.table, &cursor))
