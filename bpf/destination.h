@@ -1,8 +1,8 @@
 /* What a packet is for: a group, a broadcast, one host, or nothing that we carry. */
 #pragma once
 
+#include "link_signaling.h"
 #include "match.h"
-#include "signalling.h"
 
 #include "maps/broadcasts.h"
 

@@ -7,7 +7,7 @@
  * cannot finish, or TC cannot at once, takes the detour (loader/datapath/detour.h).
  *
  *     programs   tc.bpf.c, xdp.bpf.c, xdp_vlan_aware.bpf.c
- *     planning   planner.h, with parse.h, decap.h, destination.h, signalling.h and match.h
+ *     planning   planner.h, with parse.h, decap.h, destination.h, link_signaling.h and match.h
  *     rewriting  inner.h for the inner header, encap.h for the outer headers
  *     XDP        xdp_ingress.h broadcasts, xdp_egress.h finishes each clone by clone_meta.h
  *     TC         tc_fan_out.h, tc_miss.h, tc_pace.h, tc_unicast.h, tc_encap_in_place.h,
