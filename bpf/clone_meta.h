@@ -14,7 +14,7 @@ struct clone_meta {
 	bool inner_ipv6;
 };
 _Static_assert(offsetof(struct clone_meta, inner_ipv6) < ETH_HLEN,
-	       "a stamp must fit with no room made");
+	       "the metadata must fit with no room made");
 
 /* This begins the outer IP header, which follows the metadata. */
 static __always_inline bool encap_begin(struct xdp_md *packet, enum outer_family family,

@@ -20,7 +20,7 @@ static __always_inline struct prefix_key host_key(__u32 instance, bool ipv6,
 	};
 }
 
-static __always_inline __u32 place_of_source(const struct plan *plan)
+static __always_inline __u32 site_prefix_of_source(const struct plan *plan)
 {
 	const struct prefix_key key =
 		host_key(plan->stream.instance, plan->inner.ipv6, &plan->inner.source);
@@ -32,7 +32,7 @@ static __always_inline __u32 place_of_source(const struct plan *plan)
 /* This returns the vif of the site link that the source lives behind, or 0. */
 static __always_inline __u32 vif_of_source(const struct plan *plan)
 {
-	return place_of_source(plan) & VIF_BITS;
+	return site_prefix_of_source(plan) & VIF_BITS;
 }
 
 static __always_inline bool is_attended(const struct settings_value *config)
@@ -47,7 +47,7 @@ static __always_inline bool is_relayed(const struct plan *plan)
 	const __u32 *place = bpf_map_lookup_elem(&site_prefixes, &key);
 
 	/* A range of dynamic EIDs does not by itself make a source ours. */
-	if ((place && *place != SITE_DISCOVERS) || !bpf_map_lookup_elem(&relayed, &key))
+	if ((place && *place != VIF_DISCOVERS) || !bpf_map_lookup_elem(&relayed, &key))
 		return false;
 	key.instance |= RELAYED_GROUPS;
 	key.address = plan->inner.destination;
@@ -124,7 +124,7 @@ static __always_inline enum reason match_from_site(const struct arrival *arrival
 		const enum reason reason = judge_stray(arrival, found);
 
 		return reason == REASON_FOREIGN_SOURCE && !arrival->released &&
-				       place_of_source(plan) & SITE_DISCOVERS
+				       site_prefix_of_source(plan) & VIF_DISCOVERS
 			       ? REASON_MISS
 			       : reason;
 	}

@@ -23,10 +23,10 @@ static __always_inline bool write_link_header(struct __sk_buff *packet, const vo
 	return bpf_skb_store_bytes(packet, 0, header, length, 0) == 0;
 }
 
-static __always_inline bool adjust_room(struct __sk_buff *packet, int growth)
+static __always_inline bool adjust_room(struct __sk_buff *packet, int length_change)
 {
-	return !growth ||
-	       !bpf_skb_adjust_room(packet, growth, BPF_ADJ_ROOM_MAC, BPF_F_ADJ_ROOM_FIXED_GSO);
+	return !length_change || !bpf_skb_adjust_room(packet, length_change, BPF_ADJ_ROOM_MAC,
+						      BPF_F_ADJ_ROOM_FIXED_GSO);
 }
 
 /*
@@ -34,17 +34,18 @@ static __always_inline bool adjust_room(struct __sk_buff *packet, int growth)
  * idea of the protocol, and before Linux 6.3 only bpf_skb_change_proto, which also resizes, can set
  * it.
  */
-static __always_inline bool encap_resize(struct __sk_buff *packet, int growth, bool ipv6)
+static __always_inline bool encap_resize(struct __sk_buff *packet, int length_change, bool ipv6)
 {
 	const __be16 protocol = ipv6 ? bpf_htons(ETH_P_IPV6) : bpf_htons(ETH_P_IP);
 
 	if (packet->protocol == protocol)
-		return adjust_room(packet, growth);
-	growth -= ipv6 ? FAMILY_DIFFERENCE : -FAMILY_DIFFERENCE;
+		return adjust_room(packet, length_change);
+	length_change -= ipv6 ? FAMILY_DIFFERENCE : -FAMILY_DIFFERENCE;
 	/* In this order no step eats into the inner packet. */
-	if (growth > 0)
-		return adjust_room(packet, growth) && !bpf_skb_change_proto(packet, protocol, 0);
-	return !bpf_skb_change_proto(packet, protocol, 0) && adjust_room(packet, growth);
+	if (length_change > 0)
+		return adjust_room(packet, length_change) &&
+		       !bpf_skb_change_proto(packet, protocol, 0);
+	return !bpf_skb_change_proto(packet, protocol, 0) && adjust_room(packet, length_change);
 }
 
 static __always_inline bool
@@ -62,11 +63,12 @@ static __always_inline bool resize_for_adjacency(const struct fan_out *fan_out,
 	const __u32 overhead = adjacency->overhead;
 	const struct datagram *inner = &fan_out->plan->inner;
 	struct __sk_buff *packet = fan_out->packet;
-	const int growth = (int)(ETH_HLEN + overhead + inner->length - packet->len);
+	const int length_change = (int)(ETH_HLEN + overhead + inner->length - packet->len);
 
-	if (!growth)
+	if (!length_change)
 		return true;
-	if (!encap_resize(packet, growth, leaves_as_ipv6(adjacency->outer_family, inner->ipv6)))
+	if (!encap_resize(packet, length_change,
+			  leaves_as_ipv6(adjacency->outer_family, inner->ipv6)))
 		return false;
 	return !overhead || encap_write_lisp_header(packet, &fan_out->tunnel, overhead);
 }

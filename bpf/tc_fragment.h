@@ -218,7 +218,7 @@ __noinline enum reason make_fragments(struct __sk_buff *packet)
 		tail ? largest
 		     : ((fragmentation->payload_length + fragments - 1) / fragments + 7) & ~7U;
 	if (fragmentation->plan.inner.length > fragmentation->plan.list.mtu)
-		count_reason(REASON_SPLIT, 1);
+		count_reason(REASON_FRAGMENTED, 1);
 	bpf_loop(fragments, request_fragment, &loop, 0);
 	if (tail)
 		tail_keep(packet, &fragmentation->tail_key, tail, &whole, kept);

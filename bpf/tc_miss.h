@@ -25,7 +25,7 @@ static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 dept
 }
 
 /* The daemon only looks at these packets, and does not give them back. */
-static __always_inline bool is_news(enum reason miss)
+static __always_inline bool is_upcall_only(enum reason miss)
 {
 	return miss == REASON_WRONG_INTERFACE_UPCALL || miss == REASON_REPORT;
 }
@@ -39,7 +39,7 @@ static __always_inline bool is_within_rate(enum reason miss)
 		return false;
 	if (miss == REASON_BEHIND) /* its backlog has a limit of its own */
 		return true;
-	if (is_news(miss))
+	if (is_upcall_only(miss))
 		return take_token(&cpu->next_upcall_ns, UPCALL_INTERVAL_NS,
 				  UPCALL_BURST * UPCALL_INTERVAL_NS);
 	return take_token(&cpu->next_miss_ns, config->miss_interval_ns,
@@ -48,7 +48,7 @@ static __always_inline bool is_within_rate(enum reason miss)
 
 static __always_inline enum meta_kind meta_for(enum reason miss, bool from_core)
 {
-	if (is_news(miss))
+	if (is_upcall_only(miss))
 		return miss == REASON_WRONG_INTERFACE_UPCALL ? META_WRONG_INTERFACE : META_REPORT;
 	if (miss == REASON_BEHIND)
 		return META_BEHIND;
@@ -62,11 +62,11 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 					enum reason miss, struct detour_meta meta)
 {
 	const __u32 segments = packet->gso_segs ?: 1;
-	enum reason reason = is_news(miss) ? miss : REASON_MISS_RATE_LIMITED;
+	enum reason reason = is_upcall_only(miss) ? miss : REASON_MISS_RATE_LIMITED;
 
 	if (is_within_rate(miss)) {
 		meta.kind = (__u8)meta_for(miss, plan->from_core);
-		if (!is_news(miss))
+		if (!is_upcall_only(miss))
 			backlog_enter(flow_of(plan), segments, &meta);
 		reason = send_aside(packet, meta) ? miss : REASON_DETOUR_FULL;
 	}
@@ -77,5 +77,5 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 static __always_inline bool is_miss(enum reason reason)
 {
 	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_BEHIND ||
-	       is_news(reason);
+	       is_upcall_only(reason);
 }

@@ -3,5 +3,5 @@
 
 #include <stdbool.h>
 
-/* This returns false, with the cause on stderr, after ten seconds at most. */
+/* This gives up after ten seconds of asking, and returns false with the cause on stderr. */
 bool setup_wait_until_registered(const char *socket_path, const char *server);

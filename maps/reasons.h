@@ -51,7 +51,7 @@
 	X(RELEASED, "released", false, "misses that the daemon gave back")                        \
 	X(DETOURED, "detoured", false, "took the detour and was finished by TC")                  \
 	X(UNRESOLVED, "unresolved", false, "copies left with the kernel until ARP or ND answers") \
-	X(SPLIT, "split", false, "fragmented to fit the path")
+	X(FRAGMENTED, "split", false, "fragmented to fit the path")
 
 enum reason {
 	REASON_NONE,	 /* forward it */

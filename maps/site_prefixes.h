@@ -9,7 +9,7 @@
  * With this flag the vif may be 0, and a packet on any other link is reported to the daemon, which
  * may discover a dynamic EID.
  */
-#define SITE_DISCOVERS 0x100
+#define VIF_DISCOVERS 0x100
 
 #ifdef __bpf__
 struct {

@@ -235,7 +235,7 @@ struct text sg_text(const struct sg *sg)
 }
 
 /* The hash is FNV-1a, with its high bits folded into the low ones. */
-uint32_t sg_spread(const struct sg *sg)
+uint32_t sg_stable_hash(const struct sg *sg)
 {
 	uint32_t hash = 0x811c9dc5 ^ sg->instance;
 

@@ -110,7 +110,7 @@ static inline struct sg sg_any_source(const struct sg *sg)
 }
 
 /* This hash is the same on every node, for choices that all nodes must make alike. */
-uint32_t sg_spread(const struct sg *sg);
+uint32_t sg_stable_hash(const struct sg *sg);
 
 /* An address with no family reads as "*". */
 struct text address_text(const struct address *address);

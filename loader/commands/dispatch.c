@@ -12,7 +12,7 @@ struct command {
 	const char *name;
 	command_fn *run;
 	sg_command_fn *run_on_sg;
-	const struct table *table;
+	const struct show_table *table;
 };
 
 static void monitor(struct command_context *context, struct control_client *client,

@@ -52,7 +52,7 @@ static void free_listing(struct control_job *job)
 	free(listing);
 }
 
-void listing_start(const struct table *table, const struct command_context *context,
+void listing_start(const struct show_table *table, const struct command_context *context,
 		   struct control_client *client, const struct control_request *request)
 {
 	struct listing *listing = NEW(struct listing);

@@ -15,7 +15,7 @@ struct row_key {
 
 struct listing {
 	struct control_job job;
-	const struct table *table;
+	const struct show_table *table;
 	const struct command_context *context;
 	struct control_client *client;
 	/* `source` and `group` are the filter. An address with no family lets every row through. */
@@ -24,13 +24,13 @@ struct listing {
 	ARRAY(struct row_key) keys; /* the keys still to describe, as a heap */
 };
 
-struct table {
+struct show_table {
 	void (*collect)(struct listing *listing);
 	void (*describe)(const struct listing *listing, const struct row_key *key,
 			 struct instant now);
 };
 
-void listing_start(const struct table *table, const struct command_context *context,
+void listing_start(const struct show_table *table, const struct command_context *context,
 		   struct control_client *client, const struct control_request *request);
 bool listing_is_filtered(const struct listing *listing);
 bool listing_admits(const struct listing *listing, const struct eid *eid);

@@ -11,7 +11,7 @@
 
 struct lookup_command;
 
-struct branch {
+struct stream_lookup {
 	struct lookup_command *command;
 	struct sg sg;
 	struct lookup_request receivers;
@@ -26,7 +26,7 @@ struct lookup_command {
 	bool as_tree;
 	uint32_t open_requests;
 	uint32_t count;
-	struct branch branches[TREE_SOURCES_MAX];
+	struct stream_lookup streams[TREE_SOURCES_MAX];
 };
 
 static json_t *describe_rlocs(const struct lookup_request *request, bool with_levels)
@@ -75,7 +75,7 @@ static json_t *describe_trace(const struct trace *trace)
 
 static void fail(const struct lookup_command *command)
 {
-	const struct trace *trace = &command->branches->receivers.trace;
+	const struct trace *trace = &command->streams->receivers.trace;
 	const struct trace_step *last =
 		trace->steps.count ? &trace->steps.items[trace->steps.count - 1] : NULL;
 	const struct config *config = command->context->config;
@@ -97,28 +97,28 @@ static void fail(const struct lookup_command *command)
 			LISP_CONTROL_PORT);
 }
 
-static void send_branch(const struct lookup_command *command, const struct branch *branch)
+static void send_stream(const struct lookup_command *command, const struct stream_lookup *stream)
 {
 	const struct command_context *context = command->context;
-	const struct eid eid = eid_of_sg(&branch->sg);
+	const struct eid eid = eid_of_sg(&stream->sg);
 	json_t *row = JSON_ROW(
 		{ "instance", json_count(eid.instance) }, { "source", json_range(&eid.prefix) },
 		{ "group", json_range(&eid.group) },
-		{ "ttl_seconds", json_count((uint64_t)branch->receivers.ttl_minutes * 60) },
-		{ "rlocs", describe_rlocs(&branch->receivers, !command->as_tree) });
+		{ "ttl_seconds", json_count((uint64_t)stream->receivers.ttl_minutes * 60) },
+		{ "rlocs", describe_rlocs(&stream->receivers, !command->as_tree) });
 
 	if (command->as_tree)
 		json_object_update_new(
-			row, JSON_ROW({ "itrs", describe_rlocs(&branch->source, false) },
-				      { "nodes", tree_nodes_describe(command->context, &branch->sg,
-								     &branch->receivers) },
+			row, JSON_ROW({ "itrs", describe_rlocs(&stream->source, false) },
+				      { "nodes", tree_nodes_describe(command->context, &stream->sg,
+								     &stream->receivers) },
 				      { "own_rloc",
 					context->xtr && context->xtr->identity.rlocs.count
 						? json_address(context->xtr->identity.rlocs.items)
 						: NULL },
-				      { "own_links", describe_links(context, &branch->sg) }));
+				      { "own_links", describe_links(context, &stream->sg) }));
 	else
-		json_object_set_new(row, "referrals", describe_trace(&branch->receivers.trace));
+		json_object_set_new(row, "referrals", describe_trace(&stream->receivers.trace));
 	control_send_row(command->client, row);
 }
 
@@ -131,7 +131,7 @@ static void conclude(struct timer *timer, UNUSED struct instant now)
 		return;
 	}
 	for (uint32_t i = 0; i < command->count; i++)
-		send_branch(command, &command->branches[i]);
+		send_stream(command, &command->streams[i]);
 	control_finish(command->client);
 }
 
@@ -143,12 +143,12 @@ static void count_answer(struct lookup_command *command, struct instant now)
 
 static void on_receivers(struct lookup_request *request, struct instant now)
 {
-	count_answer(container_of(request, struct branch, receivers)->command, now);
+	count_answer(container_of(request, struct stream_lookup, receivers)->command, now);
 }
 
 static void on_source(struct lookup_request *request, struct instant now)
 {
-	count_answer(container_of(request, struct branch, source)->command, now);
+	count_answer(container_of(request, struct stream_lookup, source)->command, now);
 }
 
 static void free_lookup_command(struct control_job *job)
@@ -156,8 +156,8 @@ static void free_lookup_command(struct control_job *job)
 	struct lookup_command *command = container_of(job, struct lookup_command, job);
 
 	for (uint32_t i = 0; i < command->count; i++) {
-		lookup_request_clear(&command->branches[i].receivers);
-		lookup_request_clear(&command->branches[i].source);
+		lookup_request_clear(&command->streams[i].receivers);
+		lookup_request_clear(&command->streams[i].source);
 	}
 	timer_stop(&command->context->world->schedule, &command->timer);
 	free(command);
@@ -182,15 +182,15 @@ static void start_lookups(struct command_context *context, struct control_client
 	command->timer.fire = conclude;
 	command->as_tree = as_tree;
 	FOR_EACH(source, sources) {
-		struct branch *branch = &command->branches[command->count++];
+		struct stream_lookup *stream = &command->streams[command->count++];
 
-		*branch = (struct branch){ .command = command,
-					   .sg = { .instance = group->instance,
-						   .source = *source,
-						   .group = group->group } };
-		ask(command, &branch->receivers, eid_of_sg(&branch->sg), on_receivers, now);
+		*stream = (struct stream_lookup){ .command = command,
+						  .sg = { .instance = group->instance,
+							  .source = *source,
+							  .group = group->group } };
+		ask(command, &stream->receivers, eid_of_sg(&stream->sg), on_receivers, now);
 		if (as_tree && source->family)
-			ask(command, &branch->source, eid_of_source(&branch->sg), on_source, now);
+			ask(command, &stream->source, eid_of_source(&stream->sg), on_source, now);
 	}
 	timer_start(&context->world->schedule, &command->timer,
 		    instant_add(now, command->open_requests

@@ -72,8 +72,8 @@ static void describe_cache_entry(const struct listing *listing, const struct row
 			streams_meter(&context->datapath->streams, &sg)));
 }
 
-const struct table map_cache_table = { .collect = collect_map_cache,
-				       .describe = describe_cache_entry };
+const struct show_table map_cache_table = { .collect = collect_map_cache,
+					    .describe = describe_cache_entry };
 
 static void collect_eids(struct listing *listing)
 {
@@ -114,7 +114,7 @@ static void describe_eid(const struct listing *listing, const struct row_key *ke
 			&written->meter));
 }
 
-const struct table eids_table = { .collect = collect_eids, .describe = describe_eid };
+const struct show_table eids_table = { .collect = collect_eids, .describe = describe_eid };
 
 static void add_rloc(struct listing *listing, const struct address *rloc)
 {
@@ -199,7 +199,7 @@ static void describe_rloc(const struct listing *listing, const struct row_key *k
 			&adjacency->meter));
 }
 
-const struct table rlocs_table = { .collect = collect_rlocs, .describe = describe_rloc };
+const struct show_table rlocs_table = { .collect = collect_rlocs, .describe = describe_rloc };
 
 /* The parts before PART_HELD are our own registrations, one part for each Map-Server. */
 #define PART_HELD MAP_SERVERS_MAX
@@ -304,5 +304,5 @@ static void describe_registration(const struct listing *listing, const struct ro
 				});
 }
 
-const struct table registrations_table = { .collect = collect_registrations,
-					   .describe = describe_registration };
+const struct show_table registrations_table = { .collect = collect_registrations,
+						.describe = describe_registration };

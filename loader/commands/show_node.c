@@ -163,4 +163,5 @@ static void describe_counters(const struct listing *listing, const struct row_ke
 			     listing->context->world->counters[counter]);
 }
 
-const struct table counters_table = { .collect = collect_counters, .describe = describe_counters };
+const struct show_table counters_table = { .collect = collect_counters,
+					   .describe = describe_counters };

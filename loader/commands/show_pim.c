@@ -218,4 +218,4 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 		describe_branch(listing, tree, branch, now);
 }
 
-const struct table pim_table = { .collect = collect, .describe = describe };
+const struct show_table pim_table = { .collect = collect, .describe = describe };

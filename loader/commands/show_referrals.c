@@ -29,4 +29,4 @@ static void describe(const struct listing *listing, const struct row_key *key, s
 				  json_addresses(entry->nodes.items, entry->nodes.count) }));
 }
 
-const struct table referrals_table = { .collect = collect, .describe = describe };
+const struct show_table referrals_table = { .collect = collect, .describe = describe };

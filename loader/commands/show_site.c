@@ -101,7 +101,7 @@ static void describe_group(const struct listing *listing, const struct row_key *
 		send_group(listing, key, "PIM", &(struct group_facts){}, now);
 }
 
-const struct table groups_table = { .collect = collect_groups, .describe = describe_group };
+const struct show_table groups_table = { .collect = collect_groups, .describe = describe_group };
 
 /* A filter selects the links that have a matching member, or behind which the source lives. */
 static void collect_interfaces(struct listing *listing)
@@ -188,5 +188,5 @@ static void describe_interface(const struct listing *listing, const struct row_k
 			{ "reason", json_text(iface->reason.text) }));
 }
 
-const struct table interfaces_table = { .collect = collect_interfaces,
-					.describe = describe_interface };
+const struct show_table interfaces_table = { .collect = collect_interfaces,
+					     .describe = describe_interface };

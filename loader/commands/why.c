@@ -141,7 +141,7 @@ void command_why(struct command_context *context, struct control_client *client,
 		struct pim *pim = context->pim;
 
 		evidence->nearest_vif = nearest_vif(context->datapath, &sg->source);
-		evidence->way_to_source = pim->ops->route(pim, &sg->source);
+		evidence->rpf_route = pim->ops->route(pim, &sg->source);
 		read_counters(evidence);
 	}
 	lookup_request_send(&evidence->receivers, context, &stream, on_receivers, now);

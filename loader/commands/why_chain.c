@@ -2,7 +2,7 @@
 
 #include <stdarg.h>
 
-void chain_find(struct chain *chain, const char *cure, const char *format, ...)
+void chain_report(struct chain *chain, const char *cure, const char *format, ...)
 {
 	va_list arguments;
 

@@ -29,7 +29,7 @@ struct chain {
  * This records a check's finding, unless a failure is recorded already. A cure of NULL says that
  * the check has passed.
  */
-PRINTF_LIKE(3) void chain_find(struct chain *chain, const char *cure, const char *format, ...);
+PRINTF_LIKE(3) void chain_report(struct chain *chain, const char *cure, const char *format, ...);
 
 static inline const struct iface *iface_of(const struct chain *chain, uint32_t vif)
 {

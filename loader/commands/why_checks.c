@@ -24,10 +24,10 @@ static void check_names(struct chain *chain)
 	const struct name_entry *failed = config_name_failure(config, context->names, awaited);
 
 	if (awaited)
-		chain_find(chain, "check its spelling, and DNS or /etc/hosts",
-			   "the name %s does not resolve: %s",
-			   config_peer_text(config, awaited).text,
-			   failed ? failed->failure.text : "the resolver has not answered yet");
+		chain_report(chain, "check its spelling, and DNS or /etc/hosts",
+			     "the name %s does not resolve: %s",
+			     config_peer_text(config, awaited).text,
+			     failed ? failed->failure.text : "the resolver has not answered yet");
 }
 
 /*
@@ -43,23 +43,23 @@ static void check_links(struct chain *chain)
 			       : !iface->settings && !iface->link.ifindex)
 			continue;
 		if (!iface->link.ifindex)
-			chain_find(chain, "create it, or correct the name in its [interface]",
-				   "there is no link %s", iface_name(iface));
+			chain_report(chain, "create it, or correct the name in its [interface]",
+				     "there is no link %s", iface_name(iface));
 		else if (!iface->link.running)
-			chain_find(chain, "bring it up, and check its cable or its peer",
-				   "%s is down", iface_name(iface));
+			chain_report(chain, "bring it up, and check its cable or its peer",
+				     "%s is down", iface_name(iface));
 		else if (!iface->attached)
-			chain_find(chain, "see show interfaces", "%s is not served: %s",
-				   iface_name(iface), iface->reason.text);
+			chain_report(chain, "see show interfaces", "%s is not served: %s",
+				     iface_name(iface), iface->reason.text);
 	}
 	if (!chain->xtr->identity.rlocs.count)
-		chain_find(
+		chain_report(
 			chain,
 			"add a route to the Map-Server, or set rloc in [node] to an address of ours",
 			"we have no RLOC");
 	else
-		chain_find(chain, NULL, "the links are up, and our RLOC is %s",
-			   address_text(chain->xtr->identity.rlocs.items).text);
+		chain_report(chain, NULL, "the links are up, and our RLOC is %s",
+			     address_text(chain->xtr->identity.rlocs.items).text);
 }
 
 static void check_map_server(struct chain *chain)
@@ -72,37 +72,37 @@ static void check_map_server(struct chain *chain)
 		server++;
 	first = address_text(&server->address);
 	if (!chain->evidence->receivers.answered && !chain->evidence->source.answered)
-		chain_find(
+		chain_report(
 			chain,
 			"check that lispcastd runs there as a map-server, and open UDP port 4342 both ways",
 			"Map-Server %s does not answer", first.text);
 	else if (!xtr_has_answering_server(chain->xtr))
-		chain_find(
+		chain_report(
 			chain,
 			"give [map-server] here the key, key-id and auth of our [site] there",
 			"Map-Server %s answers lookups but ignores our registrations: the key is wrong",
 			first.text);
 	else
-		chain_find(chain, NULL, "it answers, and accepts our key");
+		chain_report(chain, NULL, "it answers, and accepts our key");
 }
 
 static void check_prefix(struct chain *chain)
 {
 	if (forwarding_vif_of(&chain->xtr->forwarding, &chain->evidence->sg))
-		chain_find(chain, NULL, "%s is behind %s", SOURCE,
-			   iface_name(iface_of(chain, chain->source_vif)));
+		chain_report(chain, NULL, "%s is behind %s", SOURCE,
+			     iface_name(iface_of(chain, chain->source_vif)));
 	else if (forwarding_range_of(&chain->xtr->forwarding, &chain->evidence->sg, 0))
-		chain_find(chain, "start the sender",
-			   "%s is in dynamic-sources, and has not been heard", SOURCE);
+		chain_report(chain, "start the sender",
+			     "%s is in dynamic-sources, and has not been heard", SOURCE);
 	else if (iface_is_transparent(iface_of(chain, chain->source_vif)))
-		chain_find(chain, "let the sender bind to an address of that link, or to none",
-			   "%s is not an address of %s", SOURCE,
-			   iface_name(iface_of(chain, chain->source_vif)));
+		chain_report(chain, "let the sender bind to an address of that link, or to none",
+			     "%s is not an address of %s", SOURCE,
+			     iface_name(iface_of(chain, chain->source_vif)));
 	else if (iface_is_host(iface_of(chain, chain->source_vif)))
-		chain_find(chain, "let the sender bind to an address of [host], or to none",
-			   "%s is outside the prefix of " HOST_DEVICE, SOURCE);
+		chain_report(chain, "let the sender bind to an address of [host], or to none",
+			     "%s is outside the prefix of " HOST_DEVICE, SOURCE);
 	else
-		chain_find(
+		chain_report(
 			chain,
 			"add it to eid-prefix in that [interface], and in our [site] on the Map-Server",
 			"%s is outside the eid-prefix of %s", SOURCE,
@@ -130,20 +130,20 @@ static void check_source(struct chain *chain)
 	if (join && join->root->is_border)
 		return;
 	if (chain->source_vif && !names_us(chain, source))
-		chain_find(
+		chain_report(
 			chain,
 			"add it to eid-prefix in our [site] on the Map-Server, and check its rlocs and instance-id",
 			source->rlocs.count ? "another site has registered a longer prefix for %s"
 					    : "the Map-Server refuses the prefix of %s",
 			SOURCE);
 	else if (!source->rlocs.count)
-		chain_find(
+		chain_report(
 			chain,
 			"run why on the source's gateway: its eid-prefix, and its [site], must cover the source",
 			"no site has registered a prefix for %s", SOURCE);
 	else
-		chain_find(chain, NULL, "%s is registered by %s", eid_text(&source->about).text,
-			   address_text(&source->rlocs.items->address).text);
+		chain_report(chain, NULL, "%s is registered by %s", eid_text(&source->about).text,
+			     address_text(&source->rlocs.items->address).text);
 }
 
 static void check_querier(struct chain *chain)
@@ -161,14 +161,14 @@ static void check_querier(struct chain *chain)
 		    (chain->members && !(chain->members & vif_bit(iface->vif))))
 			continue;
 		if (!router_is_querier(router))
-			chain_find(chain, NULL, "%s queries on %s",
-				   address_text(&router->other_querier).text, iface_name(iface));
+			chain_report(chain, NULL, "%s queries on %s",
+				     address_text(&router->other_querier).text, iface_name(iface));
 		else if (family == FAMILY_IPV6 && !router->address.family && !chain->members)
-			chain_find(chain, "turn IPv6 on for that link",
-				   "%s has no link-local address, so we cannot query for members",
-				   iface_name(iface));
+			chain_report(chain, "turn IPv6 on for that link",
+				     "%s has no link-local address, so we cannot query for members",
+				     iface_name(iface));
 		else
-			chain_find(chain, NULL, "we query on %s", iface_name(iface));
+			chain_report(chain, NULL, "we query on %s", iface_name(iface));
 	}
 }
 
@@ -178,32 +178,32 @@ static void check_membership(struct chain *chain)
 	const struct forwarding_entry *entry = TABLE_FIND(chain->xtr->forwarding.entries, sg);
 
 	if (chain->members)
-		chain_find(chain, NULL, "joined on %s",
-			   iface_name(iface_of(chain, first_vif(chain->members))));
+		chain_report(chain, NULL, "joined on %s",
+			     iface_name(iface_of(chain, first_vif(chain->members))));
 	else if (entry && entry->blocked)
-		chain_find(chain, "lift the receiver's source filter",
-			   "the receiver on %s blocks %s",
-			   iface_name(iface_of(chain, first_vif(entry->blocked))), SOURCE);
+		chain_report(chain, "lift the receiver's source filter",
+			     "the receiver on %s blocks %s",
+			     iface_name(iface_of(chain, first_vif(entry->blocked))), SOURCE);
 	else if (address_is_ssm_group(&sg->group) &&
 		 chain->xtr->identity.world->counters[COUNTER_SSM_WITHOUT_SOURCE])
-		chain_find(
+		chain_report(
 			chain,
 			"let the receiver name the source, with IGMPv3 or MLDv2; or use a group outside 232/8 and ff3x::/32",
 			"nobody has joined %s for %s, and a join of such a group with no source was ignored",
 			GROUP, SOURCE);
 	else if (chain->context->config->datapath.host.transparent)
-		chain_find(
+		chain_report(
 			chain,
 			"start the receiver, and see that it joins on that link; or name the link that it uses with interface in [host]",
 			"nothing has joined %s for %s on %s", GROUP, SOURCE,
 			iface_name(ifaces_host(&chain->context->datapath->ifaces)));
 	else if (chain->xtr->forwarding.steering)
-		chain_find(
+		chain_report(
 			chain,
 			"start the receiver, and see that its router runs PIM-SM, routes to the source by us, and has us as its RP",
 			"no host or router here has joined %s for %s", GROUP, SOURCE);
 	else
-		chain_find(
+		chain_report(
 			chain,
 			"start the receiver, and see that it joins on the link that leads here and that no switch drops its report",
 			"nobody here has joined %s for %s", GROUP, SOURCE);
@@ -214,9 +214,9 @@ static void check_registration(struct chain *chain)
 	if (joiner_find(chain->context->overlay_pim, &chain->evidence->sg))
 		return;
 	if (names_us(chain, &chain->evidence->receivers))
-		chain_find(chain, NULL, "we are on the list");
+		chain_report(chain, NULL, "we are on the list");
 	else
-		chain_find(
+		chain_report(
 			chain,
 			"add the group to groups in our [site] on the Map-Server, and check its rlocs, instance-id and max-registrations",
 			"the Map-Server refuses our join of %s", GROUP);
@@ -228,30 +228,30 @@ static void check_list(struct chain *chain)
 	const struct stream *stream =
 		datapath ? TABLE_FIND(datapath->streams.table, &chain->evidence->sg) : NULL;
 	const struct lookup_request *receivers = &chain->evidence->receivers;
-	uint32_t vifs = 0, rtrs = 0;
+	uint32_t etrs = 0, rtrs = 0;
 
 	FOR_EACH(rloc, &receivers->rlocs) {
-		vifs += !rloc->rank && !rloc_is_rtr(rloc);
+		etrs += !rloc->rank && !rloc_is_rtr(rloc);
 		rtrs += rloc_is_rtr(rloc) &&
 			!(datapath &&
 			  address_list_has(&chain->xtr->identity.rlocs, &rloc->address));
 	}
-	if (datapath && !vifs && !rtrs)
-		vifs = rloc_set_count(
+	if (datapath && !etrs && !rtrs)
+		etrs = rloc_set_count(
 			forwarding_joined(&chain->xtr->forwarding, &chain->evidence->sg));
 	if (stream && stream->queue == &datapath->streams.refused)
-		chain_find(
+		chain_report(
 			chain,
 			"raise max-streams, max-lists, max-copies or max-rlocs in [xtr]; the log says which",
 			"the kernel has no room for this stream");
-	else if (rtrs || (vifs && receivers->tree_version))
-		chain_find(chain, NULL, "it has %u RTRs and %u ETRs; tree draws it", rtrs, vifs);
-	else if (!vifs && !chain->members)
-		chain_find(chain, "start a receiver; if one runs, run why on its gateway",
-			   "no site has joined %s for %s", GROUP, SOURCE);
+	else if (rtrs || (etrs && receivers->tree_version))
+		chain_report(chain, NULL, "it has %u RTRs and %u ETRs; tree draws it", rtrs, etrs);
+	else if (!etrs && !chain->members)
+		chain_report(chain, "start a receiver; if one runs, run why on its gateway",
+			     "no site has joined %s for %s", GROUP, SOURCE);
 	else
-		chain_find(chain, NULL, "%u %s joined", vifs,
-			   vifs == 1 ? "site has" : "sites have");
+		chain_report(chain, NULL, "%u %s joined", etrs,
+			     etrs == 1 ? "site has" : "sites have");
 }
 
 static void check_next_hops(struct chain *chain)
@@ -262,17 +262,17 @@ static void check_next_hops(struct chain *chain)
 				   &(struct adjacency_key){ .rloc = rloc->address });
 
 		if (adjacency && adjacency->egress.state == ADJACENCY_NO_ROUTE)
-			chain_find(chain, "add a route to it, from an address of its family",
-				   "there is no route to RLOC %s",
-				   address_text(&rloc->address).text);
+			chain_report(chain, "add a route to it, from an address of its family",
+				     "there is no route to RLOC %s",
+				     address_text(&rloc->address).text);
 		else if (adjacency && (adjacency->egress.state == ADJACENCY_NO_NEIGHBOUR ||
 				       adjacency->egress.state == ADJACENCY_RESOLVING))
-			chain_find(chain, "check that this machine is up, and on our link",
-				   "the next hop %s, for RLOC %s, does not answer ARP or ND",
-				   address_text(&adjacency->next_hop.address).text,
-				   address_text(&rloc->address).text);
+			chain_report(chain, "check that this machine is up, and on our link",
+				     "the next hop %s, for RLOC %s, does not answer ARP or ND",
+				     address_text(&adjacency->next_hop.address).text,
+				     address_text(&rloc->address).text);
 		else if (adjacency)
-			chain_find(chain, NULL, "every RLOC has one");
+			chain_report(chain, NULL, "every RLOC has one");
 	}
 }
 
@@ -286,9 +286,9 @@ static void check_acceptance(struct chain *chain)
 			accepted, &(struct prefix){ .address = rloc->address,
 						    .length = family_bits(rloc->address.family) });
 	if (!any)
-		chain_find(chain, "add it to accept-from in [xtr]",
-			   "we do not accept packets from the source's RLOC %s",
-			   address_text(&chain->evidence->source.rlocs.items->address).text);
+		chain_report(chain, "add it to accept-from in [xtr]",
+			     "we do not accept packets from the source's RLOC %s",
+			     address_text(&chain->evidence->source.rlocs.items->address).text);
 }
 
 /* Packets that arrive outrank a probe that does not: our programs run before any local firewall. */
@@ -301,20 +301,20 @@ static void check_tunnels(struct chain *chain)
 		const struct text rloc = address_text(&probed->rloc);
 
 		if (probed->data_port.answered)
-			chain_find(chain, NULL, "%s by UDP port 4341",
-				   evidence->probed_count == 1
-					   ? text_format("%s answers", rloc.text).text
-					   : "each RLOC probed answers");
+			chain_report(chain, NULL, "%s by UDP port 4341",
+				     evidence->probed_count == 1
+					     ? text_format("%s answers", rloc.text).text
+					     : "each RLOC probed answers");
 		else if (!chain->source_vif && evidence->packets_by_name &&
 			 evidence->packets.lately)
 			continue;
 		else if (probed->control_port.answered)
-			chain_find(
+			chain_report(
 				chain,
 				"open UDP port 4341 both ways between the two, and check accept-from at both; only lispcast answers there",
 				"%s answers on UDP port 4342, but port 4341 is blocked", rloc.text);
 		else
-			chain_find(
+			chain_report(
 				chain,
 				"check that lispcastd runs there, and open UDP ports 4341 and 4342 both ways between the two",
 				"%s answers on neither UDP port 4341 nor 4342", rloc.text);
@@ -326,20 +326,20 @@ static void check_packets(struct chain *chain)
 	const struct tally *packets = &chain->evidence->packets;
 
 	if (packets->lately)
-		chain_find(chain, NULL, "%lu came while we watched, and %lu in all",
-			   packets->lately, packets->ever);
+		chain_report(chain, NULL, "%lu came while we watched, and %lu in all",
+			     packets->lately, packets->ever);
 	else if (packets->ever)
-		chain_find(chain, NULL, "none came while we watched, but %lu before",
-			   packets->ever);
+		chain_report(chain, NULL, "none came while we watched, but %lu before",
+			     packets->ever);
 	else if (chain->source_vif)
-		chain_find(
+		chain_report(
 			chain,
 			"start the sender, and see that it sends on the link that leads here, from that address",
 			"no packet of %s for %s has come in on %s", SOURCE, GROUP,
 			iface_name(iface_of(chain, chain->source_vif)));
 	else
-		chain_find(chain, "run why on the source's gateway",
-			   "no packet has come from the core");
+		chain_report(chain, "run why on the source's gateway",
+			     "no packet has come from the core");
 }
 
 /*
@@ -359,19 +359,19 @@ static bool explains_all(const struct chain *chain, enum reason reason)
 static void check_ttl(struct chain *chain)
 {
 	if (explains_all(chain, REASON_TTL_EXPIRED))
-		chain_find(
+		chain_report(
 			chain,
 			"raise the sender's TTL to 3 or more, or set ttl = keep in the [interface] at both ends",
 			"the packets' TTL runs out here");
 	else
-		chain_find(chain, NULL, "it does not run out here");
+		chain_report(chain, NULL, "it does not run out here");
 }
 
 static void check_levels(struct chain *chain)
 {
 	if (chain->evidence->reasons[REASON_LEVEL_LOOP].lately)
-		chain_find(chain, "give level in [rtr] here the value that is registered for us",
-			   "packets come from an RTR whose level is not below ours");
+		chain_report(chain, "give level in [rtr] here the value that is registered for us",
+			     "packets come from an RTR whose level is not below ours");
 }
 
 static void check_mtu(struct chain *chain)
@@ -379,15 +379,15 @@ static void check_mtu(struct chain *chain)
 	const struct tally *reasons = chain->evidence->reasons;
 
 	if (reasons[REASON_UNSPLITTABLE].lately)
-		chain_find(chain, "raise the MTU of the links, or core-mtu in [xtr]",
-			   "packets are too big, and their headers too long to fragment");
-	else if (reasons[REASON_SPLIT].lately)
-		chain_find(
+		chain_report(chain, "raise the MTU of the links, or core-mtu in [xtr]",
+			     "packets are too big, and their headers too long to fragment");
+	else if (reasons[REASON_FRAGMENTED].lately)
+		chain_report(
 			chain, NULL,
 			"%lu packets of all streams were fragmented; a larger MTU in the core avoids that",
-			reasons[REASON_SPLIT].lately);
+			reasons[REASON_FRAGMENTED].lately);
 	else
-		chain_find(chain, NULL, "nothing was too big");
+		chain_report(chain, NULL, "nothing was too big");
 }
 
 static void check_drops(struct chain *chain)
@@ -397,24 +397,24 @@ static void check_drops(struct chain *chain)
 
 	for (uint32_t i = 0; i < chain->evidence->probed_count; i++)
 		if (chain->source_vif && chain->evidence->probed[i].lost.lately)
-			chain_find(
+			chain_report(
 				chain,
 				"lower the rate, or give the core link a larger ring or queue; see show rlocs",
 				"the link refuses copies for %s",
 				address_text(&chain->evidence->probed[i].rloc).text);
 	if (chain->source_vif && !address_is_routable_group(&chain->evidence->sg.group) &&
 	    chain->evidence->reasons[REASON_LINK_LOCAL_LIMITED].lately)
-		chain_find(chain, "use a routable group, or raise link-local-rate in [host]",
-			   "this machine sends more link-local packets than the limit allows");
+		chain_report(chain, "use a routable group, or raise link-local-rate in [host]",
+			     "this machine sends more link-local packets than the limit allows");
 	for (size_t i = 0; i < LENGTH_OF(overloads); i++)
 		if (chain->evidence->reasons[overloads[i]].lately)
-			chain_find(
+			chain_report(
 				chain,
 				"lower the rate, or give the links larger rings or queues; see show counters",
 				"this node loses packets, as %s: %s",
 				reason_infos[overloads[i]].name,
 				reason_infos[overloads[i]].meaning);
-	chain_find(chain, NULL, "none for lack of room");
+	chain_report(chain, NULL, "none for lack of room");
 }
 
 /* clang-format off */

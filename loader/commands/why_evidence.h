@@ -25,7 +25,7 @@ struct evidence {
 	struct lookup_request receivers;
 	struct lookup_request source;
 	uint32_t nearest_vif; /* the vif by which the kernel routes to the source, or 0 */
-	struct pim_route way_to_source;
+	struct pim_route rpf_route;
 	struct route route;
 	struct tally packets;
 	bool packets_by_name; /* If false, `packets` counts all the group's sources. */

@@ -7,20 +7,20 @@ void check_root(struct chain *chain)
 	if (!join)
 		return;
 	if (!join->upstream.family)
-		chain_find(
+		chain_report(
 			chain,
 			"register it, with an RLOC of our family and a multicast priority below 255; or set border in [overlay-pim]",
 			"%s has no root that we can join",
 			address_text(&join->root->key.prefix.address).text);
 	else if (!chain->evidence->packets.ever && address_is_multicast(&join->target))
-		chain_find(
+		chain_report(
 			chain,
 			"run why on the root; if it sends, the core does not bring us that group, so set transport = unicast",
 			"we have joined %s by the group %s, and nothing has come",
 			address_text(&join->upstream).text, address_text(&join->target).text);
 	else
-		chain_find(chain, NULL, "we have joined %s, by %s",
-			   address_text(&join->upstream).text, address_text(&join->target).text);
+		chain_report(chain, NULL, "we have joined %s, by %s",
+			     address_text(&join->upstream).text, address_text(&join->target).text);
 }
 
 /* Refusals are counted for all streams together, so they are blamed only if nobody is served. */
@@ -40,11 +40,11 @@ void check_joins(struct chain *chain)
 		rloc_set_count(forwarding_joined(&chain->xtr->forwarding, &chain->evidence->sg));
 
 	if (copies)
-		chain_find(chain, NULL, "ETRs have joined by PIM, for %u %s", copies,
-			   copies == 1 ? "copy" : "copies");
+		chain_report(chain, NULL, "ETRs have joined by PIM, for %u %s", copies,
+			     copies == 1 ? "copy" : "copies");
 	for (size_t i = 0;
 	     i < LENGTH_OF(refusals) && !copies && !chain->evidence->receivers.rlocs.count; i++)
 		if (chain->xtr->identity.world->counters[refusals[i].counter])
-			chain_find(chain, refusals[i].cure, "we have refused PIM joins, as %s",
-				   counter_infos[refusals[i].counter].name);
+			chain_report(chain, refusals[i].cure, "we have refused PIM joins, as %s",
+				     counter_infos[refusals[i].counter].name);
 }

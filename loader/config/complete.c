@@ -11,14 +11,15 @@ static bool check_titles(struct parser *parser, enum section_kind kind)
 		struct text text;
 		UT_hash_handle hh;
 	} *titles = allocate(parser->seen[kind].count, sizeof(*titles)), *table = NULL,
-	  *twin = NULL;
+	  *duplicate = NULL;
 
-	for (uint32_t i = 0; i < parser->seen[kind].count && !twin; i++) {
+	for (uint32_t i = 0; i < parser->seen[kind].count && !duplicate; i++) {
 		titles[i].text = section_title(parser->config, kind, i);
-		HASH_FIND_STR(table, titles[i].text.text, twin);
-		if (twin)
+		HASH_FIND_STR(table, titles[i].text.text, duplicate);
+		if (duplicate)
 			config_fail(error_at(parser, kind, i, NULL), "%s is already on line %u",
-				    twin->text.text, parser->seen[kind].items[twin - titles].line);
+				    duplicate->text.text,
+				    parser->seen[kind].items[duplicate - titles].line);
 		HASH_ADD_STR(table, text.text, &titles[i]);
 	}
 	HASH_CLEAR(hh, table);

@@ -178,16 +178,16 @@ void config_print(const struct config *config, FILE *out)
 
 void config_clear(struct config *config)
 {
-	struct config doomed = *config;
+	struct config old = *config;
 	char *base;
 
 	*config = (struct config){};
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++)
-		for (uint32_t i = 0; (base = section_base(&doomed, kind, i)); i++)
+		for (uint32_t i = 0; (base = section_base(&old, kind, i)); i++)
 			for (const struct key *key = sections[kind].keys; key->name; key++)
 				value_clear(key, base);
 	for (enum section_kind kind = 0; kind < SECTION_COUNT; kind++)
 		if (sections[kind].argument)
-			free(section_base(&doomed, kind, 0));
-	ARRAY_CLEAR(&doomed.named_peers);
+			free(section_base(&old, kind, 0));
+	ARRAY_CLEAR(&old.named_peers);
 }

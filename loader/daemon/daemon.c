@@ -26,7 +26,7 @@ static bool read_signal(struct io *io, struct instant now)
 	if (signal.ssi_signo == SIGHUP)
 		daemon_reload(daemon, &(struct config_error){}, now);
 	else
-		daemon->course = COURSE_STOP;
+		daemon->run_state = RUN_STOP;
 	return true;
 }
 
@@ -236,8 +236,8 @@ static void on_restart_due(struct timer *timer, UNUSED struct instant now)
 {
 	struct daemon *daemon = container_of(timer, struct daemon, restart_timer);
 
-	if (daemon->course == COURSE_SERVE)
-		daemon->course = COURSE_RESTART;
+	if (daemon->run_state == RUN_SERVE)
+		daemon->run_state = RUN_RESTART;
 }
 
 /*
@@ -250,14 +250,14 @@ static void await_server_name(struct daemon *daemon)
 		return;
 	log_info("the last daemon's programs forward until the name of a Map-Server resolves");
 	service_notify("READY=1");
-	while (daemon->course == COURSE_SERVE && !any_server_has_address(&daemon->config->xtr))
+	while (daemon->run_state == RUN_SERVE && !any_server_has_address(&daemon->config->xtr))
 		loop_turn(&daemon->loop);
 }
 
 static void end_standby(struct daemon *daemon)
 {
 	await_server_name(daemon);
-	if (daemon->course == COURSE_RESTART)
+	if (daemon->run_state == RUN_RESTART)
 		return;
 	take_over(daemon);
 	while (daemon->gateway->datapath.ifaces.standby)
@@ -270,10 +270,10 @@ static void serve(struct daemon *daemon)
 		end_standby(daemon);
 	log_info("lispcastd %s is running", LISPCAST_VERSION);
 	service_notify("READY=1");
-	while (daemon->course == COURSE_SERVE)
+	while (daemon->run_state == RUN_SERVE)
 		loop_turn(&daemon->loop);
-	log_info("%s", daemon->course == COURSE_STOP ? "stopping" : "restarting");
-	service_notify(daemon->course == COURSE_STOP ? "STOPPING=1" : "RELOADING=1");
+	log_info("%s", daemon->run_state == RUN_STOP ? "stopping" : "restarting");
+	service_notify(daemon->run_state == RUN_STOP ? "STOPPING=1" : "RELOADING=1");
 }
 
 static void shut_down(struct daemon *daemon)
@@ -360,13 +360,13 @@ static bool run(struct daemon *daemon)
 	metrics_close(&daemon->metrics);
 	peer_names_close(&daemon->names);
 
-	if (daemon->course == COURSE_RESTART && daemon->gateway && daemon->hands_over) {
+	if (daemon->run_state == RUN_RESTART && daemon->gateway && daemon->hands_over) {
 		lan_announce_restart(&daemon->gateway->site_lan.lan, clock_now());
 		state_store_close(&daemon->state);
 	} else {
 		shut_down(daemon);
 	}
-	if (daemon->course != COURSE_RESTART)
+	if (daemon->run_state != RUN_RESTART)
 		return started;
 	service_exec(daemon->arguments);
 	log_error("cannot run %s: %s", service_binary(), strerror(errno));

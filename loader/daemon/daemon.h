@@ -26,10 +26,10 @@
 #include "metrics/metrics.h"
 #include "state/fib_checkpoint.h"
 
-enum course {
-	COURSE_SERVE,
-	COURSE_STOP,
-	COURSE_RESTART,
+enum run_state {
+	RUN_SERVE,
+	RUN_STOP,
+	RUN_RESTART,
 };
 
 struct daemon {
@@ -53,7 +53,7 @@ struct daemon {
 	struct io signals;
 	struct timer watchdog_timer;
 	struct timer restart_timer;
-	enum course course;
+	enum run_state run_state;
 	bool hands_over; /* A restart is to leave the programs forwarding. */
 };
 

@@ -6,8 +6,8 @@
 #include "os/service.h"
 #include "xtr/server_moves.h"
 
-static bool can_be_had(const struct daemon *daemon, const struct config *fresh, enum effort offered,
-		       struct config_error *error)
+static bool can_apply(const struct daemon *daemon, const struct config *fresh, enum effort offered,
+		      struct config_error *error)
 {
 	struct text key;
 	const enum effort needed = config_effort(daemon->config, fresh, &key);
@@ -105,7 +105,7 @@ bool daemon_reload(struct daemon *daemon, struct config_error *error, struct ins
 {
 	struct config fresh;
 	const bool ok = config_load(daemon->config_path, &fresh, error) &&
-			can_be_had(daemon, &fresh, EFFORT_RELOAD, error) &&
+			can_apply(daemon, &fresh, EFFORT_RELOAD, error) &&
 			metrics_listen(&daemon->metrics, &fresh.metrics.listen, error);
 
 	if (ok) {
@@ -132,7 +132,7 @@ bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *comp
 		return false;
 	daemon->hands_over = true;
 	if (config_load(daemon->config_path, &fresh, &error)) {
-		ok = can_be_had(daemon, &fresh, EFFORT_RESTART, &error);
+		ok = can_apply(daemon, &fresh, EFFORT_RESTART, &error);
 		daemon->hands_over = fresh.roles & ROLES_THAT_FORWARD;
 		*complaint = config_error_text(daemon->config_path, &error);
 	}

@@ -11,7 +11,7 @@ static const struct ifaces *ifaces_of(const struct eids *eids)
 	return eids->lists->adjacencies->ifaces;
 }
 
-static uint32_t own_site(const struct eids *eids, const struct eid *prefix)
+static uint32_t vif_of_own_prefix(const struct eids *eids, const struct eid *prefix)
 {
 	FOR_EACH(own, &eids->xtr->forwarding.prefixes)
 		if (!eid_compare(&own->eid, prefix) && ifaces_of(eids)->settings->unicast)
@@ -90,7 +90,8 @@ static void share_out(const struct prober *prober, const struct eid_entry *entry
 	}
 }
 
-static void set_way_back(struct eids *eids, struct written_eid *written, struct return_route way)
+static void set_return_route(struct eids *eids, struct written_eid *written,
+			     struct return_route way)
 {
 	const bool is_tunnelled =
 		way.is_tunnelled && !address_is_link_local(&written->key.prefix.address);
@@ -134,7 +135,7 @@ static void erase(struct eids *eids, struct written_eid *written)
 
 	bpf_map_delete_elem(programs->map.eids, &key);
 	bpf_map_delete_elem(programs->map.eid_counters, &written->value.id);
-	set_way_back(eids, written, (struct return_route){});
+	set_return_route(eids, written, (struct return_route){});
 	discard(eids, written);
 }
 
@@ -180,7 +181,7 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 	const struct eid_entry *entry = TABLE_FIND(eids->xtr->eids.entries, prefix);
 	struct written_eid *written = TABLE_FIND(eids->table, prefix);
 	const uint32_t stack = vif_of_own_address(eids, prefix),
-		       vif = stack ?: own_site(eids, prefix);
+		       vif = stack ?: vif_of_own_prefix(eids, prefix);
 	struct list *lists[EID_CHOICES_MAX] = {};
 	struct return_route way = {};
 	struct eid_value value;
@@ -212,7 +213,7 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 	}
 	value.native = !way.is_tunnelled;
 	value.fails_rp_filter = way.fails_rp_filter;
-	set_way_back(eids, written, way);
+	set_return_route(eids, written, way);
 	store(eids, written, &value);
 	replace_lists(eids, written, lists);
 }

@@ -226,17 +226,17 @@ static bool gather_adjacencies(struct lists *lists, struct list *list)
 	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
 		if (list->key.links & vif_bit(vif))
 			ok &= add_adjacency(lists, list, (struct adjacency_key){ .vif = vif },
-					    PROBE_FOR_SHOW);
+					    PROBE_STATUS_ONLY);
 		if (list->key.hosts & vif_bit(vif))
 			ok &= add_adjacency(
 				lists, list,
 				(struct adjacency_key){ .vif = vif, .delivery = DELIVER_TO_STACK },
-				PROBE_FOR_SHOW);
+				PROBE_STATUS_ONLY);
 		if (list->key.neighbours & vif_bit(vif))
 			ok &= add_adjacency(lists, list,
 					    (struct adjacency_key){
 						    .vif = vif, .delivery = DELIVER_TO_NEIGHBOUR },
-					    PROBE_FOR_SHOW);
+					    PROBE_STATUS_ONLY);
 	}
 	FOR_EACH(candidate, &candidates)
 		ok = ok &&

@@ -5,25 +5,25 @@
 #include "datapath/datapath.h"
 #include "wire/extensions.h"
 
-static struct datapath *owner_of(struct traffic *traffic)
+static struct datapath *datapath_of(struct traffic *traffic)
 {
 	return container_of(traffic, struct datapath, traffic);
 }
 
 static uint64_t count_packets(struct traffic *traffic, const struct sg *sg)
 {
-	return streams_counters(&owner_of(traffic)->streams, sg).packets;
+	return streams_counters(&datapath_of(traffic)->streams, sg).packets;
 }
 
 static bool write_route(struct traffic *traffic, const struct sg *sg)
 {
-	streams_write_now(&owner_of(traffic)->streams, sg, clock_now());
-	return !owner_of(traffic)->ifaces.standby;
+	streams_write_now(&datapath_of(traffic)->streams, sg, clock_now());
+	return !datapath_of(traffic)->ifaces.standby;
 }
 
 static void release_packet(struct traffic *traffic, const struct sg *sg, struct reader frame)
 {
-	struct datapath *datapath = owner_of(traffic);
+	struct datapath *datapath = datapath_of(traffic);
 
 	if (sg)
 		write_route(traffic, sg);
@@ -33,18 +33,18 @@ static void release_packet(struct traffic *traffic, const struct sg *sg, struct 
 
 static void write_eid(struct traffic *traffic, const struct eid *prefix)
 {
-	eids_write(&owner_of(traffic)->eids, prefix);
-	devmaps_work(&owner_of(traffic)->lists.devmaps);
+	eids_write(&datapath_of(traffic)->eids, prefix);
+	devmaps_work(&datapath_of(traffic)->lists.devmaps);
 }
 
 static uint64_t count_eid_packets(struct traffic *traffic, const struct eid *prefix)
 {
-	return eids_counters(&owner_of(traffic)->eids, prefix).packets;
+	return eids_counters(&datapath_of(traffic)->eids, prefix).packets;
 }
 
 static void on_reach_changed(struct traffic *traffic, const struct address *rloc)
 {
-	struct datapath *datapath = owner_of(traffic);
+	struct datapath *datapath = datapath_of(traffic);
 	struct adjacency *adjacency =
 		TABLE_FIND(datapath->adjacencies.table, &(struct adjacency_key){ .rloc = *rloc });
 
@@ -55,7 +55,7 @@ static void on_reach_changed(struct traffic *traffic, const struct address *rloc
 
 static void write_prefixes(struct traffic *traffic)
 {
-	datapath_write_prefixes(owner_of(traffic));
+	datapath_write_prefixes(datapath_of(traffic));
 }
 
 /* Only a host that acts as one LAN with others has a use for their link-local addresses. */

@@ -71,13 +71,13 @@ static site_prefix_list_t wanted_prefixes(const struct forwarding *table)
 			     (struct site_prefix){ .eid = prefix->eid,
 						   .vif = prefix->vif |
 							  (prefix->role == PREFIX_OF_DYNAMIC_EID
-								   ? SITE_DISCOVERS
+								   ? VIF_DISCOVERS
 								   : 0U) });
 	FOR_EACH(range, &table->ranges)
 		if (forwarding_discovers_in(table, range) &&
 		    !site_prefixes_find(&wanted, &range->eid))
 			ARRAY_APPEND(&wanted, (struct site_prefix){ .eid = range->eid,
-								    .vif = SITE_DISCOVERS });
+								    .vif = VIF_DISCOVERS });
 	FOR_EACH(range, &table->ranges)
 		if (!site_prefixes_find(&wanted, &range->eid))
 			ARRAY_APPEND(&wanted, (struct site_prefix){ .eid = range->eid });

@@ -11,8 +11,8 @@ static uint16_t marks_of(const struct registration *registration)
 	if (!prefix || registrar->server->dialect != DIALECT_STANDARD)
 		return 0;
 	return (prefix->role == PREFIX_OF_OTHER_RP ? PREFIX_MARK_RP : 0) |
-	       (prefix->role == PREFIX_OF_DYNAMIC_EID ? PREFIX_MARK_MOBILE : 0) |
-	       (prefix->routed && !registration->acknowledged ? PREFIX_MARK_AFRESH : 0);
+	       (prefix->role == PREFIX_OF_DYNAMIC_EID ? PREFIX_MARK_DYNAMIC : 0) |
+	       (prefix->routed && !registration->acknowledged ? PREFIX_MARK_RESYNC : 0);
 }
 
 /*

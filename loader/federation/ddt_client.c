@@ -13,7 +13,7 @@ struct pending_request {
 	struct timer timer;
 	struct message request;
 	struct path arrival;
-	struct asking asking;
+	struct admitted_request admitted;
 	struct trace *trace;
 	struct referral_entry *entry;  /* the entry whose nodes we ask */
 	struct referral_entry *denial; /* an MS-NOT-REGISTERED, kept while we ask the other nodes */
@@ -80,14 +80,14 @@ static void ask_next(struct pending_request *pending, struct instant now)
 	timer_start(&server->world->schedule, &pending->timer,
 		    instant_add(now, pending->client->settings->retry));
 	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
-	request_pass_on(
-		server->transport, &path,
-		&(struct envelope){ .flags = ECM_DDT,
-				    .protection = pending->is_at_server
-							  ? asking_protection(&pending->asking)
-							  : NULL,
-				    .key = keys ? keys->keys : NULL },
-		&pending->request);
+	request_pass_on(server->transport, &path,
+			&(struct ecm_options){
+				.flags = ECM_DDT,
+				.protection = pending->is_at_server
+						      ? admitted_protection(&pending->admitted)
+						      : NULL,
+				.key = keys ? keys->keys : NULL },
+			&pending->request);
 }
 
 static void follow(struct pending_request *pending, struct referral_entry *entry,
@@ -104,14 +104,14 @@ static void follow(struct pending_request *pending, struct referral_entry *entry
 	ask_next(pending, now);
 }
 
-static void deny(struct server *server, const struct asking *asking,
+static void deny(struct server *server, const struct admitted_request *admitted,
 		 const struct referral_entry *entry, struct instant now)
 {
-	const bool is_list = eid_is_multicast(&asking->eid);
+	const bool is_list = eid_is_multicast(&admitted->eid);
 
-	server_deny(server, asking,
+	server_deny(server, admitted,
 		    &(struct denial){
-			    .eid = is_list ? asking->eid : entry->key,
+			    .eid = is_list ? admitted->eid : entry->key,
 			    .action = is_list ? ACTION_DROP : ACTION_FORWARD_NATIVELY,
 			    .ttl_minutes = entry->action == DELEGATION_HOLE && !is_list ? 15 : 1 },
 		    now);
@@ -128,7 +128,7 @@ static void conclude_with(struct pending_request *pending, struct referral_entry
 	    eid_compare(&denial->key, &pending->entry->key))
 		referrals_add(&pending->client->cache, denial,
 			      pending->client->settings->max_referrals);
-	deny(pending->client->server, &pending->asking, denial, now);
+	deny(pending->client->server, &pending->admitted, denial, now);
 	discard(pending);
 }
 
@@ -145,7 +145,7 @@ static void give_up(struct pending_request *pending, struct instant now)
 	}
 	world_complain(world_of(pending), COUNTER_DDT_UNRESOLVED, now,
 		       "no DDT node takes us further toward %s; lookup shows the way",
-		       eid_text(&pending->asking.eid).text);
+		       eid_text(&pending->admitted.eid).text);
 	discard(pending);
 }
 
@@ -210,7 +210,7 @@ static void receive_ack(struct pending_request *pending, const struct referral *
 	struct ddt_client *client = pending->client;
 	struct referral_entry *entry;
 
-	if (asking_protection(&pending->asking) && !pending->is_at_server) {
+	if (admitted_protection(&pending->admitted) && !pending->is_at_server) {
 		pending->is_at_server = true;
 		pending->sends--;
 		ask_next(pending, now);
@@ -233,7 +233,8 @@ static void confine(const struct pending_request *pending, struct referral *refe
 {
 	const uint32_t least = referral->action >= MS_ACK ? pending->entry->key.prefix.length : 0;
 
-	referral->eid = referral_key(&pending->asking.eid, MAX(referral->eid.prefix.length, least));
+	referral->eid =
+		referral_key(&pending->admitted.eid, MAX(referral->eid.prefix.length, least));
 }
 
 /* The narrowest denial counts, since one peer may lack a registration that another has. */
@@ -319,7 +320,7 @@ void ddt_client_receive(struct ddt_client *client, const struct message *message
 		return;
 	world_count(world_of(pending), COUNTER_REFERRALS_RECEIVED);
 	while (records.left && !referral_decode(&records, &referral)) {
-		if (!eid_covers(&referral.eid, &pending->asking.eid) ||
+		if (!eid_covers(&referral.eid, &pending->admitted.eid) ||
 		    !is_authentic(pending, &referral))
 			continue;
 		if (is_awaited(pending, sender))
@@ -332,48 +333,49 @@ void ddt_client_receive(struct ddt_client *client, const struct message *message
 	world_complain(
 		world_of(pending), COUNTER_REFERRAL_FORGED, now,
 		"a referral from %s is not for %s, or not signed by the key that its parent or trust-anchor gives; check the clocks too",
-		address_text(sender).text, eid_text(&pending->asking.eid).text);
+		address_text(sender).text, eid_text(&pending->admitted.eid).text);
 }
 
-static struct pending_request *create(struct ddt_client *client, const struct asking *asking)
+static struct pending_request *create(struct ddt_client *client,
+				      const struct admitted_request *admitted)
 {
-	const struct reader packet = asking->request->packet;
+	const struct reader packet = admitted->request->packet;
 	struct pending_request *pending = allocate(1, sizeof(*pending) + packet.left);
 
-	*pending = (struct pending_request){ .key = asking->request->nonce,
+	*pending = (struct pending_request){ .key = admitted->request->nonce,
 					     .client = client,
 					     .timer.fire = on_timeout,
-					     .arrival = *asking->arrival,
-					     .asking = *asking };
+					     .arrival = *admitted->arrival,
+					     .admitted = *admitted };
 	memcpy(pending->bytes, packet.next, packet.left);
 	message_decode(reader_of(pending->bytes, packet.left), &pending->request);
-	pending->asking.request = &pending->request;
-	pending->asking.arrival = &pending->arrival;
+	pending->admitted.request = &pending->request;
+	pending->admitted.arrival = &pending->arrival;
 	TABLE_ADD(client->pending, pending);
 	return pending;
 }
 
-void ddt_client_resolve(struct ddt_client *client, const struct asking *asking, struct trace *trace,
-			struct instant now)
+void ddt_client_resolve(struct ddt_client *client, const struct admitted_request *admitted,
+			struct trace *trace, struct instant now)
 {
 	struct referral_entry *cached =
-		trace ? NULL : referrals_find(&client->cache, &asking->eid, now);
+		trace ? NULL : referrals_find(&client->cache, &admitted->eid, now);
 	struct pending_request *pending;
 
 	if (cached && cached->action > MS_ACK) {
-		deny(client->server, asking, cached, now);
+		deny(client->server, admitted, cached, now);
 		return;
 	}
-	if (TABLE_FIND(client->pending, &asking->request->nonce))
+	if (TABLE_FIND(client->pending, &admitted->request->nonce))
 		return;
 	if (HASH_COUNT(client->pending) >= client->settings->max_pending ||
-	    asking->request->packet.left > REQUEST_LENGTH_MAX) {
+	    admitted->request->packet.left > REQUEST_LENGTH_MAX) {
 		world_complain(client->server->world, COUNTER_DDT_LIMIT, now,
 			       "no room to resolve %s: raise max-pending in [ddt]",
-			       eid_text(&asking->eid).text);
+			       eid_text(&admitted->eid).text);
 		return;
 	}
-	pending = create(client, asking);
+	pending = create(client, admitted);
 	pending->from_cache = cached;
 	pending->trace = trace;
 	if (trace)

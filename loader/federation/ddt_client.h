@@ -33,8 +33,8 @@ void ddt_client_init(struct ddt_client *client, struct server *server,
 		     const struct ddt_settings *settings);
 void ddt_client_clear(struct ddt_client *client);
 /* With a trace, the search starts from the root and not from the cache. */
-void ddt_client_resolve(struct ddt_client *client, const struct asking *asking, struct trace *trace,
-			struct instant now);
+void ddt_client_resolve(struct ddt_client *client, const struct admitted_request *admitted,
+			struct trace *trace, struct instant now);
 void ddt_client_receive(struct ddt_client *client, const struct message *message,
 			const struct address *sender, struct instant now);
 void trace_clear(struct trace *trace);

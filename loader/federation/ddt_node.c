@@ -13,7 +13,7 @@
 struct match {
 	const struct zone *zone; /* NULL if no zone matches */
 	struct prefix prefix;
-	uint32_t clearing; /* the least length that leaves out all prefixes that do not match */
+	uint32_t gap_length; /* the least length that leaves out all prefixes that do not match */
 };
 
 static struct match find(const zone_list_t *zones, const struct eid *eid)
@@ -25,8 +25,8 @@ static struct match find(const zone_list_t *zones, const struct eid *eid)
 		    !(zone->entries & (eid_is_multicast(eid) ? ZONE_MULTICAST : ZONE_UNICAST)))
 			continue;
 		FOR_EACH(prefix, &zone->prefixes) {
-			match.clearing =
-				MAX(match.clearing, prefix_length_apart(&eid->prefix, prefix));
+			match.gap_length =
+				MAX(match.gap_length, prefix_length_apart(&eid->prefix, prefix));
 			if (prefix_covers(prefix, &eid->prefix) &&
 			    (!match.zone || prefix->length > match.prefix.length)) {
 				match.zone = zone;
@@ -67,12 +67,12 @@ static void name_nodes(struct referral *referral, const struct zone *zone)
 }
 
 /* A list is answered even while it is empty, since its ITR must hear of the first receiver. */
-static void judge_own(const struct server *server, const struct asking *asking,
-		      const struct match *authority, uint32_t clearing, struct referral *referral,
+static void refer_own(const struct server *server, const struct admitted_request *admitted,
+		      const struct match *authority, uint32_t gap_length, struct referral *referral,
 		      struct instant now)
 {
-	const struct eid *eid = &asking->eid;
-	uint32_t length = MAX(authority->prefix.length, clearing);
+	const struct eid *eid = &admitted->eid;
+	uint32_t length = MAX(authority->prefix.length, gap_length);
 	struct record denial;
 
 	if (eid_is_multicast(eid) ? server->settings->sites.count
@@ -99,13 +99,13 @@ static void judge_own(const struct server *server, const struct asking *asking,
 	name_nodes(referral, authority->zone);
 	referral->incomplete = !referral->node_count;
 	if (referral->incomplete)
-		referral->nodes[referral->node_count++] = asking->arrival->local;
+		referral->nodes[referral->node_count++] = admitted->arrival->local;
 }
 
-static struct referral judge(const struct federation *federation, const struct asking *asking,
-			     struct instant now)
+static struct referral make_referral(const struct federation *federation,
+				     const struct admitted_request *admitted, struct instant now)
 {
-	const struct eid *eid = &asking->eid;
+	const struct eid *eid = &admitted->eid;
 	const struct match authority = find(&federation->ddt->authorities, eid),
 			   delegation = find(&federation->ddt->delegations, eid);
 	struct referral referral = { .eid = referral_key(eid, 0),
@@ -120,11 +120,11 @@ static struct referral judge(const struct federation *federation, const struct a
 		 * elsewhere.
 		 */
 		referral.eid =
-			referral_key(eid, MAX(delegation.prefix.length, delegation.clearing));
+			referral_key(eid, MAX(delegation.prefix.length, delegation.gap_length));
 		name_nodes(&referral, delegation.zone);
 	} else if (authority.zone) {
-		judge_own(federation->server, asking, &authority, delegation.clearing, &referral,
-			  now);
+		refer_own(federation->server, admitted, &authority, delegation.gap_length,
+			  &referral, now);
 	} else {
 		referral = (struct referral){ .eid = *eid,
 					      .action = NOT_AUTHORITATIVE,
@@ -133,10 +133,11 @@ static struct referral judge(const struct federation *federation, const struct a
 	return referral;
 }
 
-bool ddt_node_refer(struct federation *federation, const struct asking *asking, struct instant now)
+bool ddt_node_refer(struct federation *federation, const struct admitted_request *admitted,
+		    struct instant now)
 {
 	struct server *server = federation->server;
-	const struct address *client = &asking->arrival->remote.address;
+	const struct address *client = &admitted->arrival->remote.address;
 	uint8_t record_bytes[REFERRAL_LENGTH_MAX], message_bytes[REFERRAL_LENGTH_MAX + 16];
 	struct writer record = writer_of(record_bytes, sizeof(record_bytes)),
 		      message = writer_of(message_bytes, sizeof(message_bytes));
@@ -144,7 +145,7 @@ bool ddt_node_refer(struct federation *federation, const struct asking *asking, 
 
 	if (!server_may_reply(server, client, server_trusts(server, client), now))
 		return false;
-	referral = judge(federation, asking, now);
+	referral = make_referral(federation, admitted, now);
 	/* No name in the delegation has resolved yet. Silence makes the resolver ask again. */
 	if (referral.action < MS_ACK && !referral.node_count)
 		return false;
@@ -154,9 +155,9 @@ bool ddt_node_refer(struct federation *federation, const struct asking *asking, 
 		world_count(server->world, COUNTER_REPLY_RATE_LIMITED);
 		return false;
 	}
-	referral_message_encode(&message, asking->request->nonce,
+	referral_message_encode(&message, admitted->request->nonce,
 				reader_of(record.start, record.length));
 	world_count(server->world, COUNTER_REFERRALS_SENT);
-	server_reply(server, asking->arrival, reader_of(message.start, message.length), now);
+	server_reply(server, admitted->arrival, reader_of(message.start, message.length), now);
 	return referral.action == MS_ACK;
 }

@@ -5,10 +5,10 @@
 
 static bool has_receivers(const struct server *server, const struct eid *eid)
 {
-	struct audience audience = registry_audience(&server->registry, eid);
-	const bool any = audience.etrs.count;
+	struct stream_members on_stream = registry_stream_members(&server->registry, eid);
+	const bool any = on_stream.etrs.count;
 
-	audience_clear(&audience);
+	stream_members_clear(&on_stream);
 	return any;
 }
 
@@ -24,12 +24,13 @@ bool federation_passes_on(const struct federation *federation, const struct eid 
 }
 
 /* We drop the request, since a denial could end a stream that some other server knows of. */
-static bool abandon(struct server *server, const struct asking *asking, struct instant now)
+static bool abandon(struct server *server, const struct admitted_request *admitted,
+		    struct instant now)
 {
 	world_complain(
 		server->world, COUNTER_REQUEST_HOP_LIMIT, now,
 		"no server within %d hops has %s: check that the map-resolver settings make no ring",
-		HOPS_MAX, eid_text(&asking->eid).text);
+		HOPS_MAX, eid_text(&admitted->eid).text);
 	return true;
 }
 
@@ -38,13 +39,13 @@ static bool abandon(struct server *server, const struct asking *asking, struct i
  * that sent the request. A resolver whose name has not resolved counts as silent, and silence is
  * never a denial.
  */
-static bool pass_to_resolver(const struct federation *federation, const struct asking *asking,
-			     struct instant now)
+static bool pass_to_resolver(const struct federation *federation,
+			     const struct admitted_request *admitted, struct instant now)
 {
 	struct server *server = federation->server;
 	const address_list_t *resolvers = &server->settings->resolvers;
 	const uint32_t start = (uint32_t)server->world->random(server->world) % resolvers->count;
-	struct message request = *asking->request;
+	struct message request = *admitted->request;
 	bool any_unresolved = false;
 
 	for (uint32_t i = 0; i < resolvers->count; i++) {
@@ -52,33 +53,36 @@ static bool pass_to_resolver(const struct federation *federation, const struct a
 		const struct keyring *keys = sec_keys_for(&server->settings->sec_peers, resolver);
 
 		any_unresolved |= !resolver->family;
-		if (!resolver->family || address_equal(resolver, &asking->arrival->remote.address))
+		if (!resolver->family ||
+		    address_equal(resolver, &admitted->arrival->remote.address))
 			continue;
 		if (request.inner.ip.ttl <= 1)
-			return abandon(server, asking, now);
+			return abandon(server, admitted, now);
 		request.inner.ip.ttl = (uint8_t)MIN(request.inner.ip.ttl - 1, HOPS_MAX);
 		world_count(server->world, COUNTER_REQUESTS_FORWARDED);
 		request_pass_on(server->transport,
 				&(struct path){ .remote = { .address = *resolver,
 							    .port = LISP_CONTROL_PORT } },
-				&(struct envelope){ .flags = 0,
-						    .protection = asking_protection(asking),
-						    .key = keys ? keys->keys : NULL },
+				&(struct ecm_options){ .flags = 0,
+						       .protection = admitted_protection(admitted),
+						       .key = keys ? keys->keys : NULL },
 				&request);
 		return true;
 	}
 	return any_unresolved;
 }
 
-static bool pass_on(struct federation *federation, const struct asking *asking, struct instant now)
+static bool pass_on(struct federation *federation, const struct admitted_request *admitted,
+		    struct instant now)
 {
-	if (!asking->request->inner.source_port || !federation_passes_on(federation, &asking->eid))
+	if (!admitted->request->inner.source_port ||
+	    !federation_passes_on(federation, &admitted->eid))
 		return false;
 	/* The stream's first receiver may yet register here. */
-	server_watch(federation->server, asking, &asking->eid, now);
+	server_watch(federation->server, admitted, &admitted->eid, now);
 	if (!federation->ddt->roots.count)
-		return pass_to_resolver(federation, asking, now);
-	ddt_client_resolve(&federation->client, asking, NULL, now);
+		return pass_to_resolver(federation, admitted, now);
+	ddt_client_resolve(&federation->client, admitted, NULL, now);
 	return true;
 }
 
@@ -86,14 +90,14 @@ void federation_route(struct federation *federation, const struct message *reque
 		      const struct path *arrival, bool may_park, struct instant now)
 {
 	const bool wants_referral = request->ecm_flags & ECM_DDT;
-	struct asking asking;
+	struct admitted_request admitted;
 
-	if (!server_admit(federation->server, &asking, request, arrival, now) ||
-	    (wants_referral && may_park && !ddt_node_refer(federation, &asking, now)) ||
-	    (may_park && remotes_park(federation, &asking, now)))
+	if (!server_admit(federation->server, &admitted, request, arrival, now) ||
+	    (wants_referral && may_park && !ddt_node_refer(federation, &admitted, now)) ||
+	    (may_park && remotes_park(federation, &admitted, now)))
 		return;
-	if (wants_referral || !pass_on(federation, &asking, now))
-		server_serve(federation->server, &asking, now);
+	if (wants_referral || !pass_on(federation, &admitted, now))
+		server_serve(federation->server, &admitted, now);
 }
 
 void federation_receive(struct federation *federation, const struct message *message,
@@ -127,19 +131,19 @@ static void send_own_request(struct transport *transport, const struct path *pat
 	struct federation *federation = container_of(transport, struct federation, own_transport);
 	struct server *server = federation->server;
 	struct message request;
-	struct asking asking = { .request = &request, .arrival = path };
+	struct admitted_request admitted = { .request = &request, .arrival = path };
 
 	if (!federation->ddt->roots.count) {
 		server->transport->send(server->transport, path, bytes);
 		return;
 	}
-	if (message_decode(bytes, &request) || !request_first_eid(&request, &asking.eid))
+	if (message_decode(bytes, &request) || !request_first_eid(&request, &admitted.eid))
 		return;
-	asking.reply = request_reply_path(&request, path);
+	admitted.reply = request_reply_path(&request, path);
 	sec_open(&request.sealed, request.nonce,
 		 sec_keys_for(&server->settings->sec_peers, &path->remote.address), false,
-		 &asking.protection);
-	ddt_client_resolve(&federation->client, &asking, federation->next_trace,
+		 &admitted.protection);
+	ddt_client_resolve(&federation->client, &admitted, federation->next_trace,
 			   federation->resolver.last_sent);
 }
 

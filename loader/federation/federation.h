@@ -90,7 +90,8 @@ void federation_look_up(struct federation *federation, struct lookup *lookup, co
  */
 const address_list_t *remotes_itrs(struct federation *federation, const struct sg *sg, bool wanted);
 /* It returns true if the request must wait until we know whether it comes from its source's ITR. */
-bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now);
+bool remotes_park(struct federation *federation, const struct admitted_request *admitted,
+		  struct instant now);
 void remotes_clear(struct federation *federation);
 
 bool ddt_node_has_authority(const struct ddt_settings *settings, const struct eid *eid);
@@ -98,7 +99,8 @@ bool ddt_node_has_authority(const struct ddt_settings *settings, const struct ei
  * This sends the Map-Referral. It returns true for an MS-ACK, which means that we must serve the
  * request.
  */
-bool ddt_node_refer(struct federation *federation, const struct asking *asking, struct instant now);
+bool ddt_node_refer(struct federation *federation, const struct admitted_request *admitted,
+		    struct instant now);
 
 void signer_open(struct signer *signer, const struct ddt_settings *settings);
 void signer_close(struct signer *signer);

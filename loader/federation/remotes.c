@@ -22,7 +22,7 @@ struct remote_source {
 	struct timer parking_timer;
 	address_list_t itrs;
 	struct instant denied_since;
-	struct rate_limit doubts;
+	struct rate_limit recheck_limit;
 	ARRAY(struct parked_request *) parked;
 };
 
@@ -149,16 +149,18 @@ const address_list_t *remotes_itrs(struct federation *federation, const struct s
 }
 
 /* A request from an unknown ITR may be the first that we hear of a source, or of its move. */
-bool remotes_park(struct federation *federation, const struct asking *asking, struct instant now)
+bool remotes_park(struct federation *federation, const struct admitted_request *admitted,
+		  struct instant now)
 {
-	const struct eid key = { .instance = asking->eid.instance, .prefix = asking->eid.prefix };
+	const struct eid key = { .instance = admitted->eid.instance,
+				 .prefix = admitted->eid.prefix };
 	const struct mapping_settings *settings = federation->server->settings;
-	const struct reader packet = asking->request->packet;
+	const struct reader packet = admitted->request->packet;
 	struct remote_source *source = TABLE_FIND(federation->remotes, &key);
 	struct parked_request *parked;
 
-	if (!eid_to_sg(&asking->eid, &(struct sg){}) || !may_be_remote(federation, &key) ||
-	    (source && address_list_has(&source->itrs, &asking->reply.remote.address)))
+	if (!eid_to_sg(&admitted->eid, &(struct sg){}) || !may_be_remote(federation, &key) ||
+	    (source && address_list_has(&source->itrs, &admitted->reply.remote.address)))
 		return false;
 	if (packet.left > REQUEST_LENGTH_MAX || federation->parked >= settings->max_waiting ||
 	    (!source && !rate_allows(&federation->strangers, SECOND / settings->source_rate,
@@ -167,7 +169,8 @@ bool remotes_park(struct federation *federation, const struct asking *asking, st
 		return false;
 	}
 	source = source ?: create(federation, &key);
-	if (!source || (!source->parked.count && !rate_allows(&source->doubts, SECOND, 4, now)))
+	if (!source ||
+	    (!source->parked.count && !rate_allows(&source->recheck_limit, SECOND, 4, now)))
 		return false;
 	if (!source->parked.count) {
 		review_at_once(source);
@@ -175,7 +178,7 @@ bool remotes_park(struct federation *federation, const struct asking *asking, st
 			    instant_add(now, PARKING_TIME));
 	}
 	parked = allocate(1, sizeof(*parked) + packet.left);
-	*parked = (struct parked_request){ .arrival = *asking->arrival, .length = packet.left };
+	*parked = (struct parked_request){ .arrival = *admitted->arrival, .length = packet.left };
 	memcpy(parked->bytes, packet.next, packet.left);
 	ARRAY_APPEND(&source->parked, parked);
 	federation->parked++;

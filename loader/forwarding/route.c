@@ -6,7 +6,7 @@
  * An underlay group also brings streams that other ETRs have asked for, and we may already get a
  * copy of those streams by another way.
  */
-static struct address incoming_rloc(const struct forwarding *table, const struct sg *sg)
+static struct address incoming_group(const struct forwarding *table, const struct sg *sg)
 {
 	const struct address *asked =
 		table->signaling ? table->signaling->incoming_rloc(table->signaling, sg) : NULL;
@@ -36,7 +36,7 @@ bool forwarding_route(const struct forwarding *table, const struct sg *sg, struc
 	if (table->steering)
 		table->steering->steer(table->steering, sg, route);
 	if (!route->incoming_vif)
-		route->via = incoming_rloc(table, sg);
+		route->via = incoming_group(table, sg);
 	if (!route->incoming_vif && !route->relays)
 		return entry->any_source || route->links || route->yielded;
 	/* The source's own link has the packet already. Our stack does not, because we took it. */

@@ -9,7 +9,7 @@
 
 static bool is_silent(const struct map_cache *cache, uint32_t view)
 {
-	return cache_settings(cache)->servers_resolve && cache->authorities[view].silent;
+	return cache_settings(cache)->servers_resolve && cache->statuses[view].silent;
 }
 
 static bool is_fresh(const struct cache_entry *entry, uint32_t view, struct instant now)
@@ -96,7 +96,7 @@ static bool merge_views(struct cache_entry *entry, struct instant now)
 	const struct view *leader = leading_view(entry, now);
 	struct rloc_set *before = entry->rlocs;
 
-	if (entry->awaits_survivor)
+	if (entry->awaits_live_server)
 		return false;
 	if (leader)
 		return follow_leader(entry, leader);
@@ -131,7 +131,7 @@ void cache_entry_apply(struct cache_entry *entry, struct view *view, const struc
 {
 	struct map_cache *cache = entry->cache;
 
-	if (cache->authorities[view - entry->views].silent)
+	if (cache->statuses[view - entry->views].silent)
 		cache_entries_set_silent(cache, (uint32_t)(view - entry->views), false, now);
 	if (view_doubts(view, record, now)) {
 		view_stop_asking(view);
@@ -144,7 +144,7 @@ void cache_entry_apply(struct cache_entry *entry, struct view *view, const struc
 	view_apply(view, record, dialect, forwarding_relays(cache->forwarding, &entry->key),
 		   &cache->sets, cache->resolver->identity, now);
 	view_stop_asking(view);
-	entry->awaits_survivor = false;
+	entry->awaits_live_server = false;
 	merge_views(entry, now);
 	log_event("list", "%s has %u RLOCs", sg_text(&entry->key).text,
 		  rloc_set_count(entry->rlocs));
@@ -181,7 +181,7 @@ void cache_entry_ask(struct cache_entry *entry, uint32_t index, struct instant n
 	    (is_silent(entry->cache, index) && has_fresh_view(entry, now)))
 		return;
 	/* The answer will be newer than every Map-Notify so far. */
-	view->notify_nonce = MAX(view->notify_nonce, entry->cache->authorities[index].notify_nonce);
+	view->notify_nonce = MAX(view->notify_nonce, entry->cache->statuses[index].notify_nonce);
 	view->asking = NEW(struct view_lookup);
 	view->asking->entry = entry;
 	lookup_start(entry->cache->resolver, &view->asking->lookup, &eid, server, on_answer, now);
@@ -202,21 +202,21 @@ static bool has_view_of_whole_list(const struct cache_entry *entry, struct insta
 }
 
 /* The server at `index` has fallen silent. If the others know less, they are asked at `due`. */
-static void do_without(struct cache_entry *entry, uint32_t index, struct instant due,
-		       struct instant now)
+static void on_server_silent(struct cache_entry *entry, uint32_t index, struct instant due,
+			     struct instant now)
 {
 	if (has_fresh_view(entry, now) && is_silent(entry->cache, index)) {
 		view_clear(&entry->views[index]);
 		entry->views[index].expires = LONG_AGO;
 		/* The other servers could have died first, unnoticed so far, and know less. */
-		entry->awaits_survivor = !has_view_of_whole_list(entry, now);
+		entry->awaits_live_server = !has_view_of_whole_list(entry, now);
 	}
 	for (uint32_t i = 0; i < entry->cache->view_count; i++) {
 		struct view *view = &entry->views[i];
 
 		if (!view_has_answer(view))
 			cache_entry_ask(entry, i, now);
-		else if (entry->awaits_survivor)
+		else if (entry->awaits_live_server)
 			view->refresh_at = instant_earlier(view->refresh_at, due);
 	}
 	if (merge_views(entry, now))
@@ -283,9 +283,8 @@ struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg
 	entry->timer.fire = review;
 	entry->created = entry->last_active = now;
 	for (uint32_t i = 0; i < cache->view_count; i++)
-		entry->views[i] =
-			(struct view){ .refresh_at = NEVER,
-				       .notify_nonce = cache->authorities[i].notify_nonce };
+		entry->views[i] = (struct view){ .refresh_at = NEVER,
+						 .notify_nonce = cache->statuses[i].notify_nonce };
 	TABLE_ADD(cache->entries, entry);
 	cache_entry_plan_review(entry, now);
 	return entry;
@@ -303,8 +302,8 @@ const char *cache_entry_state(const struct cache_entry *entry, struct instant no
 }
 
 /* A server that is back may have forgotten that we asked, or died with news still to send us. */
-static void welcome_back(struct cache_entry *entry, struct view *view, bool long_gone,
-			 struct instant due)
+static void on_server_back(struct cache_entry *entry, struct view *view, bool long_gone,
+			   struct instant due)
 {
 	view_stop_asking(view);
 	view->refresh_at = due;
@@ -318,20 +317,19 @@ void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool sil
 			      struct instant now)
 {
 	const uint32_t index = server < cache->view_count ? server : 0;
-	struct authority *authority = &cache->authorities[server];
-	const bool long_gone =
-		authority->silent && instant_between(authority->silent_since, now) >
-					     cache_settings(cache)->register_interval;
+	struct server_status *status = &cache->statuses[server];
+	const bool long_gone = status->silent && instant_between(status->silent_since, now) >
+							 cache_settings(cache)->register_interval;
 	struct instant due = now;
 
-	authority->silent = silent;
-	authority->silent_since = now;
+	status->silent = silent;
+	status->silent_since = now;
 	TABLE_FOR_EACH(entry, cache->entries) {
 		due = instant_add(due, RELOOKUP_SPACING);
 		if (silent)
-			do_without(entry, index, due, now);
+			on_server_silent(entry, index, due, now);
 		else
-			welcome_back(entry, &entry->views[index], long_gone, due);
+			on_server_back(entry, &entry->views[index], long_gone, due);
 		cache_entry_plan_review(entry, now);
 	}
 }

@@ -21,8 +21,8 @@ struct hold {
 struct cache_entry {
 	struct sg key;
 	enum cache_state state : 8;
-	bool awaits_survivor; /* The list stays until some server shows that it is alive. */
-	uint16_t version;     /* the version of the stream's RTR tree, or 0 */
+	bool awaits_live_server; /* The list stays until some server shows that it is alive. */
+	uint16_t version;	 /* the version of the stream's RTR tree, or 0 */
 	UT_hash_handle hh;
 	struct map_cache *cache;
 	struct timer timer;
@@ -36,7 +36,7 @@ struct cache_entry {
 };
 
 /* This is what we know of one Map-Server. The cache has them in the order of the configuration. */
-struct authority {
+struct server_status {
 	uint64_t notify_nonce; /* the highest nonce of its Map-Notifies so far */
 	struct instant silent_since;
 	bool silent;
@@ -47,7 +47,7 @@ struct map_cache {
 	struct forwarding *forwarding;
 	struct holder *holder;
 	uint32_t view_count;
-	struct authority authorities[MAP_SERVERS_MAX];
+	struct server_status statuses[MAP_SERVERS_MAX];
 	struct cache_entry *entries;
 	struct rloc_sets sets;
 	struct rate_limit hints;

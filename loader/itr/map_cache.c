@@ -1,6 +1,7 @@
 #include "itr/map_cache.h"
 
 #include "itr/first_packets.h"
+#include "wire/extensions.h"
 
 /* Map-Notifies that we cannot take as they are may cause this many lookups a second. */
 #define HINT_RATE 1000
@@ -134,7 +135,7 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	}
 	view = &entry->views[index];
 	/* This server has no receivers left, but another server may have some. */
-	if (record->action == ACTION_SEND_MAP_REQUEST && nonce > view->notify_nonce) {
+	if (record->action == NOTIFY_ACTION_ASK_AGAIN && nonce > view->notify_nonce) {
 		view->notify_nonce = nonce;
 		ask_anew(entry, now);
 		return true;

@@ -13,7 +13,7 @@ struct option {
 	uint8_t order; /* its place among the options of equal priority */
 };
 
-struct reading {
+struct target_selection {
 	const struct record *record;
 	enum dialect dialect;
 	int own_level;
@@ -26,19 +26,19 @@ struct reading {
 	     each < (record)->rlocs + (record)->rloc_count; each++)
 
 /* lispers.net gives its lists the priority that means "never". */
-static bool may_encapsulate_to(const struct reading *reading, const struct rloc *rloc)
+static bool may_encapsulate_to(const struct target_selection *selection, const struct rloc *rloc)
 {
 	return rloc->reachable &&
-	       (rloc->priority != PRIORITY_NEVER || reading->dialect == DIALECT_LISPERS) &&
-	       rloc->level > reading->own_level &&
+	       (rloc->priority != PRIORITY_NEVER || selection->dialect == DIALECT_LISPERS) &&
+	       rloc->level > selection->own_level &&
 	       (address_is_unicast(&rloc->address) || address_is_routable_group(&rloc->address));
 }
 
 /* A tree's record lists only our children, whatever their levels are. */
-static bool belongs_to(const struct reading *reading, const struct rloc *rloc,
+static bool belongs_to(const struct target_selection *selection, const struct rloc *rloc,
 		       const struct option *option)
 {
-	if (record_tree_version(reading->record))
+	if (record_tree_version(selection->record))
 		return true;
 	if (option->level == LEVEL_ETR)
 		return !rloc_is_rtr(rloc) && rloc->priority == option->priority;
@@ -49,13 +49,13 @@ static bool belongs_to(const struct reading *reading, const struct rloc *rloc,
  * Only the next level of RTRs counts. If several RTRs of that level share one list with the ETRs,
  * each would serve all the ETRs, so none is used.
  */
-static bool leads_its_locator(const struct reading *reading, const struct rloc *rtr)
+static bool leads_its_locator(const struct target_selection *selection, const struct rloc *rtr)
 {
 	bool has_etrs = false, has_peers = false;
 
-	FOR_EACH_RLOC(other, reading->record) {
+	FOR_EACH_RLOC(other, selection->record) {
 		if (other == rtr || other->rank || other->locator != rtr->locator ||
-		    !may_encapsulate_to(reading, other))
+		    !may_encapsulate_to(selection, other))
 			continue;
 		if (other->level < rtr->level)
 			return false;
@@ -65,47 +65,48 @@ static bool leads_its_locator(const struct reading *reading, const struct rloc *
 	return !(has_etrs && has_peers);
 }
 
-static void add_option(struct reading *reading, struct option option)
+static void add_option(struct target_selection *selection, struct option option)
 {
-	uint32_t place = reading->option_count++;
+	uint32_t place = selection->option_count++;
 
 	for (; place; place--) {
-		const struct option *before = &reading->options[place - 1];
+		const struct option *before = &selection->options[place - 1];
 
 		if (before->priority != option.priority ? before->priority < option.priority
 							: before->order <= option.order)
 			break;
-		reading->options[place] = *before;
+		selection->options[place] = *before;
 	}
-	reading->options[place] = option;
+	selection->options[place] = option;
 }
 
-static void find_options(struct reading *reading, bool prefers_etrs)
+static void find_options(struct target_selection *selection, bool prefers_etrs)
 {
-	FOR_EACH_RLOC(rloc, reading->record) {
-		bool known = rloc->rank || !may_encapsulate_to(reading, rloc) ||
-			     reading->option_count == OPTIONS_MAX;
+	FOR_EACH_RLOC(rloc, selection->record) {
+		bool known = rloc->rank || !may_encapsulate_to(selection, rloc) ||
+			     selection->option_count == OPTIONS_MAX;
 
-		for (uint32_t i = 0; i < reading->option_count && !known; i++)
-			known = belongs_to(reading, rloc, &reading->options[i]);
-		if (!known && (record_tree_version(reading->record) || !rloc_is_rtr(rloc) ||
-			       leads_its_locator(reading, rloc)))
-			add_option(reading,
+		for (uint32_t i = 0; i < selection->option_count && !known; i++)
+			known = belongs_to(selection, rloc, &selection->options[i]);
+		if (!known && (record_tree_version(selection->record) || !rloc_is_rtr(rloc) ||
+			       leads_its_locator(selection, rloc)))
+			add_option(selection,
 				   (struct option){ rloc->priority, MIN(rloc->level, LEVEL_ETR),
 						    rloc->locator,
 						    rloc_is_rtr(rloc) == prefers_etrs });
 	}
 }
 
-static struct rloc_set *set_of(const struct reading *reading, const struct option *option,
-			       struct rloc_set *fallback, struct rloc_sets *sets)
+static struct rloc_set *set_of(const struct target_selection *selection,
+			       const struct option *option, struct rloc_set *fallback,
+			       struct rloc_sets *sets)
 {
 	address_list_t rlocs = {};
 	spare_list_t spares = {};
 	struct rloc_set *set;
 
-	FOR_EACH_RLOC(rloc, reading->record) {
-		if (!may_encapsulate_to(reading, rloc) || !belongs_to(reading, rloc, option))
+	FOR_EACH_RLOC(rloc, selection->record) {
+		if (!may_encapsulate_to(selection, rloc) || !belongs_to(selection, rloc, option))
 			continue;
 		if (rloc->rank)
 			ARRAY_APPEND(&spares, (struct spare){ .of = (rloc - rloc->rank)->address,
@@ -133,19 +134,19 @@ struct rloc_set *targets_of(const struct record *record, enum dialect dialect,
 			    const struct identity *identity, bool relays, struct rloc_sets *sets)
 {
 	const struct xtr_settings *settings = identity->settings;
-	struct reading reading = { .record = record,
-				   .dialect = dialect,
-				   .own_level =
-					   relays ? (int)settings->rtr.offer.level : LEVEL_OF_ITR };
+	struct target_selection selection = { .record = record,
+					      .dialect = dialect,
+					      .own_level = relays ? (int)settings->rtr.offer.level
+								  : LEVEL_OF_ITR };
 	struct rloc_set *set = NULL;
 
 	/* An ETR gets packets for its own sake too, and must not relay those packets. */
 	if (!record->ttl_minutes ||
 	    (relays && settings->rtr.is_etr_too && !names_us_as_rtr(record, identity)))
 		return NULL;
-	find_options(&reading, settings->prefers_etrs);
-	while (reading.option_count--)
-		set = set_of(&reading, &reading.options[reading.option_count], set, sets);
+	find_options(&selection, settings->prefers_etrs);
+	while (selection.option_count--)
+		set = set_of(&selection, &selection.options[selection.option_count], set, sets);
 	return set;
 }
 

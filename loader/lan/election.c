@@ -56,9 +56,9 @@ static void on_twins_changed(struct twins *twins, const struct twin *lost, struc
 {
 	struct lan *lan = container_of(twins, struct lan, twins);
 
-	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.standing.querier_addresses); i++)
-		if (lost->last.standing.querier_addresses[i].family)
-			replace_twin(lan, &lost->last.standing.querier_addresses[i], now);
+	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.attachment.querier_addresses); i++)
+		if (lost->last.attachment.querier_addresses[i].family)
+			replace_twin(lan, &lost->last.attachment.querier_addresses[i], now);
 	decide(lan, now);
 	pim_review(lan->pim);
 }

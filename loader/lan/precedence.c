@@ -24,7 +24,7 @@ bool twins_have_address(const struct twins *twins, uint32_t instance,
 			const struct address *querier_address)
 {
 	FOR_EACH_LIVING(twin, shared, twins) {
-		const struct address *querier_addresses = twin->last.standing.querier_addresses;
+		const struct address *querier_addresses = twin->last.attachment.querier_addresses;
 
 		if (querier_address->family && shared->key.instance == instance &&
 		    (address_equal(&querier_addresses[0], querier_address) ||
@@ -38,7 +38,7 @@ static bool has_lan_in(const struct twins *twins, uint32_t vif, enum family fami
 {
 	TABLE_FOR_EACH(shared, twins->prefixes)
 		if (shared->presence.vif == vif &&
-		    shared->presence.standing.subnets->address.family == family)
+		    shared->presence.attachment.subnets->address.family == family)
 			return true;
 	return false;
 }
@@ -46,14 +46,15 @@ static bool has_lan_in(const struct twins *twins, uint32_t vif, enum family fami
 bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum family family)
 {
 	/* A family in which the link has no prefix follows the election of the other family. */
-	const enum family judge =
+	const enum family deciding_family =
 		has_lan_in(twins, vif, family) ? family : FAMILY_IPV4 + FAMILY_IPV6 - family;
 
 	FOR_EACH_LIVING(twin, shared, twins) {
-		const struct standing *ours = &shared->presence.standing,
-				      *theirs = &twin->last.standing;
+		const struct lan_attachment *ours = &shared->presence.attachment,
+					    *theirs = &twin->last.attachment;
 
-		if (shared->presence.vif == vif && ours->subnets->address.family == judge &&
+		if (shared->presence.vif == vif &&
+		    ours->subnets->address.family == deciding_family &&
 		    prefix_equal(ours->subnets, theirs->subnets) &&
 		    theirs->querier_addresses->family &&
 		    (!ours->querier_addresses->family ||
@@ -72,8 +73,8 @@ static bool has_source(const struct shared_prefix *shared, const struct sg *sg)
 bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg)
 {
 	FOR_EACH_LIVING(twin, shared, twins)
-		for (size_t i = 0; i < STANDING_SUBNETS_MAX && has_source(shared, sg); i++)
-			if (prefix_contains(&twin->last.standing.subnets[i], &sg->source))
+		for (size_t i = 0; i < ATTACHMENT_SUBNETS_MAX && has_source(shared, sg); i++)
+			if (prefix_contains(&twin->last.attachment.subnets[i], &sg->source))
 				return true;
 	return false;
 }
@@ -89,8 +90,8 @@ static bool is_above_all(const struct address *address, const address_list_t *ot
 bool twins_outrank_us(const struct twins *twins, const struct sg *sg)
 {
 	FOR_EACH_LIVING(twin, shared, twins) {
-		const bool they_can = twin->last.standing.has_routers,
-			   we_can = shared->presence.standing.has_routers;
+		const bool they_can = twin->last.attachment.has_routers,
+			   we_can = shared->presence.attachment.has_routers;
 
 		if (has_source(shared, sg) &&
 		    (they_can == we_can ? is_above_all(&twin->last.highest_rloc,

@@ -35,7 +35,7 @@ static void list_subnets(const struct lan_links *links, const struct site_prefix
 		    (!subnets->address.family || (inside && !prefix_covers(ours, subnets))))
 			subnets[0] = entry->subnet;
 		else if (inside && link->is_running && link->instance == prefix->eid.instance &&
-			 count < STANDING_SUBNETS_MAX)
+			 count < ATTACHMENT_SUBNETS_MAX)
 			subnets[count++] = entry->subnet;
 	}
 }
@@ -49,20 +49,20 @@ static struct presence presence_behind(const struct lan_links *links,
 	struct presence presence = { .prefix = prefix->eid,
 				     .vif = prefix->vif,
 				     .up = link->is_attached && link->is_running };
-	struct standing *standing = &presence.standing;
+	struct lan_attachment *attachment = &presence.attachment;
 
 	if (prefix->role == PREFIX_OF_OWN_RP)
-		standing->querier_addresses[0] = *first;
+		attachment->querier_addresses[0] = *first;
 	if (prefix->role != PREFIX_OF_SOURCES)
 		return presence;
-	list_subnets(links, prefix, standing->subnets);
+	list_subnets(links, prefix, attachment->subnets);
 	/*
 	 * We must not win a link until we know its members. Where PIM runs, our DR priority sees to
 	 * that.
 	 */
 	if (prefix->routed || !instant_before(now, link->ready_at)) {
-		standing->querier_addresses[0] = link->queriers[is_ipv6]->address;
-		standing->querier_addresses[1] = link->queriers[!is_ipv6]->address;
+		attachment->querier_addresses[0] = link->queriers[is_ipv6]->address;
+		attachment->querier_addresses[1] = link->queriers[!is_ipv6]->address;
 	}
 	return presence;
 }
@@ -79,7 +79,7 @@ presence_list_t presence_describe(const struct lan_links *links, const struct pi
 		    !links->by_vif[prefix->vif - 1].is_shared)
 			continue;
 		presence = presence_behind(links, prefix, now);
-		presence.standing.has_routers =
+		presence.attachment.has_routers =
 			has_routers(pim, prefix->eid.prefix.address.family) ||
 			(prefix->routed && assume_routers);
 		ARRAY_APPEND(&all, presence);

@@ -5,7 +5,7 @@
 #define BEATS_PER_HOLDTIME 4
 #define LOOKUP_INTERVAL MINUTE
 #define LOOKUP_BURST 5
-#define LAST_WORD_REPEATS 3
+#define FINAL_HEARTBEAT_REPEATS 3
 
 static const struct identity *identity_of(const struct twins *twins)
 {
@@ -23,7 +23,7 @@ static void beat(const struct shared_prefix *shared, const struct twin *twin,
 	heartbeat_encode(&writer,
 			 &(struct heartbeat){ .kind = kind,
 					      .prefix = shared->key,
-					      .standing = shared->presence.standing,
+					      .attachment = shared->presence.attachment,
 					      .run = shared->home->run },
 			 &identity->rlocs);
 	if (shared->presence.up && !writer.failed && path.local.family)
@@ -33,7 +33,7 @@ static void beat(const struct shared_prefix *shared, const struct twin *twin,
 
 static void beat_all(const struct shared_prefix *shared, enum heartbeat_kind kind)
 {
-	for (uint32_t i = kind == HEARTBEAT_PLAIN ? 1 : LAST_WORD_REPEATS; i--;)
+	for (uint32_t i = kind == HEARTBEAT_PLAIN ? 1 : FINAL_HEARTBEAT_REPEATS; i--;)
 		FOR_EACH(twin, &shared->twins)
 			beat(shared, twin, kind);
 }
@@ -163,14 +163,14 @@ void twins_look_again(struct twins *twins, struct instant now)
 		look_up(shared, now);
 }
 
-static void receive_twin(struct shared_prefix *shared, struct twin *twin,
-			 const struct heartbeat *heard, struct instant now)
+static void accept_heartbeat(struct shared_prefix *shared, struct twin *twin,
+			     const struct heartbeat *heard, struct instant now)
 {
 	const duration_t holdtime = identity_of(shared->home)->settings->twin_holdtime;
 	const bool is_new = !twin_is_alive(twin) || twin->last.run != heard->run;
-	const bool differs =
-		memcmp(&heard->standing, &twin->last.standing, sizeof(heard->standing)) != 0 ||
-		!address_equal(&heard->highest_rloc, &twin->last.highest_rloc);
+	const bool differs = memcmp(&heard->attachment, &twin->last.attachment,
+				    sizeof(heard->attachment)) != 0 ||
+			     !address_equal(&heard->highest_rloc, &twin->last.highest_rloc);
 
 	if (!twin_is_alive(twin))
 		log_info("xTR %s serves %s too", address_text(&twin->rloc).text,
@@ -197,7 +197,7 @@ void twins_receive(struct twins *twins, const struct message *message, const str
 	if (twin && heard.kind == HEARTBEAT_GOODBYE)
 		note_death(shared, twin, now);
 	else if (twin)
-		receive_twin(shared, twin, &heard, now);
+		accept_heartbeat(shared, twin, &heard, now);
 	else if (shared && rate_allows(&shared->lookups, SECOND, LOOKUP_BURST, now))
 		look_up(shared, now);
 }

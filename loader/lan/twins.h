@@ -16,7 +16,7 @@ struct presence {
 	struct eid prefix;
 	uint32_t vif;
 	uint32_t up;
-	struct standing standing;
+	struct lan_attachment attachment;
 };
 
 typedef ARRAY(struct presence) presence_list_t;

@@ -18,12 +18,12 @@ static void fit_prefix(const struct registry *registry, const struct eid *asked,
 	uint32_t length = record->eid.prefix.length;
 
 	if (!record->rloc_count && !sites_cover(registry->sites, asked, &length)) {
-		length = prefix_tree_clearing(&registry->sites->prefixes, asked);
+		length = prefix_tree_gap_length(&registry->sites->prefixes, asked);
 		record->ttl_minutes = NOT_AN_EID_TTL_MINUTES;
 	}
 	record->eid.prefix =
 		prefix_of(&asked->prefix.address,
-			  MAX(length, prefix_tree_clearing(&registry->prefixes, asked)));
+			  MAX(length, prefix_tree_gap_length(&registry->prefixes, asked)));
 }
 
 void answer_begin(const struct registry *registry, const struct eid *eid, struct record *record)
@@ -59,17 +59,17 @@ void answer_end(const struct registry *registry, struct record *record)
 static void add_receivers(const struct registry *registry, struct record *record,
 			  struct instant now)
 {
-	struct audience audience = registry_audience(registry, &record->eid);
+	struct stream_members on_stream = registry_stream_members(registry, &record->eid);
 
-	if (audience.etrs.count > RECORD_RLOCS_MAX)
+	if (on_stream.etrs.count > RECORD_RLOCS_MAX)
 		world_complain(
 			registry->world, COUNTER_LIST_FULL, now,
 			"%s has more than %d receiving sites, and the rest get nothing: so many need RTRs",
 			eid_text(&record->eid).text, RECORD_RLOCS_MAX);
-	for (uint32_t i = 0; i < MIN(audience.etrs.count, RECORD_RLOCS_MAX); i++)
-		answer_add_etr(record, &audience.etrs.items[i]->rloc.address,
-			       audience.etrs.items[i]->path);
-	audience_clear(&audience);
+	for (uint32_t i = 0; i < MIN(on_stream.etrs.count, RECORD_RLOCS_MAX); i++)
+		answer_add_etr(record, &on_stream.etrs.items[i]->rloc.address,
+			       on_stream.etrs.items[i]->path);
+	stream_members_clear(&on_stream);
 }
 
 static void add_locators(const struct registry_entry *prefix, struct record *record)

@@ -81,7 +81,7 @@ static bool compose_filtered(const struct server *server, const struct stream_tr
 		add_children(record, tree, &tree->root);
 		return rtr_trees_may_tell_itr(stream);
 	}
-	return stream->switchover != SWITCHOVER_SEEDED;
+	return stream->switchover != SWITCHOVER_NEW;
 }
 
 static bool can_serve_all(const struct member *rtr, const member_list_t *etrs,
@@ -127,13 +127,14 @@ static bool add_chain(struct record *record, const member_list_t *rtrs, uint8_t 
 static void compose_complete(const struct server *server, const address_list_t *itrs,
 			     struct record *record)
 {
-	struct audience audience = registry_audience(&server->registry, &record->eid);
+	struct stream_members on_stream = registry_stream_members(&server->registry, &record->eid);
 	uint8_t chains = 0, etr_priority = 1;
 	member_list_t rtrs = {};
 	uint32_t first_etr;
 
-	FOR_EACH(rtr, &audience.rtrs)
-		if (rtrs_may_serve(server, *rtr, itrs) && can_serve_all(*rtr, &audience.etrs, itrs))
+	FOR_EACH(rtr, &on_stream.rtrs)
+		if (rtrs_may_serve(server, *rtr, itrs) &&
+		    can_serve_all(*rtr, &on_stream.etrs, itrs))
 			ARRAY_APPEND(&rtrs, *rtr);
 	for (uint8_t priority = 0; rtrs.count && priority < PRIORITY_NEVER && chains < CHAINS_MAX;
 	     priority++) {
@@ -143,16 +144,16 @@ static void compose_complete(const struct server *server, const address_list_t *
 		etr_priority = MAX(priority, 1);
 	}
 	first_etr = record->rloc_count;
-	for (uint32_t i = 0; i < MIN(audience.etrs.count, RECORD_RLOCS_MAX); i++)
-		answer_add_etr(record, &audience.etrs.items[i]->rloc.address,
-			       audience.etrs.items[i]->path);
+	for (uint32_t i = 0; i < MIN(on_stream.etrs.count, RECORD_RLOCS_MAX); i++)
+		answer_add_etr(record, &on_stream.etrs.items[i]->rloc.address,
+			       on_stream.etrs.items[i]->path);
 	for (struct rloc *etr = record->rlocs + first_etr; etr < record->rlocs + record->rloc_count;
 	     etr++) {
 		etr->priority = etr_priority;
 		etr->locator = chains;
 	}
 	ARRAY_CLEAR(&rtrs);
-	audience_clear(&audience);
+	stream_members_clear(&on_stream);
 }
 
 bool server_answer(struct server *server, const struct eid *eid, const address_list_t *asker,

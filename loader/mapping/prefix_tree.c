@@ -47,7 +47,7 @@ static uint32_t length_apart(const struct prefix_node *node, const struct eid *e
 		       : 0;
 }
 
-uint32_t prefix_tree_clearing(const struct prefix_tree *tree, const struct eid *eid)
+uint32_t prefix_tree_gap_length(const struct prefix_tree *tree, const struct eid *eid)
 {
 	struct prefix_tree view = *tree; /* The RB macros have no const form. */
 	struct prefix_node *after =

@@ -17,4 +17,4 @@ void prefix_tree_clear(struct prefix_tree *tree);
  * The result is the length of the widest prefix around the EID that contains none of the tree's
  * prefixes, apart from those that cover the EID.
  */
-uint32_t prefix_tree_clearing(const struct prefix_tree *tree, const struct eid *eid);
+uint32_t prefix_tree_gap_length(const struct prefix_tree *tree, const struct eid *eid);

@@ -22,35 +22,36 @@ static void normalize(member_list_t *members, bool sorted)
 	members->count = kept;
 }
 
-struct audience registry_audience(const struct registry *registry, const struct eid *eid)
+struct stream_members registry_stream_members(const struct registry *registry,
+					      const struct eid *eid)
 {
-	struct audience audience = {};
+	struct stream_members on_stream = {};
 	uint32_t entries_with_etrs = 0;
 
 	FOR_EACH(masks, &registry->masks) {
 		const struct registry_entry *entry = registry_find_masked(registry, eid, masks);
-		const uint32_t before = audience.etrs.count;
+		const uint32_t before = on_stream.etrs.count;
 
 		for (uint32_t i = 0; entry && i < entry->members.count; i++) {
 			const struct member *member = &entry->members.items[i];
 			member_list_t *kind =
-				rloc_is_rtr(&member->rloc) ? &audience.rtrs : &audience.etrs;
+				rloc_is_rtr(&member->rloc) ? &on_stream.rtrs : &on_stream.etrs;
 
 			/* An RTR is a router, and relays no link-local group. */
-			if (kind == &audience.etrs || !eid_is_link_local(eid))
+			if (kind == &on_stream.etrs || !eid_is_link_local(eid))
 				ARRAY_APPEND(kind, member);
 		}
-		entries_with_etrs += audience.etrs.count > before;
+		entries_with_etrs += on_stream.etrs.count > before;
 	}
-	normalize(&audience.etrs, entries_with_etrs < 2);
-	normalize(&audience.rtrs, false);
-	return audience;
+	normalize(&on_stream.etrs, entries_with_etrs < 2);
+	normalize(&on_stream.rtrs, false);
+	return on_stream;
 }
 
-void audience_clear(struct audience *audience)
+void stream_members_clear(struct stream_members *on_stream)
 {
-	ARRAY_CLEAR(&audience->etrs);
-	ARRAY_CLEAR(&audience->rtrs);
+	ARRAY_CLEAR(&on_stream->etrs);
+	ARRAY_CLEAR(&on_stream->rtrs);
 }
 
 const struct member *members_find(const member_list_t *members, const struct address *rloc)

@@ -14,8 +14,8 @@ struct change_of_sites {
  * The heir is the site of the same name or, after a renaming, the new site that has the same key
  * and instance.
  */
-static const struct site *heir_of(const struct change_of_sites *change,
-				  const struct registrant *registrant)
+static const struct site *successor_site(const struct change_of_sites *change,
+					 const struct registrant *registrant)
 {
 	const struct credential *credential =
 		TABLE_FIND(change->server->sites.credentials, registrant->signs_with);
@@ -52,7 +52,7 @@ static const struct member *find_forbidden(const struct change_of_sites *change,
 
 	if (entry)
 		FOR_EACH(member, &entry->members) {
-			const struct site *heir = heir_of(change, member->registrant);
+			const struct site *heir = successor_site(change, member->registrant);
 
 			if (!heir || !(member_is_configured(member) ||
 				       (site_allows_eid(heir, eid) && allows_member(heir, member))))
@@ -84,7 +84,7 @@ static void move_registrants(const struct change_of_sites *change)
 	ARRAY(struct registrant *) moved = {};
 
 	TABLE_FOR_EACH(registrant, registry->registrants) {
-		const struct site *heir = heir_of(change, registrant);
+		const struct site *heir = successor_site(change, registrant);
 
 		if (!heir) {
 			notifier_forget(&server->notifier, registrant);

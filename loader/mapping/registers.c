@@ -63,10 +63,10 @@ static bool register_record(const struct registering *about, const struct site *
 		.wants_notify =
 			message->flags & REGISTER_WANT_NOTIFY && !eid_is_multicast(&record->eid),
 		.is_rp = marks & PREFIX_MARK_RP && prefix_is_host(&record->eid.prefix),
-		.is_mobile = marks & PREFIX_MARK_MOBILE && prefix_is_host(&record->eid.prefix),
+		.is_mobile = marks & PREFIX_MARK_DYNAMIC && prefix_is_host(&record->eid.prefix),
 		.answers_itself = !(message->flags & REGISTER_PROXY_REPLY),
 		.can_sign = message->flags & REGISTER_CAN_SIGN,
-		.afresh = marks & PREFIX_MARK_AFRESH,
+		.afresh = marks & PREFIX_MARK_RESYNC,
 	};
 	bool accepted = true;
 

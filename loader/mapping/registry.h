@@ -48,7 +48,7 @@ typedef ARRAY(const struct member *) member_list_t;
 /*
  * Each list is sorted by address and has no repeats. Any change to the registry makes both stale.
  */
-struct audience {
+struct stream_members {
 	member_list_t etrs;
 	member_list_t rtrs;
 };
@@ -159,8 +159,9 @@ const struct registry_entry *registry_find_masked(const struct registry *registr
 /*
  * This gathers the members of all the multicast entries that cover the EID. It is in receivers.c.
  */
-struct audience registry_audience(const struct registry *registry, const struct eid *eid);
-void audience_clear(struct audience *audience);
+struct stream_members registry_stream_members(const struct registry *registry,
+					      const struct eid *eid);
+void stream_members_clear(struct stream_members *on_stream);
 /* The result is NULL if no member has that RLOC. */
 const struct member *members_find(const member_list_t *members, const struct address *rloc);
 

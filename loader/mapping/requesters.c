@@ -21,23 +21,23 @@ static bool is_passed_on(const struct server *server, const struct message *requ
 		!server->settings->forwarders.count);
 }
 
-static bool is_known(const struct server *server, const struct asking *asking)
+static bool is_known(const struct server *server, const struct admitted_request *admitted)
 {
-	const struct address *asker = &asking->reply.remote.address,
-			     *sender = &asking->arrival->remote.address;
-	const uint32_t instance = asking->eid.instance;
+	const struct address *asker = &admitted->reply.remote.address,
+			     *sender = &admitted->arrival->remote.address;
+	const uint32_t instance = admitted->eid.instance;
 	const address_list_t *itrs =
-		eid_is_multicast(&asking->eid)
+		eid_is_multicast(&admitted->eid)
 			? server_remote_itrs(server,
 					     &(struct sg){ .instance = instance,
-							   .source = asking->eid.prefix.address },
+							   .source = admitted->eid.prefix.address },
 					     false)
 			: NULL;
 
 	return (registry_knows(&server->registry, instance, asker) ||
 		server_trusts(server, asker) || (itrs && address_list_has(itrs, asker))) &&
 	       (address_equal(asker, sender) ||
-		registry_knows(&server->registry, instance, sender) || asking->is_passed_on);
+		registry_knows(&server->registry, instance, sender) || admitted->is_passed_on);
 }
 
 static struct reply_limit *limit_of(struct server *server, const struct address *peer)
@@ -76,22 +76,23 @@ void server_reply(struct server *server, const struct path *path, struct reader 
 		server->transport->send(server->transport, path, message);
 }
 
-bool server_admit(struct server *server, struct asking *asking, const struct message *request,
-		  const struct path *arrival, struct instant now)
+bool server_admit(struct server *server, struct admitted_request *admitted,
+		  const struct message *request, const struct path *arrival, struct instant now)
 {
 	const struct address *sender = &arrival->remote.address;
 
-	*asking = (struct asking){ .request = request,
-				   .arrival = arrival,
-				   .reply = request_reply_path(request, arrival),
-				   .is_passed_on = is_passed_on(server, request, sender) };
+	*admitted =
+		(struct admitted_request){ .request = request,
+					   .arrival = arrival,
+					   .reply = request_reply_path(request, arrival),
+					   .is_passed_on = is_passed_on(server, request, sender) };
 	if (request->flags & (REQUEST_PROBE | REQUEST_SOLICIT) ||
-	    !asking->reply.remote.address.family || !request_first_eid(request, &asking->eid)) {
+	    !admitted->reply.remote.address.family || !request_first_eid(request, &admitted->eid)) {
 		world_count(server->world, COUNTER_CONTROL_UNEXPECTED);
 		return false;
 	}
-	asking->is_known = is_known(server, asking);
-	if (!server_may_reply(server, &asking->reply.remote.address, asking->is_known, now))
+	admitted->is_known = is_known(server, admitted);
+	if (!server_may_reply(server, &admitted->reply.remote.address, admitted->is_known, now))
 		return false;
 	/*
 	 * Only between a Map-Resolver and a Map-Server may the one-time key travel unwrapped
@@ -99,9 +100,9 @@ bool server_admit(struct server *server, struct asking *asking, const struct mes
 	 */
 	if (!(request->ecm_flags & ECM_SECURED) ||
 	    sec_open(&request->sealed, request->nonce,
-		     sec_keys_for(&server->settings->sec_peers, sender), asking->is_passed_on,
-		     &asking->protection)) {
-		asking->protection.eid_ad = (struct reader){};
+		     sec_keys_for(&server->settings->sec_peers, sender), admitted->is_passed_on,
+		     &admitted->protection)) {
+		admitted->protection.eid_ad = (struct reader){};
 		return true;
 	}
 	world_complain(

@@ -10,12 +10,12 @@
 #define STRANGERS_REPLY_MAX 256
 
 /* No Map-Notify goes to a stranger, so it may not fill the table of watches either. */
-bool server_watch(struct server *server, const struct asking *asking, const struct eid *eid,
-		  struct instant now)
+bool server_watch(struct server *server, const struct admitted_request *admitted,
+		  const struct eid *eid, struct instant now)
 {
 	struct sg sg;
 
-	if (!asking->is_known || !eid_to_sg(eid, &sg) ||
+	if (!admitted->is_known || !eid_to_sg(eid, &sg) ||
 	    watches_extend(&server->watches, &sg, server_watch_deadline(server, now)))
 		return true;
 	world_complain(server->world, COUNTER_WATCH_LIMIT, now,
@@ -28,12 +28,12 @@ bool server_watch(struct server *server, const struct asking *asking, const stru
  * It returns false while the stream's tree is not ready. The ITRs are notified once it is ready,
  * and other nodes ask again.
  */
-static bool answer(struct server *server, const struct asking *asking, struct record *record,
-		   struct instant now)
+static bool answer(struct server *server, const struct admitted_request *admitted,
+		   struct record *record, struct instant now)
 {
-	const struct message *request = asking->request;
+	const struct message *request = admitted->request;
 	const struct eid eid = record->eid;
-	const bool is_watched = server_watch(server, asking, &eid, now);
+	const bool is_watched = server_watch(server, admitted, &eid, now);
 	struct address asker[ITR_RLOCS_MAX];
 
 	memcpy(asker, request->itr_rlocs, request->itr_rloc_count * sizeof(*asker));
@@ -54,38 +54,39 @@ static bool answer(struct server *server, const struct asking *asking, struct re
 	/* We cannot say what other servers have around the EID, so we deny only the EID itself. */
 	if (!record->rloc_count &&
 	    (server->settings->resolvers.count ||
-	     !address_equal(&asking->reply.remote.address, &asking->arrival->remote.address)))
+	     !address_equal(&admitted->reply.remote.address, &admitted->arrival->remote.address)))
 		record->eid = eid;
 	return true;
 }
 
-static void reply(struct server *server, const struct asking *asking, struct builder *builder,
-		  bool some_cannot_sign, struct instant now)
+static void reply(struct server *server, const struct admitted_request *admitted,
+		  struct builder *builder, bool some_cannot_sign, struct instant now)
 {
 	world_count(server->world, COUNTER_REPLIES_SENT);
-	server_reply(server, &asking->reply,
-		     sec_finish_as_proxy(builder, asking_protection(asking), some_cannot_sign),
+	server_reply(server, &admitted->reply,
+		     sec_finish_as_proxy(builder, admitted_protection(admitted), some_cannot_sign),
 		     now);
 }
 
-void server_deny(struct server *server, const struct asking *asking, const struct denial *denial,
-		 struct instant now)
+void server_deny(struct server *server, const struct admitted_request *admitted,
+		 const struct denial *denial, struct instant now)
 {
 	struct builder builder;
 	struct record record;
 
 	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
-							.nonce = asking->request->nonce,
+							.nonce = admitted->request->nonce,
 							.dialect = denial->dialect });
 	record_init(&record, &denial->eid, denial->ttl_minutes);
 	record.action = denial->action;
 	builder_add(&builder, &record);
-	reply(server, asking, &builder, denial->none_can_sign, now);
+	reply(server, admitted, &builder, denial->none_can_sign, now);
 }
 
-static void answer_by_proxy(struct server *server, const struct asking *asking, struct instant now)
+static void answer_by_proxy(struct server *server, const struct admitted_request *admitted,
+			    struct instant now)
 {
-	const struct message *request = asking->request;
+	const struct message *request = admitted->request;
 	struct reader requests = request->records;
 	struct builder builder;
 	struct record record;
@@ -94,35 +95,36 @@ static void answer_by_proxy(struct server *server, const struct asking *asking, 
 	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
 							.nonce = request->nonce,
 							.dialect = record.dialect });
-	while (answer(server, asking, &record, now) && builder_add(&builder, &record) &&
-	       (asking->is_known || builder.writer.length <= STRANGERS_REPLY_MAX) &&
+	while (answer(server, admitted, &record, now) && builder_add(&builder, &record) &&
+	       (admitted->is_known || builder.writer.length <= STRANGERS_REPLY_MAX) &&
 	       message_next_record(request, &requests, &record) &&
-	       record.eid.instance == asking->eid.instance &&
+	       record.eid.instance == admitted->eid.instance &&
 	       !server_passes_on(server, &record.eid))
 		;
-	if (!asking->is_known && builder.writer.length > STRANGERS_REPLY_MAX) {
+	if (!admitted->is_known && builder.writer.length > STRANGERS_REPLY_MAX) {
 		world_complain(
 			server->world, COUNTER_REPLY_DENIED, now,
 			"%s gets no long reply, as it has registered nothing in that instance",
-			address_text(&asking->reply.remote.address).text);
-		server_deny(server, asking,
-			    &(struct denial){ .eid = asking->eid,
+			address_text(&admitted->reply.remote.address).text);
+		server_deny(server, admitted,
+			    &(struct denial){ .eid = admitted->eid,
 					      .action = ACTION_DENIED,
 					      .dialect = builder.dialect },
 			    now);
 	} else if (builder.record_count) {
-		reply(server, asking, &builder, false, now);
+		reply(server, admitted, &builder, false, now);
 	}
 }
 
 /* An xTR that asks about its own prefix is looking for its twins, whom only we know. */
-static bool is_for_an_etr(const struct registry_entry *prefix, const struct asking *asking)
+static bool is_for_an_etr(const struct registry_entry *prefix,
+			  const struct admitted_request *admitted)
 {
 	FOR_EACH(member, &prefix->members)
 		if (!member->answers_itself ||
-		    address_equal(&member->rloc.address, &asking->reply.remote.address))
+		    address_equal(&member->rloc.address, &admitted->reply.remote.address))
 			return false;
-	return asking->request->inner.source_port && asking->request->inner.ip.ttl > 1;
+	return admitted->request->inner.source_port && admitted->request->inner.ip.ttl > 1;
 }
 
 /* An ETR would answer for all of its prefix, and so hide another site's prefix inside it. */
@@ -137,12 +139,12 @@ static bool has_longer_inside(const struct server *server, const struct registry
 
 /* The ETR is picked at random, so that a dead ETR costs only a retry. RFC 9303 §6.7 applies. */
 static void pass_to_etr(struct server *server, const struct registry_entry *prefix,
-			const struct asking *asking, struct instant now)
+			const struct admitted_request *admitted, struct instant now)
 {
-	const struct protection *asked = asking_protection(asking);
+	const struct protection *asked = admitted_protection(admitted);
 	const uint32_t start =
 		(uint32_t)server->world->random(server->world) % prefix->members.count;
-	struct message request = *asking->request;
+	struct message request = *admitted->request;
 	const struct member *etr = NULL;
 	uint8_t eid_ad[EID_AD_MAX];
 	bool some_cannot_sign = false;
@@ -157,8 +159,8 @@ static void pass_to_etr(struct server *server, const struct registry_entry *pref
 		etr = etr ?: !asked || member->can_sign ? member : NULL;
 	}
 	if (!etr) {
-		server_deny(server, asking,
-			    &(struct denial){ .eid = asking->eid,
+		server_deny(server, admitted,
+			    &(struct denial){ .eid = admitted->eid,
 					      .action = ACTION_FORWARD_NATIVELY,
 					      .ttl_minutes = 1,
 					      .none_can_sign = true },
@@ -180,22 +182,23 @@ static void pass_to_etr(struct server *server, const struct registry_entry *pref
 	request.inner.ip.ttl = 1;
 	world_count(server->world, COUNTER_REQUESTS_FORWARDED);
 	request_pass_on(server->transport, &path,
-			&(struct envelope){ .flags = 0,
-					    .protection = asked ? &delegated : NULL,
-					    .key = etr->registrant->signs_with },
+			&(struct ecm_options){ .flags = 0,
+					       .protection = asked ? &delegated : NULL,
+					       .key = etr->registrant->signs_with },
 			&request);
 }
 
-void server_serve(struct server *server, const struct asking *asking, struct instant now)
+void server_serve(struct server *server, const struct admitted_request *admitted,
+		  struct instant now)
 {
 	const struct registry_entry *prefix =
-		eid_is_multicast(&asking->eid)
+		eid_is_multicast(&admitted->eid)
 			? NULL
-			: registry_find_prefix(&server->registry, &asking->eid);
+			: registry_find_prefix(&server->registry, &admitted->eid);
 
-	if (prefix && is_for_an_etr(prefix, asking) &&
-	    !has_longer_inside(server, prefix, &asking->eid, now))
-		pass_to_etr(server, prefix, asking, now);
+	if (prefix && is_for_an_etr(prefix, admitted) &&
+	    !has_longer_inside(server, prefix, &admitted->eid, now))
+		pass_to_etr(server, prefix, admitted, now);
 	else
-		answer_by_proxy(server, asking, now);
+		answer_by_proxy(server, admitted, now);
 }

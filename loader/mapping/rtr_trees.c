@@ -3,7 +3,7 @@
 #include "wire/extensions.h"
 
 /* We wait only this long for acknowledgements while some receiver may be getting no packets. */
-#define PATIENCE_IN_HASTE SECOND
+#define URGENT_ACK_TIMEOUT SECOND
 #define SETTLING_TIME (20 * MILLISECOND)
 #define POLL_MIN MILLISECOND
 #define POLL_MAX (200 * MILLISECOND)
@@ -40,9 +40,9 @@ void rtr_trees_clear(struct rtr_trees *rtr_trees)
 }
 
 /* `held` is the number of places that the stream's tree has already. */
-static bool fits(const struct server *server, const struct audience *audience, uint32_t held)
+static bool fits(const struct server *server, const struct stream_members *on_stream, uint32_t held)
 {
-	return server->rtr_trees.places - held + audience->etrs.count + audience->rtrs.count <=
+	return server->rtr_trees.places - held + on_stream->etrs.count + on_stream->rtrs.count <=
 	       server->settings->max_tree_places;
 }
 
@@ -50,13 +50,14 @@ static bool fits(const struct server *server, const struct audience *audience, u
  * A tree stays while the lists are marked as incomplete, since an ITR would take a plain list for a
  * loss of state.
  */
-static bool has_lost_its_point(const struct stream_tree *tree, const struct audience *audience)
+static bool is_obsolete(const struct stream_tree *tree, const struct stream_members *on_stream)
 {
 	const struct server *server = tree->server;
 
 	return server->settings->replication != REPLICATION_FILTERED ||
-	       !fits(server, audience, tree->places) ||
-	       (!server->registry.warm_up_mark && (!audience->rtrs.count || !audience->etrs.count));
+	       !fits(server, on_stream, tree->places) ||
+	       (!server->registry.warm_up_mark &&
+		(!on_stream->rtrs.count || !on_stream->etrs.count));
 }
 
 static bool is_watched(struct server *server, const struct sg *sg)
@@ -66,10 +67,10 @@ static bool is_watched(struct server *server, const struct sg *sg)
 	return watches_next(&server->watches, &eid, NULL);
 }
 
-static void tell_rtrs(struct stream_tree *tree, const struct audience *audience, bool all,
+static void tell_rtrs(struct stream_tree *tree, const struct stream_members *on_stream, bool all,
 		      struct instant now)
 {
-	FOR_EACH(member, &audience->rtrs) {
+	FOR_EACH(member, &on_stream->rtrs) {
 		struct tree_node *node = tree_find_rtr(&tree->tree, &(*member)->rloc.address);
 
 		if (all || (node && node->list_changed))
@@ -83,27 +84,28 @@ static void tell_rtrs(struct stream_tree *tree, const struct audience *audience,
  * A node that is now registered only as an ETR must be told, or it would go on relaying what it
  * gets.
  */
-static void tell_former_rtrs(const struct stream_tree *tree, const struct audience *audience,
+static void tell_former_rtrs(const struct stream_tree *tree, const struct stream_members *on_stream,
 			     struct instant now)
 {
 	FOR_EACH(rtr, &tree->tree.rtrs) {
-		const struct member *etr = members_find(&audience->rtrs, &(*rtr)->rloc)
+		const struct member *etr = members_find(&on_stream->rtrs, &(*rtr)->rloc)
 						   ? NULL
-						   : members_find(&audience->etrs, &(*rtr)->rloc);
+						   : members_find(&on_stream->etrs, &(*rtr)->rloc);
 
 		if (etr)
 			notifier_queue(&tree->server->notifier, etr, &tree->key, now);
 	}
 }
 
-static void rebuild(struct stream_tree *tree, const struct audience *audience, struct instant now)
+static void rebuild(struct stream_tree *tree, const struct stream_members *on_stream,
+		    struct instant now)
 {
 	struct server *server = tree->server;
 	address_list_t itrs = server_itrs_of(server, &tree->key);
-	member_list_t rtrs = rtrs_best_of_each_level(server, audience, &itrs);
+	member_list_t rtrs = rtrs_best_of_each_level(server, on_stream, &itrs);
 
 	tree->tree.fan_out = server->settings->fan_out;
-	tree_update(&tree->tree, &rtrs, &audience->etrs, &itrs);
+	tree_update(&tree->tree, &rtrs, &on_stream->etrs, &itrs);
 	server->rtr_trees.places -= tree->places;
 	tree->places = tree->tree.rtrs.count + tree->tree.leaves.count;
 	server->rtr_trees.places += tree->places;
@@ -116,14 +118,15 @@ static void rebuild(struct stream_tree *tree, const struct audience *audience, s
 	ARRAY_CLEAR(&itrs);
 }
 
-static void update(struct stream_tree *tree, const struct audience *audience, struct instant now)
+static void update(struct stream_tree *tree, const struct stream_members *on_stream,
+		   struct instant now)
 {
 	bool is_new_version;
 
-	rebuild(tree, audience, now);
-	is_new_version = tree->tree.moved || tree->switchover == SWITCHOVER_SEEDED;
-	tree->is_urgent = tree->tree.orphans || tree->switchover == SWITCHOVER_SEEDED;
-	tell_rtrs(tree, audience, is_new_version, now);
+	rebuild(tree, on_stream, now);
+	is_new_version = tree->tree.moved || tree->switchover == SWITCHOVER_NEW;
+	tree->is_urgent = tree->tree.orphans || tree->switchover == SWITCHOVER_NEW;
+	tell_rtrs(tree, on_stream, is_new_version, now);
 	if (is_new_version) {
 		tree->version = tree->version % TREE_VERSIONS + 1;
 		log_event("tree", "%s has a new tree, which moves %u receivers",
@@ -137,9 +140,9 @@ static void update(struct stream_tree *tree, const struct audience *audience, st
 	tree->tree.root.list_changed = false;
 }
 
-static bool awaits_rtrs(const struct stream_tree *tree, const struct audience *audience)
+static bool awaits_rtrs(const struct stream_tree *tree, const struct stream_members *on_stream)
 {
-	FOR_EACH(member, &audience->rtrs)
+	FOR_EACH(member, &on_stream->rtrs)
 		if (tree_find_rtr(&tree->tree, &(*member)->rloc.address) &&
 		    notifier_awaits(&tree->server->notifier, *member, &tree->key))
 			return true;
@@ -164,10 +167,10 @@ static bool awaits_itrs(const struct stream_tree *tree)
 	return false;
 }
 
-static bool has_lost_an_rtr(const struct stream_tree *tree, const struct audience *audience)
+static bool has_lost_an_rtr(const struct stream_tree *tree, const struct stream_members *on_stream)
 {
 	FOR_EACH(rtr, &tree->tree.rtrs) {
-		const struct member *member = members_find(&audience->rtrs, &(*rtr)->rloc);
+		const struct member *member = members_find(&on_stream->rtrs, &(*rtr)->rloc);
 
 		if (!member || !rtrs_may_serve(tree->server, member, &(address_list_t){}))
 			return true;
@@ -175,21 +178,22 @@ static bool has_lost_an_rtr(const struct stream_tree *tree, const struct audienc
 	return false;
 }
 
-static bool may_wait_longer(const struct stream_tree *tree, const struct audience *audience,
+static bool may_wait_longer(const struct stream_tree *tree, const struct stream_members *on_stream,
 			    duration_t waited)
 {
-	return waited < PATIENCE_IN_HASTE || (waited < tree->server->settings->tree_timeout &&
-					      !tree->is_urgent && !has_lost_an_rtr(tree, audience));
+	return waited < URGENT_ACK_TIMEOUT ||
+	       (waited < tree->server->settings->tree_timeout && !tree->is_urgent &&
+		!has_lost_an_rtr(tree, on_stream));
 }
 
-static void await_acknowledgements(struct stream_tree *tree, const struct audience *audience,
+static void await_acknowledgements(struct stream_tree *tree, const struct stream_members *on_stream,
 				   struct instant now)
 {
 	const duration_t waited = instant_between(tree->since, now);
 	const bool of_rtrs = tree->switchover == SWITCHOVER_PREPARING;
-	const bool is_owed_one = of_rtrs ? awaits_rtrs(tree, audience) : awaits_itrs(tree);
+	const bool is_owed_one = of_rtrs ? awaits_rtrs(tree, on_stream) : awaits_itrs(tree);
 
-	if (is_owed_one && may_wait_longer(tree, audience, waited)) {
+	if (is_owed_one && may_wait_longer(tree, on_stream, waited)) {
 		wake_after(tree, MIN(MAX(POLL_MIN, waited / 2), POLL_MAX), now);
 		return;
 	}
@@ -201,31 +205,32 @@ static void await_acknowledgements(struct stream_tree *tree, const struct audien
 	enter(tree, tree->switchover + 1, SETTLING_TIME, now);
 }
 
-static void advance(struct stream_tree *tree, const struct audience *audience, struct instant now)
+static void advance(struct stream_tree *tree, const struct stream_members *on_stream,
+		    struct instant now)
 {
 	struct server *server = tree->server;
 
 	switch (tree->switchover) {
 	case SWITCHOVER_PREPARING:
 	case SWITCHOVER_SWITCHING:
-		await_acknowledgements(tree, audience, now);
+		await_acknowledgements(tree, on_stream, now);
 		break;
 	case SWITCHOVER_SETTLING:
 		enter(tree, SWITCHOVER_SWITCHING, POLL_MIN, now);
 		server_tell_itrs(server, &tree->key, now);
 		break;
-	case SWITCHOVER_SEEDED:
+	case SWITCHOVER_NEW:
 	case SWITCHOVER_DRAINING:
 	case SWITCHOVER_STEADY:
-		tell_former_rtrs(tree, audience, now);
+		tell_former_rtrs(tree, on_stream, now);
 		if (!is_watched(server, &tree->key)) {
 			discard(tree);
-		} else if (has_lost_its_point(tree, audience)) {
-			tell_rtrs(tree, audience, true, now);
+		} else if (is_obsolete(tree, on_stream)) {
+			tell_rtrs(tree, on_stream, true, now);
 			server_tell_itrs(server, &tree->key, now);
 			discard(tree);
 		} else {
-			update(tree, audience, now);
+			update(tree, on_stream, now);
 		}
 	}
 }
@@ -234,24 +239,25 @@ static void on_timer(struct timer *timer, struct instant now)
 {
 	struct stream_tree *tree = container_of(timer, struct stream_tree, timer);
 	const struct eid eid = eid_of_sg(&tree->key);
-	struct audience audience = registry_audience(&tree->server->registry, &eid);
+	struct stream_members on_stream = registry_stream_members(&tree->server->registry, &eid);
 
-	advance(tree, &audience, now);
-	audience_clear(&audience);
+	advance(tree, &on_stream, now);
+	stream_members_clear(&on_stream);
 }
 
 static bool is_worth_a_tree(struct server *server, const struct sg *sg, struct instant now)
 {
 	const struct eid eid = eid_of_sg(sg);
-	struct audience audience = registry_audience(&server->registry, &eid);
-	const bool has_both = audience.etrs.count && audience.rtrs.count && is_watched(server, sg);
-	const bool has_room = fits(server, &audience, 0);
+	struct stream_members on_stream = registry_stream_members(&server->registry, &eid);
+	const bool has_both =
+		on_stream.etrs.count && on_stream.rtrs.count && is_watched(server, sg);
+	const bool has_room = fits(server, &on_stream, 0);
 
 	if (has_both && !has_room)
 		world_complain(server->world, COUNTER_TREE_LIMIT, now,
 			       "%s gets no tree: raise max-tree-places in [mapping]",
 			       sg_text(sg).text);
-	audience_clear(&audience);
+	stream_members_clear(&on_stream);
 	return has_both && has_room;
 }
 

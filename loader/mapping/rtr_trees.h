@@ -13,7 +13,7 @@
 struct server;
 
 enum tree_switchover {
-	SWITCHOVER_SEEDED,
+	SWITCHOVER_NEW,
 	SWITCHOVER_PREPARING, /* The RTRs have not all acknowledged. */
 	SWITCHOVER_SETTLING,  /* Another vendor's RTR may still be writing its tables. */
 	SWITCHOVER_SWITCHING, /* The ITRs have not all acknowledged. */

@@ -64,14 +64,15 @@ bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 }
 
 /* All the chosen RTRs are of one address family, so that any of them can send to any other. */
-member_list_t rtrs_best_of_each_level(const struct server *server, const struct audience *audience,
+member_list_t rtrs_best_of_each_level(const struct server *server,
+				      const struct stream_members *on_stream,
 				      const address_list_t *itrs)
 {
 	member_list_t usable = {}, chosen = {};
 	uint8_t best[LEVEL_ETR];
 
 	memset(best, PRIORITY_NEVER, sizeof(best));
-	FOR_EACH(rtr, &audience->rtrs)
+	FOR_EACH(rtr, &on_stream->rtrs)
 		if (rtrs_may_serve(server, *rtr, itrs) &&
 		    (!usable.count ||
 		     usable.items[0]->rloc.address.family == (*rtr)->rloc.address.family))

@@ -6,11 +6,11 @@
 static void tell_rtrs(struct server *server, const struct sg *sg, struct instant now)
 {
 	const struct eid eid = eid_of_sg(sg);
-	struct audience audience = registry_audience(&server->registry, &eid);
+	struct stream_members on_stream = registry_stream_members(&server->registry, &eid);
 
-	FOR_EACH(rtr, &audience.rtrs)
+	FOR_EACH(rtr, &on_stream.rtrs)
 		notifier_queue(&server->notifier, *rtr, sg, now);
-	audience_clear(&audience);
+	stream_members_clear(&on_stream);
 }
 
 void server_tell_itrs(struct server *server, const struct sg *sg, struct instant now)
@@ -88,7 +88,7 @@ static bool may_be_told(struct server *server, const struct eid *eid,
 			const struct registrant *registrant, const struct address *rloc)
 {
 	const struct rloc asker = rloc_of(rloc);
-	struct audience audience;
+	struct stream_members on_stream;
 	bool is_etr;
 
 	if (entry_find_member(registry_find_prefix(&server->registry, eid), registrant, &asker))
@@ -97,9 +97,9 @@ static bool may_be_told(struct server *server, const struct eid *eid,
 		return false;
 	if (TABLE_FIND(server->prober.targets, rloc))
 		return true;
-	audience = registry_audience(&server->registry, eid);
-	is_etr = members_find(&audience.etrs, rloc);
-	audience_clear(&audience);
+	on_stream = registry_stream_members(&server->registry, eid);
+	is_etr = members_find(&on_stream.etrs, rloc);
+	stream_members_clear(&on_stream);
 	return is_etr;
 }
 
@@ -125,7 +125,7 @@ static bool compose_notice(struct notifier *notifier, const struct eid *eid,
 	 * another server's list.
 	 */
 	record->action =
-		registrant && server_passes_on(server, eid) ? ACTION_SEND_MAP_REQUEST : ACTION_NONE;
+		registrant && server_passes_on(server, eid) ? NOTIFY_ACTION_ASK_AGAIN : ACTION_NONE;
 	return true;
 }
 

@@ -111,7 +111,7 @@ void server_receive_register(struct server *server, const struct message *messag
 			     const struct path *path, struct instant now);
 
 /* This describes a Map-Request that has been admitted. */
-struct asking {
+struct admitted_request {
 	const struct message *request;
 	const struct path *arrival;
 	struct path reply;
@@ -122,17 +122,17 @@ struct asking {
 	bool is_known;
 };
 
-static inline const struct protection *asking_protection(const struct asking *asking)
+static inline const struct protection *admitted_protection(const struct admitted_request *admitted)
 {
-	return asking->request->ecm_flags & ECM_SECURED ? &asking->protection : NULL;
+	return admitted->request->ecm_flags & ECM_SECURED ? &admitted->protection : NULL;
 }
 
 /*
  * The next four functions are in requesters.c. The first returns false, and counts the cause, if
  * the request is to be dropped.
  */
-bool server_admit(struct server *server, struct asking *asking, const struct message *request,
-		  const struct path *arrival, struct instant now);
+bool server_admit(struct server *server, struct admitted_request *admitted,
+		  const struct message *request, const struct path *arrival, struct instant now);
 bool server_trusts(const struct server *server, const struct address *forwarder);
 bool server_may_reply(struct server *server, const struct address *peer, bool known,
 		      struct instant now);
@@ -148,15 +148,16 @@ struct denial {
 };
 
 /* The next three functions are in requests.c. */
-void server_serve(struct server *server, const struct asking *asking, struct instant now);
-void server_deny(struct server *server, const struct asking *asking, const struct denial *denial,
-		 struct instant now);
+void server_serve(struct server *server, const struct admitted_request *admitted,
+		  struct instant now);
+void server_deny(struct server *server, const struct admitted_request *admitted,
+		 const struct denial *denial, struct instant now);
 /*
  * This watches the EID, so that its ITRs are told of changes. It returns false if the table of
  * watches is full.
  */
-bool server_watch(struct server *server, const struct asking *asking, const struct eid *eid,
-		  struct instant now);
+bool server_watch(struct server *server, const struct admitted_request *admitted,
+		  const struct eid *eid, struct instant now);
 
 static inline const address_list_t *server_remote_itrs(const struct server *server,
 						       const struct sg *sg, bool wanted)
@@ -196,7 +197,8 @@ void rtrs_follow_settings(struct server *server, struct instant now);
 bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 		    const address_list_t *itrs);
 /* The result has the live RTRs with the best priority of each level. The other RTRs stand by. */
-member_list_t rtrs_best_of_each_level(const struct server *server, const struct audience *audience,
+member_list_t rtrs_best_of_each_level(const struct server *server,
+				      const struct stream_members *on_stream,
 				      const address_list_t *itrs);
 
 /*

@@ -3,19 +3,19 @@
 
 static void remove_rtr(struct tree *tree, uint32_t index)
 {
-	struct tree_node *doomed = tree->rtrs.items[index];
+	struct tree_node *removed = tree->rtrs.items[index];
 
-	tree->moved += doomed->receivers;
-	tree->orphans += doomed->receivers;
-	tree_hang_rtr(doomed, NULL);
+	tree->moved += removed->receivers;
+	tree->orphans += removed->receivers;
+	tree_hang_rtr(removed, NULL);
 	FOR_EACH(rtr, &tree->rtrs)
-		if ((*rtr)->parent == doomed)
+		if ((*rtr)->parent == removed)
 			tree_hang_rtr(*rtr, NULL);
-	for (struct tree_leaf *leaf = tree->leaves.items; doomed->receivers; leaf++)
-		if (leaf->parent == doomed)
+	for (struct tree_leaf *leaf = tree->leaves.items; removed->receivers; leaf++)
+		if (leaf->parent == removed)
 			tree_hang_leaf(leaf, NULL);
 	ARRAY_REMOVE(&tree->rtrs, index);
-	free(doomed);
+	free(removed);
 }
 
 static void follow_rtrs(struct tree *tree, const member_list_t *members)

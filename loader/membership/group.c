@@ -144,7 +144,7 @@ static void apply_record(struct member_group *group, const struct gmp_record *re
 			group->expires = renewed;
 		mark_listed(group, &record->sources, &group->expires, now);
 		FOR_EACH(source, &group->sources)
-			source->doomed = !source->listed;
+			source->to_delete = !source->listed;
 		if (record->type == GMP_TO_EX)
 			query_sources(group, true, now);
 		group->exclude = true;
@@ -225,8 +225,8 @@ static void announce(struct member_group *group, struct instant now)
 	if (!instant_before(now, group->expires))
 		group->exclude = false;
 	FOR_EACH(source, &group->sources) {
-		source->doomed |= !group->exclude && !is_running(source, now);
-		if (!source->doomed)
+		source->to_delete |= !group->exclude && !is_running(source, now);
+		if (!source->to_delete)
 			announce_source(
 				group, source,
 				is_running(source, now) ? INTEREST_WANTED : INTEREST_BLOCKED, now);
@@ -236,7 +236,7 @@ static void announce(struct member_group *group, struct instant now)
 				      group->exclude ? INTEREST_WANTED : INTEREST_NONE, now);
 	group->announced_any_source = group->exclude;
 	FOR_EACH(source, &group->sources) {
-		if (source->doomed)
+		if (source->to_delete)
 			announce_source(group, source, INTEREST_NONE, now);
 		else
 			group->sources.items[kept++] = *source;
@@ -312,7 +312,7 @@ void group_destroy(struct member_group *group, struct instant now)
 {
 	group->exclude = false;
 	FOR_EACH(source, &group->sources)
-		source->doomed = true;
+		source->to_delete = true;
 	settle(group, now);
 }
 

@@ -129,7 +129,7 @@ static void receive_general_query(struct router *router, const struct gmp_messag
 		yield_to_querier(router, message, now);
 	} else if (router_is_querier(router) &&
 		   address_compare(&message->ip.source, &router->address) > 0 &&
-		   rate_allows(&router->retorts, RETORT_INTERVAL, 2, now)) {
+		   rate_allows(&router->querier_reassertions, RETORT_INTERVAL, 2, now)) {
 		/*
 		 * Our query must be as quick as the rival's first, since an MLD host answers only
 		 * the later of two queries.

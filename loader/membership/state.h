@@ -34,7 +34,7 @@ struct member_source {
 	enum interest announced;
 	uint8_t queries_left;
 	bool listed; /* The record that is being applied lists this source. */
-	bool doomed;
+	bool to_delete;
 };
 
 struct member_group {
@@ -84,7 +84,7 @@ struct router {
 	uint32_t claim_count;
 	uint32_t queries_seen;	     /* General Queries since the start, ours or another's */
 	struct instant all_heard_at; /* Every host has answered enough General Queries by then. */
-	struct rate_limit retorts;
+	struct rate_limit querier_reassertions;
 	uint32_t startup_queries_left;
 	struct instant relearned_at;
 	/* The robustness and the query interval follow those of the current querier. */

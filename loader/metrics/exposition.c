@@ -103,7 +103,7 @@ static void write_servers(struct page *page, const struct metrics_sources *sourc
 	}
 }
 
-static void write_ways(struct page *page, const struct datapath *datapath)
+static void write_ifaces_and_rlocs(struct page *page, const struct datapath *datapath)
 {
 	begin_family(page, "interface_up", "Whether a link is up and served.");
 	FOR_EACH_IFACE(iface, &datapath->ifaces)
@@ -163,7 +163,7 @@ void exposition_write(const struct metrics_sources *sources, struct evbuffer *bu
 	if (!sources->datapath)
 		return;
 	write_servers(&page, sources);
-	write_ways(&page, sources->datapath);
+	write_ifaces_and_rlocs(&page, sources->datapath);
 	if (max_groups) {
 		write_groups(&page, &sources->datapath->streams, max_groups, false);
 		write_groups(&page, &sources->datapath->streams, max_groups, true);

@@ -84,7 +84,7 @@ static struct address choose_group(const struct join *join)
 {
 	const struct overlay_pim_settings *settings = join->root->overlay_pim->settings;
 	const struct prefix *range = settings->underlay_range.items;
-	const uint32_t first = sg_spread(&join->key);
+	const uint32_t first = sg_stable_hash(&join->key);
 
 	if (settings->mapping == MAPPING_MANY_TO_ONE)
 		return settings->receiver_rloc;

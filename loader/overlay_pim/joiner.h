@@ -76,7 +76,7 @@ void roots_discard(struct root *root);
 void roots_review(struct overlay_pim *overlay_pim, struct instant now);
 void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source,
 		       struct instant now);
-void roots_receive_probe(struct overlay_pim *overlay_pim, const struct address *rloc,
+void roots_reach_changed(struct overlay_pim *overlay_pim, const struct address *rloc,
 			 struct instant now);
 
 void outbox_init(struct overlay_pim *overlay_pim);

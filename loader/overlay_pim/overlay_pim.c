@@ -1,41 +1,42 @@
 #include "overlay_pim/overlay_pim.h"
 
-static struct overlay_pim *owner_of(struct signaling *signaling)
+static struct overlay_pim *overlay_pim_of(struct signaling *signaling)
 {
 	return container_of(signaling, struct overlay_pim, signaling);
 }
 
 static bool covers(struct signaling *signaling, const struct sg *sg)
 {
-	return address_is_routable_group(&sg->group) && joiner_covers(owner_of(signaling), sg);
+	return address_is_routable_group(&sg->group) &&
+	       joiner_covers(overlay_pim_of(signaling), sg);
 }
 
 static void want(struct signaling *signaling, const struct sg *sg, bool wanted, struct instant now)
 {
-	joiner_want(owner_of(signaling), sg, wanted, now);
+	joiner_want(overlay_pim_of(signaling), sg, wanted, now);
 }
 
 static const struct address *incoming_rloc(struct signaling *signaling, const struct sg *sg)
 {
-	const struct join *join = joiner_find(owner_of(signaling), sg);
+	const struct join *join = joiner_find(overlay_pim_of(signaling), sg);
 
 	return join ? &join->target : NULL;
 }
 
 static void on_solicited(struct signaling *signaling, const struct eid *source, struct instant now)
 {
-	roots_receive_smr(owner_of(signaling), source, now);
+	roots_receive_smr(overlay_pim_of(signaling), source, now);
 }
 
 static void on_reach_changed(struct signaling *signaling, const struct address *rloc,
 			     struct instant now)
 {
-	roots_receive_probe(owner_of(signaling), rloc, now);
+	roots_reach_changed(overlay_pim_of(signaling), rloc, now);
 }
 
 static void on_identity_changed(struct signaling *signaling, struct instant now)
 {
-	struct overlay_pim *overlay_pim = owner_of(signaling);
+	struct overlay_pim *overlay_pim = overlay_pim_of(signaling);
 
 	if (overlay_pim->settings->signaling == SIGNALING_PIM && overlay_pim->pim->rps.count)
 		xtr_ask_again(overlay_pim->xtr, now);

@@ -43,7 +43,7 @@ static struct address choose(const struct root *root)
 		best = is_better(&xtr_of(root)->prober, rloc, best) ? rloc : best;
 	FOR_EACH(rloc, &root->rlocs)
 		total += weight_of(root, rloc, best);
-	ticket = sg_spread(&(struct sg){ .source = root->key.prefix.address }) % (total ?: 1);
+	ticket = sg_stable_hash(&(struct sg){ .source = root->key.prefix.address }) % (total ?: 1);
 	FOR_EACH(rloc, &root->rlocs) {
 		if (ticket < weight_of(root, rloc, best))
 			return rloc->address;
@@ -207,7 +207,7 @@ void roots_receive_smr(struct overlay_pim *overlay_pim, const struct eid *source
 }
 
 /* A root ITR that is reachable again may have restarted, and sends no Hello to say so. */
-void roots_receive_probe(struct overlay_pim *overlay_pim, const struct address *rloc,
+void roots_reach_changed(struct overlay_pim *overlay_pim, const struct address *rloc,
 			 struct instant now)
 {
 	TABLE_FOR_EACH(root, overlay_pim->roots)

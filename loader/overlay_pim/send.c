@@ -90,7 +90,7 @@ static size_t send_message(const struct overlay_pim *overlay_pim, const struct a
 				      (uint16_t)((holdtime + SECOND - 1) / SECOND), entries, count);
 	if (!ip.source.family)
 		return count;
-	pim_seal(&pim, &ip.source, &ip.destination);
+	pim_write_checksum(&pim, &ip.source, &ip.destination);
 	ip_encode(&writer, &ip, pim.length);
 	write_bytes(&writer, message, pim.length);
 	world_count(overlay_pim_world(overlay_pim), COUNTER_JOINS_SENT);

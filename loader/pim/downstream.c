@@ -13,8 +13,8 @@ static struct sg sg_of_entry(const struct pim_link *link, const struct pim_entry
 }
 
 /* This takes the two entries that make state: a Join, and a source's Prune off the shared tree. */
-void downstream_hold(struct pim_link *link, const struct address *sender, const struct sg *sg,
-		     const struct pim_entry *entry, struct instant expires, struct instant now)
+void downstream_add(struct pim_link *link, const struct address *sender, const struct sg *sg,
+		    const struct pim_entry *entry, struct instant expires, struct instant now)
 {
 	struct branch *branch = tree_obtain_branch(tree_obtain(link->pim, sg), link, now);
 
@@ -29,8 +29,8 @@ void downstream_hold(struct pim_link *link, const struct address *sender, const 
 		else if (!address_equal(sender, &branch->last_joiner))
 			branch->others_until = branch->join.expires;
 		branch->last_joiner = *sender;
-		branch->join = (struct held_state){ .expires = instant_later(branch->join.expires,
-									     expires) };
+		branch->join = (struct downstream_state){ .expires = instant_later(
+								  branch->join.expires, expires) };
 		if (branch->assert_state == ASSERT_LOSER)
 			branch->assert_state = ASSERT_NONE;
 		return;
@@ -50,7 +50,7 @@ static void release(const struct pim_link *link, const struct sg *sg, const stru
 	if (!branch)
 		return;
 	if (entry->join)
-		branch->rpt_prune = (struct held_state){};
+		branch->rpt_prune = (struct downstream_state){};
 	else if (is_set(branch->join.expires) && !is_set(branch->join.pending_until))
 		branch->join.pending_until = instant_add(now, link_prune_delay(link));
 	tree_touch(tree);
@@ -113,7 +113,7 @@ void downstream_receive(struct pim_link *link, const struct address *sender,
 		if (!is_acceptable(link, &sg, &entry, now))
 			continue;
 		if (entry.join != (entry.kind == PIM_SOURCE_ON_SHARED_TREE))
-			downstream_hold(link, sender, &sg, &entry, expires, now);
+			downstream_add(link, sender, &sg, &entry, expires, now);
 		else
 			release(link, &sg, &entry, now);
 		if (entry.join && entry.kind == PIM_ANY_SOURCE)
@@ -123,7 +123,7 @@ void downstream_receive(struct pim_link *link, const struct address *sender,
 		struct branch *branch = tree_branch(*tree, link);
 
 		if (branch->rpt_in_doubt)
-			branch->rpt_prune = (struct held_state){};
+			branch->rpt_prune = (struct downstream_state){};
 		branch->rpt_in_doubt = false;
 		tree_touch(*tree);
 	}
@@ -152,21 +152,21 @@ static void echo_prune(const struct pim_tree *tree, struct pim_link *link, struc
 struct instant downstream_settle(const struct pim_tree *tree, struct branch *branch,
 				 struct instant now)
 {
-	struct held_state *join = &branch->join, *prune = &branch->rpt_prune;
+	struct downstream_state *join = &branch->join, *prune = &branch->rpt_prune;
 
 	if (is_due(join->pending_until, now) && branch->link->neighbor_count > 1)
 		echo_prune(tree, branch->link, now);
 	if (is_due(join->pending_until, now) || is_due(join->expires, now)) {
 		log_event("pim", "%s: pruned %s", branch->link->interface.name,
 			  sg_text(&tree->key).text);
-		*join = (struct held_state){};
+		*join = (struct downstream_state){};
 	}
 	if (is_due(branch->others_until, now))
 		branch->others_until = LONG_AGO;
 	if (is_due(prune->pending_until, now))
 		prune->pending_until = LONG_AGO;
 	if (is_due(prune->expires, now))
-		*prune = (struct held_state){};
+		*prune = (struct downstream_state){};
 	return sooner(sooner(sooner(sooner(sooner(NEVER, branch->others_until), join->expires),
 				    join->pending_until),
 			     prune->expires),

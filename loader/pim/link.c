@@ -26,7 +26,7 @@ static uint16_t whole_seconds(duration_t span)
 void link_send_to(const struct pim_link *link, const struct address *source,
 		  const struct address *destination, struct writer *message)
 {
-	pim_seal(message, source, destination);
+	pim_write_checksum(message, source, destination);
 	world_count(link->pim->world, message->failed ? COUNTER_SEND_FAILED : COUNTER_PIM_SENT);
 	if (!message->failed)
 		link->pim->ops->send(

@@ -131,8 +131,8 @@ static void dispatch(struct pim_link *link, const struct ip_header *ip,
 }
 
 /* Only a message to ALL-PIM-ROUTERS cannot have come from beyond the link. */
-static bool is_in_order(const struct pim_link *link, const struct ip_header *ip,
-			const struct pim_message *message)
+static bool is_acceptable(const struct pim_link *link, const struct ip_header *ip,
+			  const struct pim_message *message)
 {
 	const struct address routers = pim_all_routers(ip->source.family);
 
@@ -159,7 +159,7 @@ void pim_receive(struct pim *pim, uint32_t vif, const struct ip_header *ip, stru
 		world_complain(pim->world, COUNTER_PIM_MALFORMED, now,
 			       "%s: bad PIM message from %s: %s", link->interface.name,
 			       address_text(&ip->source).text, wire_result_text(result));
-	else if (result || !is_in_order(link, ip, &message))
+	else if (result || !is_acceptable(link, ip, &message))
 		world_count(pim->world, COUNTER_PIM_IGNORED);
 	else
 		dispatch(link, ip, &message, now);
@@ -221,7 +221,7 @@ void pim_adopt(struct pim *pim, const struct sg *sg, uint32_t vif, bool join, st
 
 	if (!link)
 		return;
-	downstream_hold(link, &(struct address){}, sg, &(struct pim_entry){ .join = join },
-			instant_add(now, ADOPTED_HOLDTIME), now);
+	downstream_add(link, &(struct address){}, sg, &(struct pim_entry){ .join = join },
+		       instant_add(now, ADOPTED_HOLDTIME), now);
 	tree_settle(tree_obtain(pim, sg), now);
 }

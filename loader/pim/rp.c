@@ -8,7 +8,7 @@
 #include "forwarding/olists.h"
 #include "pim/tree.h"
 
-#define PRINTS_KEPT 1024
+#define FINGERPRINTS_KEPT 1024
 /*
  * The slower way gets this long to catch up. The source's tree also gets this long after the last
  * Register to show itself.
@@ -27,7 +27,8 @@ struct switchover {
 	uint32_t forwarded;
 	uint32_t repeats_left;
 	uint32_t first_native;
-	uint32_t prints[PRINTS_KEPT]; /* a ring of the registered packets' fingerprints */
+	uint32_t fingerprints[FINGERPRINTS_KEPT]; /* a ring of the registered packets' fingerprints
+						   */
 };
 
 /* The hash leaves out what routers change or leave unfinished: the IP header and a UDP checksum. */
@@ -65,8 +66,9 @@ static void end_switchover(struct pim_tree *tree)
  */
 static uint32_t lead_over(const struct switchover *switchover, uint32_t print)
 {
-	for (uint32_t lead = 1; lead <= MIN(switchover->forwarded, PRINTS_KEPT); lead++)
-		if (switchover->prints[(switchover->forwarded - lead) % PRINTS_KEPT] == print)
+	for (uint32_t lead = 1; lead <= MIN(switchover->forwarded, FINGERPRINTS_KEPT); lead++)
+		if (switchover->fingerprints[(switchover->forwarded - lead) % FINGERPRINTS_KEPT] ==
+		    print)
 			return lead;
 	return 0;
 }
@@ -126,7 +128,8 @@ static void take_packet(struct pim_tree *tree, struct reader packet, struct inst
 	if (!switchover || switchover->state == SWITCH_REGISTERS_LEAD)
 		return;
 	if (switchover->state == SWITCH_REGISTERS_ONLY) {
-		switchover->prints[switchover->forwarded++ % PRINTS_KEPT] = fingerprint(packet);
+		switchover->fingerprints[switchover->forwarded++ % FINGERPRINTS_KEPT] =
+			fingerprint(packet);
 		switchover->ends = instant_add(now, OVERLAP_TIME);
 	} else if (fingerprint(packet) == switchover->first_native) {
 		end_switchover(tree);

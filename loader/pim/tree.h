@@ -11,7 +11,7 @@
  * This holds join state (RFC 7761 §4.5.1, §4.5.2) or (S,G,rpt) prune state (§4.5.3). When
  * `pending_until` passes, a join ends, whereas an (S,G,rpt) prune takes effect.
  */
-struct held_state {
+struct downstream_state {
 	struct instant expires;	      /* LONG_AGO in NoInfo */
 	struct instant pending_until; /* LONG_AGO unless in Prune-Pending */
 };
@@ -26,10 +26,10 @@ enum assert_state {
 /* A branch is a tree's state on one link. */
 struct branch {
 	struct pim_link *link;
-	struct held_state join;
+	struct downstream_state join;
 	struct address last_joiner;
 	struct instant others_until; /* when the joins of all routers but last_joiner expire */
-	struct held_state rpt_prune;
+	struct downstream_state rpt_prune;
 	bool rpt_in_doubt; /* The prune ends unless the Join(*,G) message being read repeats it. */
 	enum assert_state assert_state;
 	struct pim_metric winner;
@@ -105,8 +105,8 @@ static inline struct instant sooner(struct instant so_far, struct instant deadli
 
 void downstream_receive(struct pim_link *link, const struct address *sender,
 			const struct pim_message *message, struct instant now);
-void downstream_hold(struct pim_link *link, const struct address *sender, const struct sg *sg,
-		     const struct pim_entry *entry, struct instant expires, struct instant now);
+void downstream_add(struct pim_link *link, const struct address *sender, const struct sg *sg,
+		    const struct pim_entry *entry, struct instant expires, struct instant now);
 struct instant downstream_settle(const struct pim_tree *tree, struct branch *branch,
 				 struct instant now);
 

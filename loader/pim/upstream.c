@@ -155,7 +155,7 @@ bool other_sites_want(const struct pim *pim, const struct sg *sg)
 }
 
 /* An ETR that joins by PIM has chosen us among our twins. */
-static bool overlay_pim_wants(struct pim *pim, const struct sg *sg)
+static bool overlay_wants(struct pim *pim, const struct sg *sg)
 {
 	return forwarding_joined(&pim->xtr->forwarding, sg) ||
 	       (other_sites_want(pim, sg) && replicates(pim, sg));
@@ -168,13 +168,13 @@ static bool join_is_desired(const struct pim_tree *tree, const struct address *r
 
 	if (sg_is_any_source(sg))
 		return forwarding_links(table, sg) ||
-		       overlay_pim_wants(tree->pim, &(struct sg){ .instance = sg->instance,
-								  .source = *root,
-								  .group = sg->group });
+		       overlay_wants(tree->pim, &(struct sg){ .instance = sg->instance,
+							      .source = *root,
+							      .group = sg->group });
 	return !route_to(tree->pim, root).connected && !stands_for_any_source(tree->pim, sg) &&
 	       (forwarding_asks_for(table, sg) ||
 		(forwarding_is_mapped(table, sg) && forwarding_links(table, sg)) ||
-		overlay_pim_wants(tree->pim, sg));
+		overlay_wants(tree->pim, sg));
 }
 
 static struct upstream wanted_upstream(const struct pim_tree *tree)

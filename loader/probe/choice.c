@@ -12,10 +12,11 @@ candidate_list_t choice_candidates(const struct rloc_set *set)
 		     member++) {
 			const bool has_spares = spare < end && address_equal(&spare->of, member);
 
-			ARRAY_APPEND(&all, (struct candidate){ .rloc = *member,
-							       .need = has_spares || set->fallback
-									       ? PROBE_URGENT
-									       : PROBE_FOR_SHOW });
+			ARRAY_APPEND(&all,
+				     (struct candidate){ .rloc = *member,
+							 .need = has_spares || set->fallback
+									 ? PROBE_URGENT
+									 : PROBE_STATUS_ONLY });
 			for (; spare < end && address_equal(&spare->of, member); spare++)
 				ARRAY_APPEND(&all, (struct candidate){ .rloc = spare->rloc,
 								       .need = PROBE_URGENT });

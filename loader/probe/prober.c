@@ -106,7 +106,7 @@ void prober_hold(struct prober *prober, const struct address *rloc, enum probe_n
 		TABLE_ADD(prober->targets, target);
 		HASH_ADD(by_secret, prober->by_secret, secret, sizeof(target->secret), target);
 		/* A long list's probes must not all go at once. */
-		if (need == PROBE_FOR_SHOW)
+		if (need == PROBE_STATUS_ONLY)
 			span += round_at_idle_rate(prober);
 		timer_start(&world->schedule, &target->timer,
 			    instant_add(now, (duration_t)(world->random(world) % (uint64_t)span)));

@@ -27,7 +27,7 @@ enum reach {
 };
 
 enum probe_need {
-	PROBE_FOR_SHOW, /* only to show the RLOC's state; all such probes share idle-rate */
+	PROBE_STATUS_ONLY, /* only to show the RLOC's state; all such probes share idle-rate */
 	PROBE_IDLE,
 	PROBE_URGENT, /* the choice of a list's RLOCs depends on this RLOC */
 };

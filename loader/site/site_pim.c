@@ -2,7 +2,7 @@
 
 #include "os/pim_socket.h"
 
-static struct site_pim *owner_of(struct pim *pim)
+static struct site_pim *site_pim_of(struct pim *pim)
 {
 	return container_of(pim, struct site_pim, pim);
 }
@@ -10,7 +10,7 @@ static struct site_pim *owner_of(struct pim *pim)
 static void send_message(struct pim *pim, const struct pim_link *link, const struct path *path,
 			 struct reader message)
 {
-	struct site_pim *site_pim = owner_of(pim);
+	struct site_pim *site_pim = site_pim_of(pim);
 	const struct pim_socket *socket =
 		&site_pim->sockets[link->vif - 1][path->local.family - FAMILY_IPV4];
 	const struct link *device = &site_pim->datapath->ifaces.ifaces[link->vif - 1].link;
@@ -21,7 +21,7 @@ static void send_message(struct pim *pim, const struct pim_link *link, const str
 
 static struct pim_route find_route(struct pim *pim, const struct address *destination)
 {
-	struct datapath *datapath = owner_of(pim)->datapath;
+	struct datapath *datapath = site_pim_of(pim)->datapath;
 	struct kernel_route route;
 	const struct iface *iface;
 
@@ -38,7 +38,7 @@ static struct pim_route find_route(struct pim *pim, const struct address *destin
 static void forward(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
 		    struct instant now)
 {
-	datapath_forward(owner_of(pim)->datapath, sg, vif, packet, now);
+	datapath_forward(site_pim_of(pim)->datapath, sg, vif, packet, now);
 }
 
 static bool read_message(struct io *io, struct instant now)

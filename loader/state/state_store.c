@@ -110,7 +110,7 @@ static void review_nonces(struct timer *timer, struct instant now)
 	if (running_out)
 		set_nonces_aside(state, used);
 	for (uint32_t i = 0; xtr && i < xtr->registrar_count; i++) {
-		const uint64_t latest = xtr->cache.authorities[i].notify_nonce;
+		const uint64_t latest = xtr->cache.statuses[i].notify_nonce;
 
 		if (latest != state->saved_notify_nonces[i])
 			put_number(state, notify_nonce_key(xtr, i, key), latest);
@@ -238,7 +238,7 @@ void state_store_track_xtr(struct state_store *state, struct xtr *xtr)
 
 	state->xtr = xtr;
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
-		xtr->cache.authorities[i].notify_nonce =
+		xtr->cache.statuses[i].notify_nonce =
 			get_number(state, notify_nonce_key(xtr, i, key));
 }
 

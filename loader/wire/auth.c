@@ -50,8 +50,9 @@ void auth_sign(const struct auth_key *key, uint8_t *message, size_t length,
 {
 	uint8_t derived[DERIVED_LENGTH];
 
-	crypto_seal(digest_of(key), secret_for(key, message, derived), message, length,
-		    (struct mac_place){ .offset = field->mac_offset, .length = field->mac_length });
+	crypto_write_mac(
+		digest_of(key), secret_for(key, message, derived), message, length,
+		(struct mac_place){ .offset = field->mac_offset, .length = field->mac_length });
 }
 
 bool auth_verify(const struct auth_key *key, struct reader message, const struct auth_field *field)

@@ -45,8 +45,8 @@ void crypto_hmac(enum digest digest, struct reader key, struct reader message,
 		out_of_memory();
 }
 
-void crypto_seal(enum digest digest, struct reader key, uint8_t *message, size_t length,
-		 struct mac_place place)
+void crypto_write_mac(enum digest digest, struct reader key, uint8_t *message, size_t length,
+		      struct mac_place place)
 {
 	uint8_t mac[CRYPTO_MAC_MAX];
 

@@ -23,8 +23,8 @@ struct mac_place {
 void crypto_hmac(enum digest digest, struct reader key, struct reader message,
 		 struct mac_place place, uint8_t mac[CRYPTO_MAC_MAX]);
 /* These write and verify the message's own MAC, which is truncated to the length of its place. */
-void crypto_seal(enum digest digest, struct reader key, uint8_t *message, size_t length,
-		 struct mac_place place);
+void crypto_write_mac(enum digest digest, struct reader key, uint8_t *message, size_t length,
+		      struct mac_place place);
 bool crypto_is_sealed(enum digest digest, struct reader key, struct reader message,
 		      struct mac_place place);
 /* This is the HKDF of RFC 5869, with no info. */

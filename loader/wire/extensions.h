@@ -27,9 +27,9 @@ enum prefix_mark {
 	/* The prefix is an RP, whose ITRs must be told of every any-source receiver. */
 	PREFIX_MARK_RP = 1 << 0,
 	/* The ITR may have lost its lists, and gets no misses by which to find them again. */
-	PREFIX_MARK_AFRESH = 1 << 1,
+	PREFIX_MARK_RESYNC = 1 << 1,
 	/* The prefix is a dynamic EID, which the next xTR to register it takes away. */
-	PREFIX_MARK_MOBILE = 1 << 2,
+	PREFIX_MARK_DYNAMIC = 1 << 2,
 };
 
 #define TREE_VERSION_FLAG 0x800
@@ -51,6 +51,13 @@ static inline uint16_t record_warm_up_mark(const struct record *record)
  * passes it on. It means nothing to any other ITR, since no two of the locators share a priority.
  */
 #define WEIGHT_NATIVE 251
+
+/*
+ * A Map-Notify has the action Send-Map-Request, where RFC 9301 §5.4 has none, when the server has
+ * no receivers left but another server may have some. The ITR then asks, and does not drop its
+ * list.
+ */
+#define NOTIFY_ACTION_ASK_AGAIN ACTION_SEND_MAP_REQUEST
 
 /*
  * These two groups are reserved, and never a packet's destination (RFC 1112 §4, RFC 4291 §2.7.1).
@@ -80,13 +87,13 @@ enum heartbeat_kind {
 	HEARTBEAT_RESTART = REQUEST_AUTHORITATIVE,
 };
 
-#define STANDING_SUBNETS_MAX 8
+#define ATTACHMENT_SUBNETS_MAX 8
 
 /*
  * This says where an xTR stands behind a prefix. An address that the xTR lacks has no family. The
  * structure has no padding.
  */
-struct standing {
+struct lan_attachment {
 	/*
 	 * Each address is the source of the xTR's queries and Hellos, or its address as an RP. The
 	 * address in the prefix's family is first.
@@ -96,7 +103,7 @@ struct standing {
 	 * The subnet of the prefix's link is first, and the subnets of other links inside the
 	 * prefix follow.
 	 */
-	struct prefix subnets[STANDING_SUBNETS_MAX];
+	struct prefix subnets[ATTACHMENT_SUBNETS_MAX];
 	/* The xTR has PIM neighbours, through which it can join a source. */
 	uint32_t has_routers;
 };
@@ -104,7 +111,7 @@ struct standing {
 struct heartbeat {
 	enum heartbeat_kind kind;
 	struct eid prefix;
-	struct standing standing;
+	struct lan_attachment attachment;
 	uint64_t run;
 	struct address highest_rloc; /* decoding fills this in */
 };

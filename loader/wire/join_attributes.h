@@ -4,7 +4,7 @@
 #include "wire/cursor.h"
 
 enum join_transport {
-	TRANSPORT_UNSAID,
+	TRANSPORT_UNSPECIFIED,
 	TRANSPORT_MULTICAST,
 	TRANSPORT_UNICAST,
 };

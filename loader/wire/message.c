@@ -219,19 +219,19 @@ void smr_encode(struct writer *writer, const struct request *request)
 	write_request(writer, request, REQUEST_SOLICIT, DIALECT_STANDARD);
 }
 
-void ecm_encode(struct writer *writer, const struct envelope *envelope, uint64_t nonce,
+void ecm_encode(struct writer *writer, const struct ecm_options *ecm_options, uint64_t nonce,
 		const struct udp_datagram *inner)
 {
-	write_u32(writer, (uint32_t)ENCAPSULATED_CONTROL << TYPE_SHIFT | envelope->flags |
-				  (envelope->protection ? ECM_SECURED : 0U));
-	if (envelope->protection)
-		sec_encode(writer, envelope->protection, nonce, envelope->key);
+	write_u32(writer, (uint32_t)ENCAPSULATED_CONTROL << TYPE_SHIFT | ecm_options->flags |
+				  (ecm_options->protection ? ECM_SECURED : 0U));
+	if (ecm_options->protection)
+		sec_encode(writer, ecm_options->protection, nonce, ecm_options->key);
 	udp_encode(writer, inner);
 }
 
 void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
 		    const address_list_t *itr_rlocs, enum dialect dialect,
-		    const struct envelope *envelope)
+		    const struct ecm_options *ecm_options)
 {
 	uint8_t buffer[1024];
 	struct writer request = writer_of(buffer, sizeof(buffer));
@@ -251,7 +251,7 @@ void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid
 		      0, dialect);
 
 	datagram.payload = reader_of(buffer, request.length);
-	ecm_encode(writer, envelope, nonce, &datagram);
+	ecm_encode(writer, ecm_options, nonce, &datagram);
 	writer->failed |= request.failed;
 }
 

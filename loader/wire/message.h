@@ -6,7 +6,7 @@
  * taken one at a time, each into a struct record (record.h), which holds an EID (eid.h, RFC 8060)
  * and its RLOCs. A struct builder goes the other way: it collects records in its own buffer, and
  * signs them with a key (auth.h). A Map-Request is written from a struct request, and a struct
- * envelope describes its ECM. The result leaves through a struct transport (transport.h).
+ * ecm_options describes its ECM. The result leaves through a struct transport (transport.h).
  *
  * referral.h has the records of LISP-DDT (RFC 8111), which rsa.h signs. sec.h and sec_reply.h have
  * LISP-SEC (RFC 9303), on the primitives of crypto.h. rtr_offer.h has the entries that an RTR
@@ -155,19 +155,19 @@ struct request {
 	struct address source;
 };
 
-/* An envelope describes the ECM around a Map-Request. */
-struct envelope {
+/* These options describe the ECM around a Map-Request. */
+struct ecm_options {
 	uint32_t flags;
 	const struct protection *protection; /* NULL without LISP-SEC */
 	const struct auth_key *key;	     /* the key that wraps the one-time key, or NULL */
 };
 
-void ecm_encode(struct writer *writer, const struct envelope *envelope, uint64_t nonce,
+void ecm_encode(struct writer *writer, const struct ecm_options *ecm_options, uint64_t nonce,
 		const struct udp_datagram *inner);
 /* This writes a Map-Request for one EID in an ECM. The reply is to come to the control port. */
 void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
 		    const address_list_t *itr_rlocs, enum dialect dialect,
-		    const struct envelope *envelope);
+		    const struct ecm_options *ecm_options);
 /* This writes an RLOC probe, which has no ECM (RFC 9301 §7.1). */
 void probe_encode(struct writer *writer, const struct request *request);
 

@@ -287,7 +287,7 @@ void pim_encode_register(struct writer *writer, const struct sg *sg, struct read
 		return;
 	}
 	/* Only IPv6 has a dummy PIM header after the dummy IP header. */
-	pim_seal(&inner, &sg->source, &sg->group);
+	pim_write_checksum(&inner, &sg->source, &sg->group);
 	ip_encode(writer,
 		  &(struct ip_header){ .source = sg->source,
 				       .destination = sg->group,
@@ -392,8 +392,8 @@ size_t pim_encode_join_prune(struct writer *writer, const struct address *upstre
 	return done;
 }
 
-void pim_seal(struct writer *writer, const struct address *source,
-	      const struct address *destination)
+void pim_write_checksum(struct writer *writer, const struct address *source,
+			const struct address *destination)
 {
 	const bool is_register = (writer->start[0] & 0xf) == PIM_REGISTER;
 

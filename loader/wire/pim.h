@@ -84,7 +84,7 @@ bool pim_next_address(struct reader *addresses, struct address *address);
 /* This skips entries for ranges of addresses, which RFC 7761 no longer has. */
 bool pim_next_entry(struct pim_entries *entries, struct pim_entry *entry);
 
-/* Each encoder writes a whole message but for its checksum, which pim_seal() fills in. */
+/* Each encoder writes a whole message but for its checksum, which pim_write_checksum() fills in. */
 void pim_encode_hello(struct writer *writer, const struct pim_hello *hello,
 		      const address_list_t *secondaries);
 /* An empty packet makes a Null-Register. */
@@ -97,5 +97,5 @@ void pim_encode_assert(struct writer *writer, const struct sg *sg, const struct 
  */
 size_t pim_encode_join_prune(struct writer *writer, const struct address *upstream,
 			     uint16_t holdtime, const struct pim_entry *entries, size_t count);
-void pim_seal(struct writer *writer, const struct address *source,
-	      const struct address *destination);
+void pim_write_checksum(struct writer *writer, const struct address *source,
+			const struct address *destination);

@@ -33,8 +33,8 @@ static void seal(struct writer *writer, size_t start, enum digest hmac, const st
 
 	write_zeros(writer, place.length);
 	if (!writer->failed)
-		crypto_seal(hmac, key_of(otk), writer->start + start, writer->length - start,
-			    place);
+		crypto_write_mac(hmac, key_of(otk), writer->start + start, writer->length - start,
+				 place);
 }
 
 static bool is_sealed(struct reader bytes, enum digest hmac, const struct otk *otk)

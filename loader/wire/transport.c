@@ -23,12 +23,12 @@ struct path request_reply_path(const struct message *request, const struct path 
 }
 
 void request_pass_on(struct transport *transport, const struct path *path,
-		     const struct envelope *envelope, const struct message *request)
+		     const struct ecm_options *ecm_options, const struct message *request)
 {
 	uint8_t buffer[REQUEST_LENGTH_MAX + 512];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	ecm_encode(&writer, envelope, request->nonce, &request->inner);
+	ecm_encode(&writer, ecm_options, request->nonce, &request->inner);
 	if (!writer.failed)
 		transport->send(transport, path, reader_of(buffer, writer.length));
 }

@@ -24,7 +24,7 @@ struct transport {
 };
 
 struct message;
-struct envelope;
+struct ecm_options;
 
 /*
  * The reply goes to the sender itself if that is among the ITR-RLOCs. Otherwise we prefer an
@@ -33,4 +33,4 @@ struct envelope;
 struct path request_reply_path(const struct message *request, const struct path *arrival);
 /* This forwards a Map-Request that came in an ECM, inside a new ECM. */
 void request_pass_on(struct transport *transport, const struct path *path,
-		     const struct envelope *envelope, const struct message *request);
+		     const struct ecm_options *ecm_options, const struct message *request);

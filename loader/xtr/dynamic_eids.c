@@ -9,7 +9,7 @@ static void discard(struct dynamic_eids *eids, struct dynamic_eid *dynamic_eid)
 static void copy_nonces(const struct dynamic_eids *eids, struct dynamic_eid *dynamic_eid)
 {
 	for (uint32_t i = 0; i < eids->identity->settings->servers.count; i++)
-		dynamic_eid->notify_nonces[i] = eids->cache->authorities[i].notify_nonce;
+		dynamic_eid->notify_nonces[i] = eids->cache->statuses[i].notify_nonce;
 }
 
 void dynamic_eids_follow_servers(struct dynamic_eids *eids)

@@ -89,7 +89,7 @@ static void receive_notify(struct xtr *xtr, const struct message *message, const
 {
 	struct registrar *registrar = find_sender(xtr, message, &path->remote.address);
 	const uint32_t server = registrar ? xtr_index_of(xtr, registrar) : 0;
-	struct authority *authority = &xtr->cache.authorities[server];
+	struct server_status *status = &xtr->cache.statuses[server];
 	struct transport *transport = xtr->identity.transport;
 	bool is_news = false, settled = true;
 	struct reader records = message->records;
@@ -118,7 +118,7 @@ static void receive_notify(struct xtr *xtr, const struct message *message, const
 		return;
 	}
 	if (registrar->server->dialect == DIALECT_STANDARD)
-		authority->notify_nonce = MAX(authority->notify_nonce, message->nonce);
+		status->notify_nonce = MAX(status->notify_nonce, message->nonce);
 	if (settled)
 		transport->send(
 			transport, path,

@@ -7,7 +7,7 @@ static void ask_new_server(struct map_cache *cache, uint32_t server, struct inst
 		instant_add(now, settings->name_refresh + 2 * settings->register_interval);
 	struct instant due = now;
 
-	cache->authorities[server].notify_nonce = 0;
+	cache->statuses[server].notify_nonce = 0;
 	TABLE_FOR_EACH(entry, cache->entries) {
 		struct view *view = &entry->views[server < cache->view_count ? server : 0];
 

@@ -184,7 +184,7 @@ static void signal_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
 }
 
 /* How a source is asked for depends on its group's (*,G). */
-static void register_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
+static void signal_with_sources(struct xtr *xtr, const struct sg *sg, struct instant now)
 {
 	const struct forwarding_entry *group =
 		sg_is_any_source(sg) ? TABLE_FIND(xtr->forwarding.entries, sg) : NULL;
@@ -207,21 +207,21 @@ void xtr_set_joined(struct xtr *xtr, const struct sg *sg, const struct joined *j
 		    struct instant now)
 {
 	forwarding_set_joined(&xtr->forwarding, sg, joined);
-	register_sg(xtr, sg, now);
+	signal_with_sources(xtr, sg, now);
 }
 
 void xtr_set_interest(struct xtr *xtr, const struct sg *sg, uint32_t vif, enum origin origin,
 		      enum interest interest, struct instant now)
 {
 	forwarding_set_interest(&xtr->forwarding, sg, vif, origin, interest);
-	register_sg(xtr, sg, now);
+	signal_with_sources(xtr, sg, now);
 }
 
 void xtr_set_routing(struct xtr *xtr, const struct sg *sg, const struct routing *routing,
 		     struct instant now)
 {
 	if (forwarding_set_routing(&xtr->forwarding, sg, routing))
-		register_sg(xtr, sg, now);
+		signal_with_sources(xtr, sg, now);
 }
 
 void xtr_set_deferring(struct xtr *xtr, enum family family, vif_set_t vifs, struct instant now)
@@ -275,7 +275,7 @@ static bool assign_registrar(struct xtr *xtr, uint32_t index, struct xtr *old, s
 				     *before = NULL;
 	bool in_place = false;
 
-	xtr->cache.authorities[index] = (struct authority){};
+	xtr->cache.statuses[index] = (struct server_status){};
 	for (uint32_t i = 0; i < old->registrar_count && !before; i++) {
 		if (!old->registrars[i] ||
 		    !address_equal(&old->registrars[i]->server->address, &server->address))
@@ -283,7 +283,7 @@ static bool assign_registrar(struct xtr *xtr, uint32_t index, struct xtr *old, s
 		before = old->registrars[i]->server;
 		xtr->registrars[index] = old->registrars[i];
 		xtr->registrars[index]->server = server;
-		xtr->cache.authorities[index] = old->cache.authorities[i];
+		xtr->cache.statuses[index] = old->cache.statuses[i];
 		old->registrars[i] = NULL;
 		in_place = i == index && ARRAY_EQUAL(&before->sources, &server->sources);
 	}

@@ -55,9 +55,9 @@ static void write_request(struct writer *writer, struct lookup *lookup,
 	lookup->is_protected = keys;
 	lookup->has_otk |= lookup->is_protected;
 	request_encode(writer, lookup->key, &lookup->eid, &identity->rlocs, lookup->dialect,
-		       &(struct envelope){ .flags = 0,
-					   .protection = keys ? &protection : NULL,
-					   .key = keys ? keys->keys : NULL });
+		       &(struct ecm_options){ .flags = 0,
+					      .protection = keys ? &protection : NULL,
+					      .key = keys ? keys->keys : NULL });
 }
 
 static void send_request(struct timer *timer, struct instant now)
@@ -152,13 +152,14 @@ void lookup_cancel(struct lookup *lookup)
 static bool find_answer(const struct message *reply, const struct eid *asked, struct record *answer)
 {
 	struct reader rest = reply->records, best = {};
-	uint32_t longest = 0, clearing = 0;
+	uint32_t longest = 0, gap_length = 0;
 
 	for (struct reader here = rest; message_next_record(reply, &rest, answer); here = rest) {
 		/* A denial means that our registration has not arrived yet, so we ask again. */
 		if (answer->action == ACTION_DENIED && !answer->ttl_minutes)
 			continue;
-		clearing = MAX(clearing, prefix_length_apart(&asked->prefix, &answer->eid.prefix));
+		gap_length =
+			MAX(gap_length, prefix_length_apart(&asked->prefix, &answer->eid.prefix));
 		if (eid_covers(&answer->eid, asked) &&
 		    (!best.left || answer->eid.prefix.length > longest)) {
 			best = here;
@@ -167,7 +168,7 @@ static bool find_answer(const struct message *reply, const struct eid *asked, st
 	}
 	if (!message_next_record(reply, &best, answer))
 		return false;
-	answer->eid.prefix = prefix_of(&asked->prefix.address, MAX(longest, clearing));
+	answer->eid.prefix = prefix_of(&asked->prefix.address, MAX(longest, gap_length));
 	return true;
 }
 

@@ -223,8 +223,8 @@ static void assert_dropped(struct bytes frame, enum reason reason)
 Test(bpf, every_drop_from_the_core_has_its_reason)
 {
 	assert_dropped(with(CORE4, 0, 2), REASON_NOT_JOINED);
-	add_stream(sg_of("*", "232.1.1.1"), (struct stream_value){ TO_SITE });
-	add_stream(sg_of("10.9.0.3", "232.1.1.1"), (struct stream_value){ NO_LIST });
+	add_stream(sg_of("*", "232.1.1.1"), (struct stream_value){ .list = TO_SITE });
+	add_stream(sg_of("10.9.0.3", "232.1.1.1"), (struct stream_value){ .list = NO_LIST });
 	assert_dropped(with(CORE4, INNER + SOURCE + 3, 3), REASON_NOT_JOINED);
 	assert_dropped(with(CORE4, INNER + SOURCE + 1, 1), REASON_OWN_SOURCE);
 	assert_dropped(with(CORE4, LISP, 0x01), REASON_ENCRYPTED);
@@ -257,7 +257,7 @@ Test(bpf, ttl_dscp_and_ecn_leave_the_tunnel_as_the_rfcs_say)
 		{ 0, 0, 0, -1 }, { 1, 1, 1, 3 }, { 2, 1, 2, 3 }, { 3, 3, 3, 3 }
 	};
 
-	add_stream(sg_of("10.9.0.2", "232.1.1.1"), (struct stream_value){ TO_SITE });
+	add_stream(sg_of("10.9.0.2", "232.1.1.1"), (struct stream_value){ .list = TO_SITE });
 	for (enum hook hook = HOOK_TC; hook <= HOOK_XDP; hook++) {
 		cr_expect_eq(decapsulated(hook, with(CORE4, OUTER + TTL, 64)).ttl, 15);
 		cr_expect_eq(decapsulated(hook, with(CORE4, OUTER + TTL, 5)).ttl, 4);
@@ -279,7 +279,7 @@ Test(bpf, with_no_sign_of_life_from_the_daemon_every_packet_is_left_alone)
 		"01005e010101 020000000009 0800 45b90020 12344000 101164db 0a010002 e8010101 9c401389 000c9840 61626364");
 
 	add_stream(sg_of("10.1.0.2", "232.1.1.1"),
-		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 1 });
+		   (struct stream_value){ .list = TO_IPV4_RLOC, .incoming_vif = 1 });
 	cr_assert(run(HOOK_TC, frame).verdict == TC_ACT_STOLEN);
 	cr_assert(run(HOOK_XDP, frame).verdict == XDP_REDIRECT);
 	programs.settings->forward_until_ns = 1;
@@ -297,9 +297,12 @@ Test(bpf, a_syn_is_encapsulated_with_an_mss_that_fits)
 	const struct prefix_key key = prefix_key_of(0, &remote);
 	struct outcome outcome;
 
-	cr_assert(!bpf_map_update_elem(
-		programs.map.eids, &key,
-		&(struct eid_value){ EID_REMOTE, 1, { TO_IPV4_RLOC }, { EID_SHARES } }, BPF_ANY));
+	cr_assert(!bpf_map_update_elem(programs.map.eids, &key,
+				       &(struct eid_value){ .kind = EID_REMOTE,
+							    .id = 1,
+							    .lists = { TO_IPV4_RLOC },
+							    .bounds = { EID_SHARES } },
+				       BPF_ANY));
 	cr_assert_eq(run(HOOK_TC, syn).verdict, TC_ACT_UNSPEC);
 	programs.settings->unicast = true;
 	cr_assert_eq(run(HOOK_XDP, syn).verdict, XDP_PASS);
@@ -318,7 +321,7 @@ Test(bpf, lispers_nets_packet_comes_out_as_its_own_etr_sent_it)
 	cr_assert(capture_frame("lispers/05-join-leave-sha1", 10, &core));
 	cr_assert(capture_frame("lispers/06-receiver-link-igmpv3", 3, &site));
 	memcpy(core.bytes.data, hex(OUR_MAC).data, 6);
-	add_stream(sg_of("198.51.100.10", "233.252.0.1"), (struct stream_value){ TO_SITE });
+	add_stream(sg_of("198.51.100.10", "233.252.0.1"), (struct stream_value){ .list = TO_SITE });
 	outcome = run(HOOK_TC, core.bytes);
 	cr_assert_eq(outcome.frame.length, site.bytes.length);
 	cr_assert_arr_eq(outcome.frame.data, site.bytes.data, 6);
@@ -332,10 +335,10 @@ Test(bpf, the_instance_is_the_high_24_bits)
 
 	cr_assert(capture_frame("lispers/08-iid-star-g-sha256", 16, &core));
 	memcpy(core.bytes.data, hex(OUR_MAC).data, 6);
-	add_stream(sg, (struct stream_value){ TO_SITE });
+	add_stream(sg, (struct stream_value){ .list = TO_SITE });
 	assert_dropped(core.bytes, REASON_NOT_JOINED);
 	sg.instance = 4100;
-	add_stream(sg, (struct stream_value){ TO_SITE });
+	add_stream(sg, (struct stream_value){ .list = TO_SITE });
 	cr_assert_eq(decapsulated(HOOK_XDP, core.bytes).ttl, 14);
 }
 
@@ -354,9 +357,10 @@ static struct bytes from_rtr(const char *word)
 Test(bpf, an_rtr_relays_by_the_packets_tree_and_only_from_lower_levels)
 {
 	programs.settings->rtr_level = 2;
-	add_stream(
-		sg_of("10.9.0.2", "232.1.1.1"),
-		(struct stream_value){ TO_IPV4_RLOC, NO_LIST, .version = 0x805, .relays = true });
+	add_stream(sg_of("10.9.0.2", "232.1.1.1"), (struct stream_value){ .list = TO_IPV4_RLOC,
+									  .former_list = NO_LIST,
+									  .version = 0x805,
+									  .relays = true });
 	assert_forwarded(
 		from_rtr("10001806"),
 		NEXT_HOP_MAC OUR_MAC "0800 45000044 00004000 3f11.... c0000201 c0000202",
@@ -382,6 +386,6 @@ Test(bpf, a_join_in_the_tunnel_is_left_to_the_daemon)
 Test(bpf, a_stream_is_taken_only_by_the_transport_that_was_asked_for)
 {
 	add_stream(sg_of("10.9.0.2", "232.1.1.1"),
-		   (struct stream_value){ TO_SITE, .via = htobe32(0xe8640001) });
+		   (struct stream_value){ .list = TO_SITE, .via = htobe32(0xe8640001) });
 	assert_dropped(with(CORE4, LISP, 0), REASON_OTHER_TRANSPORT);
 }

@@ -165,8 +165,9 @@ Test(transparent, the_original_goes_to_the_wire_as_it_was)
 	assert_goes_to_the_wire(to_group, FROM_US("02", "ef010101") TYPE("16"), REASON_REPORT);
 	assert_goes_to_the_wire(to_group, FROM_PEER("11", "ef010101") UDP_TO("1389"),
 				REASON_FOREIGN_SOURCE);
-	add_stream(sg_of("192.0.2.1", "239.1.1.1"),
-		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
+	add_stream(
+		sg_of("192.0.2.1", "239.1.1.1"),
+		(struct stream_value){ .list = TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
 	assert_goes_to_the_wire(to_group, FROM_US("11", "ef010101") UDP_TO("1389"),
 				REASON_NOT_OURS);
 	assert_goes_to_the_wire(NEXT_HOP_MAC OUR_MAC "0800",
@@ -210,11 +211,14 @@ Test(transparent, no_byte_waits_for_a_fragment_that_has_gone_ahead)
 	static const char *const orders[] = { "012", "021", "102", "120", "201", "210" };
 	struct adjacency_counters_value sent;
 
-	cr_assert_eq(tc_hook_attach(&(struct tc_hook){ LOOPBACK, BPF_TC_EGRESS, 1 },
+	cr_assert_eq(tc_hook_attach(&(struct tc_hook){ .ifindex = LOOPBACK,
+						       .point = BPF_TC_EGRESS,
+						       .priority = 1 },
 				    programs.program.side),
 		     0);
-	add_stream(sg_of("192.0.2.1", "239.1.1.1"),
-		   (struct stream_value){ TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
+	add_stream(
+		sg_of("192.0.2.1", "239.1.1.1"),
+		(struct stream_value){ .list = TO_IPV4_RLOC, .incoming_vif = 2, .keep_ttl = true });
 	for (size_t i = 0; i < LENGTH_OF(orders); i++) {
 		for (const char *number = orders[i]; *number; number++)
 			send_fragment((uint16_t)i, (uint32_t)(*number - '0'));

@@ -52,7 +52,7 @@ static void receive(struct pim *pim, uint8_t sender, struct reader body, struct 
 	write_bytes(&writer, body.next, body.left);
 	patch_u16(&writer, 2, 0);
 	if (body.left >= 8)
-		pim_seal(&writer, &ip.source, &ip.destination);
+		pim_write_checksum(&writer, &ip.source, &ip.destination);
 	pim_receive(pim, 1, &ip, reader_of(packet, writer.length), now);
 }
 

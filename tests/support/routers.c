@@ -139,7 +139,7 @@ static void receive(const char *from, const char *to, struct writer *message)
 {
 	const struct ip_header header = { .source = ip(from), .destination = ip(to) };
 
-	pim_seal(message, &header.source, &header.destination);
+	pim_write_checksum(message, &header.source, &header.destination);
 	pim_receive(&routers.pim, link_of(&header.source) ?: link_of(&routers.next_hop), &header,
 		    reader_of(message->start, message->length), network.fake.now);
 	run_for(MOMENT);

@@ -207,7 +207,7 @@ void router_greets(struct lan_gateway *gateway, const char *router, uint32_t dr_
 	struct writer message = writer_of(buffer, sizeof(buffer));
 
 	pim_encode_hello(&message, &hello, &(address_list_t){});
-	pim_seal(&message, &header.source, &header.destination);
+	pim_write_checksum(&message, &header.source, &header.destination);
 	pim_receive(&gateway->pim, 1, &header, reader_of(buffer, message.length), network.fake.now);
 	run_for(MOMENT);
 }

@@ -162,7 +162,7 @@ static void watch_peers(struct host *host)
 	const struct rloc_set *peers = list_of(host, talked_to);
 
 	for (uint32_t i = 0; i < rloc_set_count(peers); i++)
-		prober_hold(&host->xtr.prober, &peers->rlocs[i], PROBE_FOR_SHOW, clock_now());
+		prober_hold(&host->xtr.prober, &peers->rlocs[i], PROBE_STATUS_ONLY, clock_now());
 }
 
 static void serve_for(duration_t span)

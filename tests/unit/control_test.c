@@ -19,8 +19,8 @@ Test(control, a_reply_that_is_made_gets_out_though_the_socket_closes)
 	static const char request[] = "{\"version\":1,\"command\":\"restart\"}\n";
 	const int fd = socket(AF_UNIX, SOCK_STREAM, 0);
 	char folder[] = "/tmp/lispcast-test.XXXXXX", reply[64] = "";
-	struct sockaddr_un address = { AF_UNIX };
-	struct control_server server = { answer_and_stop };
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	struct control_server server = { .handle = answer_and_stop };
 	struct loop loop;
 
 	cr_assert(mkdtemp(folder));

@@ -104,7 +104,7 @@ Test(crypto, a_reply_has_both_hmacs_and_any_changed_bit_spoils_it)
 	struct message message;
 	struct reader reply;
 
-	builder_start(&builder, &(struct message_head){ MAP_REPLY, .nonce = NONCE });
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY, .nonce = NONCE });
 	record_init(&record, &eid, 5);
 	builder_add(&builder, &record);
 	reply = sec_finish_as_proxy(&builder, &asked, false);

@@ -226,14 +226,17 @@ Test(ddt, new_denials_are_signed_at_their_rate)
 Test(ddt, a_signature_covers_every_bit_and_holds_only_for_its_time)
 {
 	EVP_PKEY *key = EVP_RSA_gen(RSA_BITS_MIN);
-	struct referral referral = { entry_of("10.0.0.0/8", NULL), 1440, .node_count = 1,
+	struct referral referral = { .eid = entry_of("10.0.0.0/8", NULL),
+				     .ttl_minutes = 1440,
+				     .node_count = 1,
 				     .nodes = { ip("192.0.2.32") } };
 	struct bytes bytes;
 	struct writer writer = writer_of(bytes.data, sizeof(bytes.data));
 
 	referral_encode(&writer, &referral);
-	referral_sign(&writer, key, (struct validity){ 1000, 1600 });
-	cr_assert_eq(referral_decode(&(struct reader){ bytes.data, writer.length }, &referral),
+	referral_sign(&writer, key, (struct validity){ .from = 1000, .until = 1600 });
+	cr_assert_eq(referral_decode(&(struct reader){ .next = bytes.data, .left = writer.length },
+				     &referral),
 		     WIRE_OK);
 	cr_assert(!referral_is_signed_by(&referral, key, 999));
 	cr_assert(!referral_is_signed_by(&referral, key, 1601));
@@ -242,10 +245,11 @@ Test(ddt, a_signature_covers_every_bit_and_holds_only_for_its_time)
 	/* The TTL, in the first four bytes, may only be lowered. */
 	for (size_t i = 4; i < writer.length; i++) {
 		bytes.data[i] ^= 1;
-		cr_assert(
-			referral_decode(&(struct reader){ bytes.data, writer.length }, &referral) ||
-				!referral_is_signed_by(&referral, key, 1300),
-			"byte %zu", i);
+		cr_assert(referral_decode(
+				  &(struct reader){ .next = bytes.data, .left = writer.length },
+				  &referral) ||
+				  !referral_is_signed_by(&referral, key, 1300),
+			  "byte %zu", i);
 		bytes.data[i] ^= 1;
 	}
 	EVP_PKEY_free(key);

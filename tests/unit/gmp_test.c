@@ -26,30 +26,55 @@ static void assert_encodes_as(const struct gmp_query *query, const char *bytes)
 Test(gmp, our_queries_are_frrs_to_the_byte)
 {
 	const struct address source = ip("203.0.113.10");
-	struct gmp_query query = { GMP_V3, ip("0.0.0.0"), {}, 10 * SECOND, 125 * SECOND, 2, true };
+	struct gmp_query query = { .version = GMP_V3,
+				   .group = ip("0.0.0.0"),
+				   .sources = {},
+				   .max_response = 10 * SECOND,
+				   .interval = 125 * SECOND,
+				   .robustness = 2,
+				   .suppress = true };
 
 	assert_encodes_as(&query, "1164 e41e 00000000 0a7d 0000");
-	query = (struct gmp_query){ GMP_V3, ip("232.1.1.1"), { FAMILY_IPV4, source.bytes, 1 },
-				    SECOND, 125 * SECOND,    2 };
+	query = (struct gmp_query){
+		.version = GMP_V3,
+		.group = ip("232.1.1.1"),
+		.sources = { .family = FAMILY_IPV4, .bytes = source.bytes, .count = 1 },
+		.max_response = SECOND,
+		.interval = 125 * SECOND,
+		.robustness = 2
+	};
 	assert_encodes_as(&query, "110a c769 e8010101 027d 0001 cb00710a");
 }
 
 Test(gmp, older_queries_are_eight_bytes)
 {
-	assert_encodes_as(&(struct gmp_query){ GMP_V1, ip("0.0.0.0"), {}, 10 * SECOND },
+	assert_encodes_as(&(struct gmp_query){ .version = GMP_V1,
+					       .group = ip("0.0.0.0"),
+					       .sources = {},
+					       .max_response = 10 * SECOND },
 			  "1100 eeff 00000000");
-	assert_encodes_as(&(struct gmp_query){ GMP_V2, ip("0.0.0.0"), {}, 20 * SECOND },
+	assert_encodes_as(&(struct gmp_query){ .version = GMP_V2,
+					       .group = ip("0.0.0.0"),
+					       .sources = {},
+					       .max_response = 20 * SECOND },
 			  "11c8 ee37 00000000");
-	assert_encodes_as(&(struct gmp_query){ GMP_V2, ip("ff05::1"), {}, SECOND },
+	assert_encodes_as(&(struct gmp_query){ .version = GMP_V2,
+					       .group = ip("ff05::1"),
+					       .sources = {},
+					       .max_response = SECOND },
 			  "8200 0000 03e8 0000 ff050000000000000000000000000001");
 }
 
 /* RFC 3810 §5.1.3: 65,536 ms is (0x1000 | 0) << (1 + 3). §5.1.9: 256 s is (0x10 | 0) << (1 + 3). */
 Test(gmp, long_times_are_floating_point)
 {
-	assert_encodes_as(
-		&(struct gmp_query){ GMP_V3, ip("::"), {}, 65536 * MILLISECOND, 256 * SECOND, 2 },
-		"8200 0000 9000 0000 00000000000000000000000000000000 02 90 0000");
+	assert_encodes_as(&(struct gmp_query){ .version = GMP_V3,
+					       .group = ip("::"),
+					       .sources = {},
+					       .max_response = 65536 * MILLISECOND,
+					       .interval = 256 * SECOND,
+					       .robustness = 2 },
+			  "8200 0000 9000 0000 00000000000000000000000000000000 02 90 0000");
 }
 
 Test(gmp, captured_queries)

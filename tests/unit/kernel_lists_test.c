@@ -74,8 +74,9 @@ Test(kernel_lists, a_source_is_blocked_only_if_every_socket_blocks_it)
 
 Test(kernel_lists, a_link_has_a_filter_only_if_a_line_names_it)
 {
-	const struct kernel_lists lists = { FAMILY_IPV4, IGMP_HEAD,
-					    FILTER_HEAD FILTER("ef010203", 1, 1, 0) };
+	const struct kernel_lists lists = { .family = FAMILY_IPV4,
+					    .groups = IGMP_HEAD,
+					    .sources = FILTER_HEAD FILTER("ef010203", 1, 1, 0) };
 
 	cr_assert(kernel_lists_have_filter(&lists, 2));
 	cr_assert_not(kernel_lists_have_filter(&lists, 1));
@@ -85,10 +86,12 @@ Test(kernel_lists, ipv6_has_its_own_form)
 {
 	assert_read(
 		(struct kernel_lists){
-			FAMILY_IPV6,
-			"1    lo              ff020000000000000000000000000001     1 0000000C 0\n"
-			"2    eth0            ff3e0000000000000000000080000001     1 00000004 0\n",
-			"Idx Device                Multicast Address                   Source Address    INC    EXC\n"
-			"  2   eth0 ff3e0000000000000000000080000001 20010db8000000000000000000000011      1      0\n" },
+			.family = FAMILY_IPV6,
+			.groups =
+				"1    lo              ff020000000000000000000000000001     1 0000000C 0\n"
+				"2    eth0            ff3e0000000000000000000080000001     1 00000004 0\n",
+			.sources =
+				"Idx Device                Multicast Address                   Source Address    INC    EXC\n"
+				"  2   eth0 ff3e0000000000000000000080000001 20010db8000000000000000000000011      1      0\n" },
 		"ff3e::8000:1", "2001:db8::11");
 }

@@ -268,7 +268,7 @@ Test(lispers, our_rtr_in_the_place_of_theirs_sends_to_both_etrs)
 	struct node *rtr =
 		start_node(30, "[node]\nroles = rtr\n[rtr]\nregister = no\n[map-server " SERVER
 			       "]\nkey = a\ndialect = lispers.net");
-	struct replay replay = { &sessions[LENGTH_OF(sessions) - 1] };
+	struct replay replay = { .session = &sessions[LENGTH_OF(sessions) - 1] };
 	const struct captured *next;
 	struct bytes reply;
 	uint64_t nonce;
@@ -280,7 +280,7 @@ Test(lispers, our_rtr_in_the_place_of_theirs_sends_to_both_etrs)
 	next = next_message(&replay);
 	reply.length = next->udp.payload.left;
 	memcpy(reply.data, next->udp.payload.next, reply.length);
-	write_u64(&(struct writer){ reply.data + 4, .capacity = sizeof(nonce) }, nonce);
+	write_u64(&(struct writer){ .start = reply.data + 4, .capacity = sizeof(nonce) }, nonce);
 	deliver(rtr, SERVER, reader_over(&reply));
 	cr_assert_str_eq(list_for(rtr, &next->record.eid).text, "21 22/");
 }
@@ -288,7 +288,7 @@ Test(lispers, our_rtr_in_the_place_of_theirs_sends_to_both_etrs)
 Test(lispers, their_denial_after_a_leave_does_not_cut_off_the_others)
 {
 	struct node *itr = start_peer(ITR_AT, &sessions[1], "source");
-	struct replay replay = { &sessions[1] };
+	struct replay replay = { .session = &sessions[1] };
 
 	for (const struct captured *next; (next = next_message(&replay)) && replay.frame <= 19;)
 		if (next->message.type == MAP_NOTIFY)
@@ -335,7 +335,7 @@ Test(lispers, our_etr_registers_as_theirs_does_and_with_a_name)
 
 	for (size_t i = 0; i < LENGTH_OF(sessions); i++) {
 		struct node *etr = start_peer(ETR_AT, &sessions[i], "receiver");
-		struct replay replay = { &sessions[i] };
+		struct replay replay = { .session = &sessions[i] };
 
 		for (const struct captured *next; (next = next_message(&replay));) {
 			if (is_node(&next->udp.ip.destination, ETR_AT) &&
@@ -360,7 +360,7 @@ Test(lispers, without_the_dialect_their_notifies_and_their_nonce_count_for_nothi
 		start_node(ITR_AT, "[interface a]\neid-prefix = 198.51.100.0/24\n"
 				   "[map-server " SERVER "]\nkey = source-key-b\nauth = hmac-sha1");
 	struct node *server = start_server(2, "[site b]\nkey = receiver-key-b\nauth = hmac-sha1");
-	struct replay replay = { &sessions[1] };
+	struct replay replay = { .session = &sessions[1] };
 
 	for (const struct captured *next; (next = next_message(&replay));)
 		deliver(next->message.type == MAP_NOTIFY ? itr : server, SERVER, next->udp.payload);

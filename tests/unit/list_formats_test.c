@@ -111,7 +111,8 @@ Test(list_formats, an_etr_with_two_rlocs_is_one_member_and_gets_one_copy)
 	start_server(SERVER_NODE, "rtrs = no");
 	start_xtr(1, "");
 	start_rtr(1, 0, "");
-	xtr_set_rlocs(start_xtr(11, "")->xtr, &(address_list_t){ both, 2 }, network.fake.now);
+	xtr_set_rlocs(start_xtr(11, "")->xtr, &(address_list_t){ .items = both, .count = 2 },
+		      network.fake.now);
 	join(&network.nodes[11], S, G);
 	join(start_xtr(3, ""), S, G);
 	run_for(MOMENT);

@@ -255,7 +255,7 @@ BOTH_FAMILIES(the_lowest_address_queries_and_its_timers_count)
 {
 	start(family);
 	query_from(numbered(101), (struct gmp_query){}, "");
-	query_from((struct address){ family }, (struct gmp_query){}, "");
+	query_from((struct address){ .family = family }, (struct gmp_query){}, "");
 	fake_world_run(&fake, 125 * SECOND / 4);
 	assert_queries("Q");
 	query_from(numbered(99), (struct gmp_query){ .robustness = 3, .interval = 20 * SECOND },
@@ -317,7 +317,7 @@ BOTH_FAMILIES(ssm_groups_take_only_named_sources)
 BOTH_FAMILIES(only_igmp_may_come_from_nowhere)
 {
 	start(family);
-	report_from((struct address){ family }, GMP_TO_EX, "");
+	report_from((struct address){ .family = family }, GMP_TO_EX, "");
 	assert_state(family == FAMILY_IPV4 ? "*" : "");
 }
 

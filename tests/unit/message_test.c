@@ -33,8 +33,11 @@ Test(message, a_receivers_register_is_as_8378bis_orders)
 	record.rlocs[record.rloc_count++] = rloc_of(&rloc);
 	record.rlocs[0].local = true;
 	builder_start(&builder,
-		      &(struct message_head){ MAP_REGISTER, REGISTER_PROXY_REPLY | REGISTER_MERGE,
-					      0x65, &key, &(struct xtr_id){ { 2 } } });
+		      &(struct message_head){ .type = MAP_REGISTER,
+					      .flags = REGISTER_PROXY_REPLY | REGISTER_MERGE,
+					      .nonce = 0x65,
+					      .key = &key,
+					      .xtr_id = &(struct xtr_id){ { 2 } } });
 	cr_assert(builder_add(&builder, &record));
 	assert_bytes(builder_finish(&builder), receiver_register);
 }
@@ -46,8 +49,9 @@ Test(message, a_request_goes_from_source_to_group_in_an_ecm)
 	uint8_t buffer[256];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	request_encode(&writer, 0x0102030405060708, &eid, &(address_list_t){ &rloc, 1 },
-		       DIALECT_STANDARD, &(struct envelope){});
+	request_encode(&writer, 0x0102030405060708, &eid,
+		       &(address_list_t){ .items = &rloc, .count = 1 }, DIALECT_STANDARD,
+		       &(struct ecm_options){});
 	assert_bytes(reader_of(buffer, writer.length), encapsulated_request);
 }
 
@@ -86,14 +90,21 @@ Test(message, each_algorithm_signs_as_rfc_9301_says)
 	struct message message;
 
 	for (size_t i = 0; i < LENGTH_OF(cases); i++) {
-		const struct auth_key signer = { 7, cases[i].algorithm, "secret" };
+		const struct auth_key signer = { .id = 7,
+						 .algorithm = cases[i].algorithm,
+						 .secret = "secret" };
 
-		builder_start(&builder, &(struct message_head){ cases[i].type, 0, 0x65, &signer });
+		builder_start(&builder, &(struct message_head){ .type = cases[i].type,
+								.flags = 0,
+								.nonce = 0x65,
+								.key = &signer });
 		cr_assert_eq(message_decode(builder_finish(&builder), &message), WIRE_OK);
 		assert_bytes(message.whole, cases[i].bytes);
 		cr_assert(message_is_signed_by(&message, &signer));
 		cr_assert_not(message_is_signed_by(
-			&message, &(struct auth_key){ 7, AUTH_HMAC_SHA256, "secret" }));
+			&message, &(struct auth_key){ .id = 7,
+						      .algorithm = AUTH_HMAC_SHA256,
+						      .secret = "secret" }));
 	}
 }
 
@@ -202,7 +213,8 @@ Test(message, records_survive_the_round_trip_and_no_truncation_does)
 	fake_world_init(&fake, 3);
 	for (uint32_t round = 0; round < 200; round++) {
 		random_record(&fake, round ? fake_world_below(&fake, 5) : RECORD_RLOCS_MAX);
-		builder_start(&builder, &(struct message_head){ MAP_NOTIFY, .key = &key,
+		builder_start(&builder, &(struct message_head){ .type = MAP_NOTIFY,
+								.key = &key,
 								.preferred_length = 548,
 								.dialect = round % 2 });
 		cr_assert(builder_add(&builder, &record));
@@ -249,8 +261,9 @@ Test(message, lispers_net_is_understood)
 	struct message message;
 
 	cr_assert_eq(decode_captured("lispers/01-static-merge-sha256", 4, &message), WIRE_OK);
-	cr_assert(message_is_signed_by(
-		&message, &(struct auth_key){ 0, AUTH_HMAC_SHA256, "receiver-key-a" }));
+	cr_assert(message_is_signed_by(&message, &(struct auth_key){ .id = 0,
+								     .algorithm = AUTH_HMAC_SHA256,
+								     .secret = "receiver-key-a" }));
 	cr_assert(message.flags & REGISTER_MERGE);
 	cr_assert(!(message.flags & REGISTER_WANT_NOTIFY));
 	assert_bytes(reader_of(message.xtr_id.bytes, 16), "0000000000000000f42e68682dfb5b1b");

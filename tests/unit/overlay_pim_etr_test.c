@@ -62,21 +62,21 @@ Test(etr, what_all_sources_share_goes_on_the_upstream_address)
 Test(etr, what_differs_goes_on_the_group_or_the_source)
 {
 	const struct pim_entry entries[] = {
-		{ ip("ff3e::1"),
-		  ip("fd00::1"),
-		  PIM_SOURCE,
-		  true,
-		  { TRANSPORT_MULTICAST, .rloc = ip("232.0.0.1") } },
-		{ ip("ff3e::2"),
-		  ip("fd00::1"),
-		  PIM_SOURCE,
-		  true,
-		  { TRANSPORT_MULTICAST, .rloc = ip("232.0.0.2") } },
-		{ ip("ff3e::2"),
-		  ip("fd00::2"),
-		  PIM_SOURCE,
-		  false,
-		  { TRANSPORT_UNICAST, .rloc = ip("2001:db8::2") } },
+		{ .group = ip("ff3e::1"),
+		  .address = ip("fd00::1"),
+		  .kind = PIM_SOURCE,
+		  .join = true,
+		  .attributes = { .transport = TRANSPORT_MULTICAST, .rloc = ip("232.0.0.1") } },
+		{ .group = ip("ff3e::2"),
+		  .address = ip("fd00::1"),
+		  .kind = PIM_SOURCE,
+		  .join = true,
+		  .attributes = { .transport = TRANSPORT_MULTICAST, .rloc = ip("232.0.0.2") } },
+		{ .group = ip("ff3e::2"),
+		  .address = ip("fd00::2"),
+		  .kind = PIM_SOURCE,
+		  .join = false,
+		  .attributes = { .transport = TRANSPORT_UNICAST, .rloc = ip("2001:db8::2") } },
 	};
 	struct bytes bytes;
 	struct writer writer = writer_of(bytes.data, sizeof(bytes.data));
@@ -165,7 +165,7 @@ Test(etr, the_root_is_the_best_by_multicast_priority_that_answers_probes)
 
 	run_for(MOMENT);
 	prefix = TABLE_FIND(network.nodes[SERVER_NODE].server->registry.entries,
-			    &(struct eid){ 0, net("10.1.0.0/24") });
+			    &(struct eid){ .instance = 0, .prefix = net("10.1.0.0/24") });
 	members = PRESENT(prefix)->members.items;
 	members[0].rloc.multicast_priority = 9;
 	join(etr, S, G);
@@ -201,11 +201,13 @@ Test(etr, a_change_of_rloc_at_either_end_leaves_exactly_one_copy)
 	struct address first[] = { ip("192.0.2.8"), ip("192.0.2.2") },
 		       both[] = { ip("192.0.2.1"), ip("192.0.2.9") };
 	struct node *etr = start_etr(2, "");
-	struct etr_request request = { sg_of(S, G), ip(S), first[0], .upstream = both[1] };
+	struct etr_request request = {
+		.sg = sg_of(S, G), .root = ip(S), .etr = first[0], .upstream = both[1]
+	};
 
 	join(etr, S, G);
 	run_for(MOMENT);
-	xtr_set_rlocs(etr->xtr, &(address_list_t){ first, 2 }, network.fake.now);
+	xtr_set_rlocs(etr->xtr, &(address_list_t){ .items = first, .count = 2 }, network.fake.now);
 	run_for(MOMENT);
 	assert_list(ROOT, S, G, "8");
 	oifs_prune(&ROOT->overlay_pim, &request, network.fake.now);
@@ -260,14 +262,18 @@ Test(etr, a_replayed_notice_of_a_move_changes_nothing)
 
 	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
-	dynamic_eids_discover(&second->xtr->dynamic_eids, 1, &(struct eid){ 0, net(DYNAMIC_EID) },
+	dynamic_eids_discover(&second->xtr->dynamic_eids, 1,
+			      &(struct eid){ .instance = 0, .prefix = net(DYNAMIC_EID) },
 			      network.fake.now);
 	while (first->xtr->dynamic_eids.table)
 		run_for(MILLISECOND / 2);
 	notice = first->last_sent[MAP_NOTIFY_ACK];
 	notice.data[0] = MAP_NOTIFY << 4;
 	auth_sign(first->config.xtr.servers.items->keys.keys, notice.data, notice.length,
-		  &(struct auth_field){ 0, AUTH_HMAC_SHA256, 16, 16 });
+		  &(struct auth_field){ .key_id = 0,
+					.algorithm = AUTH_HMAC_SHA256,
+					.mac_offset = 16,
+					.mac_length = 16 });
 	miss(first, DYNAMIC_EID, G, "");
 	run_for(SECOND);
 	deliver(first, "192.0.2.100", reader_over(&notice));

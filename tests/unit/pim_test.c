@@ -64,14 +64,14 @@ Test(pim, the_dr_has_the_highest_priority_then_address_and_alone_serves_the_host
 {
 	routers_start("");
 	join(routers.node, REMOTE, SSM);
-	hello_from(R9, (struct pim_hello){ 3, .priority = 0 });
+	hello_from(R9, (struct pim_hello){ .holdtime = 3, .priority = 0 });
 	assert_dr(US);
 	assert_list(FAR, REMOTE, SSM, "1");
-	hello_from(R9, (struct pim_hello){ 3, .priority = 1 });
+	hello_from(R9, (struct pim_hello){ .holdtime = 3, .priority = 1 });
 	assert_dr(R9);
 	assert_route(REMOTE, SSM, "0>");
 	assert_list(FAR, REMOTE, SSM, "");
-	hello_from(R2, (struct pim_hello){ 3, .priority = 2 });
+	hello_from(R2, (struct pim_hello){ .holdtime = 3, .priority = 2 });
 	assert_dr(R2);
 	hello_from(R2, (struct pim_hello){ 0 });
 	assert_dr(R9);
@@ -154,7 +154,7 @@ Test(pim, the_join_follows_the_route_a_restart_and_another_routers_prune)
 	join(FAR, LOCAL, SSM);
 	hello_from(R3, lasting);
 	assert_said(R2 " +" LOCAL);
-	hello_from(R2, (struct pim_hello){ PIM_HOLD_FOREVER, .generation = 2 });
+	hello_from(R2, (struct pim_hello){ .holdtime = PIM_HOLD_FOREVER, .generation = 2 });
 	assert_said(R2 " +" LOCAL);
 	join_prune_from(R3, R2, SSM, "-" LOCAL);
 	run_for(2500 * MILLISECOND);
@@ -187,9 +187,10 @@ Test(pim, the_better_assert_forwards_until_it_cancels_goes_or_falls_silent)
 		assert_route(REMOTE, SSM, "0>");
 		assert_list(FAR, REMOTE, SSM, "");
 		if (ending == 0)
-			assert_from(
-				R9, REMOTE, SSM,
-				(struct pim_metric){ true, PIM_INFINITE_PREFERENCE, UINT32_MAX });
+			assert_from(R9, REMOTE, SSM,
+				    (struct pim_metric){ .shared_tree = true,
+							 .preference = PIM_INFINITE_PREFERENCE,
+							 .metric = UINT32_MAX });
 		else if (ending == 1)
 			run_for(3 * MINUTE);
 		else
@@ -330,14 +331,19 @@ Test(pim, the_rp_stops_what_nobody_wants_and_fetches_it_for_a_later_receiver)
 
 Test(pim, another_rp_is_joined_for_other_sites_and_left_for_the_sources_own_tree)
 {
-	struct site_prefix prefixes[] = { { entry_of("10.1.0.0/16", NULL), 1, .routed = true },
-					  { entry_of("10.1.1.2", NULL), 2, PREFIX_OF_OTHER_RP,
-					    true } };
+	struct site_prefix prefixes[] = {
+		{ .eid = entry_of("10.1.0.0/16", NULL), .vif = 1, .routed = true },
+		{ .eid = entry_of("10.1.1.2", NULL),
+		  .vif = 2,
+		  .role = PREFIX_OF_OTHER_RP,
+		  .routed = true }
+	};
 
 	start_with_router("[rp 10.1.1.2]");
 	hello_from("10.1.1.2", lasting);
 	join(FAR, "*", ASM);
-	xtr_set_prefixes(routers.node->xtr, &(site_prefix_list_t){ prefixes, 2 }, network.fake.now);
+	xtr_set_prefixes(routers.node->xtr, &(site_prefix_list_t){ .items = prefixes, .count = 2 },
+			 network.fake.now);
 	run_for(MOMENT);
 	assert_said("10.1.1.2 +*10.1.1.2");
 	data_on(2, LOCAL, ASM, 'a');

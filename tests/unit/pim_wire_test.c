@@ -21,7 +21,7 @@ static struct pim_message decode_captured(const char *name, uint32_t number)
 
 static void assert_is_the_capture(struct writer *ours)
 {
-	pim_seal(ours, &header.source, &header.destination);
+	pim_write_checksum(ours, &header.source, &header.destination);
 	cr_assert_eq(ours->length, payload.left);
 	cr_assert_arr_eq(ours->start, payload.next, payload.left);
 }
@@ -45,8 +45,10 @@ Test(pim_wire, our_join_prunes_are_frrs_and_ciscos_to_the_byte)
 	};
 
 	for (size_t i = 0; i < LENGTH_OF(cases); i++) {
-		const struct pim_entry wanted = { ip(cases[i].group), ip(cases[i].address),
-						  cases[i].kind, cases[i].join };
+		const struct pim_entry wanted = { .group = ip(cases[i].group),
+						  .address = ip(cases[i].address),
+						  .kind = cases[i].kind,
+						  .join = cases[i].join };
 		struct pim_message message = decode_captured(cases[i].capture, cases[i].number);
 		struct writer writer = writer_of(buffer, sizeof(buffer));
 		struct pim_entry entry;
@@ -90,14 +92,22 @@ Test(pim_wire, our_registers_and_their_stop_are_frrs_and_ciscos_to_the_byte)
 	for (size_t i = 0; i < LENGTH_OF(captures); i++) {
 		message = decode_captured(captures[i], 1);
 		writer = writer_of(buffer, sizeof(buffer));
-		pim_encode_register(&writer, &(struct sg){ 0, message.source, message.group },
+		pim_encode_register(&writer,
+				    &(struct sg){ .instance = 0,
+						  .source = message.source,
+						  .group = message.group },
 				    message.registered);
 		assert_is_the_capture(&writer);
 	}
-	cr_assert_str_eq(sg_text(&(struct sg){ 0, message.source, message.group }).text,
+	cr_assert_str_eq(sg_text(&(struct sg){ .instance = 0,
+					       .source = message.source,
+					       .group = message.group })
+				 .text,
 			 "(192.168.20.10, 239.1.2.3)");
 	writer = writer_of(buffer, sizeof(buffer));
-	pim_encode_register_stop(&writer, &(struct sg){ 0, message.source, message.group });
+	pim_encode_register_stop(
+		&writer,
+		&(struct sg){ .instance = 0, .source = message.source, .group = message.group });
 	decode_captured(captures[1], 2);
 	assert_is_the_capture(&writer);
 }
@@ -110,16 +120,21 @@ Test(pim_wire, an_ipv6_hello_and_an_assert)
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	pim_encode_hello(&writer,
-			 &(struct pim_hello){ 105, .priority = 7, 0x01020304, 500 * MILLISECOND,
-					      2500 * MILLISECOND },
-			 &(address_list_t){ &global, 1 });
-	pim_seal(&writer, &own, &routers);
+			 &(struct pim_hello){ .holdtime = 105,
+					      .priority = 7,
+					      .generation = 0x01020304,
+					      .propagation_delay = 500 * MILLISECOND,
+					      .override_interval = 2500 * MILLISECOND },
+			 &(address_list_t){ .items = &global, .count = 1 });
+	pim_write_checksum(&writer, &own, &routers);
 	assert_bytes(
 		reader_of(buffer, writer.length),
 		"2000 d23c 0001 0002 0069 0002 0004 01f4 09c4 0013 0004 00000007 0014 0004 01020304"
 		"0018 0012 0200 fd000000000000000000000000000001");
 	writer = writer_of(buffer, sizeof(buffer));
-	pim_encode_assert(&writer, &sg, &(struct pim_metric){ true, 101, 9 });
+	pim_encode_assert(
+		&writer, &sg,
+		&(struct pim_metric){ .shared_tree = true, .preference = 101, .metric = 9 });
 	assert_bytes(reader_of(buffer, writer.length),
 		     "2500 0000 0100 0020 e8010101 0100 0a010002 80000065 00000009");
 }
@@ -127,15 +142,18 @@ Test(pim_wire, an_ipv6_hello_and_an_assert)
 Test(pim_wire, many_entries_come_back_whole_from_several_messages)
 {
 	static struct pim_entry entries[3000];
-	const struct ip_header sender = { ip("10.0.0.1"), ip("224.0.0.13") };
+	const struct ip_header sender = { .source = ip("10.0.0.1"),
+					  .destination = ip("224.0.0.13") };
 	size_t read = 0;
 
 	for (size_t i = 0; i < LENGTH_OF(entries); i++)
 		entries[i] = (struct pim_entry){
-			{ FAMILY_IPV4, { 232, 1, 1, (uint8_t)(i < 500 ? 0 : i / 13) } },
-			{ FAMILY_IPV4, { 10, 1, (uint8_t)(i >> 8), (uint8_t)i } },
-			PIM_SOURCE,
-			true
+			.group = { .family = FAMILY_IPV4,
+				   .bytes = { 232, 1, 1, (uint8_t)(i < 500 ? 0 : i / 13) } },
+			.address = { .family = FAMILY_IPV4,
+				     .bytes = { 10, 1, (uint8_t)(i >> 8), (uint8_t)i } },
+			.kind = PIM_SOURCE,
+			.join = true
 		};
 	for (size_t sent = 0; sent < LENGTH_OF(entries);) {
 		struct writer writer = writer_of(buffer, sizeof(buffer));
@@ -144,7 +162,7 @@ Test(pim_wire, many_entries_come_back_whole_from_several_messages)
 
 		sent += pim_encode_join_prune(&writer, &sender.source, 210, entries + sent,
 					      LENGTH_OF(entries) - sent);
-		pim_seal(&writer, &sender.source, &sender.destination);
+		pim_write_checksum(&writer, &sender.source, &sender.destination);
 		cr_assert_eq(pim_decode(&sender, reader_of(buffer, writer.length), &message),
 			     WIRE_OK);
 		while (pim_next_entry(&message.entries, &entry))

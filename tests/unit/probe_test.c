@@ -36,8 +36,8 @@ Test(probe, rlocs_that_are_only_shown_share_a_rate_and_the_others_keep_their_int
 
 	for (uint32_t i = 0; i < 500;
 	     i++, rloc.bytes[2] = (uint8_t)(i >> 8), rloc.bytes[3] = (uint8_t)i)
-		prober_hold(prober, &rloc, PROBE_FOR_SHOW, network.fake.now);
-	prober_hold(prober, &standby->address, PROBE_FOR_SHOW, network.fake.now);
+		prober_hold(prober, &rloc, PROBE_STATUS_ONLY, network.fake.now);
+	prober_hold(prober, &standby->address, PROBE_STATUS_ONLY, network.fake.now);
 	prober_hold(prober, &standby->address, PROBE_IDLE, network.fake.now);
 	run_for(10 * MINUTE);
 	cr_assert_geq(standby->sent[MAP_REPLY] - replies_before, 60);
@@ -46,5 +46,5 @@ Test(probe, rlocs_that_are_only_shown_share_a_rate_and_the_others_keep_their_int
 	cr_assert_float_eq((double)(COUNTED(PROBES_SENT) - probes_before) / 1000, 5.3, 0.4);
 	prober_release(prober, &standby->address, PROBE_IDLE);
 	TABLE_FOR_EACH(target, prober->targets)
-		prober_release(prober, &target->key, PROBE_FOR_SHOW);
+		prober_release(prober, &target->key, PROBE_STATUS_ONLY);
 }

@@ -303,13 +303,15 @@ Test(rtr, an_rtr_of_a_family_that_the_itr_lacks_is_not_used)
 	run_for(MOMENT);
 	registry_claim(
 		&network.nodes[SERVER_NODE].server->registry,
-		&(struct claim){ entry_of("10.0.0.0/8", "232.0.0.0/8"),
-				 { network.nodes[SERVER_NODE].config.mapping.sites.items,
-				   { .id = { { 21 } } } },
-				 network.nodes[SERVER_NODE].config.mapping.sites.items->keys.keys,
-				 .rlocs = &(struct rloc){ .address = ipv6, .priority = 1 },
-				 1,
-				 instant_add(network.fake.now, HOUR) },
+		&(struct claim){
+			.eid = entry_of("10.0.0.0/8", "232.0.0.0/8"),
+			.registrant = { .site = network.nodes[SERVER_NODE]
+							.config.mapping.sites.items,
+					.name = { .id = { { 21 } } } },
+			.key = network.nodes[SERVER_NODE].config.mapping.sites.items->keys.keys,
+			.rlocs = &(struct rloc){ .address = ipv6, .priority = 1 },
+			.rloc_count = 1,
+			.expires = instant_add(network.fake.now, HOUR) },
 		network.fake.now);
 	join(start_xtr(11, ""), S, G);
 	run_for(SECOND);

@@ -148,11 +148,13 @@ Test(server, unicast_answers_follow_rfc_9301)
 Test(server, every_itr_of_the_longest_prefix_is_told)
 {
 	struct node *twin = start_xtr(3, ""), *wider = start_xtr(4, "");
-	struct site_prefix same = { entry_of("10.1.0.0/24", NULL), 1 },
-			   wide = { entry_of("10.1.0.0/16", NULL), 1 };
+	struct site_prefix same = { .eid = entry_of("10.1.0.0/24", NULL), .vif = 1 },
+			   wide = { .eid = entry_of("10.1.0.0/16", NULL), .vif = 1 };
 
-	xtr_set_prefixes(twin->xtr, &(site_prefix_list_t){ &same, 1 }, network.fake.now);
-	xtr_set_prefixes(wider->xtr, &(site_prefix_list_t){ &wide, 1 }, network.fake.now);
+	xtr_set_prefixes(twin->xtr, &(site_prefix_list_t){ .items = &same, .count = 1 },
+			 network.fake.now);
+	xtr_set_prefixes(wider->xtr, &(site_prefix_list_t){ .items = &wide, .count = 1 },
+			 network.fake.now);
 	run_for(MOMENT);
 	register_as("secret", 1, entry_of(S, G), 9, 3);
 	assert_list(itr, S, G, "9");

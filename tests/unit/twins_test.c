@@ -62,7 +62,7 @@ Test(twins, one_with_routers_goes_before_a_higher_rloc)
 
 	/* Each is the other's PIM neighbour, but a twin does not count as a router. */
 	run_for(10 * SECOND);
-	cr_assert(!low->lan.twins.prefixes->presence.standing.has_routers);
+	cr_assert(!low->lan.twins.prefixes->presence.attachment.has_routers);
 	cr_assert(twins_outrank_us(&low->lan.twins, &sg));
 	router_greets(low, "10.1.0.1", 0);
 	run_for(SECOND);

@@ -208,7 +208,8 @@ Test(xtr, a_new_rloc_replaces_the_old_one_in_one_step)
 	join(etr, S, G);
 	run_for(10 * SECOND);
 	etr->address = ip("192.0.2.22");
-	xtr_set_rlocs(etr->xtr, &(address_list_t){ &etr->address, 1 }, network.fake.now);
+	xtr_set_rlocs(etr->xtr, &(address_list_t){ .items = &etr->address, .count = 1 },
+		      network.fake.now);
 	run_for(MOMENT);
 	assert_list(itr, S, G, "22");
 	cr_assert_eq(COUNTED(NOTIFIES_SENT), 2);
@@ -275,7 +276,8 @@ Test(xtr, a_leave_while_there_is_no_rloc_is_sent_when_there_is_one)
 	xtr_set_rlocs(etr->xtr, &(address_list_t){}, network.fake.now);
 	leave(etr, S, G);
 	run_for(10 * SECOND);
-	xtr_set_rlocs(etr->xtr, &(address_list_t){ &etr->address, 1 }, network.fake.now);
+	xtr_set_rlocs(etr->xtr, &(address_list_t){ .items = &etr->address, .count = 1 },
+		      network.fake.now);
 	run_for(MOMENT);
 	assert_list(itr, S, G, "");
 }
