@@ -43,9 +43,10 @@ stop vm11 vm12
 
 ip_on vm13 route add local 198.18.0.0/16 dev lo
 ip_on core route add 198.18.0.0/16 via "$(address_of 13)"
-heading "Control traffic of $HOSTS simulated hosts that all start at once" "Time to settle" \
+heading "Control traffic of $HOSTS simulated hosts that all start at once" \
+	"Time until every host knows all members" \
 	"Packets a second that an idle host sends" "Packets a second that an idle host receives" \
-	"Both directions, in kbit/s"
+	"Bandwidth of an idle host, both ways, in kbit/s"
 figures=$(ulimit -n $((2 * HOSTS)) && on vm13 "$BUILD/tools/hosts" "server=$SERVER" "key=$KEY" rloc=198.18.0.1 hosts=$HOSTS)
 read -r settled sent got bits <<<"$figures"
 row "$(calculate '%.2f s' "$settled / 1000")" "$sent" "$got" "$(calculate %.1f "$bits / 1000")"

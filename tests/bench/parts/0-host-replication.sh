@@ -16,8 +16,8 @@ echo "address = 10.6.0.2/24" >>"$DIR/device.conf"
 address transparent core0 10.7.0.2/32
 start rig device transparent
 
-heading "Replication on a host, in millions of copies a second" Fan-out Bytes "Host with an overlay address" \
-	"Transparent host" "Transparent / overlay"
+heading "Replication from a UDP socket on a host, in millions of copies a second" Fan-out Bytes \
+	"Host with an overlay address" "Transparent host" "Transparent / overlay"
 for fan_out in 1 4 16 64; do
 	for name in "${!NUMBER[@]}"; do PATH_IN_USE=tc register_list "$name" "232.1.0.$fan_out" $fan_out 4; done
 	for size in 64 1316; do

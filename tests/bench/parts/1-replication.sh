@@ -10,7 +10,7 @@ report() { row "$1" "$2" "$(millions 0)" "$(millions 1)" "$(millions 2)" "$(rati
 
 build_rig
 if [[ -n ${XDP_SINKS:-} ]]; then
-	heading "Replication on a gateway when every sink runs XDP, in millions of copies a second" \
+	heading "Replication on a gateway when TC and VXLAN also send to an XDP sink, in millions of copies a second" \
 		"${COLUMNS_OF_RATES[@]}"
 	vxlan_list 64 4
 	lisp_list 232.1.0.1 64 4
@@ -44,7 +44,7 @@ for size in 64 1400; do
 	stream="source=10.99.0.2 group=232.2.0.1 size=$size"
 	race "vxlan dev=vxlan-0 tunnel=vxlan to=172.16.3.1 $stream" \
 		"tc dev=tc-0 tunnel=lisp to=172.16.2.1 $stream" "xdp dev=xdp-0 tunnel=lisp to=172.16.1.1 $stream"
-	report "Receiving (decapsulation)" "$size"
+	report "1, decapsulating at the receiver" "$size"
 done
 
 XDP_SINKS=1 "$0"

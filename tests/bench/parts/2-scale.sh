@@ -32,7 +32,7 @@ for name in xdp-full tc-full; do
 	register_list "$name" 232.1.0.0 1 4 "$ENTRIES"
 	PATIENCE=60 becomes "entries and lists at $name" "$ENTRIES 3" query "$name" status '"\(.streams) \(.lists)"' # two are for unicast
 done
-heading "Extra cost of a packet with 100,000 streams installed instead of one, at fan-out 1" Path Bytes \
+heading "Extra cost of a packet with 100,000 streams installed instead of one, at fan-out 1" Hook Bytes \
 	"When one stream sends" "When all streams send in turn"
 for path in xdp tc; do
 	for size in 64 1400; do

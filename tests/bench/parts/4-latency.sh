@@ -31,7 +31,7 @@ for n in 1 2; do
 	ip_on "xtr$n" route add "10.$((3 - n)).0.0/24" via "192.0.2.$((3 - n))"
 done
 start core
-heading "Latency between two sites" Path "Join to first packet, median" "Join to first packet, slowest of $JOINS" \
+heading "Latency between two sites" Hook "Join to first packet, median" "Join to first packet, slowest of $JOINS" \
 	"Multicast round trip" "Routed unicast round trip" "Added by lispcast"
 for DATAPATH in xdp tc; do
 	configure_xtr 1

@@ -9,7 +9,8 @@
 
 if (($# == 0)); then
 	heading "Share of the copies that arrive from a burst of 64 packets" Sink Fan-out VXLAN lispcast \
-		"lispcast, at the least served RLOC" "Lost copies that no counter shows" "Reordered copies"
+		"lispcast, at the RLOC that got the fewest" "Copies that lispcast lost without counting them" \
+		"Reordered copies"
 	"$0" queue
 	"$0" ring
 	exit

@@ -28,8 +28,8 @@ longest_silence() {
 }
 
 build_sites 2
-heading "Capacity of a Map-Server, with $ETRS ETRs joined to each stream" Memberships "New records a second" \
-	"Refreshes a second" Memory "Longest pause during \`show\`" "Restart after SIGKILL"
+heading "Capacity of a Map-Server, with $ETRS ETRs joined to each stream" "Registered joins" "New joins a second" \
+	"Refreshed joins a second" Memory "Longest wait for an answer while \`show\` runs" "Restart after SIGKILL"
 for entries in 10000 100000; do
 	rm -rf "$DIR/core.state"
 	start core
@@ -57,7 +57,7 @@ for etrs in 1000 1024; do
 	register "source=$SOURCE" "group=232.9.0.$((etrs % 256))" rloc=198.18.0.0 "rlocs=$etrs" >/dev/null
 	becomes "the list" "$etrs" query xtr1 rlocs '.rlocs | length'
 	took=$(($(now_us) - began))
-	row "$etrs ETRs join at once" "$(calculate '%.0f ms' "$took / 1000")"
+	row "$etrs ETRs join at once, in one run" "$(calculate '%.0f ms' "$took / 1000")"
 done
 
 streams=$(bpftool -j map show | jq --argjson ours "[$(sed -n 's/^map_id:\s*//p' "/proc/${PID[xtr1]}"/fdinfo/* | paste -sd ,)]" \

@@ -16,7 +16,7 @@ printf '[mapping]\ntree-delay = 0\n' >>"$DIR/rig.conf"
 ctl rig restart
 lisp_list 232.1.0.1 64 4
 
-heading "Cost of a copy on an RTR, compared with an ITR, at fan-out 64" Path Bytes "ITR, ns a copy" "RTR, ns a copy" \
+heading "Cost of a copy on an RTR, compared with an ITR, at fan-out 64" Hook Bytes "ITR, ns a copy" "RTR, ns a copy" \
 	"Extra cost"
 for path in xdp tc; do
 	n=${NUMBER[$path]}
@@ -35,7 +35,7 @@ for path in xdp tc; do
 done
 
 # Every entry has the ETR that fails over, and one of 1,000 others.
-heading "Time to rewrite the lists of 100,000 streams when an RLOC dies" "Lists rewritten" "Time, in ms"
+heading "Time to rewrite the lists that 100,000 streams share, when an RLOC dies" "Shared lists rewritten" "Time, in ms"
 register source=10.6.0.2 group=232.3.0.0 "groups=$ENTRIES" rloc=198.18.0.0 rlocs=1000 stride=1000
 register source=10.6.0.2 group=232.3.0.0 "groups=$ENTRIES" rloc=172.16.2.1 spare=172.16.1.1
 PATIENCE=60 becomes "the first RLOC" "reachable 1000" query xdp-full rlocs '.rlocs[0] | "\(.probe) \(.lists)"' 172.16.2.1

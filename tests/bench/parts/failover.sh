@@ -39,7 +39,7 @@ scenario rtr_roles xdp | rows "The way to an RTR is cut" \
 	"The ITR's path to the first of two RTRs is cut, with probes every 100 ms"
 scenario rtr_tree xdp | rows "An RTR dies" \
 	"In a tree of three RTRs, the only RTR of level 1 dies" \
-	"In a tree of two RTRs, both of level 0, one RTR dies" \
+	"In a tree of two RTRs, both of level 0, one RTR dies, which need not be the receiver's" \
 	"The last RTR of a tree dies, and the ITR makes the copies itself"
 scenario moving_source xdp | rows "The source moves" \
 	"A source moves from site 1 to site 2" \
