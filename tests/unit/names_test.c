@@ -423,7 +423,7 @@ Test(moves, a_source_can_leave_after_a_move_to_a_server_with_lower_nonces)
 	for (uint32_t i = 0; i < LENGTH_OF(sites); i++) {
 		sites[i] = start_node(
 			1 + i,
-			"[map-server maps]\nkey = secret\n[interface a]\ndynamic-sources = 10.7.0.0/24");
+			"[map-server maps.example]\nkey = secret\n[interface a]\ndynamic-sources = 10.7.0.0/24");
 		point_name_at(sites[i], "192.0.2.100");
 	}
 	/* The first source brings a Map-Notify, whose nonce is then noted for the second. */
