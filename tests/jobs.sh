@@ -4,6 +4,7 @@ PARALLEL=${PARALLEL:-$(nproc)}
 JOB_SECONDS=${JOB_SECONDS:-180}
 LOGS=$(mktemp -d)
 PASSED=0 FAILED=0 SKIPPED=0
+JOBS_ENDED=0 JOBS_PLANNED= # a runner that sets the second gets its lines numbered
 declare -A JOB_NAME=() JOB_START=()
 
 end_jobs() {
@@ -15,6 +16,13 @@ trap end_jobs EXIT
 trap 'exit 130' INT TERM
 
 log_of() { echo "$LOGS/${1//[^a-z0-9]/_}.log"; }
+
+# report_job VERDICT TEXT: .ci/run looks for FAIL in these lines.
+report_job() {
+	JOBS_ENDED=$((JOBS_ENDED + 1))
+	[[ -z $JOBS_PLANNED ]] || printf '[%*d/%d] ' "${#JOBS_PLANNED}" "$JOBS_ENDED" "$JOBS_PLANNED"
+	printf '%-5s %s\n' "$1" "$2"
+}
 
 collect_job() {
 	local pid status=0 name
@@ -29,15 +37,15 @@ collect_job() {
 	case $status in
 	0)
 		PASSED=$((PASSED + 1))
-		printf 'ok    %s (%d s)\n' "$name" $((SECONDS - JOB_START[$pid]))
+		report_job ok "$name ($((SECONDS - JOB_START[$pid])) s)"
 		;;
 	77)
 		SKIPPED=$((SKIPPED + 1))
-		printf 'skip  %s: %s\n' "$name" "$(tail -n 1 "$(log_of "$name")")"
+		report_job skip "$name: $(tail -n 1 "$(log_of "$name")")"
 		;;
 	*)
 		FAILED=$((FAILED + 1))
-		printf 'FAIL  %s (status %d)\n' "$name" "$status"
+		report_job FAIL "$name (status $status)"
 		head -n "${LOG_LINES:-150}" "$(log_of "$name")" | sed 's/^/      /'
 		;;
 	esac

@@ -10,8 +10,8 @@ export LISPCAST_CAPTURES=${LISPCAST_CAPTURES:-$PWD/../shared/captures}
 
 # Each of a Criterion binary's tests counts for itself.
 run_criterion() {
-	local tap=$LOGS/$1.tap status=0 good bad skipped
-	[[ $1 =~ $only ]] || return 0
+	local tap=$LOGS/$1.tap status=0 began=$SECONDS good bad skipped
+	echo "Running build/tests/$1, which reports when all its tests have ended."
 	: >"$tap"
 	"build/tests/$1" --timeout "$JOB_SECONDS" "--tap=$tap" >"$LOGS/$1.log" 2>&1 || status=$?
 	skipped=$(grep -ci '^ok.*# skip' "$tap")
@@ -20,7 +20,7 @@ run_criterion() {
 	# A leak is found as a test's process exits, which Criterion only warns of.
 	if ((bad == 0)) && { ((status != 0 || good == 0)) || grep -q Sanitizer "$LOGS/$1.log"; }; then bad=1; fi
 	((bad == 0)) || cat "$LOGS/$1.log"
-	printf '%-5s %s: %d tests, %d skipped\n' "$( ((bad)) && echo FAIL || echo ok)" "$1" $((good + bad)) "$skipped"
+	report_job "$( ((bad)) && echo FAIL || echo ok)" "$1: $((good + bad)) tests, $skipped skipped ($((SECONDS - began)) s)"
 	PASSED=$((PASSED + good)) FAILED=$((FAILED + bad)) SKIPPED=$((SKIPPED + skipped))
 }
 
@@ -31,27 +31,32 @@ start_scenarios() {
 		read -r name words <<<"$line"
 		script=tests/lab/scenarios/$name.sh kind=shared
 		[[ $(<"$script") != *$'\n# alone\n'* ]] || kind=alone
-		[[ $line =~ $only && $kind == "$1" ]] || continue
+		[[ $kind == "$1" ]] || continue
 		# shellcheck disable=SC2086 # the words are the scenario's arguments
 		start_job "$line" "$script" $words
 		[[ $kind == shared ]] || await_jobs
 	done
 }
 
-# A guest kernel gets only what depends on the kernel.
-header="variants${THOROUGH:+|thorough}"
-[[ -z ${IN_GUEST:-} ]] || header="kernels${THOROUGH:+|thorough kernels}"
-mapfile -t scenarios < <(list_scenarios "$header")
+# chosen: the names on stdin that match the pattern.
+chosen() {
+	local name
+	while IFS= read -r name; do [[ ! $name =~ $only ]] || echo "$name"; done
+}
 
-run_criterion bpf
-start_scenarios alone
+# A guest kernel gets only what depends on the kernel.
+header="kernels${THOROUGH:+|thorough kernels}" binaries=() fuzzers=()
 if [[ -z ${IN_GUEST:-} ]]; then
-	run_criterion unit
-	run_criterion unit-sanitized
-	for source in tests/fuzz/*.c; do
-		name=$(basename "$source" .c)
-		[[ ! "fuzz $name" =~ $only ]] || start_job "fuzz $name" tests/fuzz/run.sh "$name"
-	done
+	header="variants${THOROUGH:+|thorough}"
+	mapfile -t binaries < <(printf '%s\n' unit unit-sanitized | chosen)
+	mapfile -t fuzzers < <(basename -s .c tests/fuzz/*.c | sed 's/^/fuzz /' | chosen)
 fi
+[[ ! bpf =~ $only ]] || binaries=(bpf "${binaries[@]}")
+mapfile -t scenarios < <(list_scenarios "$header" | chosen)
+JOBS_PLANNED=$((${#binaries[@]} + ${#fuzzers[@]} + ${#scenarios[@]}))
+
+for name in "${binaries[@]}"; do run_criterion "$name"; done
+start_scenarios alone
+for name in "${fuzzers[@]}"; do start_job "$name" tests/fuzz/run.sh "${name#fuzz }"; done
 start_scenarios shared
 report_jobs
