@@ -17,7 +17,7 @@ demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leav
 
 test: ## as root: set up, build, and run the tests; ONLY=pattern picks some, THOROUGH=1 adds variants
 	@tests/setup.sh test
-	@$(MAKE) $(JOBS) test-programs $(if $(THOROUGH),released)
+	@$(MAKE) $(JOBS) test-programs
 	@tests/run.sh '$(ONLY)'
 
 test-all: ## as root: the lint and every test at full length, here and in QEMU, and the real programs
@@ -40,7 +40,7 @@ bench: ## as root: measure against the kernel's VXLAN; ONLY=pattern picks some p
 	@tests/bench/run.sh '$(ONLY)'
 
 lab-programs: all $(TOOLS) $(SINK)
-test-programs: lab-programs deb $(B)/tests/unit $(B)/tests/unit-sanitized $(B)/tests/bpf \
+test-programs: lab-programs released deb $(B)/tests/unit $(B)/tests/unit-sanitized $(B)/tests/bpf \
 	$(B)/tests/lispcastd-sanitized $(B)/tests/lispcastd-next $(FUZZERS)
 
 # What a later release might be: the fields of its maps lie elsewhere.
@@ -51,14 +51,16 @@ $(B)/tests/lispcastd-next: $(B)/lispcastd
 	$(Q)$(MAKE) -s -C $(B)/next CFLAGS=-w VERSION=next $(B)/lispcastd >/dev/null
 	$(Q)cp $(B)/next/$(B)/lispcastd $@
 
-# The last release, built from the history. Where there is none, the scenarios that need it are skipped.
+# The last release, built from the history, and unoptimised to save time. Where there is no history,
+# the scenarios that need it are skipped. tests/lab/release.sh reads the commit from here.
 RELEASED := 2d8b341
-released: $(if $(shell git rev-parse -q --verify '$(RELEASED)^{commit}' 2>/dev/null),$(B)/tests/lispcastd-released)
-$(B)/tests/lispcastd-released:
+RELEASE := $(B)/release-$(RELEASED)
+released: $(if $(shell git --git-dir=.git rev-parse -q --verify '$(RELEASED)^{commit}' 2>/dev/null),$(RELEASE)/built)
+$(RELEASE)/built:
 	$(call say,OLD)
-	$(Q)rm -rf $(B)/released && mkdir -p $(B)/released && git archive $(RELEASED) | tar -x -C $(B)/released
-	$(Q)$(MAKE) -s -C $(B)/released $(B)/lispcastd >/dev/null
-	$(Q)cp $(B)/released/$(B)/lispcastd $@
+	$(Q)rm -rf $(@D) && mkdir -p $(@D) && git archive $(RELEASED) | tar -x -C $(@D)
+	$(Q)$(MAKE) -s -C $(@D) B=build CFLAGS='-O0 -w' all >/dev/null
+	$(Q)touch $@
 
 $(B)/tools/%: $(B)/obj/tests/tools/%.o $(B)/obj/lispcast.a
 	$(call say,LINK)

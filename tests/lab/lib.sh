@@ -7,6 +7,7 @@ export LC_ALL=C PATH=$PATH:/usr/sbin:/sbin
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 BUILD=$ROOT/build
 LISPCASTD=${LISPCASTD:-$BUILD/lispcastd} # another may be named, such as an earlier release
+LISPCASTCTL=$BUILD/lispcastctl
 LAB=${LAB:-lc$$}
 DIR=$(mktemp -d "${TMPDIR:-/tmp}/lispcast-lab.XXXXXX")
 PATIENCE=${PATIENCE:-15} # seconds for a condition to come true
@@ -152,12 +153,19 @@ starve() {
 	finish "$2"
 }
 
-ctl() { "$BUILD/lispcastctl" -s "$DIR/$1.sock" "${@:2}"; }
+ctl() { "$LISPCASTCTL" -s "$DIR/$1.sock" "${@:2}"; }
 
 # query NODE TABLE JQ-FILTER [ADDRESS...]
 query() { ctl "$1" --json show "$2" "${@:4}" | jq -r "$3"; }
 
 counter() { query "$1" counters ".counters[] | select(.name == \"$2\") | .value"; }
+
+# layout_in TREE: the version of the map layout in those sources.
+layout_in() { grep -oP '^#define MAP_LAYOUT_VERSION \K[0-9]+' "$1/maps/layout.h"; }
+pinned_layout() { bpftool -j map dump pinned "$DIR/pins/$1/settings" | jq -e '.[0].formatted.value.layout_version'; }
+
+# install_binary FILE: as a package does, it puts a new file under the old name.
+install_binary() { cp "$1" "$DIR/lispcastd.new" && mv "$DIR/lispcastd.new" "$DIR/lispcastd"; }
 
 logged() { grep -Eq -- "$2" "$DIR/$1.log"; }
 

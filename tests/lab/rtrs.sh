@@ -1,22 +1,7 @@
 # shellcheck shell=bash
-# RTRs on the core of sites.sh, and streams that are watched while things change.
+# The trees of RTRs, and streams that are watched while things change.
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "${BASH_SOURCE[0]}")/routed.sh"
-
-# add_rtr NUMBER LEVEL [LINE...]: it is xtrNUMBER, with no site.
-add_rtr() {
-	node "xtr$1"
-	plug_into_core "$1"
-	configure "xtr$1" <<-EOF
-		roles = rtr
-		datapath = $DATAPATH
-		[map-server $SERVER]
-		key = $KEY
-		[rtr]
-		level = $2
-	EOF
-	amend "xtr$1" "${@:3}"
-}
 
 # senders: the RTRs in the Map-Server's tree of $SOURCE and $GROUP, by number.
 senders() { ctl core --json tree "$GROUP" "$SOURCE" | jq -r '[.trees[0].nodes[] | select(.level).rloc | sub(".*[.:]"; "")] | join(" ")'; }

@@ -104,6 +104,40 @@ plug_machine() {
 	EOF
 }
 
+# add_rtr NUMBER LEVEL [LINE...]: it is xtrNUMBER, with no site.
+add_rtr() {
+	node "xtr$1"
+	plug_into_core "$1"
+	configure "xtr$1" <<-EOF
+		roles = rtr
+		datapath = $DATAPATH
+		[map-server $SERVER]
+		key = $KEY
+		[rtr]
+		level = $2
+	EOF
+	amend "xtr$1" "${@:3}"
+}
+
+# add_ddt_root: a DDT root that is a resolver too, and delegates all sites to the core's Map-Server.
+add_ddt_root() {
+	node root
+	cable root eth0 core port101
+	ip_on core link set port101 master bridge0
+	address root eth0 192.0.2.101/24 2001:db8::101/64
+	configure root <<-EOF
+		roles = map-server
+		[ddt]
+		root = $(rloc_of 101)
+		[authority all]
+		eid-prefix = 0.0.0.0/0, ::/0
+		[delegation lab]
+		eid-prefix = 10.0.0.0/8, fd00::/8
+		to = $SERVER
+	EOF
+	amend core '[authority lab]' 'eid-prefix = 10.0.0.0/8, fd00::/8'
+}
+
 # transfer FROM TO ADDRESS: 20 MB each way by TCP, which must arrive as they were sent.
 transfer() {
 	local host=$3

@@ -16,8 +16,6 @@ settles() {
 	expect "the paths at $1" "$DATAPATH" "$(paths "$1")"
 	flows
 }
-# As a package does: a new file under the old name.
-install_binary() { cp "$1" "$DIR/lispcastd.new" && mv "$DIR/lispcastd.new" "$DIR/lispcastd"; }
 
 install_binary "$LISPCASTD"
 LISPCASTD=$DIR/lispcastd
@@ -30,7 +28,7 @@ start_sites 2
 if [[ " $* " == *" unpinned "* ]]; then
 	logged xtr1 "nothing is pinned in .* only TC will forward" || fail "it does not say what is lost"
 else
-	expect "the pinned layout" 2 "$(bpftool -j map dump pinned "$DIR/pins/xtr1/settings" | jq '.[0].formatted.value.layout_version')"
+	becomes "the pinned layout" "$(layout_in "$ROOT")" pinned_layout xtr1
 fi
 
 listen specific host2 "group=$GROUP" "source=$SOURCE"
