@@ -70,7 +70,7 @@
 	X(SITE_QUOTA, "site_quota", true, "records beyond their site's max-registrations")         \
 	X(REGISTRATION_LIMIT, "registration_limit", true,                                          \
 	  "records beyond the limits of [mapping]")                                                \
-	X(LIST_FULL, "list_full", true, "RLOCs beyond the 1,024 of one list")                      \
+	X(LIST_FULL, "list_full", true, "RLOCs beyond the limit of one list")                      \
 	X(FAN_OUT_EXCEEDED, "fan_out_exceeded", true, "trees with more ETRs than room for them")   \
 	X(TREE_LIMIT, "tree_limit", true, "streams that max-tree-places left with no tree")        \
 	X(TREE_UNACKNOWLEDGED, "tree_unacknowledged", true,                                        \

@@ -185,6 +185,8 @@ static bool publish(struct lists *lists, struct list *list)
 			list->version = version;
 			return true;
 		}
+		if (errno != E2BIG)
+			world_count(lists->adjacencies->world, COUNTER_KERNEL_FAILED);
 	}
 	free_version(lists, &version);
 	return false;

@@ -117,25 +117,44 @@ static struct stream_value value_of(const struct streams *streams, const struct 
 	};
 }
 
-static bool write_value(struct streams *streams, struct stream *stream, struct stream_value value)
+/* The result is 0 or a negative errno, which is -E2BIG if a map is full. */
+static int write_value(struct streams *streams, struct stream *stream, struct stream_value value)
 {
 	const struct programs *programs = ifaces_of(streams)->programs;
 	const struct stream_key key = stream_key_of(&stream->key);
+	int result = 0;
 
 	if (stream->installed && memcmp(&value, &stream->value, sizeof(value)) == 0)
-		return true;
-	if (!stream->installed && programs_zero(programs, programs->map.stream_counters, &key,
-						sizeof(struct stream_counters_value)))
-		return false;
-	if (bpf_map_update_elem(programs->map.streams, &key, &value, BPF_ANY)) {
+		return 0;
+	if (!stream->installed)
+		result = programs_zero(programs, programs->map.stream_counters, &key,
+				       sizeof(struct stream_counters_value));
+	result = result ?: bpf_map_update_elem(programs->map.streams, &key, &value, BPF_ANY);
+	if (result) {
 		if (!stream->installed)
 			bpf_map_delete_elem(programs->map.stream_counters, &key);
-		return false;
+		return result;
 	}
 	streams->installed += !stream->installed;
 	stream->installed = true;
 	stream->value = value;
-	return true;
+	return 0;
+}
+
+/* It returns false, with the cause counted, if the kernel does not take the value. */
+static bool install(struct streams *streams, struct stream *stream, struct stream_value value,
+		    struct instant now)
+{
+	const int result = write_value(streams, stream, value);
+
+	if (result == -E2BIG)
+		world_complain(world_of(streams), COUNTER_STREAM_LIMIT, now,
+			       "no room for %s in the kernel: raise max-streams in [xtr]",
+			       sg_text(&stream->key).text);
+	else if (result)
+		world_complain(world_of(streams), COUNTER_KERNEL_FAILED, now,
+			       "cannot update the streams map: %s", strerror(-result));
+	return !result;
 }
 
 /* A route that leads nowhere needs no list. */
@@ -167,11 +186,7 @@ static void write_stream(struct streams *streams, struct stream *stream, struct 
 			world_of(streams), COUNTER_LIST_LIMIT, now,
 			"no room for the list of %s: raise max-lists, max-copies or max-rlocs in [xtr]",
 			sg_text(&stream->key).text);
-	} else if (!write_value(streams, stream, value_of(streams, &route, list, former))) {
-		world_complain(world_of(streams), COUNTER_STREAM_LIMIT, now,
-			       "no room for %s in the kernel: raise max-streams in [xtr]",
-			       sg_text(&stream->key).text);
-	} else {
+	} else if (install(streams, stream, value_of(streams, &route, list, former), now)) {
 		SWAP(stream->list, list);
 		SWAP(stream->former, former);
 		move_to(stream, NULL);

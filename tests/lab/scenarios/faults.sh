@@ -74,6 +74,13 @@ on xtr3 "$BUILD/tools/encapsulate" "to=$(rloc_of 2)" "source=$SOURCE" "group=$(s
 received 11 app3
 expect "kernel_failed since the restart" 0 "$(counter xtr2 kernel_failed)"
 
+say "A map that the kernel refuses to change is not taken for a full one."
+bpftool map freeze pinned "$DIR/pins/xtr2/streams"
+ctl xtr2 join "$(asm_group 2)"
+counts xtr2 kernel_failed
+expect "stream_limit" 0 "$(counter xtr2 stream_limit)"
+ctl xtr2 restart
+
 STATE=$DIR/core.state/state.mdb
 
 say "The Map-Server's state is corrupt."
