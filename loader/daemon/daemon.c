@@ -320,7 +320,7 @@ static bool on_restart(struct command_context *context, struct config_complaint 
 	return true;
 }
 
-static void init(struct daemon *daemon, struct config *config, char *config_path,
+static void init(struct daemon *daemon, struct config *config, const char *config_path,
 		 char *const *arguments)
 {
 	static const struct command_ops ops = { .reload = on_reload, .restart = on_restart };
@@ -373,7 +373,7 @@ static bool run(struct daemon *daemon)
 	return false;
 }
 
-bool daemon_run(struct config *config, char *config_path, char *const *arguments)
+bool daemon_run(struct config *config, const char *config_path, char *const *arguments)
 {
 	struct daemon daemon;
 

@@ -34,7 +34,7 @@ enum run_state {
 
 struct daemon {
 	struct config *config;
-	char *config_path;
+	const char *config_path;
 	char *const *arguments;
 
 	struct loop loop;
@@ -61,7 +61,7 @@ struct daemon {
  * This serves until SIGTERM or SIGINT; a restart executes the installed binary with `arguments`. It
  * returns false, with the cause logged, if the daemon could not start or restart.
  */
-bool daemon_run(struct config *config, char *config_path, char *const *arguments);
+bool daemon_run(struct config *config, const char *config_path, char *const *arguments);
 /* This removes what a killed daemon left. On failure it logs the cause and returns false. */
 bool daemon_clean_up(const struct config *config);
 

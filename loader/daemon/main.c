@@ -21,7 +21,7 @@ enum task {
 	TASK_CLEAN_UP,
 };
 
-static int run(char *path, enum task task, char *const *arguments)
+static int run(const char *path, enum task task, char *const *arguments)
 {
 	struct config_error error;
 	struct config config;
@@ -48,7 +48,7 @@ int main(int argc, char **argv)
 		{ "cleanup", no_argument, NULL, 'u' },	    { "version", no_argument, NULL, 'v' },
 		{ "help", no_argument, NULL, 'h' },	    {},
 	};
-	char *path = (char[]){ CONFIG_DEFAULT_PATH };
+	const char *path = CONFIG_DEFAULT_PATH;
 	enum task task = TASK_SERVE;
 	int option;
 

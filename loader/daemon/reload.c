@@ -123,7 +123,7 @@ bool daemon_reload(struct daemon *daemon, struct config_error *error, struct ins
 bool daemon_prepare_restart(struct daemon *daemon, struct config_complaint *complaint)
 {
 	char *check[] = { daemon->arguments[0], (char[]){ "--check" }, (char[]){ "-c" },
-			  daemon->config_path, NULL };
+			  strdupa(daemon->config_path), NULL };
 	struct config_error error;
 	struct config fresh;
 	bool ok = service_try(check, complaint->text, sizeof(complaint->text));

@@ -84,11 +84,11 @@ Test(reasons, options_too_long_to_repeat_make_a_packet_unsplittable)
 {
 	route_to_an_rloc();
 	take_detour(with_options(TOO_BIG, 208));
-	cr_assert_eq(reason_count(REASON_SPLIT), 1);
+	cr_assert_eq(reason_count(REASON_FRAGMENTED), 1);
 	cr_assert_eq(reason_count(REASON_UNSPLITTABLE), 0);
 
 	take_detour(with_options(TOO_BIG, 216));
-	cr_assert_eq(reason_count(REASON_SPLIT), 1);
+	cr_assert_eq(reason_count(REASON_FRAGMENTED), 1);
 	cr_assert_eq(reason_count(REASON_UNSPLITTABLE), 1);
 
 	/* The same options do no harm in a packet that fits. */
@@ -114,7 +114,7 @@ Test(reasons, a_full_detour_refuses_packets_until_it_has_drained)
 	for (uint32_t i = 0; i < count; i++)
 		run(HOOK_RESUME, inside[i]);
 	take_detour(datagram(TOO_BIG));
-	cr_assert_eq(reason_count(REASON_SPLIT), count + 1);
+	cr_assert_eq(reason_count(REASON_FRAGMENTED), count + 1);
 	cr_assert_eq(reason_count(REASON_DETOUR_FULL), 1);
 }
 
@@ -126,7 +126,7 @@ Test(reasons, packets_lost_in_the_detour_are_counted_when_the_next_comes_out)
 	cr_assert_eq(reason_count(REASON_DETOUR_FULL), 0);
 	take_detour(datagram(TOO_BIG));
 	cr_assert_eq(reason_count(REASON_DETOUR_FULL), 3);
-	cr_assert_eq(reason_count(REASON_SPLIT), 1);
+	cr_assert_eq(reason_count(REASON_FRAGMENTED), 1);
 }
 
 Test(reasons, clones_that_the_kernel_never_made_are_counted_once)
@@ -139,7 +139,7 @@ Test(reasons, clones_that_the_kernel_never_made_are_counted_once)
 	cr_assert_eq(reason_count(REASON_CLONE_FAILED), 3);
 	take_detour(datagram(TOO_BIG));
 	cr_assert_eq(reason_count(REASON_CLONE_FAILED), 3);
-	cr_assert_eq(reason_count(REASON_SPLIT), 2);
+	cr_assert_eq(reason_count(REASON_FRAGMENTED), 2);
 }
 
 static void assert_counts_one(enum reason reason, int verdict)
