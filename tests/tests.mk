@@ -8,7 +8,7 @@ TEST_LIBS := -lcriterion -lpcap $(LIBS)
 PARSERS := $(PORTABLE) loader/control/request.c
 
 .PHONY: demo test test-all test-kernels test-apps bench lint format lab-programs test-programs released
-.PHONY: lint-format lint-shell lint-layers lint-compile lint-tidy
+.PHONY: lint-format lint-shell lint-layers lint-links lint-compile lint-tidy
 
 demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leaves the lab up
 	@tests/setup.sh demo
@@ -94,9 +94,9 @@ BPF_SOURCES := $(filter %.bpf.c,$(C_FILES))
 HOST_SOURCES := $(filter-out %.bpf.c %.h,$(C_FILES))
 SCRIPTS := .ci/run ctl/completion.bash debian/postinst debian/prerm debian/postrm $(sort $(shell find tests -name '*.sh'))
 
-lint: ## check the format, the scripts, the layers, and the C with two compilers and clang-tidy
+lint: ## check the format, the scripts, the layers, the manual's links, and the C with two compilers and clang-tidy
 	@tests/setup.sh lint
-	@$(MAKE) $(JOBS) lint-format lint-shell lint-layers lint-compile lint-tidy
+	@$(MAKE) $(JOBS) lint-format lint-shell lint-layers lint-links lint-compile lint-tidy
 	@echo "lint: clean"
 
 format: ## rewrite the C in the project's format
@@ -110,6 +110,9 @@ lint-shell:
 
 lint-layers: $(call objects,obj,$(PORTABLE) $(SYSTEM) $(DAEMON) $(CTL))
 	$(Q)tests/layers.sh $^
+
+lint-links:
+	$(Q)tests/links.sh
 
 lint-compile: $(SKELETONS)
 	$(Q)gcc $(HOST_FLAGS) -Werror -fsyntax-only $(filter-out tests/%,$(HOST_SOURCES))
