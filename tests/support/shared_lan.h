@@ -10,14 +10,14 @@
 
 struct lan_gateway {
 	struct node *node; /* NULL while it does not run */
-	struct address address;
 	struct lan lan;
 	struct pim pim;
 	struct router queriers[2];
 	struct timer poll_timer;
 	duration_t lease;
 	struct instant forwards_until; /* NEVER until the daemon has said that it is going */
-	bool is_muted;		       /* nothing that it sends arrives */
+	struct address address;
+	bool is_muted; /* nothing that it sends arrives */
 };
 
 struct gateway_options {

@@ -68,3 +68,11 @@ are_zero core map_referrals_sent
 ctl root lookup "$SOURCE" "$GROUP" >/dev/null
 count root map_referrals_received
 count core map_referrals_sent
+
+say "As text, only the counters that have counted are shown, unless --all or a stream asks for more."
+names_shown() { ctl xtr2 show counters "$@" | awk 'NR > 1 { print $2 }'; }
+expect "the counters with --all" "$(query xtr2 counters '.counters[].name' | tr -d '"')" "$(names_shown --all)"
+expect "the rows of a counter that has counted" 1 "$(names_shown | grep -cx reports_received)"
+expect "the rows that are zero" 0 "$(ctl xtr2 show counters | awk '$3 == "0"' | wc -l)"
+expect "the rows of a silent stream" 2 "$(ctl xtr2 show counters "$GROUP" "$SOURCE" | grep -cE ' (packets|bytes) +0 ')"
+! ctl xtr2 --all show groups 2>/dev/null || fail "--all is taken for another table"
