@@ -45,13 +45,17 @@ chosen() {
 }
 
 # A guest kernel gets only what depends on the kernel.
-header="kernels${THOROUGH:+|thorough kernels}" binaries=() fuzzers=()
-if [[ -z ${IN_GUEST:-} ]]; then
-	header="variants${THOROUGH:+|thorough}"
-	mapfile -t binaries < <(printf '%s\n' unit unit-sanitized | chosen)
+binaries=() fuzzers=()
+if [[ -n ${IN_GUEST:-} ]]; then
+	header="kernels${THOROUGH:+|thorough kernels}"
+	mapfile -t binaries < <(chosen <<<bpf)
+elif [[ -n ${EXTRA:-} ]]; then
+	header=extra
+else
+	header="variants${THOROUGH:+|extra|thorough}"
+	mapfile -t binaries < <(printf '%s\n' bpf unit unit-sanitized | chosen)
 	mapfile -t fuzzers < <(basename -s .c tests/fuzz/*.c | sed 's/^/fuzz /' | chosen)
 fi
-[[ ! bpf =~ $only ]] || binaries=(bpf "${binaries[@]}")
 mapfile -t scenarios < <(list_scenarios "$header" | chosen)
 JOBS_PLANNED=$((${#binaries[@]} + ${#fuzzers[@]} + ${#scenarios[@]}))
 

@@ -7,7 +7,7 @@ SINK := $(B)/bpf/tests/bench/sink.o
 TEST_LIBS := -lcriterion -lpcap $(LIBS)
 PARSERS := $(PORTABLE) loader/control/request.c
 
-.PHONY: demo test test-all test-kernels test-apps bench lint format lab-programs test-programs released
+.PHONY: demo test test-extra test-all test-kernels test-apps bench lint format lab-programs test-programs released
 .PHONY: lint-format lint-shell lint-layers lint-links lint-compile lint-tidy
 
 demo: ## as root: set up, build, and run the main job in namespaces; KEEP=1 leaves the lab up
@@ -19,6 +19,9 @@ test: ## as root: set up, build, and run the tests; ONLY=pattern picks some, THO
 	@tests/setup.sh test
 	@$(MAKE) $(JOBS) test-programs
 	@tests/run.sh '$(ONLY)'
+
+test-extra: ## as root: run the further scenarios that make test leaves out to stay short
+	@$(MAKE) test EXTRA=1
 
 test-all: ## as root: the lint and every test at full length, here and in QEMU, and the real programs
 	@failed=; for target in lint test test-kernels test-apps; do $(MAKE) THOROUGH=1 $$target || failed="$$failed $$target"; done; \
@@ -43,10 +46,12 @@ lab-programs: all $(TOOLS) $(SINK)
 test-programs: lab-programs released deb $(B)/tests/unit $(B)/tests/unit-sanitized $(B)/tests/bpf \
 	$(B)/tests/lispcastd-sanitized $(B)/tests/lispcastd-next $(FUZZERS)
 
-# What a later release might be: the fields of its maps lie elsewhere.
+# What a later release might be: the fields of its maps lie elsewhere. Only the files that include a
+# map are compiled again.
 $(B)/tests/lispcastd-next: $(B)/lispcastd
 	$(call say,NEXT)
 	$(Q)rm -rf $(B)/next && mkdir -p $(B)/next && cp -rp bpf loader maps vmlinux Makefile $(B)/next
+	$(Q)mkdir -p $(B)/next/$(B)/obj && cp -rp $(B)/obj/loader $(B)/next/$(B)/obj
 	$(Q)sed -i -E 's/(MAP_LAYOUT_VERSION) [0-9]+/\1 9999/; s/^struct (stream|eid|cpu_queue)_value \{/& __u64 novelty;/' $(B)/next/maps/*.h
 	$(Q)$(MAKE) -s -C $(B)/next CFLAGS=-w VERSION=next $(B)/lispcastd >/dev/null
 	$(Q)cp $(B)/next/$(B)/lispcastd $@
@@ -72,10 +77,11 @@ $(B)/tests/unit $(B)/tests/bpf:
 	$(call say,LINK)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TEST_LIBS)
 
-# One instrumented build serves the sanitized tests and the fuzzers.
+# One instrumented build serves the sanitized tests and the fuzzers. To save time, only the code that
+# they run hard is optimised.
 $(B)/sanitized/%.o: %.c Makefile | $(SKELETONS)
 	$(call say,CC)
-	$(Q)$(CLANG) $(HOST_FLAGS) $(SANITIZE) $(if $(filter $<,$(PARSERS)),-fsanitize=fuzzer-no-link) \
+	$(Q)$(CLANG) $(HOST_FLAGS) $(SANITIZE) $(if $(filter $<,$(PARSERS)),-fsanitize=fuzzer-no-link,-O0) \
 		-MD -MP -c -o $@ $<
 
 $(B)/sanitized/lispcast.a: $(call objects,sanitized,$(PORTABLE) $(SYSTEM))

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # The source's site has one Map-Server and the receivers another, each the other's map-resolver. The
 # source's xTR answers Map-Requests itself.
-# variants: auto,4in4,sanitized
+# extra: auto,4in4,sanitized
 # shellcheck source=tests/lab/ddt.sh
 . "$(dirname "$0")/../ddt.sh"
 

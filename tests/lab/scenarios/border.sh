@@ -2,7 +2,7 @@
 # A border node between two cores, each with its own Map-Server and its own range of underlay groups.
 #
 #   host1 -- xtr1 -- core -- core0 xtr21 core1 -- far -- xtr2, xtr3 -- host2, host3
-# variants: tc,6in6
+# extra: tc,6in6
 # thorough: xdp,4in4,sanitized
 # shellcheck source=tests/lab/rtrs.sh
 . "$(dirname "$0")/../rtrs.sh"

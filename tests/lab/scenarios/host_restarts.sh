@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Transparent hosts lose no packet in a restart, an upgrade or a crash, and leave nothing behind.
-# variants: auto,4in4
+# extra: auto,4in4
 # thorough: auto,6in6
 # shellcheck source=tests/lab/cloud.sh
 . "$(dirname "$0")/../cloud.sh"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Links appear late, flap, are renamed and are made anew. Each heals with no operator.
-# variants: xdp,4in4,sanitized
+# extra: xdp,4in4,sanitized
 # thorough: tc,6in6 auto,6in4
 # thorough kernels: xdp,4in4
 # shellcheck source=tests/lab/sites.sh

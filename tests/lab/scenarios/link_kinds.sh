@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Links that are not plain veths, in the source's site and the receiver's alike.
-# variants: bridge,4in4 macvlan,6in4 tun,4in6 one-arm,xdp
+# variants: bridge,4in4
+# extra: macvlan,6in4 tun,4in6 one-arm,xdp
 # thorough: bridge,6in6 macvlan,4in6 tun,6in4 tun,4in4 one-arm,tc
 # kernels: wireguard,6in4
 # thorough kernels: bridge,4in4 bond,4in6 vlan,4in6 vlan,6in4 tun,4in6 ipsec,4in4

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Transparent hosts, a host with an overlay address and a gateway's LAN share a group, and answer one
 # another, in a cloud that routes neither the overlay's addresses nor the LAN's.
-# variants: xdp,4in4,sanitized
+# extra: xdp,4in4,sanitized
 # thorough: tc,6in6 tc,6in4 xdp,4in6
 # shellcheck source=tests/lab/cloud.sh
 . "$(dirname "$0")/../cloud.sh"

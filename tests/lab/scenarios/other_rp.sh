@@ -3,7 +3,7 @@
 #
 #   host10 -- router10 (RP) --+-- xtr1 -- core -- xtr2 -- host2
 #                             `   `-- site1 -- host5
-# variants: tc,6in4,sanitized
+# extra: tc,6in4,sanitized
 # thorough: xdp,4in4
 # thorough kernels: tc,4in4,frr
 # shellcheck source=tests/lab/routed.sh

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The package: its checks, the main job with only the unit's capabilities, and an upgrade under traffic.
-# variants: xdp,4in4
+# extra: xdp,4in4
 # shellcheck source=tests/lab/machines.sh
 . "$(dirname "$0")/../machines.sh"
 

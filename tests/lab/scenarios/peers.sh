@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # `show peers`, on hosts of both kinds, on a gateway and on a Map-Server alone.
-# variants: 4in4,sanitized
+# extra: 4in4,sanitized
 # thorough: 6in6
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

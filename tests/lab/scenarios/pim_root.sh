@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # A root ITR fetches a source from behind its site's router for an ETR that has joined by PIM.
-# variants: tc,6in6,sanitized
+# extra: tc,6in6,sanitized
 # thorough: xdp,4in4
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Where the wire carries multicast too, each packet arrives once, and hosts without lispcast take part.
-# variants: auto,4in4
+# extra: auto,4in4
 # thorough: auto,6in4,sanitized
 # thorough kernels: auto,6in4
 # shellcheck source=tests/lab/cloud.sh

@@ -4,7 +4,7 @@
 #
 #   host10 --[ lan9 ]--+-- router10 --[ lan1 ]-- site0 xtr1 -- core -- xtr2 -- host2
 #                      `-- router11 ------------ site1
-# variants: tc,6in6
+# extra: tc,6in6
 # thorough: xdp,4in4
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"

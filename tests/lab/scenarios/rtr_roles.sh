@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The complete format with an alternative RTR; an RTR that is an ETR too; and wrong levels.
-# variants: xdp,4in4
+# extra: xdp,4in4
 # thorough: tc,6in6,sanitized
 # shellcheck source=tests/lab/rtrs.sh
 . "$(dirname "$0")/../rtrs.sh"

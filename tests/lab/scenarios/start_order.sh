@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Applications first, then the xTRs, and the Map-Server last. Then each kind of stop.
-# variants: tc,6in6
+# extra: tc,6in6
 # thorough: auto,4in4,sanitized
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"

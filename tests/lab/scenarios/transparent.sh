@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Hosts in two subnets of a cloud act as one LAN on their real links, and nothing about them changes.
-# variants: auto,4in4,sanitized auto,6in6
+# variants: auto,4in4,sanitized
+# extra: auto,6in6
 # thorough: auto,6in4 auto,4in6
 # thorough kernels: auto,4in4
 # shellcheck source=tests/lab/cloud.sh

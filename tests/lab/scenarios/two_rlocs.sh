@@ -3,7 +3,7 @@
 # and comes back. With `tuned` the probes are quick.
 #
 #   host1 -- xtr1 -- core ==== xtr2 (RLOCs 2 and 12) -- host2
-# variants: tc,6in6,tuned
+# extra: tc,6in6,tuned
 # thorough: xdp,4in4,sanitized
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Sites 2 and 3 share an underlay group, and site 4 has none. With `ssm` the group is source-specific.
-# variants: xdp,4in4,ssm
+# extra: xdp,4in4,ssm
 # thorough: tc,6in6,sanitized tc,6in4,ssm xdp,4in6
 # shellcheck source=tests/lab/routed.sh
 . "$(dirname "$0")/../routed.sh"
