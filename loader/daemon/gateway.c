@@ -126,7 +126,8 @@ static void poll_for_changes(struct timer *timer, struct instant now)
 	struct gateway *gateway = container_of(timer, struct gateway, poll_timer);
 	const struct datapath *datapath = &gateway->datapath;
 
-	if (gateway->unread || !ifaces_are_intact(&datapath->ifaces) ||
+	if (gateway->unread || gateway->site_pim.lacks_a_socket ||
+	    !ifaces_are_intact(&datapath->ifaces) ||
 	    (!datapath->netdev.family && datapath->settings->mode == DATAPATH_XDP))
 		on_kernel_change(&gateway->monitor, CHANGE_OF_LINKS, now);
 	lan_poll(&gateway->site_lan.lan, now);

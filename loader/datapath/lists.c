@@ -186,7 +186,9 @@ static bool publish(struct lists *lists, struct list *list)
 			return true;
 		}
 		if (errno != E2BIG)
-			world_count(lists->adjacencies->world, COUNTER_KERNEL_FAILED);
+			world_complain(lists->adjacencies->world, COUNTER_KERNEL_FAILED,
+				       clock_now(), "cannot update the lists map: %s",
+				       strerror(errno));
 	}
 	free_version(lists, &version);
 	return false;

@@ -42,6 +42,7 @@ void site_lan_update(struct site_lan *site_lan, struct site_link *links, struct 
 	struct lan *lan = &site_lan->lan;
 	const struct datapath *datapath = datapath_of(lan);
 
+	site_lan->site_pim->lacks_a_socket = false;
 	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
 		struct lan_link *link = &lan->links.by_vif[vif - 1];
 

@@ -96,6 +96,7 @@ struct pim_interface site_pim_follow_link(struct site_pim *site_pim, const struc
 		return interface;
 	fd = pim_socket_open(family, iface->link.ifindex);
 	if (fd < 0) {
+		site_pim->lacks_a_socket = true;
 		world_complain(site_pim->pim.world, COUNTER_KERNEL_FAILED, now,
 			       "%s: cannot open a PIM socket: %s", interface.name, strerror(-fd));
 		return (struct pim_interface){};

@@ -19,6 +19,7 @@ struct site_pim {
 	struct datapath *datapath;
 	struct miss_filter filter;
 	struct pim_socket sockets[VIFS_MAX][2];
+	bool lacks_a_socket; /* the next rescan tries to open it again */
 };
 
 void site_pim_init(struct site_pim *site_pim, struct datapath *datapath,

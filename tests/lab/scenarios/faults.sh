@@ -81,6 +81,19 @@ counts xtr2 kernel_failed
 expect "stream_limit" 0 "$(counter xtr2 stream_limit)"
 ctl xtr2 restart
 
+say "A PIM socket that cannot be opened at first is tried again."
+memberships=$(on xtr1 sysctl -n net.ipv4.igmp_max_memberships)
+on xtr1 sysctl -qw net.ipv4.igmp_max_memberships=0
+sed -i 's/^side = site/&\npim = yes/' "$DIR/xtr1.conf"
+ctl xtr1 reload
+logged xtr1 "cannot open a PIM socket" || fail "the socket was opened"
+pim_links() { query xtr1 pim '[.pim[] | select(.kind == "link" and (.address | contains(".")))] | length'; }
+expect "the IPv4 links with PIM" 0 "$(pim_links)"
+on xtr1 sysctl -qw "net.ipv4.igmp_max_memberships=$memberships"
+becomes "the IPv4 links with PIM" 1 pim_links
+sed -i '/^pim = yes/d' "$DIR/xtr1.conf"
+ctl xtr1 reload
+
 STATE=$DIR/core.state/state.mdb
 
 say "The Map-Server's state is corrupt."
