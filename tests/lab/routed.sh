@@ -140,7 +140,7 @@ pim_rows() {
 }
 
 # The address by which PIM knows a node on its LAN.
-voice() { if ((INNER == 4)); then at "$1" 0 "$2"; else say "fe80::$2"; fi; }
+router_address() { if ((INNER == 4)); then at "$1" 0 "$2"; else say "fe80::$2"; fi; }
 
 neighbors_become() {
 	becomes "the neighbours of $1" "$2" query "$1" pim \

@@ -20,18 +20,18 @@ for n in 1 2; do
 done
 for n in 2 3 4; do amend "xtr$n" '[node]' 'signaling = pim'; done
 amend xtr4 '[overlay-pim]' "receiver-rloc = $(INNER=$OUTER ssm_group 77)"
-node roamer
-cable roamer eth0 host1 seat
-address roamer eth0 "$SOURCE/$((INNER == 4 ? 24 : 64))"
+node mobile
+cable mobile eth0 host1 seat
+address mobile eth0 "$SOURCE/$((INNER == 4 ? 24 : 64))"
 ip_on host1 link set seat master lan
 start_sites 5
 
 for n in 1 2; do listen "etr$n" "host$n" "group=$GROUP" "source=$SOURCE" dev=lan; done
 for n in 3 4 5; do listen "etr$n" "host$n" "group=$GROUP" "source=$SOURCE"; done
 members_become "$GROUP" 1 5
-send roamer "group=$GROUP" gap=1000
+send mobile "group=$GROUP" gap=1000
 received 100 etr5
-spawn sender roamer "$BUILD/tools/send" "group=$GROUP" first=100 count=9000000 "gap=$GAP"
+spawn sender mobile "$BUILD/tools/send" "group=$GROUP" first=100 count=9000000 "gap=$GAP"
 for n in 1 2 3 4 5; do flows "etr$n"; done
 
 # moves FROM TO

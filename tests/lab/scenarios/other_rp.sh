@@ -27,7 +27,7 @@ neighbors_become xtr1 1
 say "The RP is an EID, and an any-source receiver elsewhere makes the ITR join it."
 becomes "who has the RP" "$(rloc_of 1)" query core registrations ".registrations[] | select(.source | startswith(\"$RP/\")).rloc"
 listen far host2 "group=$ANY"
-becomes "the way to the RP" "* $(voice 1 10) joined" pim_rows xtr1 upstream "$ANY"
+becomes "the way to the RP" "* $(router_address 1 10) joined" pim_rows xtr1 upstream "$ANY"
 has_source() { send host10 "group=$ANY" port=5009 count=1 && [[ $(list_at xtr1 "$ANY" "$(at 1 10 2)") ]]; }
 eventually "the shared tree stands" has_source
 stream far host10 "$ANY"

@@ -16,7 +16,7 @@ start_router 10 "$(at 1 0 1)"
 neighbors_become xtr1 1
 
 listen receiver host20 "group=$GROUP" "source=$SOURCE"
-becomes "the root's own join" "$SOURCE $(voice 1 10) joined" pim_rows xtr1 upstream
+becomes "the root's own join" "$SOURCE $(router_address 1 10) joined" pim_rows xtr1 upstream
 becomes "the router's state" "$SOURCE joined" pim_rows router10 downstream
 send host10 "group=$GROUP" gap=1000
 received 100 receiver

@@ -51,5 +51,5 @@ expect "duplicates" 0 "$(tally receiver duplicates)"
 ctl router11 leave "$GROUP" "$SOURCE" dev eth0
 
 survives receiver "a new route" 1000 ip_on xtr1 route replace "$(subnet_of 1 9)" via "$(at 1 5 11)"
-expect "the way to the source" "$SOURCE $(voice 1 11 | sed 's/\.0\./.5./') joined" "$(pim_rows xtr1 upstream "$GROUP")"
+expect "the way to the source" "$SOURCE $(router_address 1 11 | sed 's/\.0\./.5./') joined" "$(pim_rows xtr1 upstream "$GROUP")"
 becomes "joins at the first router" "" pim_rows router10 downstream

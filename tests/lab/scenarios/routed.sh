@@ -25,7 +25,7 @@ probe_arrives() { send host10 "group=$GROUP" port=5009 count=1 && (($(query xtr1
 say "Source-specific: the join travels from router to router by way of the Map-Server."
 listen specific host20 "group=$GROUP" "source=$SOURCE"
 list_becomes 2
-becomes "the way to the source" "$SOURCE $(voice 1 10) joined" pim_rows xtr1 upstream "$GROUP"
+becomes "the way to the source" "$SOURCE $(router_address 1 10) joined" pim_rows xtr1 upstream "$GROUP"
 expect "who has joined" PIM "$(query xtr2 groups '.groups[].origin' "$GROUP")"
 eventually "the tree stands" probe_arrives
 stream specific host10 "$GROUP"
@@ -41,7 +41,7 @@ say "Any-source: Registers bring the first packets, and the source's tree the re
 listen any host20 "group=$ANY" port=5002
 members_become "$ANY" 2
 stream any host10 "$ANY" 5002
-becomes "the way to the source" "$SOURCE $(voice 1 10) joined" pim_rows xtr1 upstream "$ANY"
+becomes "the way to the source" "$SOURCE $(router_address 1 10) joined" pim_rows xtr1 upstream "$ANY"
 flows any 100
 registers=$(counter xtr1 pim_received)
 flows any 100

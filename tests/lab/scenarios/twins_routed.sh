@@ -55,17 +55,17 @@ survives routed "the higher ITR stops" 1000 stop xtr2
 say "The router has joined one ETR, and the other serves the LAN's hosts."
 second_forwarder() {
 	listen direct host21 "group=$GROUP" "source=$SOURCE"
-	becomes "the assert" "$SOURCE $(voice 2 4) lost" pim_rows xtr3 assert "$GROUP"
+	becomes "the assert" "$SOURCE $(router_address 2 4) lost" pim_rows xtr3 assert "$GROUP"
 	members_become "$GROUP" 4
 }
 survives routed "an assert" 1000 second_forwarder
-expect "whom the router joins" "$SOURCE $(voice 2 4) joined" "$(pim_rows router20 upstream "$GROUP")"
+expect "whom the router joins" "$SOURCE $(router_address 2 4) joined" "$(pim_rows router20 upstream "$GROUP")"
 survives routed "the winner stops" 1000 stop xtr4
 flows direct
 
 say "A DR that has lost the core gives way."
 start xtr4
-becomes "the DR" "$(voice 2 4) dr" dr_at xtr3
+becomes "the DR" "$(router_address 2 4) dr" dr_at xtr3
 ip_on xtr4 address flush dev core0
-becomes "the DR" "$(voice 2 3) dr" dr_at xtr3
+becomes "the DR" "$(router_address 2 3) dr" dr_at xtr3
 flows direct
