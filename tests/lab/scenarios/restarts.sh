@@ -10,7 +10,13 @@
 gap=$((${IN_GUEST:-0} ? 50000 : 500))
 paths() { query "$1" interfaces '[.interfaces[].path] | unique | join(" ")'; }
 detours() { ip_on "$1" -j link | jq '[.[] | select(.ifname | startswith("lcdetour"))] | length'; }
-flows() { eventually "the stream flows" has_more_than specific $(($(tally specific unique) + 20)); }
+# A stream whose first packets still wait in the daemon would lose them with it, so all three must flow.
+flows() {
+	local receiver
+	for receiver in specific any direct; do
+		eventually "the stream to $receiver flows" has_more_than "$receiver" $(($(tally "$receiver" unique) + 20))
+	done
+}
 settles() {
 	becomes "detour links at $1" 2 detours "$1"
 	expect "the paths at $1" "$DATAPATH" "$(paths "$1")"
