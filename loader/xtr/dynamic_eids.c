@@ -70,7 +70,7 @@ void dynamic_eids_discover(struct dynamic_eids *eids, uint32_t vif, const struct
 			: !eids->cache->forwarding->ranges.count ||
 				  site_prefixes_find(eids->configured, source))
 		return;
-	if (eids->stopped || !may_serve(eids->cache->forwarding, vif, source))
+	if (eids->identity->stopping || !may_serve(eids->cache->forwarding, vif, source))
 		return;
 	if (!dynamic_eid && HASH_COUNT(eids->table) >= DYNAMIC_EIDS_MAX) {
 		world_complain(eids->identity->world, COUNTER_DISCOVERY_LIMIT, now,

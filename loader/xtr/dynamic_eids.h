@@ -28,7 +28,6 @@ struct dynamic_eids {
 	dynamic_eids_fn *changed;
 	struct dynamic_eid *table;
 	struct timer timer;
-	bool stopped; /* We discover no more sources. */
 };
 
 void dynamic_eids_init(struct dynamic_eids *eids, const struct identity *identity,

@@ -71,7 +71,7 @@ static void register_everywhere(struct xtr *xtr, const struct eid *eid, bool wan
 				struct instant now)
 {
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
-		registrar_set(xtr->registrars[i], eid, wanted && !xtr->stopping, now);
+		registrar_set(xtr->registrars[i], eid, wanted && !xtr->identity.stopping, now);
 }
 
 static bool has_entry(const eid_list_t *entries, const struct eid *wanted)
@@ -174,7 +174,7 @@ static void signal_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
 {
 	const struct eid eid = eid_of_sg(sg);
 	struct signaling *signaling = xtr->forwarding.signaling;
-	const bool wanted = forwarding_asks_for(&xtr->forwarding, sg) && !xtr->stopping;
+	const bool wanted = forwarding_asks_for(&xtr->forwarding, sg) && !xtr->identity.stopping;
 	const bool by_pim = wanted && signaling && signaling->covers(signaling, sg);
 
 	register_everywhere(xtr, &eid, wanted && !by_pim, now);
@@ -341,7 +341,7 @@ bool xtr_servers_are_all_silent(const struct xtr *xtr)
 
 void xtr_stop(struct xtr *xtr, struct instant now)
 {
-	xtr->stopping = xtr->dynamic_eids.stopped = true;
+	xtr->identity.stopping = true;
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
 		registrar_withdraw_all(xtr->registrars[i], now);
 	xtr_ask_again(xtr, now);

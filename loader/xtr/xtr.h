@@ -41,7 +41,6 @@ struct xtr {
 	struct rate_limit replies;
 	struct registrar *registrars[MAP_SERVERS_MAX]; /* in the order of the configuration */
 	uint32_t registrar_count;
-	bool stopping;
 };
 
 /* The identity's nonce must exceed any that an earlier run sent. */

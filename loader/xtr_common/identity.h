@@ -27,6 +27,7 @@ struct identity {
 	uint64_t nonce;	      /* the nonce of the last Map-Register */
 	address_list_t rlocs; /* best first; nothing is sent while there is none */
 	const site_prefix_list_t *prefixes;
+	bool stopping; /* The xTR has withdrawn everything, and registers nothing new. */
 };
 
 /*

@@ -63,7 +63,7 @@ Test(rtr, every_packet_reaches_every_etr_once_while_rtrs_come_and_go)
 		else
 			start_rtr(n, fake_world_below(&network.fake, 3), "");
 		reaches_throughout(SECOND, "11 12 13 14");
-		if (RTR(n)->xtr->stopping)
+		if (RTR(n)->xtr->identity.stopping)
 			kill_node(RTR(n));
 	}
 }
