@@ -282,9 +282,7 @@ static void check_acceptance(struct chain *chain)
 	bool any = !accepted->count;
 
 	FOR_EACH(rloc, &chain->evidence->source.rlocs)
-		any |= prefix_list_covers(
-			accepted, &(struct prefix){ .address = rloc->address,
-						    .length = family_bits(rloc->address.family) });
+		any |= prefix_list_contains(accepted, &rloc->address);
 	if (!any)
 		chain_report(chain, "add it to accept-from in [xtr]",
 			     "we do not accept packets from the source's RLOC %s",

@@ -117,15 +117,13 @@ void config_set_address(struct config *config, const struct host_name *name,
 
 static bool is_in_overlay(const struct host_settings *host, const struct address *address)
 {
-	const struct prefix alone = prefix_of_host(address);
-
 	FOR_EACH(own, &host->addresses) {
 		const struct prefix subnet = prefix_of(&own->address, own->length);
 
-		if (prefix_covers(&subnet, &alone))
+		if (prefix_contains(&subnet, address))
 			return true;
 	}
-	return prefix_list_covers(&host->routes, &alone);
+	return prefix_list_contains(&host->routes, address);
 }
 
 address_list_t config_usable_addresses(const struct config *config, const address_list_t *answer)

@@ -156,12 +156,11 @@ const struct iface *adjacencies_iface_for_group(const struct adjacencies *adjace
 {
 	const struct address source = source_for(adjacencies, group);
 	const struct link_address *held = links_find_address(adjacencies->links, &source);
-	const struct prefix host = prefix_of_host(group);
 	const struct iface *best = NULL;
 
 	FOR_EACH_IFACE(iface, adjacencies->ifaces) {
 		if (held && iface->settings &&
-		    prefix_list_covers(&iface->settings->underlay_groups, &host))
+		    prefix_list_contains(&iface->settings->underlay_groups, group))
 			return iface->link.running ? iface : NULL;
 		if (held && iface->core && iface->link.running &&
 		    (!best || iface->link.ifindex == held->ifindex))

@@ -6,10 +6,8 @@
 
 bool server_trusts(const struct server *server, const struct address *forwarder)
 {
-	const struct prefix host = prefix_of_host(forwarder);
-
 	return address_list_has(&server->settings->resolvers, forwarder) ||
-	       prefix_list_covers(&server->settings->forwarders, &host);
+	       prefix_list_contains(&server->settings->forwarders, forwarder);
 }
 
 /* If no forwarders are configured, a DDT Map-Server serves any resolver. */

@@ -190,12 +190,11 @@ bool site_allows_eid(const struct site *site, const struct eid *eid)
 
 bool site_allows_rloc(const struct site *site, const struct rloc *rloc)
 {
-	const struct prefix host = prefix_of_host(&rloc->address);
-
 	if (address_is_routable_group(&rloc->address))
-		return !rloc_is_rtr(rloc) && prefix_list_covers(&site->underlay_groups, &host);
+		return !rloc_is_rtr(rloc) &&
+		       prefix_list_contains(&site->underlay_groups, &rloc->address);
 	return address_is_unicast(&rloc->address) && (!rloc_is_rtr(rloc) || site->may_have_rtrs) &&
-	       (!site->rlocs.count || prefix_list_covers(&site->rlocs, &host));
+	       (!site->rlocs.count || prefix_list_contains(&site->rlocs, &rloc->address));
 }
 
 static bool allows_rlocs(const struct site *site, const struct record *record)

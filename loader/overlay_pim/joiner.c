@@ -11,11 +11,10 @@ static const struct address *root_of(const struct overlay_pim *overlay_pim, cons
 static bool has_root(const struct overlay_pim *overlay_pim, const struct sg *sg)
 {
 	const struct overlay_pim_settings *settings = overlay_pim->settings;
-	const struct prefix group = prefix_of_host(&sg->group);
 	const struct address *root;
 
 	if (settings->signaling != SIGNALING_PIM ||
-	    (settings->groups.count && !prefix_list_covers(&settings->groups, &group)))
+	    (settings->groups.count && !prefix_list_contains(&settings->groups, &sg->group)))
 		return false;
 	root = root_of(overlay_pim, sg);
 	return root &&
