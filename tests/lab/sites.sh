@@ -104,6 +104,14 @@ plug_machine() {
 	EOF
 }
 
+# counted NODE COUNTER...: prints those of the counters that are not zero. An unknown one is an error.
+counted() {
+	ctl "$1" --json show counters | jq -r '(.counters | map({ (.name): .value }) | add) as $values |
+		[$ARGS.positional[] | select(($values[.] // error("no counter \(.)")) > 0)] | join(" ")' --args "${@:2}"
+}
+are_zero() { becomes "what $1 has counted beforehand" "" counted "$@"; }
+count() { becomes "what $1 has counted" "${*:2}" counted "$@"; }
+
 # add_rtr NUMBER LEVEL [LINE...]: it is xtrNUMBER, with no site.
 add_rtr() {
 	node "xtr$1"

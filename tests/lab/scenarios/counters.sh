@@ -5,14 +5,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-# counted NODE COUNTER...: prints those of the counters that are not zero. An unknown one is an error.
-counted() {
-	ctl "$1" --json show counters | jq -r '(.counters | map({ (.name): .value }) | add) as $values |
-		[$ARGS.positional[] | select(($values[.] // error("no counter \(.)")) > 0)] | join(" ")' --args "${@:2}"
-}
-are_zero() { becomes "what $1 has counted beforehand" "" counted "$@"; }
-count() { becomes "what $1 has counted" "${*:2}" counted "$@"; }
-
 build_sites 2
 # Without IPv6, and with this setting, no kernel reports groups of its own.
 for name in {host,xtr}{1,2}; do

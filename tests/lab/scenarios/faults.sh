@@ -5,8 +5,6 @@
 # shellcheck source=tests/lab/sites.sh
 . "$(dirname "$0")/../sites.sh"
 
-is_zero() { expect "$2 at $1 beforehand" 0 "$(counter "$1" "$2")"; }
-counts() { comes_to_match "$2 at $1" '^[1-9]' counter "$1" "$2"; }
 to_control_port() { on "$1" socat -u - "UDP:$2:4342"; }
 
 # serves NUMBER: a group that nobody has used yet is joined at site 2, and heard from site 1.
@@ -24,8 +22,8 @@ amend xtr2 '[xtr]' 'register-retry = 100ms' 'register-retry-max = 200ms' "accept
 start_sites 2
 
 say "A Map-Request that ends within its nonce, and a Map-Register for a node that is no Map-Server."
-for name in core xtr1; do is_zero "$name" control_malformed; done
-is_zero xtr1 control_unexpected
+for name in core xtr1; do are_zero "$name" control_malformed; done
+are_zero xtr1 control_unexpected
 for address in "$SERVER" "$(rloc_of 1)"; do printf '\x10\0\0\x01\x01\x02' | to_control_port xtr3 "$address"; done
 for name in core xtr1; do becomes "control_malformed at $name" 1 counter "$name" control_malformed; done
 logged core "bad control message from $(rloc_of 3)" || fail "the sender is not named"
@@ -47,26 +45,26 @@ on xtr2 "$BUILD/tools/register" "server=$SERVER" "key=$KEY" "source=$(host_of 9)
 ask() { on xtr3 "$BUILD/tools/ask" "resolver=$SERVER" "rloc=$(rloc_of 3)" "source=$1" "group=$GROUP" >/dev/null; }
 ask "$SOURCE"
 expect "the list for an xTR" 40 "$(ctl xtr1 --json lookup "$(host_of 9)" "$GROUP" | jq '[.. | .address? // empty] | length')"
-is_zero core reply_denied
+are_zero core reply_denied
 ask "$(host_of 9)"
 expect "reply_denied" 1 "$(counter core reply_denied)"
 
 say "The kernel has no route to the Map-Server for a while."
-is_zero xtr2 send_failed
+are_zero xtr2 send_failed
 ip_on xtr2 route add prohibit "$SERVER"
 ctl xtr2 join "$(asm_group 1)"
-counts xtr2 send_failed
+count xtr2 send_failed
 logged xtr2 "cannot send to $SERVER: Permission denied" || fail "the cause is not named"
 ip_on xtr2 route delete prohibit "$SERVER"
 members_become "$(asm_group 1)" 2
 serves 2
 
 say "The kernel refuses to change a map. What is in it still holds, and a restart mends it."
-is_zero xtr2 kernel_failed
+are_zero xtr2 kernel_failed
 bpftool map freeze pinned "$DIR/pins/xtr2/allowed_itrs"
 amend xtr2 "accept-from = $(rloc_of 3)/32"
 ctl xtr2 reload || true
-counts xtr2 kernel_failed
+count xtr2 kernel_failed
 logged xtr2 "cannot update the allowed_itrs map" || fail "the map is not named"
 serves 3
 ctl xtr2 restart
@@ -77,7 +75,7 @@ expect "kernel_failed since the restart" 0 "$(counter xtr2 kernel_failed)"
 say "A map that the kernel refuses to change is not taken for a full one."
 bpftool map freeze pinned "$DIR/pins/xtr2/streams"
 ctl xtr2 join "$(asm_group 2)"
-counts xtr2 kernel_failed
+count xtr2 kernel_failed
 expect "stream_limit" 0 "$(counter xtr2 stream_limit)"
 ctl xtr2 restart
 
@@ -97,7 +95,7 @@ ctl xtr1 reload
 STATE=$DIR/core.state/state.mdb
 
 say "The Map-Server's state is corrupt."
-is_zero core state_failed
+are_zero core state_failed
 stop core
 head -c 16K /dev/zero | tr '\0' x | dd of="$STATE" conv=notrunc status=none
 cp "$STATE" "$DIR/corrupt"
@@ -125,7 +123,7 @@ DAEMON[core]=1
 eventually "core serves" ctl core show status
 small_disk=/proc/${PID[core]}/root${STATE%/*}
 [[ -s $small_disk/state.mdb ]] || fail "there is no state on the small disk"
-is_zero core state_failed
+are_zero core state_failed
 ! head -c 1M /dev/zero >"$small_disk/filler" 2>/dev/null || fail "the disk is not full"
 on xtr2 "$BUILD/tools/register" "server=$SERVER" "key=$KEY" "source=$(host_of 9)" "group=$(ssm_group 10)" groups=2000 "rloc=$(rloc_of 30)" >/dev/null
 becomes "state_failed" 1 counter core state_failed

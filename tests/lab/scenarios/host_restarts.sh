@@ -31,7 +31,7 @@ for name in vm11 vm21; do
 	start $name
 done
 say "Both are upgraded to another layout of maps."
-cp --remove-destination "$BUILD/tests/lispcastd-next" "$LISPCASTD"
+install_binary "$BUILD/tests/lispcastd-next"
 for name in vm11 vm21; do ctl $name restart; done
 
 for name in "${!TO[@]}"; do
