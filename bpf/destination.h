@@ -118,3 +118,11 @@ static __always_inline enum reason judge_destination(packet_t *packet,
 		return REASON_NONE;
 	return refusal;
 }
+
+/* Call this for a packet from the core, once its list is known. */
+static __always_inline bool must_stay_in_tunnel(packet_t *packet, const struct plan *plan,
+						const struct settings_value *config)
+{
+	return plan->list.to_host && plan->unicast && config->transparent_ifindex &&
+	       (is_lisp(plan) || signalling_of(packet, plan));
+}

@@ -137,10 +137,9 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 			 : choose_ttl(plan, stream.keep_ttl, config->outer_ttl);
 	if (reason)
 		return reason;
+	if (plan->from_core && must_stay_in_tunnel(packet, plan, config))
+		return REASON_NOT_ROUTABLE;
 	if (plan->list.to_host && plan->from_core) {
-		if (plan->unicast && config->transparent_ifindex &&
-		    (is_lisp(plan) || signalling_of(packet, plan)))
-			return REASON_NOT_ROUTABLE;
 		if (!host_knows_source(plan, config) && !arrival->released && is_attended(config))
 			return REASON_EID_MISS;
 	} else {

@@ -4,6 +4,7 @@
 #include "layout.h"
 
 #define ALLOWED_ITRS_MAX 1024
+#define ALLOWED_IN_INSTANCE_MAX 256
 
 #ifdef __bpf__
 struct {

@@ -47,6 +47,8 @@
 	X(PIM_IGNORED, "pim_ignored", true, "from a stranger, of another kind, or for another RP") \
 	X(PIM_LIMIT, "pim_limit", true, "neighbours and joins beyond the limits of [pim]")         \
 	X(JOIN_NOT_ACCEPTED, "join_not_accepted", true, "Join/Prunes from outside accept-from")    \
+	X(JOIN_WRONG_TENANT, "join_wrong_tenant", true,                                            \
+	  "joins that the ETR may not make in that instance")                                      \
 	X(JOIN_REPEATED_ATTRIBUTE, "join_repeated_attribute", true,                                \
 	  "sources with an attribute twice")                                                       \
 	X(JOIN_UNKNOWN_TRANSPORT, "join_unknown_transport", true,                                  \
@@ -64,6 +66,12 @@
 	X(CONTROL_MALFORMED, "control_malformed", true, "LISP control messages that do not parse") \
 	X(CONTROL_UNEXPECTED, "control_unexpected", true,                                          \
 	  "messages for a role that we do not play")                                               \
+	X(CONTROL_MISPLACED, "control_misplaced", true,                                            \
+	  "control messages that came by a way that none may take")                                \
+	X(HEARTBEAT_REFUSED, "heartbeat_refused", true,                                            \
+	  "twins' heartbeats that are forged or replayed")                                         \
+	X(TOO_BIG_IGNORED, "too_big_ignored", true,                                                \
+	  "ICMP reports of a narrow path that are not true")                                       \
 	X(AUTH_FAILED, "auth_failed", true, "messages that no key of ours has signed")             \
 	X(REGISTER_REFUSED, "register_refused", true, "records that their site may not register")  \
 	X(REGISTER_REPLAYED, "register_replayed", true, "Map-Registers whose nonce had not grown") \
@@ -71,6 +79,8 @@
 	X(REGISTRATION_LIMIT, "registration_limit", true,                                          \
 	  "records beyond the limits of [mapping]")                                                \
 	X(LIST_FULL, "list_full", true, "RLOCs beyond the limit of one list")                      \
+	X(SHARE_EXCEEDED, "share_exceeded", true,                                                  \
+	  "refusals that keep one site from filling a shared table")                               \
 	X(FAN_OUT_EXCEEDED, "fan_out_exceeded", true, "trees with more ETRs than room for them")   \
 	X(TREE_LIMIT, "tree_limit", true, "streams that max-tree-places left with no tree")        \
 	X(TREE_UNACKNOWLEDGED, "tree_unacknowledged", true,                                        \
@@ -101,6 +111,9 @@
 	X(REQUEST_TIMEOUTS, "map_request_timeouts", true, "Map-Requests that got no answer")       \
 	X(STREAM_LIMIT, "stream_limit", true, "streams beyond max-streams")                        \
 	X(EID_LIMIT, "eid_limit", true, "unicast prefixes beyond max-eids")                        \
+	X(SENDER_REFUSED, "sender_refused", true,                                                  \
+	  "packets that waited, but whose sender nobody vouched for")                              \
+	X(SENDER_LIMIT, "sender_limit", true, "senders that we had no room to accept")             \
 	X(LIST_LIMIT, "list_limit", true, "lists beyond max-lists, max-copies or max-rlocs")       \
 	X(HELD_DROPPED, "held_dropped", true, "packets that could not wait for their lookup")      \
 	X(SLOW_PATH_DROPPED, "slow_path_dropped", true,                                            \

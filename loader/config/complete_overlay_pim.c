@@ -12,6 +12,7 @@ bool complete_overlay_pim(struct parser *parser)
 	const bool has_group = address_is_multicast(&overlay_pim->receiver_rloc),
 		   has_range = overlay_pim->underlay_range.count;
 
+	parser->config->xtr.borders = overlay_pim->borders;
 	if (!was_written(parser, SECTION_OVERLAY_PIM, 0, "transport"))
 		overlay_pim->by_multicast =
 			has_group || has_range || overlay_pim->mapping != MAPPING_MANY_TO_ONE;

@@ -154,8 +154,19 @@ static const struct key overlay_pim_keys[] = {
 	{},
 };
 
+static const struct key instance_keys[] = {
+	{ "accept-from", VALUE_PREFIXES, offsetof(struct instance_settings, accept_from),
+	  .max = ALLOWED_IN_INSTANCE_MAX },
+	{ "accept-joins-from", VALUE_PREFIXES,
+	  offsetof(struct instance_settings, accept_joins_from), .max = 1024 },
+	{},
+};
+
 static const struct key xtr_keys[] = {
 	{ "accept-from", VALUE_PREFIXES, AT(datapath.accept_from), .max = ALLOWED_ITRS_MAX },
+	{ "accept-registered", VALUE_CHOICE, AT(xtr.accepts_registered), "yes",
+	  WORDS("no", "yes") },
+	{ "sender-refresh", VALUE_DURATION, AT(xtr.sender_refresh), "1min", SECOND / 10, DAY },
 	{ "outer-ttl", VALUE_NUMBER, AT(datapath.outer_ttl), "inner", 1, 255,
 	  .zero_word = "inner" },
 	{ "core-mtu", VALUE_NUMBER, AT(datapath.core_mtu), "auto", 576, 65535,
@@ -379,6 +390,11 @@ const struct section sections[SECTION_COUNT] = {
 			  .role = ROLES_THAT_FORWARD,
 			  .max_count = 1,
 			  .keys = xtr_keys },
+	[SECTION_INSTANCE] = { .name = "instance",
+			       .argument = "ID",
+			       .role = ROLES_THAT_FORWARD,
+			       .max_count = LINKS_MAX,
+			       .keys = instance_keys },
 	[SECTION_RTR] = { .name = "rtr",
 			  .argument = NULL,
 			  .role = ROLE_RTR,

@@ -12,6 +12,8 @@ char *section_base(struct config *config, enum section_kind kind, uint32_t index
 		return ITEM_OR_NULL(config->xtr.servers, index);
 	case SECTION_RP:
 		return ITEM_OR_NULL(config->pim.rps, index);
+	case SECTION_INSTANCE:
+		return ITEM_OR_NULL(config->xtr.instances, index);
 	case SECTION_THIRD_PARTY_RTR:
 		return ITEM_OR_NULL(config->mapping.third_party_rtrs, index);
 	case SECTION_SITE:

@@ -3,6 +3,7 @@
 
 #include <bsd/string.h>
 
+#include "base/number.h"
 #include "config/names.h"
 
 static bool add_interface(struct config *config, const char *name, struct config_error *error)
@@ -26,6 +27,18 @@ static bool add_rp(struct config *config, const char *text, struct config_error 
 		return config_fail(
 			error, "[rp] is named by a routable unicast IP address, not '%.60s'", text);
 	ARRAY_APPEND(&config->pim.rps, (struct rp_settings){ .address = address });
+	return true;
+}
+
+static bool add_instance(struct config *config, const char *text, struct config_error *error)
+{
+	uint32_t id;
+
+	if (!number_parse(text, INSTANCE_MAX, &id))
+		return config_fail(
+			error, "[instance] is named by an instance ID from 0 to %u, not '%.60s'",
+			INSTANCE_MAX, text);
+	ARRAY_APPEND(&config->xtr.instances, (struct instance_settings){ .id = id });
 	return true;
 }
 
@@ -99,6 +112,8 @@ bool section_add(struct config *config, enum section_kind kind, const char *argu
 		return add_interface(config, argument, error);
 	case SECTION_RP:
 		return add_rp(config, argument, error);
+	case SECTION_INSTANCE:
+		return add_instance(config, argument, error);
 	case SECTION_MAP_SERVER:
 	case SECTION_THIRD_PARTY_RTR:
 	case SECTION_LISP_SEC:
@@ -123,6 +138,8 @@ static struct text argument_of(const struct config *config, enum section_kind ki
 		return config_peer_text(config, &config->xtr.servers.items[index].address);
 	case SECTION_RP:
 		return address_text(&config->pim.rps.items[index].address);
+	case SECTION_INSTANCE:
+		return text_format("%u", config->xtr.instances.items[index].id);
 	case SECTION_THIRD_PARTY_RTR:
 		return config_peer_text(config,
 					&config->mapping.third_party_rtrs.items[index].address);

@@ -5,7 +5,6 @@
 #include <netinet/udp.h>
 
 #include "daemon/control_port.h"
-#include "wire/icmp.h"
 
 /*
  * This takes a control message that has come through the tunnel. It returns false for any other
@@ -60,27 +59,6 @@ static bool read_datagram(struct io *io, struct instant now)
 	return true;
 }
 
-static bool read_icmp(struct io *io, struct instant now)
-{
-	struct datapath *datapath =
-		container_of(io, struct data_port_sockets, icmp)->port->datapath;
-	uint8_t buffer[2048];
-	struct received received;
-	struct too_big report;
-	struct ip_header ip;
-	enum family family;
-
-	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
-		return false;
-	family = received.path.remote.address.family;
-	if ((family == FAMILY_IPV6 || !ip_decode(received.payload, &ip, &received.payload)) &&
-	    !icmp_decode_too_big(received.payload, family, &report) &&
-	    report.destination_port == LISP_DATA_PORT &&
-	    links_find_address(&datapath->links, &report.source))
-		datapath_receive_too_big(datapath, &report.destination, report.mtu, now);
-	return true;
-}
-
 bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *datapath,
 		    struct control_port *control_port)
 {
@@ -98,20 +76,12 @@ bool data_port_open(struct data_port *port, struct loop *loop, struct datapath *
 		sockets->port = port;
 		socket_set(fd, IPPROTO_UDP, UDP_NO_CHECK6_RX, 1);
 		io_open(&sockets->udp, loop, fd, read_datagram);
-		fd = too_big_socket_open(family);
-		if (fd < 0) {
-			log_error("cannot open an ICMP socket: %s", strerror(-fd));
-			return false;
-		}
-		io_open(&sockets->icmp, loop, fd, read_icmp);
 	}
 	return true;
 }
 
 void data_port_close(struct data_port *port)
 {
-	for (size_t i = 0; i < LENGTH_OF(port->families); i++) {
+	for (size_t i = 0; i < LENGTH_OF(port->families); i++)
 		io_close(&port->families[i].udp);
-		io_close(&port->families[i].icmp);
-	}
 }

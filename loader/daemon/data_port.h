@@ -1,5 +1,5 @@
 /*
- * This file serves UDP port 4341 and the ICMP errors about it. The programs take nearly all LISP
+ * This file serves UDP port 4341. The programs take nearly all LISP
  * packets first; the socket gets those that came in fragments, with IP options, or on a link that
  * we are not attached to.
  */
@@ -15,7 +15,6 @@ struct data_port {
 	struct data_port_sockets {
 		struct data_port *port;
 		struct io udp;
-		struct io icmp;
 	} families[2];
 };
 

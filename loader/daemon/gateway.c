@@ -250,6 +250,7 @@ struct gateway *gateway_open(const struct config *config, struct loop *loop,
 	gateway->overlay_pim.group_uses_changed = on_group_uses_changed;
 	gateway->serving =
 		data_port_open(&gateway->data_port, loop, datapath, control_port) &&
+		icmp_port_open(&gateway->icmp_port, loop, datapath) &&
 		datapath_open(datapath, &config->datapath, loop, &gateway->xtr, config->pin_dir) &&
 		start(gateway, inherited);
 	if (gateway->serving)
@@ -275,6 +276,7 @@ void gateway_close(struct gateway *gateway)
 	underlay_joins_close(&gateway->underlay_joins);
 	if (gateway->datapath.loop)
 		datapath_close(&gateway->datapath);
+	icmp_port_close(&gateway->icmp_port);
 	data_port_close(&gateway->data_port);
 	free(gateway);
 }

@@ -6,6 +6,7 @@
 
 #include "config/config.h"
 #include "daemon/data_port.h"
+#include "daemon/icmp_port.h"
 #include "daemon/underlay_joins.h"
 #include "overlay_pim/overlay_pim.h"
 #include "site/host_members.h"
@@ -19,6 +20,7 @@ struct gateway {
 	struct overlay_pim overlay_pim;
 	struct datapath datapath;
 	struct data_port data_port;
+	struct icmp_port icmp_port;
 	struct monitor monitor;
 	struct site_link site_links[VIFS_MAX];
 	struct host_members host_members;

@@ -26,7 +26,19 @@ static inline bool server_serves(const struct server_settings *server, const str
 	return !server->sources.count;
 }
 
+/* These nodes are trusted in one instance, whatever the mapping system knows of them. */
+struct instance_settings {
+	uint32_t id;
+	prefix_list_t accept_from;
+	prefix_list_t accept_joins_from;
+};
+
 struct xtr_settings {
+	ARRAY(struct instance_settings) instances;
+	prefix_list_t accept_from; /* These nodes may send us data in every instance. */
+	address_list_t borders;	   /* borrowed from the settings of overlay PIM */
+	uint32_t accepts_registered;
+	duration_t sender_refresh;
 	struct rtr_settings rtr;
 	struct probe_settings probing;
 	prefix_list_t underlay_groups; /* at most one group */
@@ -71,4 +83,14 @@ static inline bool any_server_has_address(const struct xtr_settings *settings)
 static inline const struct address *underlay_group(const struct xtr_settings *settings)
 {
 	return settings->underlay_groups.count ? &settings->underlay_groups.items->address : NULL;
+}
+
+/* The result is NULL if the instance has no section. */
+static inline const struct instance_settings *
+settings_of_instance(const struct xtr_settings *settings, uint32_t id)
+{
+	FOR_EACH(instance, &settings->instances)
+		if (instance->id == id)
+			return instance;
+	return NULL;
 }
