@@ -1,0 +1,123 @@
+#include "xtr/notifies.h"
+
+#include "base/log.h"
+#include "wire/extensions.h"
+
+static const struct auth_key *key_for(const struct registrar *registrar,
+				      const struct message *message)
+{
+	return keyring_find(&registrar->server->keys, message->auth.key_id);
+}
+
+static bool is_from(const struct registrar *registrar, const struct message *message)
+{
+	return message_is_signed_by(message, key_for(registrar, message));
+}
+
+/* A server may answer from another of its addresses. Its key must then tell which server it is. */
+static struct registrar *find_sender(struct xtr *xtr, const struct message *message,
+				     const struct address *sender)
+{
+	struct registrar *signer = NULL;
+
+	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
+		struct registrar *registrar = xtr->registrars[i];
+		const bool on_trust =
+			registrar->server->dialect == DIALECT_LISPERS && !message->auth.mac_length;
+
+		if (address_equal(&registrar->server->address, sender))
+			return on_trust || is_from(registrar, message) ? registrar : NULL;
+	}
+	for (uint32_t i = 0; i < xtr->registrar_count; i++) {
+		struct registrar *registrar = xtr->registrars[i];
+
+		if (!is_from(registrar, message))
+			continue;
+		if (signer)
+			return NULL;
+		signer = registrar;
+	}
+	return signer;
+}
+
+/* A Map-Notify that we cannot follow yet goes unacknowledged, and so comes again (8378bis §4.3). */
+static void receive_untrusted(struct xtr *xtr, const struct message *message,
+			      const struct path *path, struct instant now)
+{
+	struct builder builder;
+	bool followed = true;
+	struct reader records = message->records;
+	struct record record;
+
+	if (message->auth.mac_length) {
+		world_complain(
+			xtr->identity.world, COUNTER_AUTH_FAILED, now,
+			"a Map-Notify from %s is not signed with the key of one [map-server]",
+			address_text(&path->remote.address).text);
+		return;
+	}
+	world_count(xtr->identity.world, COUNTER_NOTIFY_UNSIGNED);
+	while (message_next_record(message, &records, &record))
+		followed &= eid_is_multicast(&record.eid) &&
+			    map_cache_hint(&xtr->cache, &record.eid, now);
+	if (followed)
+		xtr->identity.transport->send(
+			xtr->identity.transport, path,
+			builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD));
+}
+
+/*
+ * Our acknowledgement lets the server take a tree's next step, so the kernel must already have this
+ * step.
+ */
+static bool put_in_force(struct xtr *xtr, const struct record *record)
+{
+	struct traffic *traffic = xtr->holder.traffic;
+	struct sg sg;
+
+	return !record_tree_version(record) || !eid_to_sg(&record->eid, &sg) ||
+	       traffic->write_route(traffic, &sg);
+}
+
+void xtr_receive_notify(struct xtr *xtr, const struct message *message, const struct path *path,
+			struct instant now)
+{
+	struct registrar *registrar = find_sender(xtr, message, &path->remote.address);
+	const uint32_t server = registrar ? xtr_index_of(xtr, registrar) : 0;
+	struct server_status *status = &xtr->cache.statuses[server];
+	struct transport *transport = xtr->identity.transport;
+	bool is_news = false, settled = true;
+	struct reader records = message->records;
+	struct builder builder;
+	struct record record;
+
+	if (!registrar) {
+		receive_untrusted(xtr, message, path, now);
+		return;
+	}
+	world_count(xtr->identity.world, COUNTER_NOTIFIES_RECEIVED);
+	while (message_next_record(message, &records, &record)) {
+		if (eid_is_multicast(&record.eid)) {
+			is_news = true;
+			settled &=
+				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
+			settled &= put_in_force(xtr, &record);
+		} else if (registrar->server->dialect == DIALECT_STANDARD) {
+			is_news |= dynamic_eids_receive_notify(&xtr->dynamic_eids, &record, server,
+							       message->nonce, now);
+		}
+	}
+	if (!is_news) {
+		if (message->auth.mac_length)
+			registrar_receive_answer(registrar, message, now);
+		return;
+	}
+	if (registrar->server->dialect == DIALECT_STANDARD)
+		status->notify_nonce = MAX(status->notify_nonce, message->nonce);
+	if (settled)
+		transport->send(
+			transport, path,
+			builder_echo(&builder, message, MAP_NOTIFY_ACK,
+				     message->auth.mac_length ? key_for(registrar, message) : NULL,
+				     registrar->server->dialect));
+}
