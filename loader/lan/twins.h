@@ -1,11 +1,11 @@
 /*
  * Our twins are the other xTRs of our site (8378bis §6), which have registered one of our prefixes
- * too. The Map-Server names them, and each sends the others a heartbeat (wire/extensions.h) while
+ * too. The Map-Server names them, and each sends the others a heartbeat (wire/heartbeat.h) while
  * the prefix's link is up.
  */
 #pragma once
 
-#include "wire/extensions.h"
+#include "wire/heartbeat.h"
 #include "xtr_common/resolver.h"
 
 /* Twins wait this long for an xTR that has said that it is restarting. */

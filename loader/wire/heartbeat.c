@@ -1,4 +1,4 @@
-#include "wire/extensions.h"
+#include "wire/heartbeat.h"
 
 void heartbeat_encode(struct writer *writer, const struct heartbeat *heartbeat,
 		      const address_list_t *rlocs)

@@ -1,7 +1,7 @@
 /* The xTR calls the other xTRs of its site its twins, and reaches lan/ through this interface. */
 #pragma once
 
-#include "wire/message.h"
+#include "wire/heartbeat.h"
 
 struct twin_hooks {
 	void (*receive_heartbeat)(struct twin_hooks *hooks, const struct message *message,
