@@ -162,6 +162,7 @@ static __always_inline enum reason match_unicast_from_core(struct plan *plan,
 	if (!eid || eid->kind != EID_LOCAL)
 		return REASON_NOT_ROUTABLE;
 	plan->eid = eid->id;
+	plan->to_own_address = eid->is_own_address;
 	*stream = (struct stream_value){ .list = eid->lists[0], .keep_ttl = eid->keep_ttl };
 	return vif_of_source(plan) ? REASON_OWN_SOURCE : REASON_NONE;
 }

@@ -58,6 +58,7 @@ struct plan {
 	bool from_stack;    /* a transparent host's stack has sent the packet */
 	bool from_its_rloc; /* the inner source is the outer one */
 	bool unicast;
+	bool to_own_address; /* it is unicast from the core for a gateway's own stack */
 	bool broadcast;
 	bool solicits; /* it is a Neighbor Solicitation, whose target is in inner.destination */
 	bool fails_rp_filter;

@@ -21,7 +21,7 @@ struct eid_value {
 	bool keep_ttl;		       /* only for EID_LOCAL */
 	bool native;		       /* a transparent host reaches it without the tunnel */
 	bool fails_rp_filter; /* rp_filter on a transparent host's link drops its packets */
-	__u8 padding;
+	bool is_own_address;  /* it is a gateway's own address in its site */
 };
 
 #ifdef __bpf__

@@ -203,6 +203,7 @@ void eids_write(struct eids *eids, const struct eid *prefix)
 		lists[0] = hold_list(eids, &route);
 		value.lists[0] = lists[0] ? lists[0]->id : 0;
 		value.keep_ttl = vif_keeps_ttl(ifaces_of(eids), vif);
+		value.is_own_address = stack;
 	} else {
 		for (uint32_t i = 0; i < entry->locator_count; i++)
 			lists[i] = hold_list(eids,
