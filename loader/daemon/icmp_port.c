@@ -4,6 +4,19 @@
 
 #include "wire/icmp.h"
 
+static void believe(struct datapath *datapath, const struct too_big *report, struct instant now)
+{
+	const struct address *rloc = &report->destination;
+	const struct adjacency *adjacency = adjacencies_find_rloc(&datapath->adjacencies, rloc);
+	const uint32_t mtu = MAX(report->mtu, rloc->family == FAMILY_IPV6 ? 1280U : 576U);
+
+	if (!adjacency || mtu >= adjacency_outer_mtu(adjacency))
+		return;
+	log_info("the path to RLOC %s has an MTU of %u", address_text(rloc).text, mtu);
+	datapath_set_path_mtu(datapath, rloc, mtu,
+			      instant_add(now, datapath->settings->path_mtu_timeout));
+}
+
 static bool read_icmp(struct io *io, struct instant now)
 {
 	struct datapath *datapath = container_of(io, struct icmp_port_socket, io)->port->datapath;
@@ -20,7 +33,7 @@ static bool read_icmp(struct io *io, struct instant now)
 	    !icmp_decode_too_big(received.payload, family, &report) &&
 	    report.destination_port == LISP_DATA_PORT &&
 	    links_find_address(&datapath->links, &report.source))
-		datapath_receive_too_big(datapath, &report.destination, report.mtu, now);
+		believe(datapath, &report, now);
 	return true;
 }
 

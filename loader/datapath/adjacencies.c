@@ -9,10 +9,6 @@
 /* The BPF helpers that make room refuse longer packets. */
 #define ENCAPSULATED_LENGTH_MAX 15000
 
-/* These minimums keep a forged ICMP message from shredding a stream. */
-#define PATH_MTU_MIN_IPV4 576
-#define PATH_MTU_MIN_IPV6 1280
-
 void adjacencies_init(struct adjacencies *adjacencies, struct world *world,
 		      const struct ifaces *ifaces, const struct links *links,
 		      const address_list_t *own_rlocs)
@@ -402,25 +398,15 @@ bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
 	return changed;
 }
 
-static void set_path_mtu(const struct adjacencies *adjacencies, struct adjacency *adjacency,
-			 uint32_t mtu, struct instant now)
+bool adjacencies_set_path_mtu(struct adjacencies *adjacencies, const struct address *rloc,
+			      uint32_t mtu, struct instant until)
 {
-	adjacency->path_mtu = mtu;
-	adjacency->path_mtu_expires =
-		instant_add(now, adjacencies->ifaces->settings->path_mtu_timeout);
-}
+	struct adjacency *adjacency = adjacencies_find_rloc(adjacencies, rloc);
 
-bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct address *rloc,
-				 uint32_t mtu, struct instant now)
-{
-	struct adjacency *adjacency =
-		TABLE_FIND(adjacencies->table, &(struct adjacency_key){ .rloc = *rloc });
-
-	mtu = MAX(mtu, rloc->family == FAMILY_IPV6 ? PATH_MTU_MIN_IPV6 : PATH_MTU_MIN_IPV4);
-	if (!adjacency || mtu >= adjacency->egress.mtu + adjacency->egress.headers.overhead)
+	if (!adjacency)
 		return false;
-	log_info("the path to RLOC %s has an MTU of %u", address_text(rloc).text, mtu);
-	set_path_mtu(adjacencies, adjacency, mtu, now);
+	adjacency->path_mtu = mtu;
+	adjacency->path_mtu_expires = until;
 	return resolve(adjacencies, adjacency);
 }
 
@@ -437,8 +423,11 @@ bool adjacencies_retry(struct adjacencies *adjacencies, struct instant now)
 			adjacency_counters(adjacencies, adjacency);
 
 		meter_read(&adjacency->meter, counted.copies, counted.bytes, now);
-		if (mtu_expired)
-			set_path_mtu(adjacencies, adjacency, 0, now);
+		if (mtu_expired) {
+			adjacency->path_mtu = 0;
+			adjacency->path_mtu_expires =
+				instant_add(now, adjacencies->ifaces->settings->path_mtu_timeout);
+		}
 		if (mtu_expired || adjacency->egress.state == ADJACENCY_RESOLVING ||
 		    adjacency->egress.state == ADJACENCY_NO_NEIGHBOUR)
 			changed |= resolve(adjacencies, adjacency);

@@ -109,6 +109,18 @@ static inline bool adjacency_takes_copies(const struct adjacency *adjacency)
 	       adjacency->egress.state == ADJACENCY_RESOLVING;
 }
 
+/* This is the length of the longest packet that we send, with its outer headers. */
+static inline uint32_t adjacency_outer_mtu(const struct adjacency *adjacency)
+{
+	return adjacency->egress.mtu + adjacency->egress.headers.overhead;
+}
+
+static inline struct adjacency *adjacencies_find_rloc(const struct adjacencies *adjacencies,
+						      const struct address *rloc)
+{
+	return TABLE_FIND(adjacencies->table, &(struct adjacency_key){ .rloc = *rloc });
+}
+
 /* Each published copy holds a slot. This returns false if the outputs map is full. */
 bool slot_hold(struct adjacencies *adjacencies, struct adjacency *adjacency, uint32_t *index);
 void slot_release(struct adjacencies *adjacencies, uint32_t index);
@@ -117,8 +129,8 @@ void slot_release(struct adjacencies *adjacencies, uint32_t index);
 bool adjacencies_resolve_all(struct adjacencies *adjacencies);
 bool adjacencies_receive_neighbour(struct adjacencies *adjacencies,
 				   const struct neighbour *neighbour);
-bool adjacencies_receive_too_big(struct adjacencies *adjacencies, const struct address *rloc,
-				 uint32_t mtu, struct instant now);
+bool adjacencies_set_path_mtu(struct adjacencies *adjacencies, const struct address *rloc,
+			      uint32_t mtu, struct instant until);
 
 /*
  * Call this each second. It asks again for dead neighbours, forgets old path MTUs, and reads the

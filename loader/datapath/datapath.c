@@ -287,10 +287,10 @@ void datapath_receive_neighbour(struct datapath *datapath, const struct neighbou
 		refresh_lists(datapath);
 }
 
-void datapath_receive_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
-			      struct instant now)
+void datapath_set_path_mtu(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			   struct instant until)
 {
-	if (adjacencies_receive_too_big(&datapath->adjacencies, rloc, mtu, now))
+	if (adjacencies_set_path_mtu(&datapath->adjacencies, rloc, mtu, until))
 		refresh_lists(datapath);
 }
 

@@ -123,8 +123,9 @@ void datapath_write_host(struct datapath *datapath);
 prefix_list_t datapath_host_subnets(const struct datapath *datapath);
 
 void datapath_receive_neighbour(struct datapath *datapath, const struct neighbour *neighbour);
-void datapath_receive_too_big(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
-			      struct instant now);
+/* An MTU of 0 withdraws what was set before. */
+void datapath_set_path_mtu(struct datapath *datapath, const struct address *rloc, uint32_t mtu,
+			   struct instant until);
 
 uint64_t datapath_reason_count(const struct datapath *datapath, enum reason reason);
 
