@@ -4,10 +4,11 @@
 
 #include <endian.h>
 
-#include "wire/ip.h"
+#include "wire/mtu_probe.h"
 
 /* The BPF helpers that make room refuse longer packets. */
 #define ENCAPSULATED_LENGTH_MAX 15000
+_Static_assert(ENCAPSULATED_LENGTH_MAX <= MTU_PROBE_LENGTH_MAX, "every length can be probed");
 
 void adjacencies_init(struct adjacencies *adjacencies, struct world *world,
 		      const struct ifaces *ifaces, const struct links *links,

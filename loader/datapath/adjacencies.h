@@ -66,12 +66,9 @@ struct adjacency {
 	struct adjacency_counters_value retired;
 	struct meter meter;
 	uint32_t lists;
-	uint32_t path_mtu; /* the MTU that ICMP has reported, or 0 */
+	uint32_t path_mtu; /* the MTU that probes have found, or 0 */
 	struct instant path_mtu_expires;
-	/*
-	 * The route has an MTU. If the kernel has learned that MTU, it expires with no prompt
-	 * notice.
-	 */
+	/* The route has an MTU, which a router advertisement may change with no notice to us. */
 	bool route_has_mtu;
 	bool neighbour_failed;
 	bool reach_changed; /* probes have changed the RLOC's state since the lists last chose */

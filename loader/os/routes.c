@@ -42,28 +42,53 @@ static void read_route(struct netlink_reader *reader, const struct nlmsghdr *mes
 	}
 }
 
-int route_get(struct netlink *netlink, const struct address *destination,
-	      const struct address *source, uint16_t port, struct kernel_route *route)
+static int ask_route(struct netlink *netlink, const struct address *destination,
+		     const struct address *source, uint16_t port, uint32_t flags,
+		     struct route_reader *reader)
 {
-	struct route_reader reader = { .reader.read = read_route, .route = route };
 	struct netlink_request request;
-	int result;
 
-	*route = (struct kernel_route){ .next_hop = *destination, .source = *source };
 	*NETLINK_BEGIN(&request, RTM_GETROUTE, 0, struct rtmsg) = (struct rtmsg){
 		.rtm_family = (uint8_t)family_domain(destination->family),
 		.rtm_dst_len = (uint8_t)family_bits(destination->family),
 		.rtm_src_len = (uint8_t)family_bits(source->family),
+		.rtm_flags = flags,
 	};
 	netlink_put_address(&request, RTA_DST, destination);
 	if (source->family != FAMILY_NONE)
 		netlink_put_address(&request, RTA_SRC, source);
 	mnl_attr_put_u8(&request.header, RTA_IP_PROTO, IPPROTO_UDP);
 	mnl_attr_put_u16(&request.header, RTA_DPORT, htons(port));
-	result = netlink_ask(netlink, &request, &reader.reader);
+	return netlink_ask(netlink, &request, &reader->reader);
+}
+
+/*
+ * The kernel believes any ICMP message that quotes the ports of an open socket, or a ping, and then
+ * gives that MTU as the route's. The entry in the routing table keeps the configured MTU.
+ */
+static uint32_t configured_mtu(struct netlink *netlink, const struct address *destination,
+			       const struct address *source, uint16_t port)
+{
+	struct kernel_route entry = {};
+	struct route_reader reader = { .reader.read = read_route, .route = &entry };
+
+	ask_route(netlink, destination, source, port, RTM_F_FIB_MATCH, &reader);
+	return entry.mtu;
+}
+
+int route_get(struct netlink *netlink, const struct address *destination,
+	      const struct address *source, uint16_t port, struct kernel_route *route)
+{
+	struct route_reader reader = { .reader.read = read_route, .route = route };
+	int result;
+
+	*route = (struct kernel_route){ .next_hop = *destination, .source = *source };
+	result = ask_route(netlink, destination, source, port, 0, &reader);
 	if (!result &&
 	    ((reader.type != RTN_UNICAST && !route->local) || !address_is_unicast(&route->source)))
 		return -ENETUNREACH;
+	if (route->mtu)
+		route->mtu = configured_mtu(netlink, destination, source, port);
 	return result;
 }
 

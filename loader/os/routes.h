@@ -7,7 +7,7 @@ struct kernel_route {
 	uint32_t ifindex;
 	struct address next_hop;
 	struct address source;
-	uint32_t mtu; /* 0 unless the route has one of its own */
+	uint32_t mtu; /* 0 unless one is configured for the route; never one that ICMP has taught */
 	bool local;
 };
 

@@ -141,7 +141,10 @@ bool prober_receive(struct prober *prober, const struct message *reply, struct i
 	uint16_t lag;
 
 	HASH_FIND(by_secret, prober->by_secret, &secret, sizeof(secret), target);
-	if (!target || reply->type != MAP_REPLY)
+	if (!target)
+		return prober->mtu_prober &&
+		       mtu_prober_receive_reply(prober->mtu_prober, reply, now);
+	if (reply->type != MAP_REPLY)
 		return false;
 	/* The round trip may be longer than the interval, so a reply to an earlier probe counts. */
 	lag = (uint16_t)(target->sequence - reply->nonce);

@@ -9,12 +9,13 @@
  *
  * choice.c uses these states to choose among the spares and fallbacks of a struct rloc_set.
  * name_table.h does a similar job for peers that are given by host name: it keeps each name on an
- * address at which the peer answers.
+ * address at which the peer answers. path_mtu.h checks by padded probes how narrow a path is.
  */
 #pragma once
 
 #include "base/rloc_set.h"
 #include "base/world.h"
+#include "probe/path_mtu.h"
 #include "probe/settings.h"
 #include "wire/message.h"
 #include "wire/transport.h"
@@ -67,6 +68,7 @@ struct prober {
 	prober_changed_fn *changed;
 	struct probe_target *targets;
 	struct probe_target *by_secret;
+	struct mtu_prober *mtu_prober; /* It gets the answers to its own probes, and may be NULL. */
 };
 
 void prober_init(struct prober *prober, struct world *world, const struct probe_settings *settings,

@@ -39,7 +39,6 @@ expect "packets by way of the socket" 100 "$(counter xtr2 slow_path_received)"
 say "What ICMP has said is forgotten in time."
 amend xtr1 '[xtr]' 'path-mtu-timeout = 1s'
 ctl xtr1 reload
-on xtr1 sysctl -qw net.ipv6.route.mtu_expires=4 # some kernels remember it too, and here for longer
 ip_on core link set port2 mtu 1280
 send host1 "group=$GROUP" size=$((1290 - (OUTER == 4 ? 36 : 56) - (INNER == 4 ? 28 : 48))) count=1
 eventually "the ITR has heard" logged xtr1 "has an MTU of 1280"
