@@ -51,9 +51,12 @@ __noinline __weak __u32 backlog_find(__u32 flow, bool or_free)
 	return or_free ? free : 0;
 }
 
+/* The sender is part of a flow, or a stranger's packets would hold the real sender's up. */
 static __always_inline __u32 flow_of(const struct plan *plan)
 {
-	return hash_addresses(plan, plan->stream.instance);
+	return hash_addresses(
+		plan, plan->stream.instance ^
+			      (__u32)checksum_words((const __be32 *)&plan->sender, ADDRESS_WORDS));
 }
 
 /* Call this first, so that a search costs next to nothing once all backlogs are void. */

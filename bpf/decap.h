@@ -3,16 +3,7 @@
 
 #include "match.h"
 
-#include "maps/allowed_itrs.h"
-
 #define LISP_KEY_ID_BITS 0x03000000
-
-static __always_inline bool itr_is_allowed(const struct datagram *outer)
-{
-	const struct prefix_key key = host_key(0, outer->ipv6, &outer->source);
-
-	return bpf_map_lookup_elem(&allowed_itrs, &key);
-}
 
 /* The ECN field follows RFC 6040 §4.2, and the DSCP comes from the outer header (RFC 9300 §5.3). */
 static __always_inline enum reason decap_merge_tos(struct plan *plan, __u8 outer_tos)
@@ -42,7 +33,6 @@ static __always_inline enum reason decap_parse(packet_t *packet, struct plan *pl
 	struct datagram *datagram = &plan->inner;
 	const __u32 end = datagram->offset + datagram->length;
 	const __u32 overhead = datagram->ipv6 ? ENCAP_OVERHEAD_IPV6 : ENCAP_OVERHEAD_IPV4;
-	const struct map_address outer_source = datagram->source;
 	const __u8 outer_tos = datagram->tos;
 	struct {
 		struct lisp_header tunnel;
@@ -59,11 +49,10 @@ static __always_inline enum reason decap_parse(packet_t *packet, struct plan *pl
 		return REASON_NOT_OURS;
 
 	plan->from_core = true;
+	plan->sender = datagram->source;
 	plan->ttl = datagram->ttl;
 	if (has_group(datagram))
 		plan->via = address_word(&datagram->destination, ADDRESS_WORDS - 1);
-	if (config->restrict_itrs && !itr_is_allowed(datagram))
-		return REASON_ITR_NOT_ALLOWED;
 	if (head.tunnel.flags & bpf_htonl(LISP_KEY_ID_BITS))
 		return REASON_ENCRYPTED;
 	if (head.tunnel.flags & bpf_htonl(LISP_FLAG_INSTANCE))
@@ -78,7 +67,7 @@ static __always_inline enum reason decap_parse(packet_t *packet, struct plan *pl
 			    datagram) ||
 	    !datagram_is_whole(datagram, end))
 		return REASON_MALFORMED;
-	plan->from_its_rloc = addresses_are_equal(&datagram->source, &outer_source);
+	plan->from_its_rloc = addresses_are_equal(&datagram->source, &plan->sender);
 	/*
 	 * UDP for our RLOC is a message for the daemon. A transparent host's RLOC has applications
 	 * too, so there the message must also come from the sender's RLOC.

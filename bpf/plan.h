@@ -7,14 +7,15 @@
  * cannot finish, or TC cannot at once, takes the detour (loader/datapath/detour.h).
  *
  *     programs   tc.bpf.c, xdp.bpf.c, xdp_vlan_aware.bpf.c
- *     planning   planner.h, with parse.h, decap.h, destination.h, link_signaling.h and match.h
+ *     planning   planner.h, with parse.h, decap.h, destination.h, link_signaling.h, match.h
+ *                and senders.h
  *     rewriting  inner.h for the inner header, encap.h for the outer headers
  *     XDP        xdp_ingress.h broadcasts, xdp_egress.h finishes each clone by clone_meta.h
  *     TC         tc_fan_out.h, tc_miss.h, tc_pace.h, tc_unicast.h, tc_encap_in_place.h,
  *                tc_fragment.h, tc_fragment_tails.h
  *     [host]     tc_host.h, tc_duplicates.h, tc_loopback.h, tc_neighbour.h
  *     order      cpu_queue.h for the detour and backlog.h for the daemon, both by tickets.h
- *     helpers    packet.h, lookup.h, words.h
+ *     helpers    packet.h, lookup.h, token_bucket.h, words.h
  */
 #pragma once
 
@@ -45,16 +46,18 @@ struct plan {
 	struct datagram inner;
 	struct stream_key stream; /* the entry that matched */
 	struct list_value list;
-	struct udphdr transport; /* the inner UDP header, or TCP's ports; else zero */
-	__u32 eid;		 /* for unicast, the id of the entry that matched */
-	__u32 host_has_it;	 /* the ifindex on which our own stack got the original, or 0 */
-	__be32 via;		 /* the last word of the outer destination if it is a group, or 0 */
-	__u16 version;		 /* the version of the stream's tree, or 0 */
-	__u8 level;		 /* the sending RTR's level, and later ours; 0 for an ITR */
-	__u8 ttl;		 /* what the inner header is to say */
+	struct map_address sender; /* the outer source of a packet from the core; else zero */
+	struct udphdr transport;   /* the inner UDP header, or TCP's ports; else zero */
+	__u32 eid;		   /* for unicast, the id of the entry that matched */
+	__u32 host_has_it;	   /* the ifindex on which our own stack got the original, or 0 */
+	__be32 via;    /* the last word of the outer destination if it is a group, or 0 */
+	__u16 version; /* the version of the stream's tree, or 0 */
+	__u8 level;    /* the sending RTR's level, and later ours; 0 for an ITR */
+	__u8 ttl;      /* what the inner header is to say */
 	__u8 tos;
 	__u8 outer_ttl;
 	bool from_core;
+	bool unaccepted;    /* the daemon must first look the sender up */
 	bool from_stack;    /* a transparent host's stack has sent the packet */
 	bool from_its_rloc; /* the inner source is the outer one */
 	bool unicast;

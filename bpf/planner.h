@@ -4,6 +4,7 @@
 #include "backlog.h"
 #include "decap.h"
 #include "destination.h"
+#include "senders.h"
 
 /* A packet that keeps its TTL crosses the core as it would a switch. */
 #define OUTER_TTL_WHEN_KEPT 64

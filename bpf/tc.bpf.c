@@ -165,6 +165,7 @@ int lispcast_tc(struct __sk_buff *packet)
 		return TC_ACT_UNSPEC;
 
 	reason = plan_first(packet, arrival.link, arrival.for_another, &plan);
+	reason = check_sender(&plan, false, reason);
 	if (reason == REASON_NOT_OURS && plan.unicast && must_wait_for_daemon(packet, &plan))
 		reason = REASON_BEHIND;
 	if (reason == REASON_NOT_OURS)
@@ -287,7 +288,7 @@ static __always_inline enum reason replan(struct __sk_buff *packet, const struct
 
 	if (!link)
 		return REASON_FOREIGN_SOURCE;
-	reason = plan_again(packet, link, released, plan);
+	reason = check_sender(plan, released, plan_again(packet, link, released, plan));
 	if (meta->stack_has_it)
 		plan->host_has_it = meta->ifindex;
 	if (plan->behind && backlog_has_room(packet, flow_of(plan)))
@@ -371,7 +372,7 @@ int lispcast_side(struct __sk_buff *packet)
 	if (meta.kind == META_MISS || meta.kind == META_NEW_DESTINATION ||
 	    meta.kind == META_NEW_SOURCE || meta.kind == META_FOR_HOST ||
 	    meta.kind == META_WRONG_INTERFACE || meta.kind == META_RELAY_MISS ||
-	    meta.kind == META_BEHIND || meta.kind == META_REPORT)
+	    meta.kind == META_BEHIND || meta.kind == META_REPORT || meta.kind == META_NEW_SENDER)
 		return TC_ACT_OK;
 	if (meta.kind == META_SOLICITATION)
 		return answer_solicitation(packet, meta.ifindex);

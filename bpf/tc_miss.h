@@ -13,31 +13,21 @@
 #define UPCALL_INTERVAL_NS 1000000ULL
 #define UPCALL_BURST 64ULL
 
-/* The token bucket is kept as the time at which it will be full again. It holds `depth_ns`. */
-static __always_inline bool take_token(__u64 *full_at, __u64 cost_ns, __u64 depth_ns)
-{
-	const __u64 now = bpf_ktime_get_ns();
-
-	if (*full_at > now + depth_ns)
-		return false;
-	*full_at = (*full_at > now ? *full_at : now) + cost_ns;
-	return true;
-}
-
 /* The daemon only looks at these packets, and does not give them back. */
 static __always_inline bool is_upcall_only(enum reason miss)
 {
 	return miss == REASON_WRONG_INTERFACE_UPCALL || miss == REASON_REPORT;
 }
 
-static __always_inline bool is_within_rate(enum reason miss)
+static __always_inline bool is_within_rate(const struct plan *plan, enum reason miss)
 {
 	const struct settings_value *config = the_settings();
 	struct cpu_state_value *cpu = this_cpu();
 
 	if (!config || !cpu)
 		return false;
-	if (miss == REASON_BEHIND) /* its backlog has a limit of its own */
+	/* A backlog has a limit of its own, and so have the packets of unaccepted senders. */
+	if (miss == REASON_BEHIND || plan->unaccepted)
 		return true;
 	if (is_upcall_only(miss))
 		return take_token(&cpu->next_upcall_ns, UPCALL_INTERVAL_NS,
@@ -52,6 +42,8 @@ static __always_inline enum meta_kind meta_for(enum reason miss, bool from_core)
 		return miss == REASON_WRONG_INTERFACE_UPCALL ? META_WRONG_INTERFACE : META_REPORT;
 	if (miss == REASON_BEHIND)
 		return META_BEHIND;
+	if (miss == REASON_SENDER_MISS)
+		return META_NEW_SENDER;
 	if (miss == REASON_MISS)
 		return from_core ? META_RELAY_MISS : META_MISS;
 	return from_core ? META_NEW_SOURCE : META_NEW_DESTINATION;
@@ -64,7 +56,7 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 	const __u32 segments = packet->gso_segs ?: 1;
 	enum reason reason = is_upcall_only(miss) ? miss : REASON_MISS_RATE_LIMITED;
 
-	if (is_within_rate(miss)) {
+	if (is_within_rate(plan, miss)) {
 		meta.kind = (__u8)meta_for(miss, plan->from_core);
 		if (!is_upcall_only(miss))
 			backlog_enter(flow_of(plan), segments, &meta);
@@ -77,5 +69,5 @@ static __always_inline bool report_miss(struct __sk_buff *packet, const struct p
 static __always_inline bool is_miss(enum reason reason)
 {
 	return reason == REASON_MISS || reason == REASON_EID_MISS || reason == REASON_BEHIND ||
-	       is_upcall_only(reason);
+	       reason == REASON_SENDER_MISS || is_upcall_only(reason);
 }

@@ -28,6 +28,12 @@ static __always_inline void address_set_ipv6(struct map_address *address,
 	*address = *(const struct map_address *)ipv6;
 }
 
+static __always_inline bool address_is_ipv6(const struct map_address *address)
+{
+	return address_word(address, 0) | address_word(address, 1) |
+	       (address_word(address, 2) ^ bpf_htonl(0xffff));
+}
+
 static __always_inline bool addresses_are_equal(const struct map_address *a,
 						const struct map_address *b)
 {

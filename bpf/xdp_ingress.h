@@ -132,7 +132,8 @@ static __always_inline int xdp_ingress(struct xdp_md *packet)
 	if (!arrival.link || !heed_ethernet(&arrival, ethernet))
 		return XDP_PASS;
 	reason = plan_in_xdp(packet, arrival.link, ethernet->h_proto, arrival.for_another, &plan);
-	if (plan.behind || reason == REASON_MISS || reason == REASON_EID_MISS) {
+	reason = check_sender(&plan, false, reason);
+	if (plan.behind || plan.unaccepted || reason == REASON_MISS || reason == REASON_EID_MISS) {
 		/* TC reports the packet after this poll. Until then a ticket holds its place. */
 		backlog_enter(flow_of(&plan), 1, &(struct detour_meta){});
 		return XDP_PASS;

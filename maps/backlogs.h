@@ -1,8 +1,8 @@
 /*
  * backlogs: how many packets of a flow the daemon has yet to give back. While there are any, the
  * flow's later packets go by way of the daemon too, so none overtakes them however long it takes. A
- * flow is an instance, a source and a destination. The programs write every field, and the daemon
- * advances `confirmed`.
+ * flow is an instance, a source, a destination and a sender. The programs write every field, and
+ * the daemon advances `confirmed`.
  *
  * The copies that the daemon loops back to this machine make a flow for each link. No program sees
  * those copies again, so for them the daemon advances `tickets.left` too.

@@ -1,7 +1,7 @@
 /* cpu_state: what the programs remember from one packet or copy to the next. Only they write it. */
 #pragma once
 
-#include "layout.h"
+#include "strangers.h"
 
 /* Links whose ifindexes are equal modulo this share a cursor, so only one may send by XDP. */
 #define CURSORS 256
@@ -21,6 +21,8 @@ struct copy_cursor {
 struct cpu_state_value {
 	__u64 next_miss_ns;
 	__u64 next_upcall_ns;
+	/* These limit the packets of unaccepted senders, by what we know of them. */
+	struct hook_buckets new_sources, known_sources, strangers;
 	__u32 sequence;
 	__u32 fragment_id;
 	__u32 unsent;	   /* copies asked for that the egress program has not yet seen */

@@ -27,6 +27,7 @@ enum meta_kind {
 	META_BEHIND = 0x32,	     /* to the daemon, only to come back after its flow's backlog */
 	META_REPORT = 0x36,	  /* to the daemon: the kernel's list of groups may have changed */
 	META_SOLICITATION = 0x3a, /* a Neighbor Solicitation, to be turned into its answer */
+	META_NEW_SENDER = 0x3e,	  /* to the daemon: LISP data from a sender that senders lacks */
 };
 
 /* This metadata stands in place of the two MAC addresses of every frame on the detour. */

@@ -6,9 +6,10 @@
  *     streams, eids -> lists -> list_copies -> outputs (the adjacencies)
  *                            -> shapes (the devmaps, for XDP)
  *
- * The other maps fall into four groups:
+ * The other maps fall into five groups:
  *
- *     this node         settings, links, own_rlocs, site_prefixes, allowed_itrs, relayed
+ *     this node         settings, links, own_rlocs, site_prefixes, relayed
+ *     who may send      allowed_itrs, senders, recent_senders, strangers, known_sources
  *     [host]            host_subnets, broadcasts, link_local_rates, arrival_paths, fragment_tails
  *     order and pace    lanes (the per-CPU queues), backlogs, cpu_state
  *     counters          stream_counters, eid_counters, output_counters, reasons
@@ -25,7 +26,7 @@
  * Raise this with every change to a key, a value or their meaning. The daemon puts it into the
  * settings map for those who read the pinned maps. No daemon checks it, since each makes its own.
  */
-#define MAP_LAYOUT_VERSION 3
+#define MAP_LAYOUT_VERSION 4
 
 /* Maps are weak, as each BPF source file defines the maps it uses and the linker merges them. */
 #define MAP_DEFINITION SEC(".maps") __weak
@@ -36,8 +37,7 @@ struct map_address {
 } __attribute__((aligned(4)));
 
 /*
- * This is the key of every LPM trie: allowed_itrs, broadcasts, eids, host_subnets, relayed and
- * site_prefixes. The field `ipv6` keeps ::/0 from covering IPv4.
+ * This is the key of every LPM trie but senders. The field `ipv6` keeps ::/0 from covering IPv4.
  */
 struct prefix_key {
 	__u32 bits;

@@ -19,7 +19,8 @@
 	  "by another group or transport than we asked for")                                      \
 	X(OWN_SOURCE, "own_source", true, "from the core, but with a source of this site")        \
 	X(LEVEL_LOOP, "level_loop", true, "from an RTR whose level is not below ours")            \
-	X(ITR_NOT_ALLOWED, "itr_not_allowed", true, "the outer source is outside accept-from")    \
+	X(ITR_NOT_ALLOWED, "itr_not_allowed", true,                                               \
+	  "from a sender that is not accepted for that source")                                   \
 	X(NOT_ROUTABLE, "not_routable", true,                                                     \
 	  "from the core, but not for our EIDs, or signalling")                                   \
 	X(MALFORMED, "malformed", true, "a header is cut short or wrong")                         \
@@ -37,6 +38,7 @@
 	  "link-local or broadcast, beyond link-local-rate")                                      \
 	X(MISS, "miss", false, "handed to the daemon to look the stream up")                      \
 	X(EID_MISS, "eid_miss", false, "handed to the daemon to look an address up")              \
+	X(SENDER_MISS, "sender_miss", false, "handed to the daemon to look the sender up")        \
 	X(STANDBY, "standby", false, "another xTR of this site replicates the stream")            \
 	X(YIELDED, "yielded", false, "another router has delivered it on the link in our place")  \
 	X(WRONG_INTERFACE_UPCALL, "sighting", false,                                              \

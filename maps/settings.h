@@ -23,7 +23,8 @@ struct settings_value {
 	__u64 attended_until_ns; /* after this time no unicast packet waits for the daemon */
 	__u8 outer_ttl;		 /* 0: follow the inner TTL */
 	__u8 rtr_level;		 /* counted from 1; 0 if we are not an RTR */
-	bool restrict_itrs;	 /* consult allowed_itrs */
+	bool restrict_itrs;	 /* consult senders and allowed_itrs */
+	bool asks_about_senders; /* show the daemon the packets of other senders */
 	bool unicast;
 	bool link_local; /* [host] takes link-local groups and broadcast from the tunnel */
 	/* A transparent host may have unicast to tunnel, besides that to link-local addresses. */
@@ -36,6 +37,7 @@ struct settings_value {
 	/* This is the time between our packets to one link-local group. */
 	__u32 link_local_interval_ns;
 	struct backlog_epochs epochs;
+	__u32 sender_generation; /* see recent_senders.h */
 };
 
 #ifdef __bpf__

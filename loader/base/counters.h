@@ -111,8 +111,7 @@
 	X(REQUEST_TIMEOUTS, "map_request_timeouts", true, "Map-Requests that got no answer")       \
 	X(STREAM_LIMIT, "stream_limit", true, "streams beyond max-streams")                        \
 	X(EID_LIMIT, "eid_limit", true, "unicast prefixes beyond max-eids")                        \
-	X(SENDER_REFUSED, "sender_refused", true,                                                  \
-	  "packets that waited, but whose sender nobody vouched for")                              \
+	X(SENDER_REFUSED, "sender_refused", true, "refusals of a sender that no Map-Server names") \
 	X(SENDER_LIMIT, "sender_limit", true, "senders that we had no room to accept")             \
 	X(LIST_LIMIT, "list_limit", true, "lists beyond max-lists, max-copies or max-rlocs")       \
 	X(HELD_DROPPED, "held_dropped", true, "packets that could not wait for their lookup")      \

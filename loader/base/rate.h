@@ -18,3 +18,8 @@ static inline bool rate_allows(struct rate_limit *limit, duration_t interval, ui
 	limit->full_at = full_at;
 	return true;
 }
+
+static inline void rate_refund(struct rate_limit *limit, duration_t interval)
+{
+	limit->full_at = instant_add(limit->full_at, -interval);
+}

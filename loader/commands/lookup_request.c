@@ -44,7 +44,10 @@ void lookup_request_probe(struct lookup_request *request, const struct command_c
 			  const struct eid *eid, const struct address *rloc, enum lookup_kind kind,
 			  struct instant now)
 {
-	lookup_probe(&context->xtr->resolver, &request->lookup, eid, rloc, kind, on_answer, now);
+	lookup_send(&context->xtr->resolver, &request->lookup,
+		    &(struct lookup){
+			    .eid = *eid, .server = *rloc, .kind = kind, .answered = on_answer },
+		    now);
 }
 
 void lookup_request_clear(struct lookup_request *request)

@@ -276,17 +276,27 @@ static void check_next_hops(struct chain *chain)
 	}
 }
 
+/* A sender that the mapping system names is accepted with its first packet. */
 static void check_acceptance(struct chain *chain)
 {
-	const prefix_list_t *accepted = &chain->context->config->datapath.accept_from;
-	bool any = !accepted->count;
+	const struct evidence *evidence = chain->evidence;
+	const struct senders *senders = &chain->xtr->senders;
+	const struct address *refused = senders_refused_for(senders, &evidence->sg);
+	bool any = senders->identity->settings->accepts_registered || !evidence->source.rlocs.count;
 
-	FOR_EACH(rloc, &chain->evidence->source.rlocs)
-		any |= prefix_list_contains(accepted, &rloc->address);
+	FOR_EACH(rloc, &evidence->source.rlocs)
+		any |= senders_accept(senders, &rloc->address, &evidence->sg);
 	if (!any)
-		chain_report(chain, "add it to accept-from in [xtr]",
+		chain_report(chain,
+			     "add it to accept-from in [xtr], or remove accept-registered = no",
 			     "we do not accept packets from the source's RLOC %s",
-			     address_text(&chain->evidence->source.rlocs.items->address).text);
+			     address_text(&evidence->source.rlocs.items->address).text);
+	else if (refused && !evidence->packets.lately)
+		chain_report(
+			chain,
+			"if that node is yours, have it register the source with that address as its RLOC, or add it to accept-from in [xtr]",
+			"we drop the stream, as it comes from %s, which no Map-Server names for %s",
+			address_text(refused).text, SOURCE);
 }
 
 /* Packets that arrive outrank a probe that does not: our programs run before any local firewall. */
@@ -437,7 +447,7 @@ static const struct step at_source[] = {
 	{ "link", check_links }, { "map-server", check_map_server }, { "source", check_source },
 	{ "joins", check_joins }, { "root", check_root },
 	{ "list", check_list }, { "next hop", check_next_hops }, { "levels", check_levels },
-	{ "packets", check_packets }, { "ttl", check_ttl }, { "mtu", check_mtu },
+	{ "accept-from", check_acceptance }, { "packets", check_packets }, { "ttl", check_ttl }, { "mtu", check_mtu },
 	{ "drops", check_drops }, {},
 }, at_server[] = {
 	{ "source", check_source }, { "list", check_list }, {},

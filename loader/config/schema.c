@@ -163,7 +163,7 @@ static const struct key instance_keys[] = {
 };
 
 static const struct key xtr_keys[] = {
-	{ "accept-from", VALUE_PREFIXES, AT(datapath.accept_from), .max = ALLOWED_ITRS_MAX },
+	{ "accept-from", VALUE_PREFIXES, AT(xtr.accept_from), .max = ALLOWED_ITRS_MAX },
 	{ "accept-registered", VALUE_CHOICE, AT(xtr.accepts_registered), "yes",
 	  WORDS("no", "yes") },
 	{ "sender-refresh", VALUE_DURATION, AT(xtr.sender_refresh), "1min", SECOND / 10, DAY },

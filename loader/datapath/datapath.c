@@ -39,6 +39,7 @@ static void each_second(struct timer *timer, struct instant now)
 
 	if (adjacencies_retry(&datapath->adjacencies, now) || datapath->lists.outdated)
 		refresh_lists(datapath);
+	sender_maps_forget_recent(&datapath->sender_maps);
 	streams_retry_refused(&datapath->streams);
 	detour_age_backlogs(&datapath->detour, datapath->xtr->identity.settings->hold_time);
 	programs_expire_tails(&datapath->programs, now);
@@ -101,13 +102,7 @@ void datapath_reconfigure(struct datapath *datapath, const struct datapath_setti
 	const struct datapath_settings *settings = datapath->settings;
 	struct settings_value *value = datapath->programs.settings;
 
-	if (!settings->accept_from.count)
-		value->restrict_itrs = false;
-	datapath_check(datapath,
-		       prefix_map_update(datapath->programs.map.allowed_itrs, 0,
-					 &before->accept_from, &settings->accept_from),
-		       "allowed_itrs");
-	value->restrict_itrs = settings->accept_from.count;
+	sender_maps_write_policy(&datapath->sender_maps);
 	value->miss_interval_ns = 1000000000 / settings->miss_rate;
 	value->outer_ttl = (uint8_t)settings->outer_ttl;
 	value->unicast = settings->unicast;
@@ -147,6 +142,7 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 		.settings = settings,
 		.loop = loop,
 		.xtr = xtr,
+		.sender_maps = { .senders = &xtr->senders, .programs = &datapath->programs },
 		.choice_timer.fire = choose_again,
 		.liveness_timer.fire = refresh_liveness,
 		.second_timer.fire = each_second,
@@ -226,6 +222,7 @@ void datapath_close(struct datapath *datapath)
 	ARRAY_CLEAR(&datapath->broadcasts.list);
 	pins_close(&datapath->pins);
 	host_clear(&datapath->host);
+	sender_maps_clear(&datapath->sender_maps);
 	eids_clear(&datapath->eids);
 	detour_close(&datapath->detour);
 	streams_clear(&datapath->streams);

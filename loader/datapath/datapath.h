@@ -9,8 +9,9 @@
  *
  * programs.c loads the programs, pins.c pins them, and reasons.c names their counters. ifaces.c
  * attaches them, by iface.c, tc_hook.c, xdp_choice.c and alterations.c. detour.c carries packets to
- * the daemon, and misses.c hands them to the xTR. own_addresses.c writes our own addresses. host.c
- * and return_routes.c serve [host]. settings.h has the configuration.
+ * the daemon, and misses.c hands them to the xTR. own_addresses.c writes our own addresses, and
+ * sender_maps.c those of the senders that we accept. host.c and return_routes.c serve [host].
+ * settings.h has the configuration.
  *
  * A daemon that follows another starts in standby. It fills maps of its own while the old programs
  * go on forwarding, and then takes the hooks over, so the two need not share a layout.
@@ -20,6 +21,7 @@
 
 #include "datapath/detour.h"
 #include "datapath/eids.h"
+#include "datapath/sender_maps.h"
 #include "datapath/streams.h"
 #include "os/monitor.h"
 #include "xtr/xtr.h"
@@ -44,6 +46,7 @@ struct datapath {
 	struct loop *loop;
 	struct xtr *xtr;
 	struct traffic traffic;
+	struct sender_observer sender_observer;
 	struct miss_filter *filter;		 /* set by site_pim_init() */
 	struct report_listener *report_listener; /* set by host_members_init() */
 	/*
@@ -63,6 +66,7 @@ struct datapath {
 	struct lists lists;
 	struct streams streams;
 	struct eids eids;
+	struct sender_maps sender_maps;
 	/* The own_rlocs map holds the addresses of both these lists. */
 	address_list_t own_rlocs;
 	address_list_t destinations;

@@ -63,6 +63,11 @@ void detour_age_backlogs(const struct detour *detour, duration_t lifetime);
 void detour_frame_miss(struct writer *frame, uint32_t ifindex, enum family family,
 		       struct reader packet);
 struct reader detour_packet_of(struct reader frame);
+
+static inline enum meta_kind detour_kind_of(struct reader frame)
+{
+	return read_u8(&frame);
+}
 int detour_release(const struct detour *detour, struct reader frame);
 
 /*

@@ -4,6 +4,7 @@
 #include "base/groups.h"
 #include "datapath/datapath.h"
 #include "wire/extensions.h"
+#include "wire/tunnel.h"
 
 static struct datapath *datapath_of(struct traffic *traffic)
 {
@@ -124,6 +125,84 @@ static void receive_multicast(struct datapath *datapath, const struct iface *ifa
 		map_cache_miss(&datapath->xtr->cache, &sg, frame, now);
 }
 
+static bool read_arrival(struct reader frame, struct tunnel_arrival *arrival)
+{
+	struct tunneled tunneled;
+	struct ip_header outer;
+	struct reader udp;
+
+	if (ip_decode(detour_packet_of(frame), &outer, &udp))
+		return false;
+	read_skip(&udp, UDP_HEADER_LENGTH);
+	if (tunnel_decode(udp, &tunneled))
+		return false;
+	*arrival = (struct tunnel_arrival){ .rloc = outer.source,
+					    .flow = { .instance = tunneled.instance,
+						      .source = tunneled.ip.source,
+						      .group = tunneled.ip.destination },
+					    .from_rtr = tunneled.from_rtr };
+	return true;
+}
+
+/* Every miss from the core waits for its sender's check first, so that none overtakes another. */
+static void receive_from_core(struct datapath *datapath, struct reader frame, struct instant now)
+{
+	struct tunnel_arrival arrival;
+
+	if (read_arrival(frame, &arrival))
+		senders_receive(&datapath->xtr->senders, &arrival, frame, now);
+	else
+		release_packet(&datapath->traffic, NULL, frame);
+}
+
+static struct sender_maps *maps_of(struct sender_observer *observer)
+{
+	return &container_of(observer, struct datapath, sender_observer)->sender_maps;
+}
+
+static void release_checked(struct sender_observer *observer, struct reader frame, bool is_accepted,
+			    struct instant now)
+{
+	struct datapath *datapath = container_of(observer, struct datapath, sender_observer);
+	const enum meta_kind kind = detour_kind_of(frame);
+	struct tunnel_arrival arrival;
+
+	if (!is_accepted || kind == META_NEW_SENDER || !read_arrival(frame, &arrival) ||
+	    !address_is_unicast(&arrival.flow.source))
+		release_packet(&datapath->traffic, NULL, frame);
+	else if (kind == META_NEW_SOURCE)
+		look_up(datapath, ifaces_host(&datapath->ifaces), &arrival.flow.source, frame, now);
+	else
+		map_cache_miss(&datapath->xtr->cache, &arrival.flow, frame, now);
+}
+
+static void set_permit(struct sender_observer *observer, const struct permit_key *permit,
+		       bool is_granted)
+{
+	sender_maps_set_permit(maps_of(observer), permit, is_granted);
+}
+
+static struct instant last_use(struct sender_observer *observer, const struct permit_key *permit)
+{
+	return sender_maps_last_use(maps_of(observer), permit);
+}
+
+static void set_known(struct sender_observer *observer, const struct eid *sources, bool is_known)
+{
+	sender_maps_set_known(maps_of(observer), sources, is_known);
+}
+
+static void set_refused(struct sender_observer *observer, const struct address *rloc,
+			bool is_refused)
+{
+	sender_maps_set_refused(maps_of(observer), rloc, is_refused);
+}
+
+static void on_policy_changed(struct sender_observer *observer)
+{
+	sender_maps_write_policy(maps_of(observer));
+}
+
 static void on_miss(struct detour *detour, const struct detour_meta *meta,
 		    const struct ip_header *ip, struct reader payload, struct reader frame,
 		    struct instant now)
@@ -133,20 +212,12 @@ static void on_miss(struct detour *detour, const struct detour_meta *meta,
 	const bool is_from_site = iface && iface->vif;
 	const struct address destination =
 		is_from_site ? destination_of(iface, ip, payload) : ip->destination;
-	struct ip_header inner;
 
-	read_skip(&payload, UDP_HEADER_LENGTH + LISP_HEADER_LENGTH);
 	if (meta->kind == META_REPORT)
 		datapath->report_listener->reported(datapath->report_listener, now);
-	else if (meta->kind == META_NEW_SOURCE && !ip_decode(payload, &inner, &payload))
-		look_up(datapath, ifaces_host(&datapath->ifaces), &inner.source, frame, now);
-	else if (meta->kind == META_RELAY_MISS && !ip_decode(payload, &inner, &payload) &&
-		 address_is_unicast(&inner.source))
-		map_cache_miss(&datapath->xtr->cache,
-			       &(struct sg){ .instance = datapath->xtr->forwarding.rtr->instance,
-					     .source = inner.source,
-					     .group = inner.destination },
-			       frame, now);
+	else if (meta->kind == META_NEW_SOURCE || meta->kind == META_RELAY_MISS ||
+		 meta->kind == META_NEW_SENDER)
+		receive_from_core(datapath, frame, now);
 	else if (meta->kind == META_NEW_DESTINATION && is_from_site)
 		look_up(datapath, iface, &destination, frame, now);
 	else if ((meta->kind == META_MISS || meta->kind == META_WRONG_INTERFACE) && is_from_site &&
@@ -167,5 +238,14 @@ void datapath_serve_misses(struct datapath *datapath)
 		.reach_changed = on_reach_changed,
 		.write_prefixes = write_prefixes,
 	};
+	datapath->sender_observer = (struct sender_observer){
+		.set_permit = set_permit,
+		.last_use = last_use,
+		.set_known = set_known,
+		.set_refused = set_refused,
+		.policy_changed = on_policy_changed,
+		.release = release_checked,
+	};
+	senders_observe(&datapath->xtr->senders, &datapath->sender_observer);
 	datapath->detour.missed = on_miss;
 }

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "etr/sender_observer.h"
 
 #include "maps/fragment_tails.h"
 #include "maps/links.h"
@@ -75,6 +76,9 @@ static int load_skeleton(struct programs *programs, const struct datapath_settin
 	bpf_map__set_max_entries(skeleton->maps.eids, settings->max_eids + 2 * SITE_PREFIXES_MAX);
 	bpf_map__set_max_entries(skeleton->maps.eid_counters,
 				 settings->max_eids + 2 * SITE_PREFIXES_MAX);
+	bpf_map__set_max_entries(skeleton->maps.senders,
+				 2 * PERMITS_PER_EID * MAX(settings->max_eids, 1));
+	bpf_map__set_max_entries(skeleton->maps.known_sources, KNOWN_SOURCES_MAX);
 	bpf_map__set_max_entries(skeleton->maps.lists, settings->max_lists);
 	bpf_map__set_max_entries(skeleton->maps.list_copies, settings->max_copies);
 	bpf_map__set_max_entries(skeleton->maps.outputs, adjacencies_needed(settings));
@@ -112,6 +116,9 @@ static void note_descriptors(struct programs *programs)
 	MAP(links);
 	MAP(site_prefixes);
 	MAP(allowed_itrs);
+	MAP(senders);
+	MAP(strangers);
+	MAP(known_sources);
 	MAP(own_rlocs);
 	MAP(relayed);
 	MAP(streams);

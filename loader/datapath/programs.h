@@ -37,6 +37,7 @@ struct programs {
 		int links, site_prefixes, host_subnets, eids, eid_counters, allowed_itrs, relayed,
 			own_rlocs, streams, stream_counters;
 		int lists, outputs, output_counters, shapes, reasons, broadcasts, fragment_tails;
+		int senders, strangers, known_sources;
 	} map;
 };
 

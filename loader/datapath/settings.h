@@ -64,7 +64,6 @@ struct datapath_settings {
 	enum datapath_mode mode;
 	ARRAY(struct interface_settings) interfaces;
 	struct host_settings host;
-	prefix_list_t accept_from;
 	duration_t survival_time;
 	duration_t path_mtu_timeout;
 	uint32_t unicast;

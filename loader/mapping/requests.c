@@ -5,6 +5,7 @@
 #include "mapping/server.h"
 
 #include "mapping/answer.h"
+#include "mapping/vouch.h"
 #include "wire/sec_reply.h"
 
 #define STRANGERS_REPLY_MAX 256
@@ -81,6 +82,21 @@ void server_deny(struct server *server, const struct admitted_request *admitted,
 	record.action = denial->action;
 	builder_add(&builder, &record);
 	reply(server, admitted, &builder, denial->none_can_sign, now);
+}
+
+static bool vouch(struct server *server, const struct admitted_request *admitted,
+		  struct instant now)
+{
+	struct builder builder;
+	struct record record;
+
+	if (!vouch_compose(server, admitted, &record))
+		return false;
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
+							.nonce = admitted->request->nonce });
+	builder_add(&builder, &record);
+	reply(server, admitted, &builder, false, now);
+	return true;
 }
 
 static void answer_by_proxy(struct server *server, const struct admitted_request *admitted,
@@ -199,6 +215,6 @@ void server_serve(struct server *server, const struct admitted_request *admitted
 	if (prefix && is_for_an_etr(prefix, admitted) &&
 	    !has_longer_inside(server, prefix, &admitted->eid, now))
 		pass_to_etr(server, prefix, admitted, now);
-	else
+	else if (!vouch(server, admitted, now))
 		answer_by_proxy(server, admitted, now);
 }

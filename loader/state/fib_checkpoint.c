@@ -1,6 +1,6 @@
 #include "state/fib_checkpoint.h"
 
-#define KEY_LENGTH_MAX 64
+#define KEY_LENGTH_MAX 96
 #define VALUE_LENGTH_MAX (2 * MAP_SERVERS_MAX * RECORD_ADDRESSES_MAX * 40)
 
 /* A list is saved once, for all its streams. */
@@ -126,8 +126,7 @@ static void save_eid(struct xtr_journal *journal, const struct eid *prefix)
 	struct draft draft;
 
 	begin(&draft, TAG_EID);
-	write_u8(&draft.key, prefix->prefix.length);
-	eid_encode(&draft.key, prefix, DIALECT_STANDARD);
+	saved_eid_key(&draft.key, prefix);
 	if (entry && entry->answered)
 		saved_eid_value(&draft.value, entry);
 	finish(checkpoint, &draft);
@@ -144,6 +143,24 @@ static void save_joins(struct xtr_journal *journal, const struct sg *sg)
 	saved_stream_key(&draft.key, sg);
 	if (list && list->oifs.count)
 		oifs_save(&draft.value, list);
+	finish(checkpoint, &draft);
+}
+
+static void save_permit(struct xtr_journal *journal, const struct eid *eid,
+			const struct address *rloc)
+{
+	const struct fib_checkpoint *checkpoint =
+		container_of(journal, struct fib_checkpoint, journal);
+	const struct permit *permit =
+		TABLE_FIND(checkpoint->sources.xtr->senders.permits.table,
+			   &(struct permit_key){ .eid = *eid, .rloc = *rloc });
+	struct draft draft;
+
+	begin(&draft, TAG_PERMIT);
+	afi_address_encode(&draft.key, rloc);
+	saved_eid_key(&draft.key, eid);
+	if (permit)
+		saved_eid_key(&draft.value, &permit->wanted);
 	finish(checkpoint, &draft);
 }
 
@@ -166,11 +183,20 @@ static void save_prefixes(const struct fib_checkpoint *checkpoint)
 	begin(&draft, TAG_PREFIXES);
 	FOR_EACH(prefix, &table->prefixes)
 		ARRAY_APPEND(&entries, prefix->eid);
-	FOR_EACH(eid, &entries) {
-		write_u8(&draft.value, eid->prefix.length);
-		eid_encode(&draft.value, eid, DIALECT_STANDARD);
-	}
+	FOR_EACH(eid, &entries)
+		saved_eid_key(&draft.value, eid);
 	ARRAY_CLEAR(&entries);
+	finish_if_changed(checkpoint, &draft);
+}
+
+/* A daemon that does not check senders leaves no such record, and no permits. */
+static void save_check(const struct fib_checkpoint *checkpoint)
+{
+	struct draft draft;
+
+	begin(&draft, TAG_CHECKS_SENDERS);
+	if (!checkpoint->sources.xtr->senders.inherits_no_check)
+		write_u8(&draft.value, true);
 	finish_if_changed(checkpoint, &draft);
 }
 
@@ -198,6 +224,7 @@ static void save_links(struct xtr_journal *journal)
 	}
 	finish_if_changed(checkpoint, &draft);
 	save_prefixes(checkpoint);
+	save_check(checkpoint);
 }
 
 void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state)
@@ -208,6 +235,7 @@ void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *
 	*checkpoint = (struct fib_checkpoint){ .state = state,
 					       .journal = { .stream_changed = save_stream,
 							    .eid_changed = save_eid,
+							    .permit_changed = save_permit,
 							    .links_changed = save_links,
 							    .joins_changed = save_joins } };
 	while (checkpoint->links.count < LINKS_MAX && saved_link_decode(&value, &link))
@@ -271,7 +299,7 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 	eid_list_t prefixes = {};
 	struct eid prefix;
 
-	while (value.left && !eid_decode(&value, read_u8(&value), &prefix, &(enum dialect){ 0 }))
+	while (value.left && saved_eid_key_decode(&value, &prefix))
 		ARRAY_APPEND(&prefixes, prefix);
 	FOR_EACH(eid, &prefixes) {
 		const struct site_prefix *range = forwarding_range_of(
@@ -284,6 +312,17 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 		xtr_disown(xtr, eid, now);
 	}
 	ARRAY_CLEAR(&prefixes);
+}
+
+static void restore_permit(struct permits *permits, struct reader key, struct reader value,
+			   struct instant now)
+{
+	struct permit_key permit;
+	struct eid wanted;
+
+	if (!afi_address_decode(&key, &permit.rloc) && saved_eid_key_decode(&key, &permit.eid) &&
+	    saved_eid_key_decode(&value, &wanted) && address_is_unicast(&permit.rloc))
+		permits_adopt(permits, &permit, &wanted, now);
 }
 
 /*
@@ -306,7 +345,10 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 	if (restoring->adopt && tag == TAG_JOINS)
 		oifs_restore(restoring->checkpoint->sources.overlay_pim, key, value,
 			     restoring->now);
-	return tag < TAG_LINKS || tag > TAG_JOINS;
+	if (restoring->adopt && tag == TAG_PERMIT)
+		restore_permit(&restoring->checkpoint->sources.xtr->senders.permits, key, value,
+			       restoring->now);
+	return tag < TAG_LINKS || tag > TAG_PERMIT;
 }
 
 void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
@@ -330,6 +372,10 @@ void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 		restore_prefixes(sources->xtr,
 				 store_get(&checkpoint->state->store, STATE_KEY(TAG_PREFIXES)),
 				 now);
+	senders_inherit_no_check(
+		&sources->xtr->senders,
+		restoring.adopt && checkpoint->links.count &&
+			!store_get(&checkpoint->state->store, STATE_KEY(TAG_CHECKS_SENDERS)).left);
 	store_visit(&checkpoint->state->store, &restoring.visitor);
 	TABLE_FOR_EACH(list, restoring.lists)
 		rloc_set_release(list->rlocs);
@@ -343,6 +389,8 @@ void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 		save_stream(&checkpoint->journal, &entry->key);
 	TABLE_FOR_EACH(entry, sources->xtr->eids.entries)
 		save_eid(&checkpoint->journal, &entry->key);
+	TABLE_FOR_EACH(permit, sources->xtr->senders.permits.table)
+		save_permit(&checkpoint->journal, &permit->key.eid, &permit->key.rloc);
 }
 
 void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)

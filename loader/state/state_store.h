@@ -37,6 +37,8 @@ enum state_tag {
 	TAG_EID,
 	TAG_PREFIXES,
 	TAG_JOINS,
+	TAG_CHECKS_SENDERS,
+	TAG_PERMIT,
 };
 
 #define STATE_KEY(tag) reader_of((const uint8_t[]){ tag }, 1)

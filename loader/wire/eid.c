@@ -26,6 +26,16 @@ bool eid_to_sg(const struct eid *eid, struct sg *sg)
 	return eid_is_multicast(eid) && prefix_is_host(&eid->prefix) && prefix_is_host(&eid->group);
 }
 
+struct eid eid_of_all_streams(const struct eid *eid)
+{
+	return (struct eid){
+		.instance = eid->instance,
+		.prefix = prefix_of(&eid->prefix.address, 0),
+		.group = prefix_of(&eid->group.address,
+				   eid->group.address.family == FAMILY_IPV6 ? 8 : 4),
+	};
+}
+
 bool eid_covers(const struct eid *outer, const struct eid *inner)
 {
 	return outer->instance == inner->instance &&

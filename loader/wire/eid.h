@@ -52,6 +52,9 @@ struct sg sg_of_eid(const struct eid *eid);
 /* This fills in `sg`. It returns true if the entry names exactly one source and one group. */
 bool eid_to_sg(const struct eid *eid, struct sg *sg);
 
+/* The result is the entry for all sources and all groups, in the instance and family of `eid`. */
+struct eid eid_of_all_streams(const struct eid *eid);
+
 bool eid_covers(const struct eid *outer, const struct eid *inner);
 /* The order is by instance, then by group, then by source. */
 int eid_compare(const struct eid *a, const struct eid *b);

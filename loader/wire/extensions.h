@@ -67,6 +67,24 @@ static inline uint16_t record_warm_up_mark(const struct record *record)
 #define GROUP_SUBNET_BROADCAST ((struct address){ .family = FAMILY_IPV4, .bytes = { 224 } })
 #define GROUP_PEERS ((struct address){ .family = FAMILY_IPV6, .bytes = { 0xff } })
 
+/*
+ * A Map-Request with this Source EID, which no packet can have, asks our Map-Server to vouch. With
+ * one record (S,G), it asks for the RTRs that may send the stream. With the two records (0/0,G) and
+ * an RLOC, it asks whether that RLOC may join G. The server sets the A bit in such an answer, and
+ * in no other. Any other server gives the stream's ordinary list.
+ */
+#define SOURCE_EID_VOUCH ((struct address){ .family = FAMILY_IPV4, .bytes = { 224 } })
+
+static inline bool request_asks_to_vouch(const struct message *request)
+{
+	return address_equal(&request->source_eid, &SOURCE_EID_VOUCH);
+}
+
+static inline bool record_vouches(const struct record *record)
+{
+	return record->authoritative;
+}
+
 /* A host that is probed about GROUP_PEERS adds at most so many of its addresses to the reply. */
 #define PEER_ADDRESSES_MAX 4
 

@@ -229,10 +229,10 @@ void ecm_encode(struct writer *writer, const struct ecm_options *ecm_options, ui
 	udp_encode(writer, inner);
 }
 
-void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
-		    const address_list_t *itr_rlocs, enum dialect dialect,
+void request_encode(struct writer *writer, const struct request *asked, enum dialect dialect,
 		    const struct ecm_options *ecm_options)
 {
+	const struct eid *eid = asked->eids;
 	uint8_t buffer[1024];
 	struct writer request = writer_of(buffer, sizeof(buffer));
 	struct udp_datagram datagram = {
@@ -245,13 +245,10 @@ void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid
 		.destination_port = LISP_CONTROL_PORT,
 	};
 
-	write_request(&request,
-		      &(struct request){
-			      .nonce = nonce, .itr_rlocs = itr_rlocs, .eids = eid, .eid_count = 1 },
-		      0, dialect);
+	write_request(&request, asked, 0, dialect);
 
 	datagram.payload = reader_of(buffer, request.length);
-	ecm_encode(writer, ecm_options, nonce, &datagram);
+	ecm_encode(writer, ecm_options, asked->nonce, &datagram);
 	writer->failed |= request.failed;
 }
 

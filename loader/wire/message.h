@@ -164,9 +164,8 @@ struct ecm_options {
 
 void ecm_encode(struct writer *writer, const struct ecm_options *ecm_options, uint64_t nonce,
 		const struct udp_datagram *inner);
-/* This writes a Map-Request for one EID in an ECM. The reply is to come to the control port. */
-void request_encode(struct writer *writer, uint64_t nonce, const struct eid *eid,
-		    const address_list_t *itr_rlocs, enum dialect dialect,
+/* This writes a Map-Request in an ECM. The reply is to come to the control port. */
+void request_encode(struct writer *writer, const struct request *asked, enum dialect dialect,
 		    const struct ecm_options *ecm_options);
 /* This writes an RLOC probe, which has no ECM (RFC 9301 §7.1). */
 void probe_encode(struct writer *writer, const struct request *request);

@@ -3,6 +3,9 @@
 #include "wire/message.h"
 #include "wire/pim.h"
 
+#define NONCE_FLAG 0x80000000
+#define VERSIONS_FLAG 0x10000000
+#define SOURCE_VERSION_BITS 0x00fff000
 #define INSTANCE_FLAG 0x08000000
 #define KEY_ID_BITS 0x03000000
 #define INSTANCE_SHIFT 8
@@ -19,6 +22,9 @@ enum wire_result tunnel_decode(struct reader bytes, struct tunneled *tunneled)
 	const uint32_t flags = read_u32(&bytes), instance = read_u32(&bytes) >> INSTANCE_SHIFT;
 
 	*tunneled = (struct tunneled){ .instance = flags & INSTANCE_FLAG ? instance : 0,
+				       .from_rtr = (flags & (NONCE_FLAG | VERSIONS_FLAG)) ==
+							   VERSIONS_FLAG &&
+						   flags & SOURCE_VERSION_BITS,
 				       .packet = bytes };
 	if (bytes.failed || flags & KEY_ID_BITS)
 		return reader_result(&bytes, WIRE_UNKNOWN_TYPE);

@@ -10,6 +10,7 @@
 
 struct tunneled {
 	uint32_t instance;
+	bool from_rtr; /* The header has the level of an RTR; see extensions.h. */
 	struct ip_header ip;
 	struct reader packet; /* the inner packet, from its IP header on */
 	struct reader payload;

@@ -137,6 +137,17 @@ struct rloc_set *saved_list_decode(struct reader value, struct rloc_sets *sets)
 	return set;
 }
 
+void saved_eid_key(struct writer *key, const struct eid *eid)
+{
+	write_u8(key, eid->prefix.length);
+	eid_encode(key, eid, DIALECT_STANDARD);
+}
+
+bool saved_eid_key_decode(struct reader *key, struct eid *eid)
+{
+	return !eid_decode(key, read_u8(key), eid, &(enum dialect){ 0 });
+}
+
 void saved_eid_value(struct writer *value, const struct eid_entry *entry)
 {
 	struct record record;

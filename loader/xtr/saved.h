@@ -53,5 +53,8 @@ void saved_list_value(struct writer *value, const struct rloc_set *rlocs);
 /* The caller owns a reference to the result, which is NULL if the value is malformed. */
 struct rloc_set *saved_list_decode(struct reader value, struct rloc_sets *sets);
 
+void saved_eid_key(struct writer *key, const struct eid *eid);
+bool saved_eid_key_decode(struct reader *key, struct eid *eid);
+
 /* The value is a mapping record in its wire format. */
 void saved_eid_value(struct writer *value, const struct eid_entry *entry);

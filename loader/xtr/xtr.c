@@ -14,6 +14,8 @@ static void on_server_state(struct registrar *registrar, bool silent, struct ins
 	cache_entries_set_silent(&xtr->cache, xtr_index_of(xtr, registrar), silent, now);
 	if (silent)
 		return;
+	xtr->identity.has_lispcast_server |= registrar->server_run != 0;
+	senders_inherit_no_check(&xtr->senders, false);
 	resolver_retry_now(&xtr->resolver, now);
 	if (xtr->twins)
 		xtr->twins->look_again(xtr->twins, now);
@@ -180,6 +182,8 @@ static void signal_sg(struct xtr *xtr, const struct sg *sg, struct instant now)
 	register_everywhere(xtr, &eid, wanted && !by_pim, now);
 	if (signaling)
 		signaling->want(signaling, sg, by_pim, now);
+	if (wanted)
+		senders_expect(&xtr->senders, sg, now);
 	underlay_review_soon(&xtr->underlay, now);
 }
 
@@ -317,6 +321,8 @@ void xtr_reconfigure(struct xtr *xtr, const struct xtr_settings *before, struct 
 		registrar_flush(old.registrars[i], now);
 		destroy_registrar(old.registrars[i]);
 	}
+	if (!settings->accepts_registered)
+		permits_clear(&xtr->senders.permits);
 	if (same_servers)
 		return;
 	map_cache_follow_servers(&xtr->cache, now);
@@ -374,6 +380,7 @@ void xtr_init(struct xtr *xtr, const struct identity *identity,
 	map_cache_init(&xtr->cache, &xtr->resolver, &xtr->forwarding, &xtr->holder);
 	eid_cache_init(&xtr->eids, &xtr->resolver, &xtr->holder, &xtr->cache.sets,
 		       &xtr->forwarding);
+	senders_init(&xtr->senders, &xtr->resolver, &xtr->forwarding);
 	underlay_init(&xtr->underlay, &xtr->resolver, &xtr->forwarding);
 	dynamic_eids_init(&xtr->dynamic_eids, &xtr->identity, &xtr->cache, &xtr->configured,
 			  on_dynamic_eids_changed);
@@ -385,6 +392,7 @@ void xtr_clear(struct xtr *xtr)
 {
 	for (uint32_t i = 0; i < xtr->registrar_count; i++)
 		destroy_registrar(xtr->registrars[i]);
+	senders_clear(&xtr->senders);
 	underlay_clear(&xtr->underlay);
 	dynamic_eids_clear(&xtr->dynamic_eids);
 	ARRAY_CLEAR(&xtr->configured);

@@ -17,6 +17,7 @@
 #pragma once
 
 #include "etr/registrar.h"
+#include "etr/senders.h"
 #include "etr/underlay.h"
 #include "itr/eid_cache.h"
 #include "itr/map_cache.h"
@@ -37,6 +38,7 @@ struct xtr {
 	eid_list_t host_entries; /* what [host] registers for itself; see wire/extensions.h */
 	struct prober prober;	 /* The datapath says which RLOCs to probe. */
 	struct underlay underlay;
+	struct senders senders;
 	struct rate_limit probe_replies[32];
 	struct rate_limit replies;
 	struct registrar *registrars[MAP_SERVERS_MAX]; /* in the order of the configuration */

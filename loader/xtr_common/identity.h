@@ -27,7 +27,8 @@ struct identity {
 	uint64_t nonce;	      /* the nonce of the last Map-Register */
 	address_list_t rlocs; /* best first; nothing is sent while there is none */
 	const site_prefix_list_t *prefixes;
-	bool stopping; /* The xTR has withdrawn everything, and registers nothing new. */
+	bool has_lispcast_server; /* A Map-Server has shown that it knows our extensions. */
+	bool stopping;		  /* The xTR has withdrawn everything, and registers nothing new. */
 };
 
 /*

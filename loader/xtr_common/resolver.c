@@ -46,6 +46,17 @@ static void write_request(struct writer *writer, struct lookup *lookup,
 {
 	const struct identity *identity = lookup->resolver->identity;
 	const struct keyring *keys = sec_keys_for(&identity->settings->sec_peers, resolver);
+	const bool asks_to_vouch = lookup->kind != LOOKUP_MAPPING && identity->has_lispcast_server;
+	const struct eid eids[] = { lookup->eid,
+				    { .instance = lookup->eid.instance,
+				      .prefix = prefix_of_host(&lookup->joiner) } };
+	const struct request request = {
+		.nonce = lookup->key,
+		.itr_rlocs = &identity->rlocs,
+		.eids = eids,
+		.eid_count = asks_to_vouch && lookup->kind == LOOKUP_JOINER ? 2 : 1,
+		.source = asks_to_vouch ? SOURCE_EID_VOUCH : (struct address){}
+	};
 	struct protection protection;
 
 	for (struct writer otk = writer_of(lookup->otk.bytes, sizeof(lookup->otk));
@@ -54,7 +65,7 @@ static void write_request(struct writer *writer, struct lookup *lookup,
 	protection = protection_of(lookup);
 	lookup->is_protected = keys;
 	lookup->has_otk |= lookup->is_protected;
-	request_encode(writer, lookup->key, &lookup->eid, &identity->rlocs, lookup->dialect,
+	request_encode(writer, &request, lookup->dialect,
 		       &(struct ecm_options){ .flags = 0,
 					      .protection = keys ? &protection : NULL,
 					      .key = keys ? keys->keys : NULL });
@@ -79,7 +90,7 @@ static void send_request(struct timer *timer, struct instant now)
 		timer_start(&identity->world->schedule, timer, instant_add(now, pause));
 		return;
 	}
-	if (lookup->kind == LOOKUP_MAPPING)
+	if (lookup->kind < LOOKUP_PROBE)
 		write_request(&writer, lookup, resolver);
 	else
 		probe_encode(&writer, &(struct request){ .nonce = lookup->key,
@@ -102,21 +113,15 @@ static void send_request(struct timer *timer, struct instant now)
 	timer_start(&identity->world->schedule, timer, instant_add(now, pause));
 }
 
-void lookup_probe(struct resolver *resolver, struct lookup *lookup, const struct eid *eid,
-		  const struct address *rloc, enum lookup_kind kind, lookup_fn *answered,
-		  struct instant now)
+void lookup_send(struct resolver *resolver, struct lookup *lookup, const struct lookup *question,
+		 struct instant now)
 {
 	struct world *world = resolver->identity->world;
 
-	*lookup = (struct lookup){
-		.key = world->random(world),
-		.resolver = resolver,
-		.answered = answered,
-		.server = *rloc,
-		.kind = kind,
-		.eid = *eid,
-		.timer.fire = send_request,
-	};
+	*lookup = *question;
+	lookup->key = world->random(world);
+	lookup->resolver = resolver;
+	lookup->timer.fire = send_request;
 	TABLE_ADD(resolver->lookups, lookup);
 	send_request(&lookup->timer, now);
 }
@@ -129,8 +134,11 @@ void lookup_start(struct resolver *resolver, struct lookup *lookup, const struct
 		*lookup = (struct lookup){};
 		return;
 	}
-	lookup_probe(resolver, lookup, eid, server ? &server->address : &(struct address){},
-		     LOOKUP_MAPPING, answered, now);
+	lookup_send(resolver, lookup,
+		    &(struct lookup){ .eid = *eid,
+				      .server = server ? server->address : (struct address){},
+				      .answered = answered },
+		    now);
 }
 
 void lookup_cancel(struct lookup *lookup)

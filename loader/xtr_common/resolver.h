@@ -14,6 +14,8 @@ typedef void lookup_fn(struct lookup *lookup, const struct record *answer, struc
 
 enum lookup_kind {
 	LOOKUP_MAPPING,
+	LOOKUP_RTRS,	       /* who may relay the stream; see wire/extensions.h */
+	LOOKUP_JOINER,	       /* whether `joiner` may join the group */
 	LOOKUP_PROBE,	       /* a probe sent straight to an RLOC (RFC 9301 §7.1) */
 	LOOKUP_TUNNELED_PROBE, /* a probe that goes there and back by the data port */
 };
@@ -28,6 +30,7 @@ struct lookup {
 	enum lookup_kind kind;
 	enum dialect dialect; /* the dialect of the server that was asked last */
 	struct eid eid;
+	struct address joiner;
 	struct timer timer;
 	uint32_t attempts;
 	struct otk otk;
@@ -46,9 +49,9 @@ struct resolver {
 
 void lookup_start(struct resolver *resolver, struct lookup *lookup, const struct eid *eid,
 		  const struct server_settings *server, lookup_fn *answered, struct instant now);
-void lookup_probe(struct resolver *resolver, struct lookup *lookup, const struct eid *eid,
-		  const struct address *rloc, enum lookup_kind kind, lookup_fn *answered,
-		  struct instant now);
+/* `question` has the fields `eid`, `server`, `kind`, `joiner` and `answered`, and no others. */
+void lookup_send(struct resolver *resolver, struct lookup *lookup, const struct lookup *question,
+		 struct instant now);
 void lookup_cancel(struct lookup *lookup);
 
 void resolver_receive_reply(struct resolver *resolver, const struct message *reply,

@@ -28,10 +28,15 @@ static duration_t look_up(int fd, uint64_t nonce, const struct auth_key *key)
 	struct writer writer = writer_of(bytes, sizeof(bytes));
 	struct message reply;
 
-	request_encode(&writer, nonce, &eid, &(address_list_t){ .items = &rloc, .count = 1 },
-		       DIALECT_STANDARD,
-		       &(struct ecm_options){
-			       .flags = 0, .protection = key ? &protection : NULL, .key = key });
+	request_encode(
+		&writer,
+		&(struct request){ .nonce = nonce,
+				   .itr_rlocs = &(address_list_t){ .items = &rloc, .count = 1 },
+				   .eids = &eid,
+				   .eid_count = 1 },
+		DIALECT_STANDARD,
+		&(struct ecm_options){
+			.flags = 0, .protection = key ? &protection : NULL, .key = key });
 	must(socket_send(fd, &path, 0, reader_of(bytes, writer.length)), "send");
 	if (poll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, PATIENCE_MILLISECONDS) == 0)
 		errx(1, "no answer comes");

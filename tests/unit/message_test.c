@@ -49,9 +49,13 @@ Test(message, a_request_goes_from_source_to_group_in_an_ecm)
 	uint8_t buffer[256];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	request_encode(&writer, 0x0102030405060708, &eid,
-		       &(address_list_t){ .items = &rloc, .count = 1 }, DIALECT_STANDARD,
-		       &(struct ecm_options){});
+	request_encode(
+		&writer,
+		&(struct request){ .nonce = 0x0102030405060708,
+				   .itr_rlocs = &(address_list_t){ .items = &rloc, .count = 1 },
+				   .eids = &eid,
+				   .eid_count = 1 },
+		DIALECT_STANDARD, &(struct ecm_options){});
 	assert_bytes(reader_of(buffer, writer.length), encapsulated_request);
 }
 

@@ -106,8 +106,13 @@ static size_t reply_to(const char *sender, const char *victim)
 	uint8_t buffer[256];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
-	request_encode(&writer, 1, &eid, &(address_list_t){ .items = &rloc, .count = 1 },
-		       DIALECT_STANDARD, &(struct ecm_options){});
+	request_encode(
+		&writer,
+		&(struct request){ .nonce = 1,
+				   .itr_rlocs = &(address_list_t){ .items = &rloc, .count = 1 },
+				   .eids = &eid,
+				   .eid_count = 1 },
+		DIALECT_STANDARD, &(struct ecm_options){});
 	server->last_sent[MAP_REPLY].length = 0;
 	deliver(server, sender, reader_of(buffer, writer.length));
 	return server->last_sent[MAP_REPLY].length;

@@ -1,0 +1,219 @@
+/*
+ * The lookups of senders. Each needs a token of its sender, of its source's prefix and of its
+ * sender's standing. A lookup that lets a packet in costs nothing, so only strangers run out.
+ */
+#include "etr/senders.h"
+
+#include "forwarding/olists.h"
+
+#define SENDER_BURST 16
+/* RFC 9301 §5.3 allows one request a second for a prefix. */
+#define PREFIX_BURST 4
+#define BUDGET_INTERVAL (SECOND / 10)
+#define BUDGET_BURST 64
+/* An answer may cover many of the sources that we expect, so we ask for only a few at a time. */
+#define LOOKUPS_AHEAD_MAX 4
+#define EXPECTED_MAX 4096
+
+struct sender_lookup {
+	LIST_ENTRY(sender_lookup) link;
+	struct senders *senders;
+	struct inquiry *inquiry;
+	struct eid prefix;	/* the known prefix on whose behalf we ask */
+	struct eid answered;	/* the prefix of the latest answer about the source */
+	enum standing standing; /* STANDING_COUNT if we ask ahead, for no sender */
+	bool has_helped;
+};
+
+/*
+ * A Map-Server that cannot vouch for RTRs tells an RTR of its children, but never of its parent.
+ * Under such a server, an RTR above level 0 must believe whoever relays that stream to it.
+ */
+static void believe_parent(struct senders *senders, const struct inquiry_answer *answer,
+			   address_list_t *rlocs, struct instant now)
+{
+	const struct record *record = answer->record;
+
+	if (!record_tree_version(record) || !record->rloc_count || !record->rlocs->level ||
+	    !rloc_is_rtr(record->rlocs) ||
+	    !address_list_has(&senders->identity->rlocs, &record->rlocs->address))
+		return;
+	TABLE_FOR_EACH(sender, senders->waiting) {
+		const struct waiting_packet *first = TAILQ_FIRST(&sender->packets);
+		const struct eid stream = first ? eid_of_sg(&first->flow) : (struct eid){};
+
+		if (!first || !first->from_rtr || eid_compare(&stream, answer->asked))
+			continue;
+		if (!senders->has_believed_parent)
+			log_warning(
+				"the Map-Server does not name our parent RTR, so we take %s for it: upgrade the server",
+				address_text(&sender->key).text);
+		senders->has_believed_parent = true;
+		permits_grant(&senders->permits,
+			      &(struct permit_key){ .eid = eid_of_all_streams(&stream),
+						    .rloc = sender->key },
+			      &stream, now);
+		ARRAY_APPEND(rlocs, sender->key);
+	}
+}
+
+static void refund(struct sender_lookup *lookup)
+{
+	struct senders *senders = lookup->senders;
+	struct known_source_prefix *prefix = TABLE_FIND(senders->known.table, &lookup->prefix);
+
+	if (lookup->has_helped || lookup->standing == STANDING_COUNT)
+		return;
+	lookup->has_helped = true;
+	rate_refund(&senders->budgets[lookup->standing], BUDGET_INTERVAL);
+	if (prefix)
+		rate_refund(&prefix->lookups[lookup->standing == STANDING_REFUSED], SECOND);
+}
+
+static void take_answer(struct sender_lookup *lookup, const struct inquiry_answer *answer,
+			struct instant now)
+{
+	struct senders *senders = lookup->senders;
+	address_list_t rlocs = permits_learn(&senders->permits, answer, now);
+
+	believe_parent(senders, answer, &rlocs, now);
+	if (!eid_is_multicast(answer->asked)) {
+		lookup->answered = answer->record->eid;
+		known_sources_learn(&senders->known, &lookup->prefix, &lookup->answered, now);
+	}
+	FOR_EACH(rloc, &rlocs)
+		if (senders_admit(senders, rloc, now))
+			refund(lookup);
+	ARRAY_CLEAR(&rlocs);
+}
+
+static void finish(struct sender_lookup *lookup, struct instant now)
+{
+	struct senders *senders = lookup->senders;
+
+	if (lookup->standing == STANDING_COUNT) {
+		senders->lookups_ahead--;
+		timer_hasten(&senders->identity->world->schedule, &senders->ahead_timer, now);
+	} else if (lookup->answered.prefix.address.family && !lookup->has_helped) {
+		senders_refuse(senders, &lookup->answered, lookup->inquiry->started);
+	}
+	senders_retry(senders, &lookup->prefix, now);
+	LIST_REMOVE(lookup, link);
+	free(lookup);
+}
+
+static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answer,
+		      struct instant now)
+{
+	if (answer)
+		take_answer(inquiry->owner, answer, now);
+	if (!answer || answer->is_last)
+		finish(inquiry->owner, now);
+}
+
+static void start(struct senders *senders, struct known_source_prefix *prefix,
+		  const struct sg *flow, enum standing standing, struct instant now)
+{
+	const bool may_be_relayed =
+		standing != STANDING_COUNT && address_is_routable_group(&flow->group);
+	const struct eid source = { .instance = flow->instance,
+				    .prefix = prefix_of_host(&flow->source) };
+	const struct eid wanted = may_be_relayed ? eid_of_sg(flow) : source;
+	struct sender_lookup *lookup = NEW(struct sender_lookup);
+
+	prefix = prefix ?: known_sources_obtain(&senders->known, &source, now);
+	*lookup = (struct sender_lookup){ .senders = senders,
+					  .prefix = prefix->key,
+					  .standing = standing };
+	LIST_INSERT_HEAD(&senders->lookups, lookup, link);
+	lookup->inquiry = inquiry_start(senders->permits.resolver, &wanted,
+					ASK_FOR_ITRS | (may_be_relayed ? ASK_FOR_RTRS : 0),
+					on_answer, lookup, now);
+	prefix->busy_until = lookup->inquiry->timer.deadline;
+}
+
+bool sender_lookups_ask(struct senders *senders, struct waiting_sender *sender,
+			const struct sg *flow, struct instant now)
+{
+	struct known_source_prefix *prefix = known_sources_find(&senders->known, flow);
+	struct rate_limit *of_prefix =
+		prefix ? &prefix->lookups[sender->standing == STANDING_REFUSED]
+		       : &(struct rate_limit){};
+	struct rate_limit prefix_after = *of_prefix, sender_after = sender->lookups;
+
+	if ((prefix && instant_before(now, prefix->busy_until)) ||
+	    !rate_allows(&prefix_after, SECOND, PREFIX_BURST, now) ||
+	    !rate_allows(&sender_after, SECOND, SENDER_BURST, now))
+		return true;
+	if (!rate_allows(&senders->budgets[sender->standing], BUDGET_INTERVAL, BUDGET_BURST, now))
+		return false;
+	*of_prefix = prefix_after;
+	sender->lookups = sender_after;
+	sender->retry_at = instant_later(sender->retry_at, instant_add(now, RETRY_TICK));
+	start(senders, prefix, flow, sender->standing, now);
+	return true;
+}
+
+static void ask_ahead(struct timer *timer, struct instant now)
+{
+	struct senders *senders = container_of(timer, struct senders, ahead_timer);
+
+	while (senders->expected.count && senders->lookups_ahead < LOOKUPS_AHEAD_MAX) {
+		const struct sg sg = senders->expected.items[--senders->expected.count];
+
+		if (known_sources_find(&senders->known, &sg))
+			continue;
+		senders->lookups_ahead++;
+		start(senders, NULL, &sg, STANDING_COUNT, now);
+	}
+}
+
+void senders_expect(struct senders *senders, const struct sg *sg, struct instant now)
+{
+	const struct sg *last = senders->expected.count
+					? &senders->expected.items[senders->expected.count - 1]
+					: NULL;
+	struct schedule *schedule = &senders->identity->world->schedule;
+
+	if (!senders->observer || !senders->identity->settings->accepts_registered ||
+	    sg_is_any_source(sg) || senders->expected.count >= EXPECTED_MAX ||
+	    (last && last->instance == sg->instance && address_equal(&last->source, &sg->source)) ||
+	    known_sources_find(&senders->known, sg))
+		return;
+	ARRAY_APPEND(&senders->expected, *sg);
+	/* The Map-Register of the join goes first. */
+	timer_hasten(schedule, &senders->ahead_timer, now);
+	timer_hasten(schedule, &senders->renewal_timer,
+		     instant_add(now, senders->identity->settings->idle_timeout / 2));
+}
+
+/* The permit for a source that we have joined must not lapse, however long the source is quiet. */
+static void renew(struct timer *timer, struct instant now)
+{
+	struct senders *senders = container_of(timer, struct senders, renewal_timer);
+
+	TABLE_FOR_EACH(entry, senders->forwarding->entries)
+		if (forwarding_asks_for(senders->forwarding, &entry->key))
+			senders_expect(senders, &entry->key, now);
+	timer_hasten(&senders->identity->world->schedule, timer,
+		     instant_add(now, senders->identity->settings->idle_timeout / 2));
+}
+
+void sender_lookups_init(struct senders *senders)
+{
+	senders->ahead_timer.fire = ask_ahead;
+	senders->renewal_timer.fire = renew;
+}
+
+void sender_lookups_clear(struct senders *senders)
+{
+	struct sender_lookup *lookup, *next;
+
+	LIST_FOREACH_SAFE(lookup, &senders->lookups, link, next) {
+		inquiry_cancel(lookup->inquiry);
+		free(lookup);
+	}
+	timer_stop(&senders->identity->world->schedule, &senders->ahead_timer);
+	timer_stop(&senders->identity->world->schedule, &senders->renewal_timer);
+	ARRAY_CLEAR(&senders->expected);
+}
