@@ -253,7 +253,6 @@ static void discard_if_unused(struct adjacencies *adjacencies, struct adjacency 
 {
 	if (adjacency->lists || !LIST_EMPTY(&adjacency->slots))
 		return;
-	adjacencies->rloc_count -= !adjacency->key.vif;
 	TABLE_REMOVE(adjacencies->table, adjacency);
 	free(adjacency);
 }
@@ -279,13 +278,14 @@ struct adjacency *adjacency_hold(struct adjacencies *adjacencies, const struct a
 {
 	struct adjacency *adjacency = TABLE_FIND(adjacencies->table, key);
 
-	if (!adjacency) {
-		if (!key->vif &&
-		    adjacencies->rloc_count >= adjacencies->ifaces->settings->max_rlocs)
+	if (!key->vif && !(adjacency && adjacency->lists)) {
+		if (adjacencies->rloc_count >= adjacencies->ifaces->settings->max_rlocs)
 			return NULL;
+		adjacencies->rloc_count++;
+	}
+	if (!adjacency) {
 		adjacency = NEW(struct adjacency);
 		adjacency->key = *key;
-		adjacencies->rloc_count += !key->vif;
 		TABLE_ADD(adjacencies->table, adjacency);
 		resolve(adjacencies, adjacency);
 		adjacency->changed = false;
@@ -296,7 +296,8 @@ struct adjacency *adjacency_hold(struct adjacencies *adjacencies, const struct a
 
 void adjacency_release(struct adjacencies *adjacencies, struct adjacency *adjacency)
 {
-	adjacency->lists--;
+	if (!--adjacency->lists && !adjacency->key.vif)
+		adjacencies->rloc_count--;
 	discard_if_unused(adjacencies, adjacency);
 }
 

@@ -83,8 +83,8 @@ struct adjacencies {
 	struct adjacency *table;
 	struct slot **slots;
 	struct spans indexes;
-	uint32_t rloc_count;
-	bool looped; /* the route to some RLOC has been found to lead into the overlay */
+	uint32_t rloc_count; /* of the RLOCs that lists hold, without those of retired versions */
+	bool looped;	     /* the route to some RLOC has been found to lead into the overlay */
 };
 
 void adjacencies_init(struct adjacencies *adjacencies, struct world *world,

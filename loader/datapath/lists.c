@@ -165,6 +165,21 @@ static bool write_copies(struct lists *lists, const struct list *list, struct li
 	return true;
 }
 
+static void add_to_counts(struct lists *lists, const struct list *list, int sign)
+{
+	if (list->superseded)
+		return;
+	lists->list_count += (uint32_t)sign;
+	lists->copy_count += (uint32_t)sign * list->version.copies;
+}
+
+static void set_superseded(struct lists *lists, struct list *list, bool superseded)
+{
+	add_to_counts(lists, list, -1);
+	list->superseded = superseded;
+	add_to_counts(lists, list, 1);
+}
+
 static bool publish(struct lists *lists, struct list *list)
 {
 	struct list_version version = {};
@@ -173,16 +188,21 @@ static bool publish(struct lists *lists, struct list *list)
 	ARRAY_SORT(&list->adjacencies, compare_adjacencies);
 	value = summarize(list);
 	version.copies = value.copies;
+	lists->limit_reached = LIMIT_COPIES;
 	if (!spans_take(&lists->copies, version.copies, &version.first_copy))
 		return false;
+	lists->limit_reached = LIMIT_RLOCS;
 	if (write_copies(lists, list, &version)) {
+		lists->limit_reached = LIMIT_LISTS;
 		value.first_copy = version.first_copy;
 		value.devmap = version.devmap ? version.devmap->id : 0;
 		if (!bpf_map_update_elem(programs_of(lists)->map.lists, &list->id, &value,
 					 BPF_ANY)) {
 			if (list->version.copies)
 				ARRAY_APPEND(&lists->retiring, list->version);
+			add_to_counts(lists, list, -1);
 			list->version = version;
+			add_to_counts(lists, list, 1);
 			return true;
 		}
 		if (errno != E2BIG)
@@ -249,6 +269,8 @@ static bool gather_adjacencies(struct lists *lists, struct list *list)
 	ARRAY_CLEAR(&candidates);
 	if (ok)
 		choose_adjacencies(lists, list);
+	else
+		lists->limit_reached = LIMIT_RLOCS;
 	return ok;
 }
 
@@ -258,6 +280,7 @@ static void discard(struct lists *lists, struct list *list)
 		prober_release(lists->prober, &held->adjacency->key.rloc, held->need);
 		adjacency_release(lists->adjacencies, held->adjacency);
 	}
+	add_to_counts(lists, list, -1);
 	ARRAY_CLEAR(&list->held);
 	ARRAY_CLEAR(&list->adjacencies);
 	rloc_set_release(list->key.rlocs);
@@ -265,7 +288,31 @@ static void discard(struct lists *lists, struct list *list)
 	free(list);
 }
 
-struct list *list_hold(struct lists *lists, const struct route *route)
+/* The new list is in list_count already, but has no copies yet. */
+static bool publish_first(struct lists *lists, struct list *list, struct list *old)
+{
+	const struct datapath_settings *settings = lists->adjacencies->ifaces->settings;
+	const uint32_t copies = summarize(list).copies;
+	const bool too_many = lists->list_count > settings->max_lists;
+
+	if (!too_many && lists->copy_count + copies <= settings->max_copies)
+		return publish(lists, list);
+	if (!old || old->superseded || old->changing < old->streams) {
+		lists->limit_reached = too_many ? LIMIT_LISTS : LIMIT_COPIES;
+		return false;
+	}
+	if (copies > old->version.copies &&
+	    lists->copy_count - old->version.copies + copies > settings->max_copies) {
+		lists->limit_reached = LIMIT_COPIES;
+		return false;
+	}
+	if (!publish(lists, list))
+		return false;
+	set_superseded(lists, old, true);
+	return true;
+}
+
+struct list *list_hold_instead(struct lists *lists, const struct route *route, struct list *old)
 {
 	const struct list_key key = { .rlocs = route->rlocs,
 				      .links = route->links,
@@ -279,12 +326,23 @@ struct list *list_hold(struct lists *lists, const struct route *route)
 		list->id = ++lists->last_id ?: ++lists->last_id;
 		rloc_set_hold(key.rlocs);
 		TABLE_ADD(lists->table, list);
-		if (!gather_adjacencies(lists, list) || !publish(lists, list)) {
+		add_to_counts(lists, list, 1);
+		if (!gather_adjacencies(lists, list) || !publish_first(lists, list, old)) {
 			discard(lists, list);
 			return NULL;
 		}
 	}
+	set_superseded(lists, list, false);
 	list->streams++;
+	return list;
+}
+
+/* A refusal brings on a refresh, after which the caller tries again. */
+struct list *list_hold(struct lists *lists, const struct route *route)
+{
+	struct list *list = list_hold_instead(lists, route, NULL);
+
+	lists->outdated |= !list;
 	return list;
 }
 

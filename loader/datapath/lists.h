@@ -2,6 +2,8 @@
  * The replication lists in the kernel. All streams with the same receivers share one list. When an
  * adjacency changes, the list is written anew beside the old version, and one update switches every
  * stream.
+ *
+ * list_room.h deals with a list for which there is no room.
  */
 #pragma once
 
@@ -36,6 +38,9 @@ struct list {
 	UT_hash_handle hh;
 	uint32_t id;
 	uint32_t streams;
+	uint32_t changing; /* how many of those streams have a change that is not written yet */
+	/* All its streams are about to leave it, and its successor has its place in the limits. */
+	bool superseded;
 	struct list_version version;
 	bool outdated;
 	bool has_choices;
@@ -44,6 +49,12 @@ struct list {
 };
 
 typedef ARRAY(struct list_version) version_list_t;
+
+enum list_limit {
+	LIMIT_RLOCS,
+	LIMIT_LISTS,
+	LIMIT_COPIES,
+};
 
 struct lists {
 	struct adjacencies *adjacencies;
@@ -54,7 +65,11 @@ struct lists {
 	version_list_t retiring;
 	version_list_t in_grace;
 	uint32_t last_id;
-	bool outdated; /* some list is outdated, for lack of room */
+	/* These two count toward max-lists and max-copies, and leave out superseded lists. */
+	uint32_t list_count;
+	uint32_t copy_count;
+	enum list_limit limit_reached; /* by the last list that was refused */
+	bool outdated;		       /* some list is outdated or missing, for lack of room */
 };
 
 void lists_init(struct lists *lists, struct adjacencies *adjacencies, struct prober *prober);
@@ -65,6 +80,8 @@ void lists_close(struct lists *lists);
 
 /* This returns a published list for the route, or NULL if there is no room for one. */
 struct list *list_hold(struct lists *lists, const struct route *route);
+/* The new list may take the place of `old`, which may be NULL. The caller still releases `old`. */
+struct list *list_hold_instead(struct lists *lists, const struct route *route, struct list *old);
 void list_release(struct lists *lists, struct list *list);
 
 /* This marks the lists whose choice of RLOCs the probes may have changed, and says how many. */

@@ -1,5 +1,6 @@
 #include "datapath/streams.h"
 
+#include "datapath/list_room.h"
 #include "forwarding/route.h"
 
 #define CHANGES_PER_TURN 512
@@ -22,6 +23,12 @@ static struct world *world_of(const struct streams *streams)
 
 static void move_to(struct stream *stream, struct stream_queue *queue)
 {
+	const uint32_t step = (uint32_t)(!!queue - !!stream->queue);
+
+	if (stream->list)
+		stream->list->changing += step;
+	if (stream->former)
+		stream->former->changing += step;
 	if (stream->queue)
 		TAILQ_REMOVE(stream->queue, stream, link);
 	stream->queue = queue;
@@ -55,9 +62,9 @@ static void discard(struct streams *streams, struct stream *stream)
 	if (streams->next_to_meter == stream)
 		streams->next_to_meter = stream->hh.next;
 	streams->installed -= stream->installed;
+	move_to(stream, NULL);
 	list_release(streams->lists, stream->list);
 	list_release(streams->lists, stream->former);
-	move_to(stream, NULL);
 	TABLE_REMOVE(streams->table, stream);
 	free(stream);
 }
@@ -158,41 +165,104 @@ static bool install(struct streams *streams, struct stream *stream, struct strea
 }
 
 /* A route that leads nowhere needs no list. */
-static bool hold_list(struct streams *streams, const struct route *route, struct list **list)
+static bool hold_list(struct streams *streams, const struct route *route, struct list *old,
+		      struct list **list)
 {
 	const bool needed = route->links || route->hosts || route->rlocs;
 
-	*list = needed ? list_hold(streams->lists, route) : NULL;
+	*list = needed ? list_hold_instead(streams->lists, route, old) : NULL;
 	return *list || !needed;
+}
+
+/* The stream leaves its queue, and the caller gets the lists that it had. */
+static void exchange_lists(struct streams *streams, struct stream *stream, struct list **list,
+			   struct list **former)
+{
+	move_to(stream, NULL);
+	SWAP(stream->list, *list);
+	SWAP(stream->former, *former);
+	streams->room_was_made |= *list && (*list)->superseded;
+}
+
+/* This returns false if there is no room for the route's lists. */
+static bool write_route(struct streams *streams, struct stream *stream, const struct route *route,
+			struct instant now)
+{
+	const struct route former_route = { .links = route->links,
+					    .hosts = route->hosts,
+					    .rlocs = route->former };
+	struct list *list = NULL, *former = NULL;
+	const bool has_room = hold_list(streams, route, stream->list, &list) &&
+			      (!route->relays || !route->version ||
+			       hold_list(streams, &former_route, stream->former, &former));
+
+	if (has_room && install(streams, stream, value_of(streams, route, list, former), now))
+		exchange_lists(streams, stream, &list, &former);
+	list_release(streams->lists, list);
+	list_release(streams->lists, former);
+	return has_room;
+}
+
+/*
+ * A stream whose new list has no room still stops sending to the RLOCs that have left. Once every
+ * stream has dropped such an RLOC, another RLOC can have its place. This says whether any was
+ * dropped.
+ */
+static bool drop_unwanted_rlocs(struct streams *streams, struct stream *stream,
+				const struct route *route, struct instant now)
+{
+	address_list_t wanted = route_all_rlocs(route);
+	struct list *list = NULL, *former = NULL;
+	struct stream_value value = stream->value;
+	bool dropped = list_hold_remainder(streams->lists, stream->list, &wanted, &list) &&
+		       list_hold_remainder(streams->lists, stream->former, &wanted, &former) &&
+		       (list != stream->list || former != stream->former);
+
+	value.list = list ? list->id : 0;
+	value.former_list = former ? former->id : 0;
+	dropped = dropped && install(streams, stream, value, now);
+	if (dropped) {
+		exchange_lists(streams, stream, &list, &former);
+		move_to(stream, &streams->refused);
+		streams->room_was_made = true;
+	}
+	list_release(streams->lists, list);
+	list_release(streams->lists, former);
+	ARRAY_CLEAR(&wanted);
+	return dropped;
+}
+
+static const struct sg *find_owner(const struct streams *streams, const struct list *list)
+{
+	TABLE_FOR_EACH(stream, streams->table)
+		if (list && (stream->list == list || stream->former == list))
+			return &stream->key;
+	return NULL;
 }
 
 static void write_stream(struct streams *streams, struct stream *stream, struct instant now)
 {
-	struct list *list = NULL, *former = NULL;
 	struct route route;
+	enum list_limit limit;
 
 	if (!forwarding_route(streams->forwarding, &stream->key, &route)) {
 		uninstall(streams, stream);
 		return;
 	}
 	move_to(stream, &streams->refused);
-	if (!hold_list(streams, &route, &list) ||
-	    (route.relays && route.version &&
-	     !hold_list(streams,
-			&(struct route){
-				.links = route.links, .hosts = route.hosts, .rlocs = route.former },
-			&former))) {
-		world_complain(
-			world_of(streams), COUNTER_LIST_LIMIT, now,
-			"no room for the list of %s: raise max-lists, max-copies or max-rlocs in [xtr]",
-			sg_text(&stream->key).text);
-	} else if (install(streams, stream, value_of(streams, &route, list, former), now)) {
-		SWAP(stream->list, list);
-		SWAP(stream->former, former);
-		move_to(stream, NULL);
-	}
-	list_release(streams->lists, list);
-	list_release(streams->lists, former);
+	if (write_route(streams, stream, &route, now))
+		return;
+	limit = streams->lists->limit_reached;
+	if (drop_unwanted_rlocs(streams, stream, &route, now))
+		write_route(streams, stream, &route, now);
+	else if (world_fault(world_of(streams), COUNTER_LIST_LIMIT, now))
+		lists_log_refusal(
+			streams->lists,
+			&(struct list_refusal){ .limit = limit,
+						.sg = &stream->key,
+						.route = &route,
+						.with_longest_list = find_owner(
+							streams, lists_longest(streams->lists)) });
 }
 
 static void write_changes(struct timer *timer, struct instant now)
@@ -201,6 +271,10 @@ static void write_changes(struct timer *timer, struct instant now)
 
 	for (uint32_t i = 0; i < CHANGES_PER_TURN && !TAILQ_EMPTY(&streams->changed); i++)
 		write_stream(streams, TAILQ_FIRST(&streams->changed), now);
+	if (TAILQ_EMPTY(&streams->changed) && streams->room_was_made) {
+		streams->room_was_made = false;
+		streams_retry_refused(streams);
+	}
 	if (!TAILQ_EMPTY(&streams->changed))
 		timer_start(&world_of(streams)->schedule, timer, instant_add(now, 1));
 	devmaps_work(&streams->lists->devmaps);

@@ -29,6 +29,7 @@ struct streams {
 	struct stream *table;
 	struct stream_queue changed;
 	struct stream_queue refused; /* changes that found no room; the old entries stay */
+	bool room_was_made;	     /* a stream has given way, so those are worth another try */
 	struct timer timer;
 	struct timer meter_timer;
 	struct stream *next_to_meter;
