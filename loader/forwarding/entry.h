@@ -29,8 +29,14 @@ struct routing {
 struct former_list {
 	struct rloc_set *rlocs;
 	struct instant until;
-	uint16_t version; /* 0 if we were in no tree */
+	uint16_t version; /* 0 if we relayed for no tree, so that any other version is former */
 };
+
+/*
+ * A version has 12 bits. This mark beside them says that the RTR is new to the tree, and is saved
+ * with them, so that the next daemon knows it too.
+ */
+#define VERSION_MARK_NEWCOMER 0x8000
 
 /* This holds what ETRs have joined by PIM. An (S,G) without `is_set` uses its group's joins. */
 struct joined {
@@ -43,7 +49,7 @@ struct joined {
 struct forwarding_entry {
 	struct sg key;
 	bool mapped;
-	uint16_t version; /* the version of the stream's RTR tree, or 0 */
+	uint16_t version; /* the version of the stream's RTR tree, or 0, and its mark */
 	UT_hash_handle hh;
 	/* An (S,G) points here to its group's (*,G) entry, which outlives its sources. */
 	struct forwarding_entry *any_source;
@@ -65,6 +71,11 @@ struct forwarding_entry {
 static inline vif_set_t forwarding_entry_wanted(const struct forwarding_entry *entry)
 {
 	return entry->wanted[ORIGIN_MEMBERSHIP] | entry->wanted[ORIGIN_STATIC];
+}
+
+static inline uint16_t forwarding_entry_version(const struct forwarding_entry *entry)
+{
+	return entry->version & (uint16_t)~VERSION_MARK_NEWCOMER;
 }
 
 static inline struct rloc_set *forwarding_entry_rlocs(const struct forwarding_entry *entry)

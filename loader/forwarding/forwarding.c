@@ -1,6 +1,9 @@
 #include "forwarding/forwarding.h"
 
-/* This time is kept short, since an ITR of another make never writes a version. */
+/*
+ * A newcomer relays only packets of its own version, and an ITR of another make writes none. So a
+ * newcomer without receivers, which may only just have lost them, waits no longer than this.
+ */
 #define NEWCOMER_TIME (2 * SECOND)
 
 static void drop_former(struct forwarding_entry *entry)
@@ -9,6 +12,7 @@ static void drop_former(struct forwarding_entry *entry)
 		rloc_set_release(entry->former->rlocs);
 	free(entry->former);
 	entry->former = NULL;
+	entry->version = forwarding_entry_version(entry);
 }
 
 static void set_bit(vif_set_t *set, uint32_t vif, bool on)
@@ -252,29 +256,60 @@ bool forwarding_relays(const struct forwarding *table, const struct sg *sg)
 	       !forwarding_vif_of(table, sg);
 }
 
+static void keep_former(struct forwarding_entry *entry, struct rloc_set *rlocs, uint16_t version,
+			struct instant until)
+{
+	drop_former(entry);
+	entry->former = NEW(struct former_list);
+	*entry->former = (struct former_list){ .rlocs = rloc_set_hold(rlocs),
+					       .until = until,
+					       .version = version };
+}
+
+static bool may_have_receivers(const struct forwarding_entry *entry)
+{
+	return forwarding_entry_wanted(entry) || entry->routing || entry->joined;
+}
+
 void forwarding_set_version(struct forwarding *table, const struct sg *sg, uint16_t version,
 			    struct instant now)
 {
 	struct forwarding_entry *entry = obtain(table, sg);
+	const uint16_t before = forwarding_entry_version(entry);
+	bool is_etr;
 
-	/* An ETR has packets of its own before it joins a tree, and must not pass those on. */
-	if (entry->version != version && forwarding_relays(table, sg) &&
-	    (entry->version || table->rtr->is_etr_too)) {
-		drop_former(entry);
-		entry->former = NEW(struct former_list);
-		*entry->former = (struct former_list){
-			.rlocs = rloc_set_hold(forwarding_entry_rlocs(entry)),
-			.until = instant_add(now, entry->version ? table->rtr->overlap_time
-								 : NEWCOMER_TIME),
-			.version = entry->version
-		};
+	if (version == before)
+		return;
+	if (!forwarding_relays(table, sg) || !(before || table->rtr->is_etr_too)) {
+		entry->version = version;
+		return;
 	}
-	entry->version = version;
+	is_etr = may_have_receivers(entry) || may_have_receivers(entry->any_source);
+	/*
+	 * An ETR has packets of its own before it relays, and must not pass those on. They may have
+	 * any version, since the server does not tell a mere ETR of new ones.
+	 */
+	if (!before || (version && is_etr && !entry->rlocs)) {
+		keep_former(entry, forwarding_entry_rlocs(entry), 0,
+			    instant_add(now, is_etr ? table->rtr->overlap_time : NEWCOMER_TIME));
+		entry->version = is_etr ? version | VERSION_MARK_NEWCOMER : version;
+	} else {
+		keep_former(entry, forwarding_entry_rlocs(entry), before,
+			    instant_add(now, table->rtr->overlap_time));
+		entry->version = version;
+	}
 }
 
-void forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t version)
+uint16_t forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t saved,
+				  struct instant now)
 {
-	obtain(table, sg)->version = version;
+	struct forwarding_entry *entry = obtain(table, sg);
+
+	if (saved & VERSION_MARK_NEWCOMER && !entry->former && forwarding_relays(table, sg))
+		keep_former(entry, forwarding_joined(table, sg), 0,
+			    instant_add(now, table->rtr->overlap_time));
+	entry->version = saved;
+	return forwarding_entry_version(entry);
 }
 
 struct instant forwarding_age_former(struct forwarding *table, const struct sg *sg,
@@ -287,7 +322,7 @@ struct instant forwarding_age_former(struct forwarding *table, const struct sg *
 	if (instant_before(now, entry->former->until))
 		return entry->former->until;
 	drop_former(entry);
-	announce(table, entry);
+	commit(table, entry);
 	return NEVER;
 }
 

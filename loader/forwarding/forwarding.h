@@ -104,8 +104,12 @@ bool forwarding_relays(const struct forwarding *table, const struct sg *sg);
  */
 void forwarding_set_version(struct forwarding *table, const struct sg *sg, uint16_t version,
 			    struct instant now);
-/* Call this instead of forwarding_set_version() for a list that has been in use already. */
-void forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t version);
+/*
+ * Call this instead of forwarding_set_version() for a list that has been in use already. `saved` is
+ * what the entry had in its `version`, and the result is that without the mark.
+ */
+uint16_t forwarding_adopt_version(struct forwarding *table, const struct sg *sg, uint16_t saved,
+				  struct instant now);
 /* This drops the former list if its time is up. It returns when that will be, or else NEVER. */
 struct instant forwarding_age_former(struct forwarding *table, const struct sg *sg,
 				     struct instant now);

@@ -27,10 +27,10 @@ bool forwarding_route(const struct forwarding *table, const struct sg *sg, struc
 	route->incoming_vif = entry->any_source ? forwarding_vif_of(table, sg) : 0;
 	route->standby = forwarding_deferring(table, sg) & vif_bit(route->incoming_vif);
 	route->relays = forwarding_relays(table, sg);
-	route->version = route->relays ? 0 : entry->version;
+	route->version = route->relays ? 0 : forwarding_entry_version(entry);
 	if (entry->former) {
 		route->former = entry->former->rlocs;
-		route->version = entry->former->version ?: entry->version;
+		route->version = entry->former->version ?: forwarding_entry_version(entry);
 		route->is_newcomer = !entry->former->version;
 	}
 	if (table->steering)

@@ -1,4 +1,5 @@
 #include "itr/cache_entry.h"
+#include "itr/acks.h"
 #include "itr/first_packets.h"
 #include "wire/extensions.h"
 
@@ -36,6 +37,7 @@ void cache_entry_discard(struct cache_entry *entry)
 	rloc_set_release(entry->rlocs);
 	TABLE_REMOVE(cache->entries, entry);
 	free(entry);
+	acks_review_soon(cache);
 }
 
 void cache_entry_evict(struct cache_entry *entry)
@@ -133,6 +135,9 @@ void cache_entry_apply(struct cache_entry *entry, struct view *view, const struc
 
 	if (cache->statuses[view - entry->views].silent)
 		cache_entries_set_silent(cache, (uint32_t)(view - entry->views), false, now);
+	if (view->outdated)
+		acks_review_soon(cache);
+	view->outdated = false;
 	if (view_doubts(view, record, now)) {
 		view_stop_asking(view);
 		cache_entry_plan_review(entry, now);
@@ -316,7 +321,7 @@ static void on_server_back(struct cache_entry *entry, struct view *view, bool lo
 void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool silent,
 			      struct instant now)
 {
-	const uint32_t index = server < cache->view_count ? server : 0;
+	const uint32_t index = cache_view_of(cache, server);
 	struct server_status *status = &cache->statuses[server];
 	const bool long_gone = status->silent && instant_between(status->silent_since, now) >
 							 cache_settings(cache)->register_interval;
@@ -324,6 +329,7 @@ void cache_entries_set_silent(struct map_cache *cache, uint32_t server, bool sil
 
 	status->silent = silent;
 	status->silent_since = now;
+	acks_review_soon(cache);
 	TABLE_FOR_EACH(entry, cache->entries) {
 		due = instant_add(due, RELOOKUP_SPACING);
 		if (silent)

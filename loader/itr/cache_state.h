@@ -52,7 +52,15 @@ struct map_cache {
 	struct rloc_sets sets;
 	struct rate_limit hints;
 	struct instant last_adoption; /* when the most recently adopted entry is looked up */
+	LIST_HEAD(, waiting_ack) waiting_acks;
+	struct timer ack_timer;
 };
+
+/* Where Map-Resolvers answer our lookups, all servers share one view. */
+static inline uint32_t cache_view_of(const struct map_cache *cache, uint32_t server)
+{
+	return server < cache->view_count ? server : 0;
+}
 
 static inline struct world *cache_world(const struct map_cache *cache)
 {

@@ -1,5 +1,6 @@
 #include "itr/map_cache.h"
 
+#include "itr/acks.h"
 #include "itr/first_packets.h"
 #include "wire/extensions.h"
 
@@ -80,12 +81,20 @@ static void ask_covered(struct map_cache *cache, const struct eid *eid, struct i
 	}
 }
 
-/* The replies on their way could be older than the Map-Notify, so the lookups start over. */
-static void ask_anew(struct cache_entry *entry, struct instant now)
+/* The reply on its way could be older than the Map-Notify, so the lookup starts over. */
+static void ask_anew(struct cache_entry *entry, uint32_t index, struct instant now)
+{
+	struct view *view = &entry->views[index];
+
+	view_stop_asking(view);
+	cache_entry_ask(entry, index, now);
+	view->outdated = view->asking;
+}
+
+static void ask_all_anew(struct cache_entry *entry, struct instant now)
 {
 	for (uint32_t i = 0; i < entry->cache->view_count; i++)
-		view_stop_asking(&entry->views[i]);
-	cache_entry_ask_all(entry, now);
+		ask_anew(entry, i, now);
 }
 
 bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct instant now)
@@ -109,7 +118,32 @@ bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct insta
 	/* We may send only one request a second for an EID (RFC 9301 §5.3). */
 	if (!entry || !rate_allows(&entry->hints, SECOND, 1, now))
 		return false;
-	ask_anew(entry, now);
+	ask_all_anew(entry, now);
+	return true;
+}
+
+/*
+ * The Map-Notify may be repeated, overtaken or replayed, or come from a server whose nonces do not
+ * grow. A lookup settles all of these cases.
+ */
+static bool check_by_lookup(struct cache_entry *entry, uint32_t server, uint64_t nonce,
+			    struct instant now)
+{
+	struct map_cache *cache = entry->cache;
+	const uint32_t index = cache_view_of(cache, server);
+	struct view *view = &entry->views[index];
+
+	if (index == server && nonce == view->notify_nonce && view_has_answer(view) &&
+	    !view->asking)
+		return true;
+	/* A slow lookup would never return if each repetition made it start over. */
+	if (nonce && nonce == view->checked_nonce && (view->asking || !view->outdated))
+		return true;
+	world_count(cache_world(cache), COUNTER_NOTIFY_STALE);
+	if (!may_follow_hint(cache, 1, now))
+		return false;
+	view->checked_nonce = nonce;
+	ask_anew(entry, index, now);
 	return true;
 }
 
@@ -117,7 +151,7 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 		      uint64_t nonce, struct instant now)
 {
 	const enum dialect dialect = cache_settings(cache)->servers.items[server].dialect;
-	const uint32_t index = server < cache->view_count ? server : 0;
+	const uint32_t index = cache_view_of(cache, server);
 	struct cache_entry *entry;
 	struct sg sg;
 	struct view *view;
@@ -136,27 +170,15 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	view = &entry->views[index];
 	/* This server has no receivers left, but another server may have some. */
 	if (record->action == NOTIFY_ACTION_ASK_AGAIN && nonce > view->notify_nonce) {
-		view->notify_nonce = nonce;
-		ask_anew(entry, now);
+		view->notify_nonce = view->checked_nonce = nonce;
+		ask_all_anew(entry, now);
 		return true;
 	}
-	/*
-	 * The Map-Notify may be repeated, overtaken or replayed, or come from a server whose nonces
-	 * do not grow. A lookup settles all of these cases.
-	 */
-	if (index != server || (dialect != DIALECT_LISPERS && nonce <= view->notify_nonce)) {
-		if (nonce == view->notify_nonce && view_has_answer(view))
-			return true;
-		world_count(cache_world(cache), COUNTER_NOTIFY_STALE);
-		if (!may_follow_hint(cache, 1, now))
-			return false;
-		view_stop_asking(view);
-		cache_entry_ask(entry, index, now);
-		return true;
-	}
+	if (index != server || (dialect != DIALECT_LISPERS && nonce <= view->notify_nonce))
+		return check_by_lookup(entry, server, nonce, now);
 	if (dialect == DIALECT_LISPERS)
 		view_age(view, NEVER);
-	view->notify_nonce = nonce;
+	view->notify_nonce = view->checked_nonce = nonce;
 	was_asking = view->asking;
 	cache_entry_apply(entry, view, record, dialect, now);
 	/* The reply on its way could be older than this record, so the lookup starts over. */
@@ -175,8 +197,7 @@ void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_s
 	cache->last_adoption =
 		instant_add(instant_later(cache->last_adoption, now), RELOOKUP_SPACING);
 	entry->rlocs = rloc_set_hold(rlocs);
-	entry->version = version;
-	forwarding_adopt_version(cache->forwarding, sg, version);
+	entry->version = forwarding_adopt_version(cache->forwarding, sg, version, now);
 	for (struct view *view = entry->views; view < entry->views + cache->view_count; view++) {
 		view->refresh_at = cache->last_adoption;
 		view_carry(view, rlocs, instant_add(view->refresh_at, ADOPTION_TIME));
@@ -198,8 +219,9 @@ uint64_t map_cache_relayed_packets(const struct map_cache *cache)
 
 void map_cache_follow_servers(struct map_cache *cache, struct instant now)
 {
-	ARRAY(struct sg) sgs = {};
+	sg_list_t sgs = {};
 
+	acks_clear(cache);
 	TABLE_FOR_EACH(entry, cache->entries) {
 		first_packets_release(entry, now);
 		ARRAY_APPEND(&sgs, entry->key);
@@ -229,11 +251,13 @@ void map_cache_init(struct map_cache *cache, struct resolver *resolver,
 	*cache = (struct map_cache){ .resolver = resolver,
 				     .forwarding = forwarding,
 				     .holder = holder };
+	acks_init(cache);
 	map_cache_follow_servers(cache, LONG_AGO);
 }
 
 void map_cache_clear(struct map_cache *cache)
 {
+	acks_clear(cache);
 	TABLE_FOR_EACH(entry, cache->entries)
 		cache_entry_evict(entry);
 }

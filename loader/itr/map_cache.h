@@ -13,6 +13,7 @@
  *     view.c           keeps what one Map-Server has said of one stream
  *     targets.c        turns a record into the RLOCs that we send to
  *     first_packets.c  holds a new stream's packets until its list is known
+ *     acks.c           acknowledges a Map-Notify once its lists are in force
  *     eid_cache.c      is a simpler cache, for unicast prefixes
  *     held.c           queues the waiting packets of both caches
  *     traffic.h        is the interface by which both caches call the datapath
@@ -33,7 +34,7 @@ void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader 
 void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now);
 /*
  * This takes one multicast record of a Map-Notify that we trust. It returns false if the server
- * should send the Map-Notify again.
+ * should send the Map-Notify again. Otherwise acks_send() decides when to acknowledge it.
  */
 bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
 		      uint64_t nonce, struct instant now);

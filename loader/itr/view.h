@@ -17,10 +17,12 @@ struct view {
 	struct instant carried_until;
 	struct instant refresh_at;
 	struct instant expires;
-	uint64_t notify_nonce; /* A Map-Notify is news only if its nonce is higher. */
+	uint64_t notify_nonce;	/* A Map-Notify is news only if its nonce is higher. */
+	uint64_t checked_nonce; /* the nonce of the last Map-Notify that we applied or looked up */
 	uint16_t warm_up_mark;
 	uint16_t tree_version;
 	bool exclusive; /* The list has RTRs, so no other list may be added to it. */
+	bool outdated;	/* A Map-Notify has told of a change, and our lookup has not returned. */
 };
 
 static inline bool view_has_answer(const struct view *view)

@@ -1,6 +1,7 @@
 #include "xtr/notifies.h"
 
 #include "base/log.h"
+#include "itr/acks.h"
 #include "wire/extensions.h"
 
 static const struct auth_key *key_for(const struct registrar *registrar,
@@ -40,10 +41,19 @@ static struct registrar *find_sender(struct xtr *xtr, const struct message *mess
 	return signer;
 }
 
+static void await_list(struct ack *ack, const struct record *record)
+{
+	struct sg sg;
+
+	if (eid_to_sg(&record->eid, &sg))
+		ARRAY_APPEND(&ack->streams, sg);
+}
+
 /* A Map-Notify that we cannot follow yet goes unacknowledged, and so comes again (8378bis §4.3). */
 static void receive_untrusted(struct xtr *xtr, const struct message *message,
 			      const struct path *path, struct instant now)
 {
+	struct ack ack = { .path = *path, .nonce = message->nonce, .server = SERVER_UNKNOWN };
 	struct builder builder;
 	bool followed = true;
 	struct reader records = message->records;
@@ -57,26 +67,18 @@ static void receive_untrusted(struct xtr *xtr, const struct message *message,
 		return;
 	}
 	world_count(xtr->identity.world, COUNTER_NOTIFY_UNSIGNED);
-	while (message_next_record(message, &records, &record))
+	while (message_next_record(message, &records, &record)) {
 		followed &= eid_is_multicast(&record.eid) &&
 			    map_cache_hint(&xtr->cache, &record.eid, now);
+		/* Only a tree has a next step, so others need not use up the room for waiting. */
+		if (record_tree_version(&record))
+			await_list(&ack, &record);
+	}
 	if (followed)
-		xtr->identity.transport->send(
-			xtr->identity.transport, path,
-			builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD));
-}
-
-/*
- * Our acknowledgement lets the server take a tree's next step, so the kernel must already have this
- * step.
- */
-static bool put_in_force(struct xtr *xtr, const struct record *record)
-{
-	struct traffic *traffic = xtr->holder.traffic;
-	struct sg sg;
-
-	return !record_tree_version(record) || !eid_to_sg(&record->eid, &sg) ||
-	       traffic->write_route(traffic, &sg);
+		acks_send(&xtr->cache, &ack,
+			  builder_echo(&builder, message, MAP_NOTIFY_ACK, NULL, DIALECT_STANDARD),
+			  now);
+	ARRAY_CLEAR(&ack.streams);
 }
 
 void xtr_receive_notify(struct xtr *xtr, const struct message *message, const struct path *path,
@@ -85,7 +87,7 @@ void xtr_receive_notify(struct xtr *xtr, const struct message *message, const st
 	struct registrar *registrar = find_sender(xtr, message, &path->remote.address);
 	const uint32_t server = registrar ? xtr_index_of(xtr, registrar) : 0;
 	struct server_status *status = &xtr->cache.statuses[server];
-	struct transport *transport = xtr->identity.transport;
+	struct ack ack = { .path = *path, .nonce = message->nonce, .server = server };
 	bool is_news = false, settled = true;
 	struct reader records = message->records;
 	struct builder builder;
@@ -101,7 +103,7 @@ void xtr_receive_notify(struct xtr *xtr, const struct message *message, const st
 			is_news = true;
 			settled &=
 				map_cache_notify(&xtr->cache, &record, server, message->nonce, now);
-			settled &= put_in_force(xtr, &record);
+			await_list(&ack, &record);
 		} else if (registrar->server->dialect == DIALECT_STANDARD) {
 			is_news |= dynamic_eids_receive_notify(&xtr->dynamic_eids, &record, server,
 							       message->nonce, now);
@@ -115,9 +117,11 @@ void xtr_receive_notify(struct xtr *xtr, const struct message *message, const st
 	if (registrar->server->dialect == DIALECT_STANDARD)
 		status->notify_nonce = MAX(status->notify_nonce, message->nonce);
 	if (settled)
-		transport->send(
-			transport, path,
+		acks_send(
+			&xtr->cache, &ack,
 			builder_echo(&builder, message, MAP_NOTIFY_ACK,
 				     message->auth.mac_length ? key_for(registrar, message) : NULL,
-				     registrar->server->dialect));
+				     registrar->server->dialect),
+			now);
+	ARRAY_CLEAR(&ack.streams);
 }

@@ -112,12 +112,16 @@ Test(rtr, a_stalled_rtr_is_waited_for_while_every_receiver_is_served)
 	cr_assert(!COUNTED(TREE_UNACKNOWLEDGED));
 }
 
-/* The RTR restarts from its saved state, as a new daemon does. */
-static void restart_rtr(uint32_t number)
+static struct node *start_first_rtr(void)
+{
+	return start_rtr(1, 0, "");
+}
+
+/* The node restarts from its saved state, as a new daemon does. */
+static void restart(struct node *node, struct node *(*start)(void))
 {
 	const struct sg sg = sg_of(S, G);
-	const struct forwarding_entry *entry =
-		TABLE_FIND(RTR(number)->xtr->forwarding.entries, &sg);
+	const struct forwarding_entry *entry = TABLE_FIND(node->xtr->forwarding.entries, &sg);
 	struct bytes saved[3] = {};
 	struct writer parts[3];
 	struct saved_stream stream;
@@ -129,9 +133,9 @@ static void restart_rtr(uint32_t number)
 	saved_stream_key(&parts[0], &sg);
 	saved_stream_value(&parts[1], entry, 1);
 	saved_list_value(&parts[2], entry->rlocs);
-	kill_node(RTR(number));
+	kill_node(node);
 
-	cache = &start_rtr(number, 0, "")->xtr->cache;
+	cache = &start()->xtr->cache;
 	cr_assert(saved_stream_decode(reader_of(saved[0].data, parts[0].length),
 				      reader_of(saved[1].data, parts[1].length), &stream));
 	rlocs = saved_list_decode(reader_of(saved[2].data, parts[2].length), &cache->sets);
@@ -145,7 +149,7 @@ Test(rtr, an_rtr_may_restart_while_its_tree_changes)
 	RTR(1)->stalled = true;
 	start_rtr(2, 0, "");
 	run_for(MOMENT);
-	restart_rtr(1);
+	restart(RTR(1), start_first_rtr);
 	reaches_throughout(2 * SECOND, "11 12 13 14");
 	assert_list(ITR, S, G, "21 22");
 }
@@ -215,23 +219,122 @@ Test(rtr, an_etr_may_be_an_rtr_and_a_map_server_may_register_one)
 	assert_list(RTR(1), S, G, "12");
 }
 
-Test(rtr, an_etr_that_becomes_an_rtr_passes_on_nothing_of_the_head_end_list)
-{
-	struct node *both;
+#define BOTH (&network.nodes[11])
 
-	start_server(SERVER_NODE, "");
+static struct node *start_etr_that_may_relay(void)
+{
+	join(start_xtr(11, "[node]\nroles = xtr, rtr\n[rtr]\nregister = no"), S, G);
+	return BOTH;
+}
+
+static void offer_to_relay(void)
+{
+	BOTH->config.xtr.rtr.registers = true;
+	xtr_offer_as_rtr(BOTH->xtr, network.fake.now);
+}
+
+static struct node *start_etr_that_relays(void)
+{
+	start_etr_that_may_relay();
+	offer_to_relay();
+	return BOTH;
+}
+
+static void start_head_end(const char *for_the_server)
+{
+	start_server(SERVER_NODE, for_the_server);
 	start_xtr(1, "");
-	both = start_xtr(11, "[node]\nroles = xtr, rtr\n[rtr]\nregister = no");
-	join(both, S, G);
+	start_etr_that_may_relay();
 	join(start_xtr(12, ""), S, G);
 	run_for(SECOND);
 	assert_list(ITR, S, G, "11 12");
-	miss(both, S, G, "");
+	miss(BOTH, S, G, "");
 	run_for(MOMENT);
-	both->config.xtr.rtr.registers = true;
-	xtr_offer_as_rtr(both->xtr, network.fake.now);
+}
+
+Test(rtr, an_etr_that_becomes_an_rtr_passes_on_nothing_of_the_head_end_list)
+{
+	start_head_end("");
+	offer_to_relay();
 	reaches_throughout(3 * SECOND, "11 12");
 	assert_list(ITR, S, G, "11");
+}
+
+Test(rtr, an_etr_that_becomes_an_rtr_waits_for_a_slow_itr)
+{
+	start_head_end("");
+	ITR->stalled = true;
+	offer_to_relay();
+	reaches_throughout(8 * SECOND, "11 12");
+	assert_list(ITR, S, G, "11 12");
+	ITR->stalled = false;
+	reaches_throughout(8 * SECOND, "11 12");
+	assert_list(ITR, S, G, "11");
+}
+
+Test(rtr, an_etr_may_restart_while_it_becomes_an_rtr)
+{
+	start_head_end("");
+	ITR->stalled = true;
+	offer_to_relay();
+	run_for(MOMENT);
+	restart(BOTH, start_etr_that_relays);
+	reaches_throughout(SECOND, "11 12");
+	ITR->stalled = false;
+	reaches_throughout(SECOND, "11 12");
+	assert_list(ITR, S, G, "11");
+}
+
+/* The server tells an ETR nothing of new versions, so the one that it has looked up gets old. */
+Test(rtr, an_etr_of_a_tree_that_becomes_an_rtr_passes_on_nothing_of_a_version_that_it_missed)
+{
+	start_head_end("[mapping]\nfan-out = 2");
+	start_rtr(1, 0, "");
+	run_for(SECOND);
+	cache_entry_ask_all(BOTH->xtr->cache.entries, network.fake.now);
+	run_for(15 * SECOND);
+	start_rtr(2, 0, "");
+	run_for(SECOND);
+	xtr_stop(RTR(1)->xtr, network.fake.now);
+	run_for(SECOND);
+	assert_list(ITR, S, G, "22");
+	ITR->stalled = true;
+	xtr_stop(RTR(2)->xtr, network.fake.now);
+	offer_to_relay();
+	reaches_throughout(SECOND, "11 12");
+	ITR->stalled = false;
+	reaches_throughout(SECOND, "11 12");
+	assert_list(ITR, S, G, "11");
+}
+
+/* An ITR of another make follows the tree, but writes no version. */
+static void drop_version_at_itr(void)
+{
+	const struct sg sg = sg_of(S, G);
+
+	assert_list(ITR, S, G, "11");
+	TABLE_FIND(ITR->xtr->forwarding.entries, &sg)->version = 0;
+}
+
+Test(rtr, packets_without_a_version_are_relayed_after_the_overlap_and_across_a_restart)
+{
+	start_head_end("");
+	offer_to_relay();
+	run_for(10 * SECOND + MOMENT);
+	drop_version_at_itr();
+	reaches_throughout(MOMENT, "11 12");
+	restart(BOTH, start_etr_that_relays);
+	reaches_throughout(MOMENT, "11 12");
+}
+
+Test(rtr, packets_without_a_version_are_relayed_sooner_by_an_xtr_with_no_receivers)
+{
+	start_head_end("");
+	leave(BOTH, S, G);
+	offer_to_relay();
+	run_for(2 * SECOND + MOMENT);
+	drop_version_at_itr();
+	reaches_throughout(MOMENT, "12");
 }
 
 Test(rtr, a_lower_fan_out_moves_etrs_to_idle_rtrs)
