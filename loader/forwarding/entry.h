@@ -49,6 +49,7 @@ struct joined {
 struct forwarding_entry {
 	struct sg key;
 	bool mapped;
+	bool is_counted;  /* in the table's joined_count */
 	uint16_t version; /* the version of the stream's RTR tree, or 0, and its mark */
 	UT_hash_handle hh;
 	/* An (S,G) points here to its group's (*,G) entry, which outlives its sources. */

@@ -87,12 +87,22 @@ void forwarding_announce_all(const struct forwarding *table)
 		announce(table, entry);
 }
 
+static void recount(struct forwarding *table, struct forwarding_entry *entry)
+{
+	table->joined_count -= entry->is_counted;
+	entry->is_counted = !entry->mapped && forwarding_entry_matters(entry) &&
+			    !(entry->any_source && (forwarding_vif_of(table, &entry->key) ||
+						    forwarding_relays(table, &entry->key)));
+	table->joined_count += entry->is_counted;
+}
+
 /* This announces every route that the entry affects, and drops the entry if it is empty. */
 static void commit(struct forwarding *table, struct forwarding_entry *entry)
 {
 	struct forwarding_entry *group = entry->any_source ?: entry, *source;
 
 	forwarding_entry_merge(entry);
+	recount(table, entry);
 	if (entry == group)
 		LIST_FOREACH(source, &group->sources, siblings)
 			forwarding_entry_merge(source);
@@ -128,6 +138,8 @@ void forwarding_set_prefixes(struct forwarding *table, const site_prefix_list_t 
 	table->prefixes.count = 0;
 	FOR_EACH(prefix, prefixes)
 		ARRAY_APPEND(&table->prefixes, *prefix);
+	TABLE_FOR_EACH(entry, table->entries)
+		recount(table, entry);
 	forwarding_announce_all(table);
 }
 

@@ -27,6 +27,7 @@ struct forwarding {
 	struct xtr_journal *journal; /* or NULL */
 	struct forwarding_entry *entries;
 	uint32_t static_joins; /* over all entries and links */
+	uint32_t joined_count; /* the entries that need a route, though they have no mapping */
 	site_prefix_list_t prefixes;
 	site_prefix_list_t ranges; /* the ranges in which dynamic EIDs may appear */
 	const struct rtr_settings *rtr;

@@ -35,6 +35,10 @@ void cache_entry_discard(struct cache_entry *entry)
 		view_clear(&entry->views[i]);
 	timer_stop(&cache_world(cache)->schedule, &entry->timer);
 	rloc_set_release(entry->rlocs);
+	share_release(&cache->shares, &entry->share);
+	cache->unused_count -= !entry->has_flowed;
+	if (cache->next_candidate == entry)
+		cache->next_candidate = entry->hh.prev;
 	TABLE_REMOVE(cache->entries, entry);
 	free(entry);
 	acks_review_soon(cache);
@@ -44,6 +48,24 @@ void cache_entry_evict(struct cache_entry *entry)
 {
 	forwarding_remove_mapping(entry->cache->forwarding, &entry->key);
 	cache_entry_discard(entry);
+}
+
+void cache_entry_note_packet(struct cache_entry *entry, const struct address *owner)
+{
+	if (entry->has_flowed)
+		return;
+	entry->has_flowed = true;
+	entry->cache->unused_count--;
+	share_charge(&entry->cache->shares, &entry->share, owner);
+}
+
+bool cache_entry_has_flowed(struct cache_entry *entry)
+{
+	struct traffic *traffic = entry->cache->holder->traffic;
+
+	if (!entry->has_flowed && traffic->packets(traffic, &entry->key))
+		cache_entry_note_packet(entry, &entry->key.source);
+	return entry->has_flowed;
 }
 
 void cache_entry_plan_review(struct cache_entry *entry, struct instant now)
@@ -261,6 +283,8 @@ static void review(struct timer *timer, struct instant now)
 	if (packets != entry->packets)
 		entry->last_active = now;
 	entry->packets = packets;
+	if (packets)
+		cache_entry_note_packet(entry, &entry->key.source);
 	if (is_idle(entry, now)) {
 		world_count(cache_world(cache), COUNTER_IDLE_EVICTIONS);
 		cache_entry_evict(entry);
@@ -277,7 +301,7 @@ static void review(struct timer *timer, struct instant now)
 }
 
 struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
-				    struct instant now)
+				    const struct address *owner, struct instant now)
 {
 	struct cache_entry *entry =
 		allocate(1, sizeof(*entry) + cache->view_count * sizeof(struct view));
@@ -291,6 +315,8 @@ struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg
 		entry->views[i] = (struct view){ .refresh_at = NEVER,
 						 .notify_nonce = cache->statuses[i].notify_nonce };
 	TABLE_ADD(cache->entries, entry);
+	share_charge(&cache->shares, &entry->share, owner);
+	cache->unused_count++;
 	cache_entry_plan_review(entry, now);
 	return entry;
 }

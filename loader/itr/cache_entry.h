@@ -7,7 +7,11 @@
 #define RELOOKUP_SPACING (MILLISECOND / 10)
 
 struct cache_entry *cache_entry_new(struct map_cache *cache, const struct sg *sg,
-				    struct instant now);
+				    const struct address *owner, struct instant now);
+/* Call this for a packet of the stream. The first one moves the entry to the owner's share. */
+void cache_entry_note_packet(struct cache_entry *entry, const struct address *owner);
+/* This asks the datapath whether the stream has had a packet, unless we know that already. */
+bool cache_entry_has_flowed(struct cache_entry *entry);
 /* Unlike cache_entry_evict(), this leaves the forwarding table as it is. */
 void cache_entry_discard(struct cache_entry *entry);
 void cache_entry_evict(struct cache_entry *entry);

@@ -3,6 +3,7 @@
 
 #include "forwarding/forwarding.h"
 #include "itr/held.h"
+#include "itr/shares.h"
 #include "itr/view.h"
 
 enum cache_state {
@@ -16,17 +17,20 @@ struct hold {
 	struct cache_entry *entry;
 	struct timer timer;
 	struct held_queue packets;
+	size_t bytes;
 };
 
 struct cache_entry {
 	struct sg key;
 	enum cache_state state : 8;
-	bool awaits_live_server; /* The list stays until some server shows that it is alive. */
-	uint16_t version;	 /* the version of the stream's RTR tree, or 0 */
+	bool has_flowed : 1;
+	bool awaits_live_server : 1; /* The list stays until some server shows that it is alive. */
+	uint16_t version;	     /* the version of the stream's RTR tree, or 0 */
 	UT_hash_handle hh;
 	struct map_cache *cache;
 	struct timer timer;
 	struct hold *hold;
+	struct share *share;
 	struct rloc_set *rlocs;
 	struct instant created;
 	struct instant last_active;
@@ -39,7 +43,15 @@ struct cache_entry {
 struct server_status {
 	uint64_t notify_nonce; /* the highest nonce of its Map-Notifies so far */
 	struct instant silent_since;
+	struct rate_limit lookups; /* for its Map-Notifies that we cannot take as they are */
 	bool silent;
+};
+
+/* These limit the lookups for Map-Notifies that we do not trust. */
+struct hint_limits {
+	struct rate_limit senders[32];
+	struct rate_limit all;
+	struct rate_limit prefixes;
 };
 
 struct map_cache {
@@ -50,7 +62,11 @@ struct map_cache {
 	struct server_status statuses[MAP_SERVERS_MAX];
 	struct cache_entry *entries;
 	struct rloc_sets sets;
-	struct rate_limit hints;
+	struct share *shares;
+	uint32_t unused_count; /* the entries that have had no packet, as far as we know */
+	struct cache_entry *next_candidate; /* for eviction; NULL stands for the newest entry */
+	struct rate_limit evictions[32];    /* for each bucket of owners */
+	struct hint_limits hints;
 	struct instant last_adoption; /* when the most recently adopted entry is looked up */
 	LIST_HEAD(, waiting_ack) waiting_acks;
 	struct timer ack_timer;

@@ -8,6 +8,10 @@
 #define INTERVAL_IF_UNREGISTERED SECOND
 #define INTERVAL_IF_FOREIGN MINUTE
 
+/* A full cache chooses among this many entries, and evicts this many a second. */
+#define CANDIDATES 64
+#define EVICTION_RATE 1000
+
 static const struct identity *identity_of(const struct eid_cache *cache)
 {
 	return cache->resolver->identity;
@@ -36,6 +40,9 @@ static void discard(struct eid_entry *entry)
 	lookup_cancel(&entry->lookup);
 	timer_stop(&identity_of(cache)->world->schedule, &entry->timer);
 	held_drop(cache->holder, &entry->held);
+	share_release(&cache->shares, &entry->share);
+	if (cache->next_candidate == entry)
+		cache->next_candidate = entry->hh.next;
 	TABLE_REMOVE(cache->entries, entry);
 	if (entry->published)
 		publish(cache, &prefix);
@@ -87,6 +94,10 @@ static void take_locators(struct eid_entry *entry, const struct record *record)
 				};
 		}
 	}
+	if (entry->locator_count)
+		share_charge(&entry->cache->shares, &entry->share, locators->rloc->rlocs);
+	else
+		share_release(&entry->cache->shares, &entry->share);
 	changed = !entry->published;
 	for (uint32_t i = 0; i < LOCATORS_MAX; i++)
 		changed |= before[i].rloc != locators[i].rloc ||
@@ -218,13 +229,58 @@ static struct eid_entry *find_covering(const struct eid_cache *cache, const stru
 	return entry;
 }
 
+/*
+ * An entry without RLOCs gives way first, since its packets are left to the kernel in any case.
+ * Next comes an entry of an RLOC that has too many. One whose first lookup is still open stays.
+ */
+static struct eid_entry *find_victim(struct eid_cache *cache)
+{
+	const uint32_t count = HASH_COUNT(cache->entries);
+	struct eid_entry *victim = NULL;
+
+	for (uint32_t seen = 0; seen < MIN(count, CANDIDATES); seen++) {
+		struct eid_entry *entry = cache->next_candidate ?: cache->entries;
+
+		cache->next_candidate = entry->hh.next;
+		if (!entry->answered)
+			continue;
+		if (!entry->share)
+			return entry;
+		if (entry->share->entries > (victim ? victim->share->entries : 1) &&
+		    share_is_large(entry->share->entries, identity_of(cache)->settings->max_eids))
+			victim = entry;
+	}
+	return victim;
+}
+
+static bool make_room(struct eid_cache *cache, struct instant now)
+{
+	const struct identity *identity = identity_of(cache);
+	struct eid_entry *victim;
+
+	if (HASH_COUNT(cache->entries) < identity->settings->max_eids)
+		return true;
+	victim = find_victim(cache);
+	if (!victim || !rate_allows(&cache->evictions, SECOND / EVICTION_RATE, EVICTION_RATE, now))
+		return false;
+	if (victim->share)
+		world_complain(
+			identity->world, COUNTER_SHARE_EXCEEDED, now,
+			"%s has %u prefixes in a full cache, so %s gives way: check that xTR, or raise max-eids in [xtr]",
+			address_text(&victim->share->key).text, victim->share->entries,
+			eid_text(&victim->key).text);
+	cache->next_candidate = victim;
+	discard(victim);
+	return true;
+}
+
 void eid_cache_miss(struct eid_cache *cache, const struct eid *address, struct reader packet,
 		    bool patient, struct instant now)
 {
 	const struct identity *identity = identity_of(cache);
 	struct eid_entry *entry = find_covering(cache, address);
 
-	if (!entry && HASH_COUNT(cache->entries) >= identity->settings->max_eids) {
+	if (!entry && !make_room(cache, now)) {
 		world_complain(identity->world, COUNTER_EID_LIMIT, now,
 			       "no room to look %s up: raise max-eids in [xtr]",
 			       eid_text(address).text);

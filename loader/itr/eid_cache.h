@@ -6,6 +6,7 @@
 
 #include "forwarding/forwarding.h"
 #include "itr/held.h"
+#include "itr/shares.h"
 #include "wire/extensions.h"
 #include "xtr_common/resolver.h"
 
@@ -24,6 +25,7 @@ struct eid_entry {
 	struct timer timer;
 	struct lookup lookup;
 	struct held_queue held;
+	struct share *share;   /* that of its best RLOC, or NULL if it has none */
 	struct address wanted; /* the address inside the prefix that we ask about */
 	struct instant created;
 	struct instant last_active;
@@ -42,6 +44,9 @@ struct eid_cache {
 	struct rloc_sets *sets;
 	const struct forwarding *forwarding; /* for its journal */
 	struct eid_entry *entries;
+	struct share *shares;
+	struct eid_entry *next_candidate; /* for eviction; NULL stands for the oldest entry */
+	struct rate_limit evictions;
 };
 
 void eid_cache_init(struct eid_cache *cache, struct resolver *resolver, struct holder *holder,

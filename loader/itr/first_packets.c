@@ -11,6 +11,7 @@ void first_packets_drop(struct cache_entry *entry)
 {
 	if (!entry->hold)
 		return;
+	entry->share->held_bytes -= entry->hold->bytes;
 	held_drop(entry->cache->holder, &entry->hold->packets);
 	timer_stop(&identity_of(entry)->world->schedule, &entry->hold->timer);
 	free(entry->hold);
@@ -54,12 +55,34 @@ void first_packets_wait_briefly(struct cache_entry *entry, struct instant now)
 		     instant_add(now, SECOND_OPINION_TIME));
 }
 
-void first_packets_add(struct cache_entry *entry, struct reader packet)
+static void add_to_hold(struct cache_entry *entry, struct reader packet, struct instant now)
+{
+	const struct identity *identity = identity_of(entry);
+	const size_t limit = identity->settings->hold_bytes;
+	struct holder *holder = entry->cache->holder;
+	const size_t before = holder->bytes;
+	struct share *share = entry->share;
+
+	if (share_is_in_reserve(before + packet.left, limit) &&
+	    share_is_large(share->held_bytes, limit)) {
+		world_count(identity->world, COUNTER_HELD_DROPPED);
+		world_complain(
+			identity->world, COUNTER_SHARE_EXCEEDED, now,
+			"%s has %zu bytes waiting for lists, so we hold no more for it: check that sender, or raise hold-bytes in [xtr]",
+			address_text(&share->key).text, share->held_bytes);
+		return;
+	}
+	held_add(holder, &entry->hold->packets, packet);
+	entry->hold->bytes += holder->bytes - before;
+	share->held_bytes += holder->bytes - before;
+}
+
+void first_packets_add(struct cache_entry *entry, struct reader packet, struct instant now)
 {
 	struct holder *holder = entry->cache->holder;
 
 	if (entry->state == CACHE_HOLDING) {
-		held_add(holder, &entry->hold->packets, packet);
+		add_to_hold(entry, packet, now);
 		return;
 	}
 	world_count(identity_of(entry)->world, COUNTER_HELD_RELEASED);

@@ -4,7 +4,7 @@
 #include "itr/cache_state.h"
 
 void first_packets_hold(struct cache_entry *entry, struct instant now);
-void first_packets_add(struct cache_entry *entry, struct reader packet);
+void first_packets_add(struct cache_entry *entry, struct reader packet, struct instant now);
 
 /* This writes the entry's list into the forwarding table, and releases any packets that waited. */
 void first_packets_release(struct cache_entry *entry, struct instant now);

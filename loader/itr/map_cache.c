@@ -1,11 +1,16 @@
 #include "itr/map_cache.h"
 
 #include "itr/acks.h"
+#include "itr/admission.h"
 #include "itr/first_packets.h"
 #include "wire/extensions.h"
 
-/* Map-Notifies that we cannot take as they are may cause this many lookups a second. */
+/*
+ * Map-Notifies that we cannot take as they are may cause this many lookups a second, for each of
+ * our servers and for each bucket of other senders. The second rate is for all other senders.
+ */
 #define HINT_RATE 1000
+#define HINT_RATE_IN_ALL 4000
 
 /*
  * Every server gets this long to answer, so that the first answer does not shrink an adopted list.
@@ -22,24 +27,23 @@ static bool may_have(const struct map_cache *cache, const struct sg *sg)
 	return is_ours(cache, sg) && address_is_multicast(&sg->group);
 }
 
-/* The result is NULL if the source is not ours, or if the map-cache is full. */
-static struct cache_entry *create(struct map_cache *cache, const struct sg *sg, struct instant now)
+/* The result is NULL if the source is not ours, or if the map-cache has no room. */
+static struct cache_entry *obtain(struct map_cache *cache, const struct sg *sg, enum demand demand,
+				  const struct address *owner, struct instant now)
 {
-	if (!may_have(cache, sg))
-		return NULL;
-	if (HASH_COUNT(cache->entries) >= cache_settings(cache)->max_streams) {
-		world_complain(cache_world(cache), COUNTER_STREAM_LIMIT, now,
-			       "no room for %s in the map-cache: raise max-streams in [xtr]",
-			       sg_text(sg).text);
-		return NULL;
-	}
-	return cache_entry_new(cache, sg, now);
+	struct cache_entry *entry = TABLE_FIND(cache->entries, sg);
+
+	if (!entry && may_have(cache, sg))
+		entry = admission_create(cache, sg, demand, owner, now);
+	if (entry && demand == DEMAND_FLOWING)
+		cache_entry_note_packet(entry, owner);
+	return entry;
 }
 
-void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
-		    struct instant now)
+void map_cache_miss_from(struct map_cache *cache, const struct sg *sg, const struct address *sender,
+			 struct reader packet, struct instant now)
 {
-	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ?: create(cache, sg, now);
+	struct cache_entry *entry = obtain(cache, sg, DEMAND_FLOWING, sender, now);
 
 	if (!entry) {
 		world_count(cache_world(cache), COUNTER_HELD_DROPPED);
@@ -49,25 +53,24 @@ void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader 
 		first_packets_hold(entry, now);
 		cache_entry_ask_all(entry, now);
 	}
-	first_packets_add(entry, packet);
+	first_packets_add(entry, packet, now);
+}
+
+void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
+		    struct instant now)
+{
+	map_cache_miss_from(cache, sg, &sg->source, packet, now);
 }
 
 void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now)
 {
-	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ?: create(cache, sg, now);
+	struct cache_entry *entry = obtain(cache, sg, DEMAND_FLOWING, &sg->source, now);
 
 	if (!entry)
 		return;
 	entry->last_active = now;
 	if (entry->state == CACHE_UNANSWERED)
 		cache_entry_ask_all(entry, now);
-}
-
-static bool may_follow_hint(struct map_cache *cache, uint32_t cost, struct instant now)
-{
-	const uint32_t tokens = MIN(cost, HINT_RATE);
-
-	return rate_allows(&cache->hints, SECOND / HINT_RATE * tokens, HINT_RATE / tokens, now);
 }
 
 /* A list for a prefix is only part of what its streams need, so we look up each stream. */
@@ -97,26 +100,59 @@ static void ask_all_anew(struct cache_entry *entry, struct instant now)
 		ask_anew(entry, i, now);
 }
 
+/* Any other stream will be looked up by its first packet. */
+static bool is_of_interest(const struct map_cache *cache, const struct sg *sg)
+{
+	return TABLE_FIND(cache->entries, sg) || forwarding_needs_mapping(cache->forwarding, sg);
+}
+
+/* We may send only one request a second for an EID (RFC 9301 §5.3). */
+static bool may_ask_again(struct rate_limit *limit, struct instant now)
+{
+	return rate_allows(limit, SECOND, 1, now);
+}
+
+bool map_cache_admits_hint(struct map_cache *cache, const struct eid *eid,
+			   const struct address *sender, struct instant now)
+{
+	struct hint_limits *limits = &cache->hints;
+	const struct cache_entry *entry;
+	struct rate_limit trial;
+	struct sg sg;
+
+	if (!eid_to_sg(eid, &sg) || !is_of_interest(cache, &sg))
+		return true;
+	entry = TABLE_FIND(cache->entries, &sg);
+	trial = entry ? entry->hints : (struct rate_limit){};
+	/* A hint that causes no lookup must not use up the rates. */
+	if (!may_ask_again(&trial, now))
+		return false;
+	if (rate_allows(&limits->senders[hash_bytes(sender, sizeof(*sender)) %
+					 LENGTH_OF(limits->senders)],
+			SECOND / HINT_RATE, HINT_RATE, now))
+		return rate_allows(&limits->all, SECOND / HINT_RATE_IN_ALL, HINT_RATE_IN_ALL, now);
+	world_complain(
+		cache_world(cache), COUNTER_SHARE_EXCEEDED, now,
+		"%s sends unsigned Map-Notifies for over %d streams a second: unless it is a Map-Server, block it",
+		address_text(sender).text, HINT_RATE);
+	return false;
+}
+
 bool map_cache_hint(struct map_cache *cache, const struct eid *eid, struct instant now)
 {
 	struct cache_entry *entry;
 	struct sg sg;
 
 	if (!eid_to_sg(eid, &sg)) {
-		if (!may_follow_hint(cache, HINT_RATE, now))
+		if (!may_ask_again(&cache->hints.prefixes, now))
 			return false;
 		ask_covered(cache, eid, now);
 		return true;
 	}
-	entry = TABLE_FIND(cache->entries, &sg);
-	/* Any other stream will be looked up by its first packet. */
-	if (!entry && !forwarding_needs_mapping(cache->forwarding, &sg))
+	if (!is_of_interest(cache, &sg))
 		return true;
-	if (!may_follow_hint(cache, 1, now))
-		return false;
-	entry = entry ?: create(cache, &sg, now);
-	/* We may send only one request a second for an EID (RFC 9301 §5.3). */
-	if (!entry || !rate_allows(&entry->hints, SECOND, 1, now))
+	entry = obtain(cache, &sg, DEMAND_HINTED, &sg.source, now);
+	if (!entry || !may_ask_again(&entry->hints, now))
 		return false;
 	ask_all_anew(entry, now);
 	return true;
@@ -140,11 +176,26 @@ static bool check_by_lookup(struct cache_entry *entry, uint32_t server, uint64_t
 	if (nonce && nonce == view->checked_nonce && (view->asking || !view->outdated))
 		return true;
 	world_count(cache_world(cache), COUNTER_NOTIFY_STALE);
-	if (!may_follow_hint(cache, 1, now))
+	if (!rate_allows(&cache->statuses[server].lookups, SECOND / HINT_RATE, HINT_RATE, now))
 		return false;
 	view->checked_nonce = nonce;
 	ask_anew(entry, index, now);
 	return true;
+}
+
+static enum demand demand_of(const struct map_cache *cache, const struct sg *sg,
+			     const struct record *record)
+{
+	return record_tree_version(record) || (record->rloc_count &&
+					       forwarding_needs_mapping(cache->forwarding, sg))
+		       ? DEMAND_NEEDED
+		       : DEMAND_JOINED;
+}
+
+/* An RTR's list begins with the RTR itself, so we take the last RLOC. */
+static const struct address *receiver_in(const struct record *record, const struct sg *sg)
+{
+	return record->rloc_count ? &record->rlocs[record->rloc_count - 1].address : &sg->source;
 }
 
 bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
@@ -155,18 +206,21 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 	struct cache_entry *entry;
 	struct sg sg;
 	struct view *view;
+	enum demand demand;
 	bool was_asking;
 
 	if (!eid_to_sg(&record->eid, &sg)) {
 		ask_covered(cache, &record->eid, now);
 		return true;
 	}
-	entry = TABLE_FIND(cache->entries, &sg) ?: create(cache, &sg, now);
-	if (!entry) {
-		if (!may_have(cache, &sg))
-			world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
+	demand = demand_of(cache, &sg, record);
+	entry = obtain(cache, &sg, demand, receiver_in(record, &sg), now);
+	if (!entry && !may_have(cache, &sg)) {
+		world_count(cache_world(cache), COUNTER_NOTIFY_FOREIGN);
 		return true;
 	}
+	if (!entry)
+		return demand == DEMAND_JOINED;
 	view = &entry->views[index];
 	/* This server has no receivers left, but another server may have some. */
 	if (record->action == NOTIFY_ACTION_ASK_AGAIN && nonce > view->notify_nonce) {
@@ -190,7 +244,9 @@ bool map_cache_notify(struct map_cache *cache, const struct record *record, uint
 void map_cache_adopt(struct map_cache *cache, const struct sg *sg, struct rloc_set *rlocs,
 		     uint16_t version, struct instant now)
 {
-	struct cache_entry *entry = TABLE_FIND(cache->entries, sg) ? NULL : create(cache, sg, now);
+	struct cache_entry *entry = TABLE_FIND(cache->entries, sg)
+					    ? NULL
+					    : obtain(cache, sg, DEMAND_ADOPTED, &sg->source, now);
 
 	if (!entry)
 		return;

@@ -9,6 +9,8 @@
  * has carried no traffic for a while. While nobody answers, an entry in use keeps its last list.
  *
  *     map_cache.c      takes misses and Map-Notifies, and makes entries
+ *     admission.c      decides which streams get an entry when room is short
+ *     shares.c         counts each owner's entries, for both caches
  *     cache_entry.c    asks for one entry's list, merges its views, and ages it
  *     view.c           keeps what one Map-Server has said of one stream
  *     targets.c        turns a record into the RLOCs that we send to
@@ -29,6 +31,9 @@ void map_cache_clear(struct map_cache *cache);
 /* `packet` is opaque here: it is kept, and handed to traffic->release(). */
 void map_cache_miss(struct map_cache *cache, const struct sg *sg, struct reader packet,
 		    struct instant now);
+/* An RTR charges a stream to the RLOC that has sent it, which can make up any number of sources. */
+void map_cache_miss_from(struct map_cache *cache, const struct sg *sg, const struct address *sender,
+			 struct reader packet, struct instant now);
 
 /* Call this for a source that is known to be active, though none of its packets arrives. */
 void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant now);
@@ -39,6 +44,9 @@ void map_cache_want(struct map_cache *cache, const struct sg *sg, struct instant
 bool map_cache_notify(struct map_cache *cache, const struct record *record, uint32_t server,
 		      uint64_t nonce, struct instant now);
 
+/* Call this before map_cache_hint(). It returns false if the hint would cause a lookup too many. */
+bool map_cache_admits_hint(struct map_cache *cache, const struct eid *eid,
+			   const struct address *sender, struct instant now);
 /*
  * This takes an EID from a Map-Notify that we do not trust, which is only a reason for a lookup. It
  * returns false if the server should send the Map-Notify again.

@@ -69,6 +69,8 @@ static void receive_untrusted(struct xtr *xtr, const struct message *message,
 	world_count(xtr->identity.world, COUNTER_NOTIFY_UNSIGNED);
 	while (message_next_record(message, &records, &record)) {
 		followed &= eid_is_multicast(&record.eid) &&
+			    map_cache_admits_hint(&xtr->cache, &record.eid, &path->remote.address,
+						  now) &&
 			    map_cache_hint(&xtr->cache, &record.eid, now);
 		/* Only a tree has a next step, so others need not use up the room for waiting. */
 		if (record_tree_version(&record))
