@@ -10,6 +10,7 @@ struct pending_request {
 	uint64_t key; /* the nonce */
 	UT_hash_handle hh;
 	struct ddt_client *client;
+	struct holding holding;
 	struct timer timer;
 	struct message request;
 	struct path arrival;
@@ -60,6 +61,7 @@ static void discard(struct pending_request *pending)
 	timer_stop(&world_of(pending)->schedule, &pending->timer);
 	referral_entry_release(pending->entry);
 	referral_entry_release(pending->denial);
+	shares_release(&pending->client->shares, &pending->holding);
 	TABLE_REMOVE(pending->client->pending, pending);
 	free(pending);
 }
@@ -355,11 +357,26 @@ static struct pending_request *create(struct ddt_client *client,
 	return pending;
 }
 
+static bool make_room(struct ddt_client *client, const struct owner *owner, struct instant now)
+{
+	struct holding *yielding;
+
+	if (HASH_COUNT(client->pending) < client->settings->max_pending)
+		return true;
+	yielding = shares_find_yielding(&client->shares, owner, 1);
+	if (!yielding)
+		return false;
+	shares_complain(client->server->world, &yielding->share->key, "max-pending in [ddt]", now);
+	discard(container_of(yielding, struct pending_request, holding));
+	return true;
+}
+
 void ddt_client_resolve(struct ddt_client *client, const struct admitted_request *admitted,
 			struct trace *trace, struct instant now)
 {
 	struct referral_entry *cached =
 		trace ? NULL : referrals_find(&client->cache, &admitted->eid, now);
+	const struct owner owner = server_owner_of_request(client->server, admitted);
 	struct pending_request *pending;
 
 	if (cached && cached->action > MS_ACK) {
@@ -368,14 +385,15 @@ void ddt_client_resolve(struct ddt_client *client, const struct admitted_request
 	}
 	if (TABLE_FIND(client->pending, &admitted->request->nonce))
 		return;
-	if (HASH_COUNT(client->pending) >= client->settings->max_pending ||
-	    admitted->request->packet.left > REQUEST_LENGTH_MAX) {
+	if (admitted->request->packet.left > REQUEST_LENGTH_MAX ||
+	    !make_room(client, &owner, now)) {
 		world_complain(client->server->world, COUNTER_DDT_LIMIT, now,
 			       "no room to resolve %s: raise max-pending in [ddt]",
 			       eid_text(&admitted->eid).text);
 		return;
 	}
 	pending = create(client, admitted);
+	shares_hold(&client->shares, &pending->holding, &owner, 1);
 	pending->from_cache = cached;
 	pending->trace = trace;
 	if (trace)

@@ -26,6 +26,7 @@ struct ddt_client {
 	struct referral_entry *root;
 	struct referrals cache;
 	struct pending_request *pending;
+	struct shares shares;
 	uint32_t root_timeouts[REFERRAL_NODES_MAX]; /* for each root, since its last answer */
 };
 

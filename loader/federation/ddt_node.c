@@ -143,7 +143,9 @@ bool ddt_node_refer(struct federation *federation, const struct admitted_request
 		      message = writer_of(message_bytes, sizeof(message_bytes));
 	struct referral referral;
 
-	if (!server_may_reply(server, client, server_trusts(server, client), now))
+	if (!server_may_reply(server, client,
+			      server_trusts(server, client) ? REQUESTER_KNOWN : REQUESTER_STRANGER,
+			      now))
 		return false;
 	referral = make_referral(federation, admitted, now);
 	/* No name in the delegation has resolved yet. Silence makes the resolver ask again. */

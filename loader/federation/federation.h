@@ -43,7 +43,10 @@ struct federation {
 	struct trace *next_trace;
 
 	struct remote_source *remotes;
+	struct remote_source *releasing; /* the source whose requests are being routed, or NULL */
+	struct shares remote_shares;
 	uint32_t parked;
+	struct shares parked_shares;
 	struct rate_limit strangers;
 };
 

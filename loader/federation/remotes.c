@@ -8,6 +8,8 @@
 #define PARKING_TIME (800 * MILLISECOND)
 
 struct parked_request {
+	struct remote_source *source;
+	struct holding holding;
 	struct path arrival;
 	size_t length;
 	uint8_t bytes[];
@@ -17,6 +19,7 @@ struct remote_source {
 	struct eid key;
 	UT_hash_handle hh;
 	struct federation *home;
+	struct holding holding;
 	struct lookup lookup;
 	struct timer timer;
 	struct timer parking_timer;
@@ -31,11 +34,20 @@ static struct world *world_of(const struct remote_source *source)
 	return source->home->server->world;
 }
 
+static void free_parked(struct parked_request *parked)
+{
+	struct federation *federation = parked->source->home;
+
+	shares_release(&federation->parked_shares, &parked->holding);
+	federation->parked--;
+	free(parked);
+}
+
 static void discard(struct remote_source *source)
 {
 	FOR_EACH(request, &source->parked)
-		free(*request);
-	source->home->parked -= source->parked.count;
+		free_parked(*request);
+	shares_release(&source->home->remote_shares, &source->holding);
 	lookup_cancel(&source->lookup);
 	timer_stop(&world_of(source)->schedule, &source->timer);
 	timer_stop(&world_of(source)->schedule, &source->parking_timer);
@@ -51,12 +63,13 @@ static void release_parked(struct timer *timer, struct instant now)
 	struct message request;
 
 	timer_stop(&world_of(source)->schedule, timer);
+	source->home->releasing = source;
 	FOR_EACH(parked, &source->parked) {
 		if (!message_decode(reader_of((*parked)->bytes, (*parked)->length), &request))
 			federation_route(source->home, &request, &(*parked)->arrival, false, now);
-		free(*parked);
+		free_parked(*parked);
 	}
-	source->home->parked -= source->parked.count;
+	source->home->releasing = NULL;
 	ARRAY_CLEAR(&source->parked);
 }
 
@@ -110,12 +123,31 @@ static void review_at_once(struct remote_source *source)
 	timer_start(&world_of(source)->schedule, &source->timer, LONG_AGO);
 }
 
-/* If the table is full, this counts the failure and returns NULL. */
-static struct remote_source *create(struct federation *federation, const struct eid *key)
+static bool make_room_for_source(struct federation *federation, const struct owner *owner)
+{
+	struct world *world = federation->server->world;
+	struct holding *yielding;
+
+	if (HASH_COUNT(federation->remotes) < federation->server->settings->max_remote_sources)
+		return true;
+	yielding = shares_find_yielding(&federation->remote_shares, owner, 1);
+	if (!yielding || (federation->releasing && yielding == &federation->releasing->holding))
+		return false;
+	/* Not every caller knows the time, and that of our last lookup is near enough for the log.
+	 */
+	shares_complain(world, &yielding->share->key, "max-remote-sources in [mapping]",
+			federation->resolver.last_sent);
+	discard(container_of(yielding, struct remote_source, holding));
+	return true;
+}
+
+/* If there is no room, this counts the failure and returns NULL. */
+static struct remote_source *create(struct federation *federation, const struct eid *key,
+				    const struct owner *owner)
 {
 	struct remote_source *source;
 
-	if (HASH_COUNT(federation->remotes) >= federation->server->settings->max_remote_sources) {
+	if (!make_room_for_source(federation, owner)) {
 		world_count(federation->server->world, COUNTER_REMOTE_LIMIT);
 		return NULL;
 	}
@@ -126,6 +158,7 @@ static struct remote_source *create(struct federation *federation, const struct 
 					  .parking_timer.fire = release_parked,
 					  .denied_since = NEVER };
 	TABLE_ADD(federation->remotes, source);
+	shares_hold(&federation->remote_shares, &source->holding, owner, 1);
 	review_at_once(source);
 	return source;
 }
@@ -144,8 +177,48 @@ const address_list_t *remotes_itrs(struct federation *federation, const struct s
 
 	if (!may_be_remote(federation, &key))
 		return NULL;
-	source = TABLE_FIND(federation->remotes, &key) ?: wanted ? create(federation, &key) : NULL;
+	source = TABLE_FIND(federation->remotes, &key);
+	if (!source && wanted) {
+		const struct owner owner = server_owner_of_stream(federation->server, sg);
+
+		source = create(federation, &key, &owner);
+	}
 	return source ? &source->itrs : NULL;
+}
+
+/* The request that gives way is dropped, and its ITR asks again. */
+static bool make_room_to_park(struct federation *federation, const struct owner *owner,
+			      struct instant now)
+{
+	struct parked_request *parked;
+	struct holding *yielding;
+	uint32_t index = 0;
+
+	if (federation->parked < federation->server->settings->max_waiting)
+		return true;
+	yielding = shares_find_yielding(&federation->parked_shares, owner, 1);
+	if (!yielding)
+		return false;
+	shares_complain(federation->server->world, &yielding->share->key,
+			"max-waiting in [mapping]", now);
+	parked = container_of(yielding, struct parked_request, holding);
+	while (parked->source->parked.items[index] != parked)
+		index++;
+	ARRAY_REMOVE(&parked->source->parked, index);
+	free_parked(parked);
+	return true;
+}
+
+/* The owner with the most sources cannot empty the bucket for the others, whose burst is longer.
+ */
+static bool may_look_up_another(struct federation *federation, const struct owner *owner,
+				struct instant now)
+{
+	const uint32_t rate = federation->server->settings->source_rate;
+
+	return rate_allows(&federation->strangers, SECOND / rate, rate, now) ||
+	       (shares_find_yielding(&federation->remote_shares, owner, 1) &&
+		rate_allows(&federation->strangers, SECOND / rate, 2 * rate, now));
 }
 
 /* A request from an unknown ITR may be the first that we hear of a source, or of its move. */
@@ -154,21 +227,22 @@ bool remotes_park(struct federation *federation, const struct admitted_request *
 {
 	const struct eid key = { .instance = admitted->eid.instance,
 				 .prefix = admitted->eid.prefix };
-	const struct mapping_settings *settings = federation->server->settings;
 	const struct reader packet = admitted->request->packet;
 	struct remote_source *source = TABLE_FIND(federation->remotes, &key);
 	struct parked_request *parked;
+	struct owner owner;
 
 	if (!eid_to_sg(&admitted->eid, &(struct sg){}) || !may_be_remote(federation, &key) ||
 	    (source && address_list_has(&source->itrs, &admitted->reply.remote.address)))
 		return false;
-	if (packet.left > REQUEST_LENGTH_MAX || federation->parked >= settings->max_waiting ||
-	    (!source && !rate_allows(&federation->strangers, SECOND / settings->source_rate,
-				     settings->source_rate, now))) {
+	owner = server_owner_of_request(federation->server, admitted);
+	if (packet.left > REQUEST_LENGTH_MAX ||
+	    (!source && !may_look_up_another(federation, &owner, now)) ||
+	    !make_room_to_park(federation, &owner, now)) {
 		world_count(federation->server->world, COUNTER_REMOTE_LIMIT);
 		return false;
 	}
-	source = source ?: create(federation, &key);
+	source = source ?: create(federation, &key, &owner);
 	if (!source ||
 	    (!source->parked.count && !rate_allows(&source->recheck_limit, SECOND, 4, now)))
 		return false;
@@ -178,9 +252,12 @@ bool remotes_park(struct federation *federation, const struct admitted_request *
 			    instant_add(now, PARKING_TIME));
 	}
 	parked = allocate(1, sizeof(*parked) + packet.left);
-	*parked = (struct parked_request){ .arrival = *admitted->arrival, .length = packet.left };
+	*parked = (struct parked_request){ .source = source,
+					   .arrival = *admitted->arrival,
+					   .length = packet.left };
 	memcpy(parked->bytes, packet.next, packet.left);
 	ARRAY_APPEND(&source->parked, parked);
+	shares_hold(&federation->parked_shares, &parked->holding, &owner, 1);
 	federation->parked++;
 	return true;
 }

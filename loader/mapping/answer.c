@@ -61,26 +61,28 @@ static void add_receivers(const struct registry *registry, struct record *record
 {
 	struct stream_members on_stream = registry_stream_members(registry, &record->eid);
 
-	if (on_stream.etrs.count > RECORD_RLOCS_MAX)
-		world_complain(
-			registry->world, COUNTER_LIST_FULL, now,
-			"%s has more than %d receiving sites, and the rest get nothing: so many need RTRs",
-			eid_text(&record->eid).text, RECORD_RLOCS_MAX);
-	for (uint32_t i = 0; i < MIN(on_stream.etrs.count, RECORD_RLOCS_MAX); i++)
+	registry_select(registry, &record->eid, &on_stream.etrs, RECORD_RLOCS_MAX, now);
+	for (uint32_t i = 0; i < on_stream.etrs.count; i++)
 		answer_add_etr(record, &on_stream.etrs.items[i]->rloc.address,
 			       on_stream.etrs.items[i]->path);
 	stream_members_clear(&on_stream);
 }
 
-static void add_locators(const struct registry_entry *prefix, struct record *record)
+static void add_locators(const struct registry_entry *prefix, struct record *record,
+			 struct instant now)
 {
-	FOR_EACH(member, &prefix->members) {
-		if (record->rloc_count &&
-		    address_equal(&member->rloc.address, &member[-1].rloc.address))
-			continue;
-		record->rlocs[record->rloc_count] = member->rloc;
+	member_list_t members = {};
+
+	FOR_EACH(member, &prefix->members)
+		if (!members.count ||
+		    !address_equal(&member->rloc.address, &member[-1].rloc.address))
+			ARRAY_APPEND(&members, member);
+	registry_select(prefix->registry, &prefix->key, &members, PREFIX_RLOCS_MAX, now);
+	FOR_EACH(member, &members) {
+		record->rlocs[record->rloc_count] = (*member)->rloc;
 		record->rlocs[record->rloc_count++].local = false;
 	}
+	ARRAY_CLEAR(&members);
 }
 
 void answer_compose(const struct registry *registry, const struct eid *eid, struct record *record,
@@ -94,7 +96,7 @@ void answer_compose(const struct registry *registry, const struct eid *eid, stru
 	if (multicast)
 		add_receivers(registry, record, now);
 	else if (prefix)
-		add_locators(prefix, record);
+		add_locators(prefix, record, now);
 	answer_end(registry, record);
 	if (!multicast)
 		fit_prefix(registry, eid, record);

@@ -125,13 +125,14 @@ static bool add_chain(struct record *record, const member_list_t *rtrs, uint8_t 
 
 /* The ETRs have the last chain's priority, so that an ITR tries every chain before them. */
 static void compose_complete(const struct server *server, const address_list_t *itrs,
-			     struct record *record)
+			     struct record *record, struct instant now)
 {
 	struct stream_members on_stream = registry_stream_members(&server->registry, &record->eid);
 	uint8_t chains = 0, etr_priority = 1;
 	member_list_t rtrs = {};
 	uint32_t first_etr;
 
+	registry_select(&server->registry, &record->eid, &on_stream.etrs, RECORD_RLOCS_MAX, now);
 	FOR_EACH(rtr, &on_stream.rtrs)
 		if (rtrs_may_serve(server, *rtr, itrs) &&
 		    can_serve_all(*rtr, &on_stream.etrs, itrs))
@@ -144,7 +145,7 @@ static void compose_complete(const struct server *server, const address_list_t *
 		etr_priority = MAX(priority, 1);
 	}
 	first_etr = record->rloc_count;
-	for (uint32_t i = 0; i < MIN(on_stream.etrs.count, RECORD_RLOCS_MAX); i++)
+	for (uint32_t i = 0; i < on_stream.etrs.count; i++)
 		answer_add_etr(record, &on_stream.etrs.items[i]->rloc.address,
 			       on_stream.etrs.items[i]->path);
 	for (struct rloc *etr = record->rlocs + first_etr; etr < record->rlocs + record->rloc_count;
@@ -175,7 +176,7 @@ bool server_answer(struct server *server, const struct eid *eid, const address_l
 	if (tree)
 		ready = compose_filtered(server, tree, asker, &itrs, record);
 	else
-		compose_complete(server, &itrs, record);
+		compose_complete(server, &itrs, record, now);
 	answer_end(&server->registry, record);
 	ARRAY_CLEAR(&itrs);
 	return ready;

@@ -33,6 +33,7 @@ struct change {
 	UT_hash_handle hh;
 	struct change_queue *queue; /* the subscriber's queue, or a notice's */
 	TAILQ_ENTRY(change) link;
+	struct holding holding;
 };
 
 /* A notice is a Map-Notify that awaits its acknowledgement. */
@@ -57,6 +58,7 @@ static void move_change(struct change *change, struct change_queue *queue)
 static void discard_change(struct notifier *notifier, struct change *change)
 {
 	move_change(change, NULL);
+	shares_release(&notifier->shares, &change->holding);
 	TABLE_REMOVE(notifier->changes, change);
 	free(change);
 }
@@ -216,19 +218,40 @@ static struct subscriber *obtain_subscriber(struct notifier *notifier, const str
 	return subscriber;
 }
 
+/* The result is NULL if there is no room. The ITR then learns of the list at its next lookup. */
+static struct change *create_change(struct notifier *notifier, const struct change_key *key,
+				    struct instant now)
+{
+	const struct subscriber_key *to = &key->subscriber->key;
+	const struct owner owner = to->registrant ? owner_of_site(to->registrant->key.site)
+						  : owner_of_stranger(&to->rloc);
+	struct change *change;
+
+	if (HASH_COUNT(notifier->changes) >= notifier->settings->max_notifications) {
+		struct holding *yielding = shares_find_yielding(&notifier->shares, &owner, 1);
+
+		shares_complain(notifier->world, yielding ? &yielding->share->key : &owner,
+				"max-notifications in [mapping]", now);
+		if (!yielding)
+			return NULL;
+		discard_change(notifier, container_of(yielding, struct change, holding));
+	}
+	change = NEW(struct change);
+	change->key = *key;
+	TABLE_ADD(notifier->changes, change);
+	shares_hold(&notifier->shares, &change->holding, &owner, 1);
+	return change;
+}
+
 void notifier_queue(struct notifier *notifier, const struct member *itr, const struct sg *sg,
 		    struct instant now)
 {
 	struct subscriber *subscriber = obtain_subscriber(notifier, itr);
 	const struct change_key key = { .subscriber = subscriber, .sg = *sg, .zero = 0 };
-	struct change *change = TABLE_FIND(notifier->changes, &key);
+	struct change *change =
+		TABLE_FIND(notifier->changes, &key) ?: create_change(notifier, &key, now);
 
-	if (!change) {
-		change = NEW(struct change);
-		change->key = key;
-		TABLE_ADD(notifier->changes, change);
-	}
-	if (change->queue != &subscriber->unsent)
+	if (change && change->queue != &subscriber->unsent)
 		move_change(change, &subscriber->unsent);
 	if (!timer_is_running(&subscriber->timer))
 		timer_start(&notifier->world->schedule, &subscriber->timer, now);

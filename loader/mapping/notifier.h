@@ -28,6 +28,7 @@ struct notifier {
 	notifier_compose_fn *compose;
 	struct subscriber *subscribers;
 	struct change *changes;
+	struct shares shares; /* A change is charged to the site that has to acknowledge it. */
 	struct notice *notices;
 };
 

@@ -1,6 +1,7 @@
 /*
- * This file checks that a claim fits its site's quota, the registry, and every list that it would
- * be on.
+ * This file checks a claim against the limits of its own xTR and site. What other sites have
+ * registered never counts here, so that they cannot get it refused. Where sites compete,
+ * selection.c and eviction.c decide.
  */
 #include "mapping/registry.h"
 
@@ -20,10 +21,26 @@ static bool is_served_by_trees(const struct registry *registry, const struct eid
 	return false;
 }
 
+static bool has_indirect_rloc(const struct claim *claim)
+{
+	for (uint32_t i = 0; i < claim->rloc_count; i++)
+		if (!claim->rlocs[i].rank && claim_is_indirect(claim, &claim->rlocs[i]))
+			return true;
+	return false;
+}
+
+/* RLOCs that may be made up do not keep out an xTR of the same site that registers its own. */
+static bool counts_against(const struct member *member, const struct claim *claim, bool is_indirect)
+{
+	return member->registrant->key.site == claim->registrant.site &&
+	       (is_indirect || !member->is_indirect);
+}
+
 /* This leaves out the members that the claim would replace. */
 static void add_members(address_list_t *all, const struct registry_entry *entry,
 			const struct claim *claim)
 {
+	const bool is_indirect = has_indirect_rloc(claim);
 	const struct registrant *replaced = NULL;
 
 	if (!entry)
@@ -31,7 +48,8 @@ static void add_members(address_list_t *all, const struct registry_entry *entry,
 	if (!eid_compare(&claim->eid, &entry->key))
 		replaced = TABLE_FIND(entry->registry->registrants, &claim->registrant);
 	FOR_EACH(member, &entry->members)
-		if (member->registrant != replaced && !rloc_is_rtr(&member->rloc))
+		if (member->registrant != replaced && !rloc_is_rtr(&member->rloc) &&
+		    counts_against(member, claim, is_indirect))
 			ARRAY_APPEND(all, member->rloc.address);
 }
 
@@ -53,8 +71,7 @@ bool registry_list_has_room(const struct registry *registry, const struct eid *e
 			   (claim->rloc_count == 1 && rloc_is_rtr(claim->rlocs)))))
 		return true;
 	FOR_EACH(masks, &registry->masks)
-		if (multicast || masks->prefix_length == eid->prefix.length)
-			add_members(&all, registry_find_masked(registry, eid, masks), claim);
+		add_members(&all, registry_find_on_list(registry, eid, masks), claim);
 	for (const struct rloc *rloc = claim->rlocs; rloc < claim->rlocs + claim->rloc_count;
 	     rloc++)
 		if (!rloc->rank && !rloc_is_rtr(rloc))
@@ -64,52 +81,93 @@ bool registry_list_has_room(const struct registry *registry, const struct eid *e
 	return count <= limit;
 }
 
-static enum claim_result check_lists(const struct registry *registry,
-				     const struct registry_entry *entry, const struct claim *claim)
+/* This bound applies when many registrants share one RLOC. */
+static bool is_crowded(const struct registry_entry *entry, const struct claim *claim)
 {
-	const uint32_t members = entry ? entry->members.count : 0;
+	const bool is_indirect = has_indirect_rloc(claim);
+	uint32_t members = 0;
+
+	if (entry && entry->members.count >= 2 * RECORD_RLOCS_MAX)
+		FOR_EACH(member, &entry->members)
+			members += counts_against(member, claim, is_indirect);
+	return members >= 2 * RECORD_RLOCS_MAX;
+}
+
+static bool lists_have_room(const struct registry *registry, const struct registry_entry *entry,
+			    const struct claim *claim)
+{
 	const bool multicast = eid_is_multicast(&claim->eid);
 	struct sg sg;
 
-	/* A saved entry may be read before its RTRs are. */
-	if (multicast && (claim->adds_only || is_served_by_trees(registry, &claim->eid)))
-		return members < ENTRY_MEMBERS_MAX ? CLAIM_ACCEPTED : CLAIM_LIST_FULL;
-	/* The first bound applies when many registrants share one RLOC. */
-	if (members >= 2 * RECORD_RLOCS_MAX ||
-	    !registry_list_has_room(registry, &claim->eid, claim) ||
-	    (multicast && !eid_to_sg(&claim->eid, &sg) &&
-	     !registry->observer->covered_lists_have_room(registry->observer, claim)))
-		return CLAIM_LIST_FULL;
-	return CLAIM_ACCEPTED;
+	/* A saved entry may be read before its RTRs are, and in any order of its members. */
+	if (claim->adds_only || (multicast && is_served_by_trees(registry, &claim->eid)))
+		return true;
+	return !is_crowded(entry, claim) && registry_list_has_room(registry, &claim->eid, claim) &&
+	       (!multicast || eid_to_sg(&claim->eid, &sg) ||
+		registry->observer->covered_lists_have_room(registry->observer, claim));
 }
 
-enum claim_result registry_check_room(const struct registry *registry,
-				      const struct registry_entry *entry,
-				      const struct registrant *registrant,
-				      const struct claim *claim)
+static uint32_t count_without_spares(const struct claim *claim)
 {
-	uint32_t newcomers = 0, rtrs = 0;
+	uint32_t rlocs = 0;
 
+	for (uint32_t i = 0; i < claim->rloc_count; i++)
+		rlocs += !claim->rlocs[i].rank;
+	return rlocs;
+}
+
+/* It returns false if the claim has no RLOC that is new. */
+static bool measure(const struct registry_entry *entry, const struct registrant *registrant,
+		    const struct claim *claim, struct growth *growth)
+{
+	*growth = (struct growth){};
 	for (uint32_t i = 0; i < claim->rloc_count; i++) {
 		const bool is_new = !claim->rlocs[i].rank &&
 				    !entry_find_member(entry, registrant, &claim->rlocs[i]);
 
-		newcomers += is_new;
-		rtrs += is_new && rloc_is_rtr(&claim->rlocs[i]);
+		growth->members += is_new;
+		growth->rtrs +=
+			is_new && eid_is_multicast(&claim->eid) && rloc_is_rtr(&claim->rlocs[i]);
 	}
-	if (!newcomers)
-		return CLAIM_ACCEPTED;
+	if (!growth->members)
+		return false;
+	growth->etrs = growth->members - growth->rtrs;
 	/* A new RLOC in place of an old one needs no room. */
 	if (entry && !claim->adds_only)
-		FOR_EACH(member, &entry->members)
-			newcomers -= newcomers && member->registrant == registrant &&
-				     !claim_has(claim, &member->rloc);
-	if (*registry_members_of_site(registry, claim->registrant.site) + newcomers >
-	    claim->registrant.site->max_registrations)
+		FOR_EACH(member, &entry->members) {
+			if (member->registrant != registrant || claim_has(claim, &member->rloc))
+				continue;
+			growth->members -= growth->members > 0;
+			growth->etrs -= growth->etrs && !rloc_is_rtr(&member->rloc);
+		}
+	return true;
+}
+
+enum claim_result registry_check_quotas(const struct registry *registry,
+					const struct registry_entry *entry,
+					const struct registrant *registrant,
+					const struct claim *claim, struct growth *growth)
+{
+	const struct site *site = claim->registrant.site;
+	const bool multicast = eid_is_multicast(&claim->eid);
+	const bool has_newcomer = measure(entry, registrant, claim, growth);
+	const struct site_usage *usage;
+
+	if (!claim->rloc_count)
+		return CLAIM_ACCEPTED;
+	usage = registry_usage_of(registry, site);
+	/* The next two checks refuse a refresh too, so that a restored or former excess expires. */
+	if (multicast && count_without_spares(claim) > XTR_RLOCS_MAX)
+		return CLAIM_TOO_MANY_RLOCS;
+	if (eid_is_range(&claim->eid) && (growth->etrs || !rloc_is_rtr(claim->rlocs)) &&
+	    usage->range_joins + growth->etrs > site->max_range_joins)
+		return CLAIM_TOO_MANY_RANGE_JOINS;
+	if (!has_newcomer)
+		return CLAIM_ACCEPTED;
+	if (usage->members + growth->members > site->max_registrations)
 		return CLAIM_OVER_QUOTA;
-	if (registry->member_count + newcomers > registry->sites->settings->max_registrations)
-		return CLAIM_REGISTRY_FULL;
-	if (rtrs && registry->rtr_entries.count + rtrs > registry->sites->settings->max_rtr_entries)
-		return CLAIM_TOO_MANY_RTRS;
-	return check_lists(registry, entry, claim);
+	if (multicast && usage->masks.count >= SITE_MASK_PAIRS_MAX &&
+	    !masks_find(&usage->masks, &claim->eid))
+		return CLAIM_TOO_MANY_MASKS;
+	return lists_have_room(registry, entry, claim) ? CLAIM_ACCEPTED : CLAIM_LIST_FULL;
 }

@@ -3,22 +3,26 @@
 
 static int compare_members(const void *first, const void *second)
 {
-	const struct rloc *a = &(*(const struct member *const *)first)->rloc,
-			  *b = &(*(const struct member *const *)second)->rloc;
+	const struct member *a = *(const struct member *const *)first,
+			    *b = *(const struct member *const *)second;
 
-	return address_compare(&a->address, &b->address) ?: a->level - b->level ?: a->priority - b->priority;
+	return address_compare(&a->rloc.address, &b->rloc.address) ?: a->rloc.level - b->rloc.level ?: a->rloc.priority - b->rloc.priority;
 }
 
+/* Of the members with one address, the first that has registered from that address is kept. */
 static void normalize(member_list_t *members, bool sorted)
 {
 	uint32_t kept = 0;
 
 	if (!sorted)
 		ARRAY_SORT(members, compare_members);
-	FOR_EACH(member, members)
+	FOR_EACH(member, members) {
 		if (!kept || !address_equal(&(*member)->rloc.address,
 					    &members->items[kept - 1]->rloc.address))
 			members->items[kept++] = *member;
+		else if (members->items[kept - 1]->is_indirect && !(*member)->is_indirect)
+			members->items[kept - 1] = *member;
+	}
 	members->count = kept;
 }
 

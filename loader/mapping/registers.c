@@ -15,27 +15,51 @@ struct registering {
 	struct instant now;
 };
 
+static struct text cure_for(enum claim_result result, const struct eid *eid)
+{
+	switch (result) {
+	case CLAIM_LIST_FULL:
+		return eid_is_multicast(eid)
+			       ? text_format(
+					 "its own RLOCs fill the list, and more than %d receiving sites need RTRs",
+					 RECORD_RLOCS_MAX)
+			       : text_format("its own RLOCs fill the list, which holds %d",
+					     PREFIX_RLOCS_MAX);
+	case CLAIM_TOO_MANY_RLOCS:
+		return text_format("one xTR may have only %d RLOCs on a list", XTR_RLOCS_MAX);
+	case CLAIM_TOO_MANY_MASKS:
+		return text_format("its joins may have only %d different pairs of mask lengths",
+				   SITE_MASK_PAIRS_MAX);
+	case CLAIM_TOO_MANY_RANGE_JOINS:
+		return text_format("raise max-range-joins in its [site]");
+	case CLAIM_OVER_QUOTA:
+		return text_format("raise max-registrations in its [site]");
+	case CLAIM_TOO_MANY_RTRS:
+		return text_format("raise max-rtr-entries in [mapping]");
+	case CLAIM_REGISTRY_FULL:
+	case CLAIM_ACCEPTED:
+		break;
+	}
+	return text_format("raise max-registrations in [mapping]");
+}
+
 bool server_file_claim(struct server *server, const struct claim *claim, struct instant now)
 {
-	static const char *const limits[] = {
-		[CLAIM_REGISTRY_FULL] = "max-registrations in [mapping]",
-		[CLAIM_TOO_MANY_RTRS] = "max-rtr-entries in [mapping]",
-		[CLAIM_OVER_QUOTA] = "max-registrations in its [site]",
+	static const enum counter counters[] = {
+		[CLAIM_LIST_FULL] = COUNTER_LIST_FULL,
+		[CLAIM_REGISTRY_FULL] = COUNTER_REGISTRATION_LIMIT,
+		[CLAIM_TOO_MANY_RTRS] = COUNTER_REGISTRATION_LIMIT,
+		[CLAIM_OVER_QUOTA] = COUNTER_SITE_QUOTA,
+		[CLAIM_TOO_MANY_RLOCS] = COUNTER_SHARE_EXCEEDED,
+		[CLAIM_TOO_MANY_RANGE_JOINS] = COUNTER_SHARE_EXCEEDED,
+		[CLAIM_TOO_MANY_MASKS] = COUNTER_SHARE_EXCEEDED,
 	};
 	const enum claim_result result = registry_claim(&server->registry, claim, now);
-	const char *site = claim->registrant.site->name;
 
-	if (result == CLAIM_LIST_FULL)
-		world_complain(
-			server->world, COUNTER_LIST_FULL, now,
-			"site %s is refused for %s, whose list is full: more than %d receiving sites need RTRs",
-			site, eid_text(&claim->eid).text, RECORD_RLOCS_MAX);
-	else if (result != CLAIM_ACCEPTED)
-		world_complain(server->world,
-			       result == CLAIM_OVER_QUOTA ? COUNTER_SITE_QUOTA
-							  : COUNTER_REGISTRATION_LIMIT,
-			       now, "site %s is refused for %s: raise %s", site,
-			       eid_text(&claim->eid).text, limits[result]);
+	if (result != CLAIM_ACCEPTED)
+		world_complain(server->world, counters[result], now,
+			       "site %s is refused for %s: %s", claim->registrant.site->name,
+			       eid_text(&claim->eid).text, cure_for(result, &claim->eid).text);
 	return result == CLAIM_ACCEPTED;
 }
 
@@ -57,6 +81,7 @@ static bool register_record(const struct registering *about, const struct site *
 		.registrant = { .site = site, .name = { .id = message->xtr_id } },
 		.key = &about->credential->key,
 		.reaches_us_at = about->path->local,
+		.sender = &about->path->remote.address,
 		.rlocs = record->rlocs,
 		.rloc_count = withdrawal ? 0 : record->rloc_count,
 		.expires = instant_add(about->now, lifetime),

@@ -1,30 +1,5 @@
 #include "mapping/registry.h"
 
-struct known_rloc {
-	struct known_rloc_key {
-		uint32_t instance;
-		struct address address;
-	} key;
-	UT_hash_handle hh;
-	uint32_t members;
-};
-
-bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc)
-{
-	return TABLE_FIND(registry->known_rlocs,
-			  &(struct known_rloc_key){ .instance = instance, .address = *rloc });
-}
-
-void registry_count_by_site(struct registry *registry)
-{
-	free(registry->site_members);
-	registry->site_members = allocate(registry->sites->settings->sites.count, sizeof(uint32_t));
-	registry->first_site = registry->sites->settings->sites.items;
-	TABLE_FOR_EACH(entry, registry->entries)
-		FOR_EACH(member, &entry->members)
-			++*registry_members_of_site(registry, member->registrant->key.site);
-}
-
 static void count_rtr(const struct registry_entry *entry, const struct member *rtr, bool joining)
 {
 	eid_list_t *entries = &entry->registry->rtr_entries;
@@ -43,26 +18,10 @@ static void count_rtr(const struct registry_entry *entry, const struct member *r
 static void count_member(const struct registry_entry *entry, const struct member *member,
 			 bool joining)
 {
-	const struct known_rloc_key key = { .instance = entry->key.instance,
-					    .address = member->rloc.address };
-	const uint32_t change = joining ? 1 : UINT32_MAX;
-	struct registry *registry = entry->registry;
-	struct known_rloc *known = TABLE_FIND(registry->known_rlocs, &key);
-
 	if (eid_is_multicast(&entry->key) && rloc_is_rtr(&member->rloc))
 		count_rtr(entry, member, joining);
-	registry->member_count += change;
-	*registry_members_of_site(registry, member->registrant->key.site) += change;
-	if (!known) {
-		known = NEW(struct known_rloc);
-		known->key = key;
-		TABLE_ADD(registry->known_rlocs, known);
-	}
-	known->members += change;
-	if (!known->members) {
-		TABLE_REMOVE(registry->known_rlocs, known);
-		free(known);
-	}
+	entry->registry->member_count += joining ? 1 : UINT32_MAX;
+	registry_count_usage(entry, member, joining);
 }
 
 void registrant_hold(struct registrant *registrant)
@@ -92,20 +51,6 @@ static struct registrant *obtain_registrant(struct registry *registry,
 	return registrant;
 }
 
-static struct mask_pair *obtain_masks(struct registry *registry, const struct eid *eid)
-{
-	const struct mask_pair wanted = { .prefix_length = eid->prefix.length,
-					  .group_length = eid->group.length,
-					  .group_family = eid->group.address.family,
-					  .entries = 0 };
-
-	FOR_EACH(pair, &registry->masks)
-		if (memcmp(pair, &wanted, offsetof(struct mask_pair, entries)) == 0)
-			return pair;
-	ARRAY_APPEND(&registry->masks, wanted);
-	return &registry->masks.items[registry->masks.count - 1];
-}
-
 static void remove_member(struct registry_entry *entry, uint32_t index)
 {
 	rloc_set_release(entry->members.items[index].path);
@@ -117,10 +62,10 @@ static void remove_member(struct registry_entry *entry, uint32_t index)
 static void discard(struct registry_entry *entry)
 {
 	struct registry *registry = entry->registry;
-	struct mask_pair *masks = obtain_masks(registry, &entry->key);
 
-	if (!--masks->entries)
-		ARRAY_REMOVE(&registry->masks, masks - registry->masks.items);
+	masks_count(&registry->masks, &entry->key, false);
+	if (registry->next_to_evict == entry)
+		registry->next_to_evict = entry->hh.prev;
 	while (entry->members.count)
 		remove_member(entry, entry->members.count - 1);
 	timer_stop(&registry->world->schedule, &entry->timer);
@@ -138,6 +83,12 @@ static void commit(struct registry_entry *entry, struct instant now)
 	if (!entry->members.count)
 		discard(entry);
 	observer->changed(observer, &eid, now);
+}
+
+void registry_evict(struct registry_entry *entry, const struct member *member, struct instant now)
+{
+	remove_member(entry, (uint32_t)(member - entry->members.items));
+	commit(entry, now);
 }
 
 /* A refresh does not move the timer, so it often fires with nothing to do. */
@@ -170,7 +121,7 @@ static struct registry_entry *create_entry(struct registry *registry, const stru
 	entry->key = *eid;
 	entry->registry = registry;
 	entry->timer.fire = expire_members;
-	obtain_masks(registry, eid)->entries++;
+	masks_count(&registry->masks, eid, true);
 	if (!eid_is_multicast(eid))
 		prefix_tree_add(&registry->prefixes, eid);
 	TABLE_ADD(registry->entries, entry);
@@ -200,11 +151,15 @@ static bool set_path(struct registry *registry, struct member *member, const str
 }
 
 static struct member *add_member(struct registry_entry *entry, struct registrant *registrant,
-				 const struct rloc *rloc)
+				 const struct rloc *rloc, bool is_indirect)
 {
 	const uint32_t index = entry_lower_bound(entry, &rloc->address);
+
 	ARRAY_INSERT(&entry->members, index,
-		     (struct member){ .registrant = registrant, .rloc = *rloc });
+		     (struct member){ .registrant = registrant,
+				      .serial = ++entry->registry->last_serial,
+				      .rloc = *rloc,
+				      .is_indirect = is_indirect });
 	registrant_hold(registrant);
 	count_member(entry, &entry->members.items[index], true);
 	return &entry->members.items[index];
@@ -238,7 +193,9 @@ static void store_claim(struct registry_entry *entry, struct registrant *registr
 		changed |= !member || member->rloc.level != rloc->level ||
 			   member->answers_itself != claim->answers_itself ||
 			   (rloc_is_rtr(rloc) && member->rloc.priority != rloc->priority);
-		member = member ?: add_member(entry, registrant, rloc);
+		member = member
+				 ?: add_member(entry, registrant, rloc,
+					       claim_is_indirect(claim, rloc));
 		changed |= set_path(registry, member, rloc, rloc_span(rloc, end));
 		member->rloc = *rloc;
 		member->is_rp = claim->is_rp;
@@ -265,8 +222,17 @@ enum claim_result registry_claim(struct registry *registry, const struct claim *
 {
 	struct registry_entry *entry = TABLE_FIND(registry->entries, &claim->eid);
 	struct registrant *registrant = obtain_registrant(registry, &claim->registrant);
-	const enum claim_result result = registry_check_room(registry, entry, registrant, claim);
+	struct growth growth;
+	enum claim_result result =
+		registry_check_quotas(registry, entry, registrant, claim, &growth);
 
+	if (result == CLAIM_ACCEPTED && (growth.members || growth.rtrs)) {
+		const uint32_t before = registry->member_count;
+
+		result = registry_make_room(registry, entry, claim, &growth, now);
+		if (registry->member_count != before)
+			entry = TABLE_FIND(registry->entries, &claim->eid);
+	}
 	registrant->reaches_us_at = claim->reaches_us_at;
 	registrant->signs_with = claim->key;
 	if (result == CLAIM_ACCEPTED && (entry || claim->rloc_count))
@@ -288,5 +254,5 @@ void registry_clear(struct registry *registry)
 		discard(entry);
 	ARRAY_CLEAR(&registry->masks);
 	ARRAY_CLEAR(&registry->rtr_entries);
-	free(registry->site_members);
+	registry_clear_usage(registry);
 }

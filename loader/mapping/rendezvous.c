@@ -14,15 +14,21 @@ static bool is_any_source_join(const struct eid *eid)
 	return eid_is_multicast(eid) && !eid->prefix.length && prefix_is_host(&eid->group);
 }
 
+/* A new watch is charged to the site that has joined, since the RP has no say in their number. */
 static void watch(struct server *server, const struct eid *rp, const struct eid *join,
 		  struct instant now)
 {
 	const struct sg sg = { .instance = rp->instance,
 			       .source = rp->prefix.address,
 			       .group = join->group.address };
+	struct owner joiner;
 
-	if (join->instance == rp->instance && sg.group.family == sg.source.family &&
-	    !watches_extend(&server->watches, &sg, server_watch_deadline(server, now)))
+	if (join->instance != rp->instance || sg.group.family != sg.source.family)
+		return;
+	joiner = server_owner_of_entry(server, join);
+	if (!watches_extend_for(&server->watches, &sg,
+				watches_find(&server->watches, &sg) ? NULL : &joiner,
+				server_watch_deadline(server, now), now))
 		world_count(server->world, COUNTER_WATCH_LIMIT);
 }
 

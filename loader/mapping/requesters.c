@@ -38,25 +38,51 @@ static bool is_known(const struct server *server, const struct admitted_request 
 		registry_knows(&server->registry, instance, sender) || admitted->is_passed_on);
 }
 
+static enum requester requester_of(const struct server *server,
+				   const struct admitted_request *admitted)
+{
+	const struct address *asker = &admitted->reply.remote.address,
+			     *sender = &admitted->arrival->remote.address;
+	const struct site *site;
+
+	if (!admitted->is_known)
+		return REQUESTER_STRANGER;
+	if (address_equal(asker, sender))
+		return REQUESTER_KNOWN;
+	site = registry_site_of(&server->registry, admitted->eid.instance, sender);
+	return site && site == registry_site_of(&server->registry, admitted->eid.instance, asker)
+		       ? REQUESTER_KNOWN
+		       : REQUESTER_IN_ITS_NAME;
+}
+
 static struct reply_limit *limit_of(struct server *server, const struct address *peer)
 {
 	return &server->reply_limits[hash_bytes(peer, sizeof(*peer)) % REPLY_BUCKETS];
 }
 
-bool server_may_reply(struct server *server, const struct address *peer, bool known,
+/*
+ * Requests in a node's name get only the first half of its buckets, and strangers have a bucket
+ * apart. So neither can use up what the node needs for its own requests.
+ */
+bool server_may_reply(struct server *server, const struct address *peer, enum requester requester,
 		      struct instant now)
 {
 	const struct mapping_settings *settings = server->settings;
+	const bool known = requester != REQUESTER_STRANGER;
 	const uint32_t rate =
 		known ? settings->reply_rate : MIN(settings->reply_rate, settings->stranger_rate);
+	const uint32_t burst = requester == REQUESTER_IN_ITS_NAME ? (rate + 1) / 2 : rate;
 	struct reply_limit *limit = limit_of(server, peer);
 
 	/* Bytes are charged afterwards, when they are known. */
-	if (instant_between(now, limit->bytes.full_at) < SECOND &&
-	    rate_allows(&limit->replies, SECOND / rate, rate, now))
+	if (instant_between(now, limit->bytes.full_at) <
+		    (requester == REQUESTER_KNOWN ? SECOND : SECOND / 2) &&
+	    rate_allows(known ? &limit->replies : &limit->replies_to_strangers, SECOND / rate,
+			burst, now))
 		return true;
 	world_complain(server->world, COUNTER_REPLY_RATE_LIMITED, now,
-		       "%s asks for more than %s or reply-bytes in [mapping] allows",
+		       "%s%s asks for more than %s or reply-bytes in [mapping] allows",
+		       requester == REQUESTER_IN_ITS_NAME ? "a node that uses the name of " : "",
 		       address_text(peer).text,
 		       rate < settings->reply_rate ? "stranger-rate" : "reply-rate");
 	return false;
@@ -90,7 +116,8 @@ bool server_admit(struct server *server, struct admitted_request *admitted,
 		return false;
 	}
 	admitted->is_known = is_known(server, admitted);
-	if (!server_may_reply(server, &admitted->reply.remote.address, admitted->is_known, now))
+	if (!server_may_reply(server, &admitted->reply.remote.address,
+			      requester_of(server, admitted), now))
 		return false;
 	/*
 	 * Only between a Map-Resolver and a Map-Server may the one-time key travel unwrapped

@@ -27,6 +27,7 @@ static void discard(struct stream_tree *tree)
 	struct rtr_trees *rtr_trees = &tree->server->rtr_trees;
 
 	rtr_trees->places -= tree->places;
+	shares_release(&rtr_trees->shares, &tree->holding);
 	timer_stop(&tree->server->world->schedule, &tree->timer);
 	tree_clear(&tree->tree);
 	TABLE_REMOVE(rtr_trees->trees, tree);
@@ -39,11 +40,11 @@ void rtr_trees_clear(struct rtr_trees *rtr_trees)
 		discard(tree);
 }
 
-/* `held` is the number of places that the stream's tree has already. */
-static bool fits(const struct server *server, const struct stream_members *on_stream, uint32_t held)
+static void retire(struct stream_tree *tree, struct instant now)
 {
-	return server->rtr_trees.places - held + on_stream->etrs.count + on_stream->rtrs.count <=
-	       server->settings->max_tree_places;
+	if (tree->version)
+		tree_versions_remember(tree->server, &tree->key, tree->version, now);
+	discard(tree);
 }
 
 /*
@@ -55,7 +56,7 @@ static bool is_obsolete(const struct stream_tree *tree, const struct stream_memb
 	const struct server *server = tree->server;
 
 	return server->settings->replication != REPLICATION_FILTERED ||
-	       !fits(server, on_stream, tree->places) ||
+	       !tree_room_suffices(server, on_stream, tree->places) ||
 	       (!server->registry.warm_up_mark &&
 		(!on_stream->rtrs.count || !on_stream->etrs.count));
 }
@@ -105,10 +106,7 @@ static void rebuild(struct stream_tree *tree, const struct stream_members *on_st
 	member_list_t rtrs = rtrs_best_of_each_level(server, on_stream, &itrs);
 
 	tree->tree.fan_out = server->settings->fan_out;
-	tree_update(&tree->tree, &rtrs, &on_stream->etrs, &itrs);
-	server->rtr_trees.places -= tree->places;
-	tree->places = tree->tree.rtrs.count + tree->tree.leaves.count;
-	server->rtr_trees.places += tree->places;
+	tree_room_arrange(tree, &rtrs, &on_stream->etrs, &itrs, now);
 	if (tree->tree.beyond_limit)
 		world_complain(
 			server->world, COUNTER_FAN_OUT_EXCEEDED, now,
@@ -127,8 +125,12 @@ static void update(struct stream_tree *tree, const struct stream_members *on_str
 	is_new_version = tree->tree.moved || tree->switchover == SWITCHOVER_NEW;
 	tree->is_urgent = tree->tree.orphans || tree->switchover == SWITCHOVER_NEW;
 	tell_rtrs(tree, on_stream, is_new_version, now);
+	/* A tree may be created while the state is being read, before its saved version is. */
+	if (tree->switchover == SWITCHOVER_NEW)
+		tree->version = tree_versions_take(tree->server, &tree->key);
 	if (is_new_version) {
 		tree->version = tree->version % TREE_VERSIONS + 1;
+		server_note_tree(tree->server, &tree->key);
 		log_event("tree", "%s has a new tree, which moves %u receivers",
 			  sg_text(&tree->key).text, tree->tree.moved);
 		enter(tree, SWITCHOVER_PREPARING, POLL_MIN, now);
@@ -205,6 +207,35 @@ static void await_acknowledgements(struct stream_tree *tree, const struct stream
 	enter(tree, tree->switchover + 1, SETTLING_TIME, now);
 }
 
+/* The stream goes back to head-end replication. */
+static void dissolve(struct stream_tree *tree, const struct stream_members *on_stream,
+		     struct instant now)
+{
+	tell_rtrs(tree, on_stream, true, now);
+	server_tell_itrs(tree->server, &tree->key, now);
+	retire(tree, now);
+}
+
+static void make_room(struct stream_tree *tree, const struct stream_members *on_stream,
+		      struct instant now)
+{
+	struct server *server = tree->server;
+	struct stream_tree *other;
+
+	if (!on_stream->rtrs.count || server->settings->replication != REPLICATION_FILTERED)
+		return;
+	while ((other = tree_room_find_yielding(server, &tree->key, on_stream, tree->places)) &&
+	       other != tree) {
+		struct stream_members on_other = rtrs_credible_members(server, &other->key);
+
+		shares_complain(server->world, &other->holding.share->key,
+				"max-tree-places in [mapping]", now);
+		tell_former_rtrs(other, &on_other, now);
+		dissolve(other, &on_other, now);
+		stream_members_clear(&on_other);
+	}
+}
+
 static void advance(struct stream_tree *tree, const struct stream_members *on_stream,
 		    struct instant now)
 {
@@ -224,22 +255,21 @@ static void advance(struct stream_tree *tree, const struct stream_members *on_st
 	case SWITCHOVER_STEADY:
 		tell_former_rtrs(tree, on_stream, now);
 		if (!is_watched(server, &tree->key)) {
-			discard(tree);
-		} else if (is_obsolete(tree, on_stream)) {
-			tell_rtrs(tree, on_stream, true, now);
-			server_tell_itrs(server, &tree->key, now);
-			discard(tree);
-		} else {
-			update(tree, on_stream, now);
+			retire(tree, now);
+			break;
 		}
+		make_room(tree, on_stream, now);
+		if (is_obsolete(tree, on_stream))
+			dissolve(tree, on_stream, now);
+		else
+			update(tree, on_stream, now);
 	}
 }
 
 static void on_timer(struct timer *timer, struct instant now)
 {
 	struct stream_tree *tree = container_of(timer, struct stream_tree, timer);
-	const struct eid eid = eid_of_sg(&tree->key);
-	struct stream_members on_stream = registry_stream_members(&tree->server->registry, &eid);
+	struct stream_members on_stream = rtrs_credible_members(tree->server, &tree->key);
 
 	advance(tree, &on_stream, now);
 	stream_members_clear(&on_stream);
@@ -247,11 +277,11 @@ static void on_timer(struct timer *timer, struct instant now)
 
 static bool is_worth_a_tree(struct server *server, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_sg(sg);
-	struct stream_members on_stream = registry_stream_members(&server->registry, &eid);
+	struct stream_members on_stream = rtrs_credible_members(server, sg);
 	const bool has_both =
 		on_stream.etrs.count && on_stream.rtrs.count && is_watched(server, sg);
-	const bool has_room = fits(server, &on_stream, 0);
+	const bool has_room = tree_room_suffices(server, &on_stream, 0) ||
+			      tree_room_find_yielding(server, sg, &on_stream, 0);
 
 	if (has_both && !has_room)
 		world_complain(server->world, COUNTER_TREE_LIMIT, now,
@@ -273,9 +303,7 @@ struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg,
 	*tree = (struct stream_tree){ .key = *sg,
 				      .server = server,
 				      .timer.fire = on_timer,
-				      .tree.root.level = LEVEL_OF_ROOT,
-				      .version = (uint16_t)(server->world->random(server->world) %
-							    TREE_VERSIONS) };
+				      .tree.root.level = LEVEL_OF_ROOT };
 	TABLE_ADD(server->rtr_trees.trees, tree);
 	wake_after(tree, 0, now);
 	return tree;

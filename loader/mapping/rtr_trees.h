@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "mapping/shares.h"
 #include "mapping/tree.h"
 
 struct server;
@@ -30,6 +31,7 @@ struct stream_tree {
 	enum tree_switchover switchover;
 	struct instant since;
 	uint32_t places;
+	struct holding holding;
 	uint16_t version;
 	bool is_urgent; /* The version is the tree's first, or replaces an RTR. */
 };
@@ -38,6 +40,7 @@ struct stream_tree {
 struct rtr_trees {
 	struct stream_tree *trees;
 	uint32_t places; /* the number of RTRs and ETRs in all the trees */
+	struct shares shares;
 };
 
 /*
@@ -49,6 +52,20 @@ struct stream_tree *rtr_trees_obtain(struct server *server, const struct sg *sg,
 /* Call this when the stream's members have changed. The tree then notifies all who must know. */
 void rtr_trees_touch(struct stream_tree *tree, struct instant now);
 void rtr_trees_clear(struct rtr_trees *rtr_trees);
+
+/*
+ * The next three functions are in tree_room.c. `held` is the number of places that the stream's
+ * tree has already.
+ */
+bool tree_room_suffices(const struct server *server, const struct stream_members *on_stream,
+			uint32_t held);
+/* The result is a tree that must give its places to this stream, or NULL. */
+struct stream_tree *tree_room_find_yielding(struct server *server, const struct sg *sg,
+					    const struct stream_members *on_stream, uint32_t held);
+/* This updates the tree with as many of the ETRs as it has room for, and charges its places. */
+void tree_room_arrange(struct stream_tree *stream, const member_list_t *rtrs,
+		       const member_list_t *all_etrs, const address_list_t *itrs,
+		       struct instant now);
 
 static inline bool rtr_trees_may_tell_itr(const struct stream_tree *tree)
 {

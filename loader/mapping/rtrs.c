@@ -15,12 +15,23 @@ static void send_probe(struct prober *prober, const struct address *rloc, uint64
 	probe_send(server->transport, path, &(address_list_t){ .items = &own, .count = 1 }, nonce);
 }
 
-static bool has_rtr(const struct registry_entry *entry, const struct address *rloc)
+/*
+ * An RTR whose Map-Register came from another address may be made up. Unless it answers probes, it
+ * gets no streams and no Map-Notifies. A lispers.net ETR registers its RTR along with itself.
+ */
+static bool must_answer_first(const struct member *rtr)
+{
+	return rtr->is_indirect && rtr->registrant->key.site->dialect != DIALECT_LISPERS;
+}
+
+/* No list changes when an RTR that was never used goes down. */
+static bool depends_on(const struct registry_entry *entry, const struct probe_target *target)
 {
 	if (entry)
 		FOR_EACH(member, &entry->members)
 			if (rloc_is_rtr(&member->rloc) &&
-			    address_equal(&member->rloc.address, rloc))
+			    address_equal(&member->rloc.address, &target->key) &&
+			    (target->has_answered || !must_answer_first(member)))
 				return true;
 	return false;
 }
@@ -35,7 +46,7 @@ static void on_reach_changed(struct prober *prober, const struct probe_target *t
 		 address_text(&target->key).text, probe_target_state(target));
 	FOR_EACH(eid, &server->registry.rtr_entries) {
 		if ((!last || eid_compare(last, eid)) &&
-		    has_rtr(TABLE_FIND(server->registry.entries, eid), &target->key))
+		    depends_on(TABLE_FIND(server->registry.entries, eid), target))
 			server_tell_of_covered(server, eid, now);
 		last = eid;
 	}
@@ -47,6 +58,29 @@ void rtrs_init(struct server *server)
 		    on_reach_changed);
 }
 
+static bool is_credible(const struct server *server, const struct member *rtr)
+{
+	const struct probe_target *target;
+
+	if (!must_answer_first(rtr))
+		return true;
+	target = TABLE_FIND(server->prober.targets, &rtr->rloc.address);
+	return target && target->reach == REACH_UP;
+}
+
+struct stream_members rtrs_credible_members(const struct server *server, const struct sg *sg)
+{
+	const struct eid eid = eid_of_sg(sg);
+	struct stream_members on_stream = registry_stream_members(&server->registry, &eid);
+	uint32_t kept = 0;
+
+	FOR_EACH(rtr, &on_stream.rtrs)
+		if (is_credible(server, *rtr))
+			on_stream.rtrs.items[kept++] = *rtr;
+	on_stream.rtrs.count = kept;
+	return on_stream;
+}
+
 /*
  * An RTR that has registered by itself has shown that it is alive, even before it answers a probe.
  */
@@ -55,7 +89,7 @@ bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 {
 	const struct probe_target *target = TABLE_FIND(server->prober.targets, &rtr->rloc.address);
 
-	return target &&
+	return target && is_credible(server, rtr) &&
 	       (target->reach == REACH_UP ||
 		(target->reach == REACH_UNKNOWN && !member_is_configured(rtr))) &&
 	       rtr->rloc.priority != PRIORITY_NEVER &&

@@ -5,8 +5,7 @@
 
 static void tell_rtrs(struct server *server, const struct sg *sg, struct instant now)
 {
-	const struct eid eid = eid_of_sg(sg);
-	struct stream_members on_stream = registry_stream_members(&server->registry, &eid);
+	struct stream_members on_stream = rtrs_credible_members(server, sg);
 
 	FOR_EACH(rtr, &on_stream.rtrs)
 		notifier_queue(&server->notifier, *rtr, sg, now);
@@ -153,7 +152,7 @@ static void on_changed(struct registry_observer *observer, const struct eid *eid
 	if (eid_to_sg(eid, &sg)) {
 		watches_set_registered(&server->watches, &sg,
 				       TABLE_FIND(server->registry.entries, eid),
-				       server_watch_deadline(server, now));
+				       server_watch_deadline(server, now), now);
 		tell_of(server, &sg, now);
 	} else if (eid_is_multicast(eid) || !TABLE_FIND(server->registry.entries, eid)) {
 		/* When a prefix goes, its sources fall to the ITRs of a shorter prefix. */
@@ -252,6 +251,7 @@ void server_clear(struct server *server)
 	timer_stop(&server->world->schedule, &server->warm_up);
 	timer_stop(&server->world->schedule, &server->tree_delay);
 	rtr_trees_clear(&server->rtr_trees);
+	tree_versions_clear(server);
 	notifier_forget(&server->notifier, NULL);
 	watches_clear(&server->watches);
 	rendezvous_clear(server);

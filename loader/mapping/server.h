@@ -9,18 +9,24 @@
  *     server.c, reconfigure.c        join the parts, and move them to new settings
  *     registers.c, sites.c           take Map-Registers, and check their keys and permissions
  *     requesters.c, requests.c       admit Map-Requests, and answer them
- *     registry.c, quotas.c           store the entries, within their limits
+ *     vouch.c                        says who may send a stream, and who may join it
+ *     registry.c, usage.c            store the entries, and count what each site has in them
+ *     quotas.c, eviction.c           limit one site's members, and make room in a full registry
+ *     selection.c                    shares a full list among the sites
+ *     shares.c, owners.c             share the other tables, and say who is charged
  *     entry_lookup.c, receivers.c    find entries and members, and a stream's receivers
  *     answer.c, prefix_tree.c        compose a record, and fit its prefix
  *     watches.c, notifier.c          send changed lists to ITRs; rendezvous.c adds those for RPs
  *     rtrs.c, formats.c              probe the RTRs, and compose the lists that name them
  *     rtr_trees.c, tree.c            hold the trees, which tree_update.c and placement.c arrange
+ *     tree_room.c, tree_versions.c   share the trees' places, and remember their past versions
  *     snapshot.c                     encodes what outlives the daemon
  */
 #pragma once
 
 #include "mapping/notifier.h"
 #include "mapping/rtr_trees.h"
+#include "mapping/tree_versions.h"
 #include "probe/prober.h"
 
 /* Peers share the rate limits by hash, so that no stranger can make us allocate. */
@@ -30,6 +36,7 @@
 struct journal {
 	void (*entry_changed)(struct journal *journal, const struct eid *eid);
 	void (*peer_changed)(struct journal *journal, const struct peer_key *peer);
+	void (*tree_changed)(struct journal *journal, const struct sg *sg);
 	void (*warmed_up)(struct journal *journal);
 };
 
@@ -57,6 +64,7 @@ struct server {
 	struct notifier notifier;
 	struct known_rp *rps;
 	struct rtr_trees rtr_trees;
+	struct past_version *past_versions;
 	struct prober prober;	     /* the prober of the RTRs */
 	struct address addresses[2]; /* our addresses, by family, as Map-Registers reach them */
 	struct timer tree_delay;
@@ -64,6 +72,7 @@ struct server {
 	uint16_t run; /* a number that tells our own xTRs when we have restarted */
 	struct reply_limit {
 		struct rate_limit replies;
+		struct rate_limit replies_to_strangers;
 		struct rate_limit bytes;
 	} reply_limits[REPLY_BUCKETS];
 };
@@ -93,6 +102,13 @@ static inline bool server_passes_on(const struct server *server, const struct ei
 {
 	return server->remote_mappings &&
 	       server->remote_mappings->passes_on(server->remote_mappings, eid);
+}
+
+/* Call this when the result of tree_versions_find() changes. */
+static inline void server_note_tree(const struct server *server, const struct sg *sg)
+{
+	if (server->journal)
+		server->journal->tree_changed(server->journal, sg);
 }
 
 static inline bool server_takes(const struct message *message)
@@ -127,6 +143,13 @@ static inline const struct protection *admitted_protection(const struct admitted
 	return admitted->request->ecm_flags & ECM_SECURED ? &admitted->protection : NULL;
 }
 
+enum requester {
+	REQUESTER_STRANGER,
+	REQUESTER_KNOWN,
+	REQUESTER_IN_ITS_NAME, /* The reply is for a known node, but another site has asked for it.
+				*/
+};
+
 /*
  * The next four functions are in requesters.c. The first returns false, and counts the cause, if
  * the request is to be dropped.
@@ -134,10 +157,18 @@ static inline const struct protection *admitted_protection(const struct admitted
 bool server_admit(struct server *server, struct admitted_request *admitted,
 		  const struct message *request, const struct path *arrival, struct instant now);
 bool server_trusts(const struct server *server, const struct address *forwarder);
-bool server_may_reply(struct server *server, const struct address *peer, bool known,
+bool server_may_reply(struct server *server, const struct address *peer, enum requester requester,
 		      struct instant now);
 void server_reply(struct server *server, const struct path *path, struct reader message,
 		  struct instant now);
+
+/* The next four functions are in owners.c. The last returns false if no watch can be had. */
+struct owner server_owner_of_request(const struct server *server,
+				     const struct admitted_request *admitted);
+struct owner server_owner_of_entry(const struct server *server, const struct eid *eid);
+struct owner server_owner_of_stream(struct server *server, const struct sg *sg);
+bool server_extend_watch(struct server *server, const struct admitted_request *admitted,
+			 const struct sg *sg, struct instant now);
 
 struct denial {
 	struct eid eid;
@@ -191,9 +222,11 @@ bool server_answer(struct server *server, const struct eid *eid, const address_l
 		   struct record *record, struct instant now);
 address_list_t server_itrs_of(const struct server *server, const struct sg *sg);
 
-/* The next four functions are in rtrs.c. */
+/* The next five functions are in rtrs.c. */
 void rtrs_init(struct server *server);
 void rtrs_follow_settings(struct server *server, struct instant now);
+/* The result lacks the RTRs that may be made up. */
+struct stream_members rtrs_credible_members(const struct server *server, const struct sg *sg);
 bool rtrs_may_serve(const struct server *server, const struct member *rtr,
 		    const address_list_t *itrs);
 /* The result has the live RTRs with the best priority of each level. The other RTRs stand by. */

@@ -20,6 +20,7 @@ struct site {
 	prefix_list_t underlay_groups;
 	uint32_t may_have_rtrs;
 	uint32_t max_registrations;
+	uint32_t max_range_joins;
 	uint32_t max_xtrs;
 };
 
@@ -56,6 +57,7 @@ struct mapping_settings {
 	uint32_t reply_bytes;
 	uint32_t max_registrations;
 	uint32_t max_watches;
+	uint32_t max_notifications;
 	uint32_t control_mtu;
 
 	/* `resolvers` and `sec_peers` are borrowed from the xTR's settings. */

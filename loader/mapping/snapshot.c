@@ -7,6 +7,7 @@ enum member_flag {
 	IS_MOBILE = 1 << 3,
 	ANSWERS_ITSELF = 1 << 4,
 	CAN_SIGN = 1 << 5,
+	IS_INDIRECT = 1 << 6,
 };
 
 static void write_name(struct writer *writer, const struct site *site, uint32_t key_id,
@@ -85,6 +86,7 @@ bool snapshot_entry(const struct server *server, const struct eid *eid, struct w
 						   member->is_mobile * IS_MOBILE |
 						   member->answers_itself * ANSWERS_ITSELF |
 						   member->can_sign * CAN_SIGN |
+						   member->is_indirect * IS_INDIRECT |
 						   (member->path ? HAS_SPARES : 0)) },
 			    7);
 		write_u16(value, member->lifetime_minutes);
@@ -105,6 +107,18 @@ bool snapshot_peer(const struct server *server, const struct peer_key *peer, str
 	return found;
 }
 
+bool snapshot_tree(const struct server *server, const struct sg *sg, struct writer *key,
+		   struct writer *value)
+{
+	const uint16_t version = tree_versions_find(server, sg);
+
+	write_u32(key, sg->instance);
+	afi_address_encode(key, &sg->source);
+	afi_address_encode(key, &sg->group);
+	write_u16(value, version);
+	return version;
+}
+
 static bool restore_member(struct server *server, struct record *record, struct reader *value,
 			   struct instant now)
 {
@@ -112,6 +126,7 @@ static bool restore_member(struct server *server, struct record *record, struct 
 		.eid = record->eid, .rlocs = record->rlocs, .rloc_count = 1, .adds_only = true
 	};
 	const struct credential *credential = read_name(server, value, &claim.registrant.name);
+	const struct address unknown_sender = {};
 	struct rloc *rloc = record->rlocs;
 	const char *setting;
 	duration_t lifetime;
@@ -132,6 +147,7 @@ static bool restore_member(struct server *server, struct record *record, struct 
 	claim.answers_itself = flags & ANSWERS_ITSELF;
 	claim.can_sign = flags & CAN_SIGN;
 	claim.is_mobile = flags & IS_MOBILE;
+	claim.sender = flags & IS_INDIRECT ? &unknown_sender : NULL;
 	lifetime = read_u16(value) * MINUTE;
 	read_spares(value, flags & HAS_SPARES ? read_u8(value) : 0, record);
 	claim.rloc_count = record->rloc_count;
@@ -160,6 +176,20 @@ enum restore_result snapshot_restore_entry(struct server *server, struct reader 
 	if (value.failed)
 		return RESTORE_MALFORMED;
 	return !restored ? RESTORE_OBSOLETE : restored < stored ? RESTORED_IN_PART : RESTORED;
+}
+
+enum restore_result snapshot_restore_tree(struct server *server, struct reader key,
+					  struct reader value, struct instant now)
+{
+	const uint16_t version = read_u16(&value);
+	struct sg sg = { .instance = read_u32(&key) };
+
+	read_any_address(&key, &sg.source);
+	read_any_address(&key, &sg.group);
+	if (key.failed || value.failed)
+		return RESTORE_MALFORMED;
+	tree_versions_remember(server, &sg, version, now);
+	return RESTORED;
 }
 
 enum restore_result snapshot_restore_peer(struct server *server, struct reader key,

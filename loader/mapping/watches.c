@@ -27,6 +27,7 @@ static void discard(struct watch *watch)
 	struct watches *watches = watch->home;
 
 	watches->unregistered -= !watch->registered;
+	shares_release(&watches->shares, &watch->holding);
 	timer_stop(&watches->world->schedule, &watch->timer);
 	RB_REMOVE(source_tree, &watches->by_source, watch);
 	RB_REMOVE(group_tree, &watches->by_group, watch);
@@ -38,7 +39,7 @@ static void on_expiry(struct timer *timer, UNUSED struct instant now)
 	discard(container_of(timer, struct watch, timer));
 }
 
-static struct watch *find(struct watches *watches, const struct sg *sg)
+struct watch *watches_find(struct watches *watches, const struct sg *sg)
 {
 	struct watch wanted = { .sg = *sg };
 
@@ -72,38 +73,77 @@ void watches_clear(struct watches *watches)
 	}
 }
 
-bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until)
+static struct owner owner_of(const struct watch *watch)
 {
-	struct watch *watch = find(watches, sg);
+	return watch && watch->is_asked_for ? watch->holding.share->key : (struct owner){};
+}
 
-	if (!watch && watches->unregistered >= watches->max_unregistered)
+static void charge(struct watch *watch, const struct owner *owner)
+{
+	if (watch->registered && !watch->is_asked_for)
+		shares_release(&watch->home->shares, &watch->holding);
+	else
+		shares_hold(&watch->home->shares, &watch->holding, owner, !watch->registered);
+}
+
+static bool make_room(struct watches *watches, const struct owner *owner, struct instant now)
+{
+	struct holding *yielding;
+
+	if (watches->unregistered < watches->max_unregistered)
+		return true;
+	yielding = shares_find_yielding(&watches->shares, owner, 1);
+	if (!yielding)
+		return false;
+	shares_complain(watches->world, &yielding->share->key, "max-watches in [mapping]", now);
+	discard(container_of(yielding, struct watch, holding));
+	return true;
+}
+
+bool watches_extend_for(struct watches *watches, const struct sg *sg, const struct owner *asker,
+			struct instant until, struct instant now)
+{
+	struct watch *watch = watches_find(watches, sg);
+	const struct owner owner = asker ? *asker : owner_of(watch);
+
+	if (!watch && !make_room(watches, &owner, now))
 		return false;
 	watch = watch ?: create(watches, sg);
+	watch->is_asked_for |= asker != NULL;
+	charge(watch, &owner);
 	if (!watch->registered)
 		timer_start(&watches->world->schedule, &watch->timer, until);
 	return true;
 }
 
-void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
-			    struct instant until)
+bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until)
 {
-	struct watch *watch = find(watches, sg) ?: create(watches, sg);
+	return (watches->unregistered < watches->max_unregistered || watches_find(watches, sg)) &&
+	       watches_extend_for(watches, sg, NULL, until, until);
+}
 
+void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
+			    struct instant until, struct instant now)
+{
+	struct watch *watch = watches_find(watches, sg) ?: create(watches, sg);
+	const struct owner owner = owner_of(watch);
+
+	if (!registered && watch->registered && !make_room(watches, &owner, now)) {
+		world_count(watches->world, COUNTER_WATCH_LIMIT);
+		discard(watch);
+		return;
+	}
 	watches->unregistered -= !watch->registered;
 	watch->registered = registered;
 	watches->unregistered += !registered;
-	if (watches->unregistered > watches->max_unregistered && !registered) {
-		world_count(watches->world, COUNTER_WATCH_LIMIT);
-		discard(watch);
-	} else {
-		timer_start(&watches->world->schedule, &watch->timer, registered ? NEVER : until);
-	}
+	charge(watch, &owner);
+	timer_start(&watches->world->schedule, &watch->timer, registered ? NEVER : until);
 }
 
 uint32_t watches_limit_ttl(struct watches *watches, const struct sg *sg, uint32_t minutes,
 			   struct instant now)
 {
-	const struct watch *watch = find(watches, sg);
+	const struct watch *watch = watches_find(watches, sg);
 	const duration_t left = watch ? instant_between(now, watch->timer.deadline) : 0;
 
 	return watch && watch->registered ? minutes : (uint32_t)MIN(MAX(left / MINUTE, 1), minutes);

@@ -5,12 +5,14 @@
  */
 #pragma once
 
-#include "base/world.h"
+#include "mapping/shares.h"
 #include "wire/eid.h"
 
 struct watch {
 	struct sg sg;
 	bool registered;
+	bool is_asked_for;	/* A site or a stranger has caused the watch, and owns it. */
+	struct holding holding; /* It has no size while the stream is registered. */
 	struct watches *home;
 	struct timer timer; /* It runs while an answer of ours may be cached. */
 	RB_ENTRY(watch) by_source;
@@ -21,6 +23,7 @@ struct watches {
 	struct world *world;
 	uint32_t max_unregistered;
 	uint32_t unregistered;
+	struct shares shares;
 	RB_HEAD(source_tree, watch) by_source;
 	RB_HEAD(group_tree, watch) by_group;
 };
@@ -28,12 +31,21 @@ struct watches {
 void watches_init(struct watches *watches, struct world *world, uint32_t max_unregistered);
 void watches_clear(struct watches *watches);
 
-/* It returns false if the table has no room for another watch. */
+/* The result is NULL if the stream is not watched. */
+struct watch *watches_find(struct watches *watches, const struct sg *sg);
+
+/*
+ * This charges the watch to `asker`; with NULL, it keeps its owner. It returns false if the table
+ * is full, and nobody has more watches to give up.
+ */
+bool watches_extend_for(struct watches *watches, const struct sg *sg, const struct owner *asker,
+			struct instant until, struct instant now);
+/* This does the same for no asker, and takes no other watch's place. */
 bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until);
 
 /* Once the stream is no longer registered, its watch expires at `until`. */
 void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,
-			    struct instant until);
+			    struct instant until, struct instant now);
 
 /*
  * This shortens a TTL, so that an ITR which has not asked does not cache a list for longer than we

@@ -10,6 +10,8 @@
 
 #define STATE_FILE "state.mdb"
 #define STATE_VERSION 1
+/* The record has the version of a stream's tree. Earlier versions of lispcast pass over it. */
+#define TAG_TREE 'T'
 
 /* Nonces are set aside in blocks, so that the bound is written rarely and can be synced. */
 #define NONCE_BLOCK ((uint64_t)1 << 32)
@@ -27,7 +29,7 @@ struct unsaved {
 	struct unsaved_key {
 		struct peer_key peer;
 		struct eid eid; /* used only if the peer is all zero */
-		uint32_t zero;
+		uint32_t tag;
 	} key;
 	UT_hash_handle hh;
 };
@@ -120,20 +122,29 @@ static void review_nonces(struct timer *timer, struct instant now)
 	timer_start(&state->world->schedule, timer, instant_add(now, NONCE_REVIEW_INTERVAL));
 }
 
+static bool snapshot(const struct server *server, const struct unsaved_key *what,
+		     struct writer *key, struct writer *value)
+{
+	const struct sg sg = sg_of_eid(&what->eid);
+
+	write_u8(key, what->tag);
+	if (what->tag == TAG_PEER)
+		return snapshot_peer(server, &what->peer, key, value);
+	return what->tag == TAG_TREE ? snapshot_tree(server, &sg, key, value)
+				     : snapshot_entry(server, &what->eid, key, value);
+}
+
 static void save_changes(struct timer *timer, struct instant now)
 {
 	static uint8_t value_bytes[SNAPSHOT_VALUE_MAX];
 	struct state_store *state = container_of(timer, struct state_store, save_timer);
 
 	TABLE_FOR_EACH(unsaved, state->unsaved) {
-		const bool is_peer = unsaved->key.peer.credential;
 		uint8_t key_bytes[SNAPSHOT_KEY_MAX];
 		struct writer key = writer_of(key_bytes, sizeof(key_bytes));
 		struct writer value = writer_of(value_bytes, sizeof(value_bytes));
 
-		write_u8(&key, is_peer ? TAG_PEER : TAG_ENTRY);
-		if (is_peer ? snapshot_peer(state->server, &unsaved->key.peer, &key, &value)
-			    : snapshot_entry(state->server, &unsaved->key.eid, &key, &value))
+		if (snapshot(state->server, &unsaved->key, &key, &value))
 			store_put(&state->store, reader_of(key_bytes, key.length),
 				  reader_of(value_bytes, value.length));
 		else
@@ -173,12 +184,17 @@ static void note_change(struct journal *journal, const struct unsaved_key *key)
 
 static void on_entry_changed(struct journal *journal, const struct eid *eid)
 {
-	note_change(journal, &(struct unsaved_key){ .eid = *eid });
+	note_change(journal, &(struct unsaved_key){ .eid = *eid, .tag = TAG_ENTRY });
+}
+
+static void on_tree_changed(struct journal *journal, const struct sg *sg)
+{
+	note_change(journal, &(struct unsaved_key){ .eid = eid_of_sg(sg), .tag = TAG_TREE });
 }
 
 static void on_peer_changed(struct journal *journal, const struct peer_key *peer)
 {
-	note_change(journal, &(struct unsaved_key){ .peer = *peer });
+	note_change(journal, &(struct unsaved_key){ .peer = *peer, .tag = TAG_PEER });
 }
 
 static void on_warmed_up(struct journal *journal)
@@ -200,6 +216,8 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 		result = snapshot_restore_entry(state->server, key, value, restoring->now);
 	else if (tag == TAG_PEER)
 		result = snapshot_restore_peer(state->server, key, value);
+	else if (tag == TAG_TREE)
+		result = snapshot_restore_tree(state->server, key, value, restoring->now);
 	/*
 	 * A site that was renamed, or has a new key, is still out there, so an entry that we drop
 	 * leaves the state incomplete.
@@ -285,6 +303,7 @@ void state_store_open(struct state_store *state, struct world *world, const stru
 		.world = world,
 		.journal = { .entry_changed = on_entry_changed,
 			     .peer_changed = on_peer_changed,
+			     .tree_changed = on_tree_changed,
 			     .warmed_up = on_warmed_up },
 		.save_timer.fire = save_changes,
 		.nonce_timer.fire = review_nonces,

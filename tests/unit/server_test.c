@@ -202,9 +202,10 @@ Test(server, the_1025th_rloc_is_refused_and_the_others_stay)
 	cr_assert_eq(rloc_set_count(itr->xtr->cache.entries->rlocs), RECORD_RLOCS_MAX);
 	register_as("secret", 5, entry_of(S, G), 2000, 3);
 	cr_assert_eq(COUNTED(LIST_FULL), 1, "a member may still change its RLOC");
-	register_as("secret", 3000, entry_of("0.0.0.0/0", G), 0, 3);
+	register_as("secret", 3000, entry_of("0.0.0.0/0", G), 3000, 3);
 	cr_assert_eq(COUNTED(LIST_FULL), 2, "nor may an any-source site push one out");
 	cr_assert_eq(itr->xtr->cache.entries->rlocs->rlocs[0].bytes[3], 1);
+	cr_assert(!COUNTED(SHARE_EXCEEDED));
 }
 
 Test(server, replies_are_limited_per_peer)
