@@ -10,8 +10,6 @@
 #define ALL_HOSTS 0xe0000001
 #define SUBNET_BROADCAST 0xe0000000
 
-#define LISP_CONTROL_PORT 4342
-
 static __always_inline bool has_link_local_group(const struct datagram *datagram)
 {
 	const __u32 ipv4 = bpf_ntohl(address_word(&datagram->destination, 3));
@@ -60,9 +58,7 @@ static __always_inline bool find_stream(struct plan *plan, bool link_local)
 /* A transparent host's tunnels leave by the very link that it watches. */
 static __always_inline bool is_lisp(const struct plan *plan)
 {
-	return plan->inner.protocol == IPPROTO_UDP &&
-	       (plan->transport.dest == bpf_htons(LISP_DATA_PORT) ||
-		plan->transport.dest == bpf_htons(LISP_CONTROL_PORT));
+	return plan->inner.protocol == IPPROTO_UDP && is_lisp_port(plan->transport.dest);
 }
 
 /* Plain UDP, which is nearly all, needs no further reading. */
@@ -70,7 +66,7 @@ static __always_inline enum signalling signalling_of(packet_t *packet, const str
 {
 	if (plan->inner.protocol != IPPROTO_UDP || plan->inner.fragment)
 		return judge_signalling(packet, &plan->inner);
-	return is_dhcp(&plan->inner, plan->transport.dest) ? SIGNALLING_OTHER : SIGNALLING_NONE;
+	return judge_udp(&plan->inner, plan->transport.dest);
 }
 
 /*
@@ -109,7 +105,7 @@ static __always_inline enum reason judge_destination(packet_t *packet,
 	if (plan->from_stack && is_lisp(plan))
 		return refusal;
 	signalling = signalling_of(packet, plan);
-	if (signalling == SIGNALLING_NONE)
+	if (signalling == SIGNALLING_NONE || signalling == SIGNALLING_LISP)
 		return crosses ? REASON_NONE : refusal;
 	if (signalling == SIGNALLING_MEMBERSHIP && !plan->from_core &&
 	    (link->transparent || link->link_local))
@@ -119,10 +115,24 @@ static __always_inline enum reason judge_destination(packet_t *packet,
 	return refusal;
 }
 
-/* Call this for a packet from the core, once its list is known. */
+/*
+ * Call this for a packet from the core, once its list is known. What is routed may go on to the
+ * site's other machines, but our own sockets would take it for a message of a link or of the
+ * underlay. Of multicast, judge_destination() has already refused all but LISP.
+ */
 static __always_inline bool must_stay_in_tunnel(packet_t *packet, const struct plan *plan,
 						const struct settings_value *config)
 {
-	return plan->list.to_host && plan->unicast && config->transparent_ifindex &&
-	       (is_lisp(plan) || signalling_of(packet, plan));
+	enum signalling signalling;
+
+	if (!plan->unicast && !plan->list.to_host)
+		return false;
+	signalling = signalling_of(packet, plan);
+	if (signalling == SIGNALLING_NONE)
+		return false;
+	if (signalling == SIGNALLING_DHCP)
+		return plan->list.to_host && config->transparent_ifindex;
+	if (signalling == SIGNALLING_LISP || signalling == SIGNALLING_ROUTED_PIM)
+		return plan->list.to_host || plan->to_own_address;
+	return true;
 }

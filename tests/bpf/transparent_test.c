@@ -2,7 +2,7 @@
 #include <linux/pkt_cls.h>
 
 #include "datapath/tc_hook.h"
-#include "tests/bpf/harness.h"
+#include "tests/bpf/tunnelled.h"
 #include "wire/ip.h"
 
 #include "maps/lanes.h"
@@ -42,30 +42,6 @@ static void set_up(void)
 
 TestSuite(transparent, .init = set_up, .fini = harness_clear);
 
-static struct bytes append(struct bytes frame, struct bytes packet)
-{
-	const size_t offset = frame.length;
-
-	memcpy(frame.data + offset, packet.data, packet.length);
-	frame.length += packet.length;
-	if (packet.data[0] >> 4 == 4)
-		mend_ipv4(&frame, offset);
-	return frame;
-}
-
-static struct bytes in_tunnel(const char *packet)
-{
-	struct bytes frame = append(
-		hex(OUR_MAC NEXT_HOP_MAC
-		    "0800 45000000 00004000 4011 0000 c0000202 c0000201 c001 10f5 0000 0000 00000000 00000000"),
-		hex(packet));
-
-	frame.data[IP + 3] = (uint8_t)(frame.length - IP);
-	frame.data[IP + 25] = (uint8_t)(frame.length - IP - 20);
-	mend_ipv4(&frame, IP);
-	return frame;
-}
-
 static struct bytes with_link_key(struct bytes frame)
 {
 	memcpy(frame.data + offsetof(struct detour_meta, ifindex),
@@ -94,14 +70,6 @@ Test(transparent, link_local_groups_and_broadcasts_come_out_as_they_were_sent)
 	assert_delivered(FROM_LAN("11") UDP_TO("1389"), "............" OUR_MAC "0800");
 }
 
-static void assert_kept_in_the_tunnel(const char *packet)
-{
-	const uint64_t before = reason_count(REASON_NOT_ROUTABLE);
-
-	cr_assert_eq(run(HOOK_TC, in_tunnel(packet)).verdict, TC_ACT_SHOT, "%s", packet);
-	cr_assert_eq(reason_count(REASON_NOT_ROUTABLE), before + 1, "%s", packet);
-}
-
 Test(transparent, what_configures_a_link_never_comes_out_of_the_tunnel)
 {
 	static const char *const packets[] = {
@@ -128,6 +96,14 @@ Test(transparent, what_configures_a_link_never_comes_out_of_the_tunnel)
 		assert_kept_in_the_tunnel(packets[i]);
 }
 
+Test(transparent, nothing_for_the_daemons_ports_comes_out_by_broadcast_or_in_fragments)
+{
+	assert_kept_in_the_tunnel(FROM_PEER("11", "ffffffff") UDP_TO("10f6"));
+	assert_kept_in_the_tunnel(FROM_PEER("11", "c00002ff") UDP_TO("10f5"));
+	assert_kept_in_the_tunnel(IPV6("11") UDP_TO("10f6"));
+	assert_kept_in_the_tunnel("45000020 12342000 0111 0000 0a090002 c0000201" UDP_TO("10f6"));
+}
+
 Test(transparent, a_later_fragment_is_not_judged_by_its_payload)
 {
 	assert_delivered("45000020 12340001 0111 0000 c0000202 ffffffff" UDP_TO("0044"),
@@ -145,7 +121,7 @@ Test(transparent, with_link_local_off_no_such_group_comes_out)
 
 static void assert_goes_to_the_wire(const char *link_header, const char *packet, enum reason reason)
 {
-	const struct bytes frame = append(hex(link_header), hex(packet));
+	const struct bytes frame = append_packet(hex(link_header), hex(packet));
 	const uint64_t before = reason_count(reason);
 	const struct outcome outcome = run(HOOK_OUT, frame);
 
