@@ -1,6 +1,7 @@
 #include "membership/router.h"
 #include "membership/group.h"
 #include "membership/hosts.h"
+#include "membership/origin.h"
 
 #define RETORT_INTERVAL (10 * SECOND)
 
@@ -212,15 +213,11 @@ void router_receive(struct router *router, struct reader packet, bool from_host,
 		world_complain(router->world, COUNTER_MEMBERSHIP_MALFORMED, now,
 			       "%s: bad membership packet from %s: %s", router->link_name,
 			       address_text(&ip->source).text, wire_result_text(result));
-	} else if (ip->source.family != router->family ||
-		   (router->family == FAMILY_IPV6 &&
-		    (!address_is_link_local(&ip->source) || ip->ttl != 1))) {
-		/*
-		 * RFC 3810 §5.2.13 drops these. Every host sends them while its address is
-		 * tentative.
-		 */
-		world_count(router->world, COUNTER_MEMBERSHIP_IGNORED);
-	} else if (message.type == GMP_REPORT) {
+		return;
+	}
+	if (!origin_is_on_link(router, &message, from_host, now))
+		return;
+	if (message.type == GMP_REPORT) {
 		world_count(router->world, COUNTER_REPORTS_RECEIVED);
 		while (gmp_next_record(&message, &record))
 			receive_record(router, &message, &record, from_host, now);

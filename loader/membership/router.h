@@ -7,6 +7,7 @@
  * router reports each change in what the link wants through router_ops. state.h has the structures.
  *
  *     router.c        elects the querier, and sorts the packets
+ *     origin.c        checks a packet's TTL, destination and source
  *     group.c         follows the state tables of the RFCs
  *     hosts.c         tracks each host explicitly
  *     kernel_lists.c  reads the groups that this machine has joined itself, which need no router

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/interest.h"
+#include "base/locality.h"
 #include "base/table.h"
 #include "base/world.h"
 #include "wire/gmp.h"
@@ -67,6 +68,8 @@ struct router_ops {
 	 * lasts.
 	 */
 	void (*host_member)(struct router *router, const struct address *group, bool member);
+	/* This may be NULL, and every address then passes the checks. */
+	enum locality (*locate)(struct router *router, const struct address *address);
 };
 
 struct router {

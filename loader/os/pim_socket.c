@@ -17,9 +17,11 @@ int pim_socket_open(enum family family, uint32_t ifindex)
 	    (family == FAMILY_IPV6
 		     ? setsockopt(fd, IPPROTO_IPV6, IPV6_ADD_MEMBERSHIP, &ipv6, sizeof(ipv6)) ||
 			       socket_set(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1) ||
+			       socket_set(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1) ||
 			       socket_set(fd, IPPROTO_IPV6, IPV6_TCLASS, TOS_NETWORK_CONTROL)
 		     : setsockopt(fd, IPPROTO_IP, IP_ADD_MEMBERSHIP, &ipv4, sizeof(ipv4)) ||
 			       socket_set(fd, IPPROTO_IP, IP_PKTINFO, 1) ||
+			       socket_set(fd, IPPROTO_IP, IP_RECVTTL, 1) ||
 			       socket_set(fd, IPPROTO_IP, IP_TOS, TOS_NETWORK_CONTROL) ||
 			       socket_set(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT)))
 		return socket_abandon(fd);
@@ -39,6 +41,7 @@ bool pim_socket_receive(int fd, uint8_t *buffer, size_t capacity, struct ip_head
 	    ip_decode(received.payload, ip, payload))
 		*payload = (struct reader){};
 	*ip = (struct ip_header){ .source = received.path.remote.address,
-				  .destination = received.path.local };
+				  .destination = received.path.local,
+				  .ttl = received.ttl };
 	return true;
 }

@@ -9,6 +9,6 @@
  * to us.
  */
 int pim_socket_open(enum family family, uint32_t ifindex);
-/* This fills in only the addresses in `ip`. */
+/* This fills in only the addresses and the TTL in `ip`. */
 bool pim_socket_receive(int fd, uint8_t *buffer, size_t capacity, struct ip_header *ip,
 			struct reader *payload);

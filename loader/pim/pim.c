@@ -130,19 +130,50 @@ static void dispatch(struct pim_link *link, const struct ip_header *ip,
 	}
 }
 
-/* Only a message to ALL-PIM-ROUTERS cannot have come from beyond the link. */
+static bool is_unicast_type(enum pim_type type)
+{
+	return type == PIM_REGISTER || type == PIM_REGISTER_STOP;
+}
+
+static bool is_outside_site(const struct pim_link *link, const struct address *address)
+{
+	struct pim *pim = link->pim;
+
+	return pim->ops->locate && pim->ops->locate(pim, link->vif, address) == LOCALITY_OUTSIDE;
+}
+
+/*
+ * This says how a message breaks RFC 7761 §4.9, or returns NULL. Only a message to ALL-PIM-ROUTERS
+ * cannot have come from beyond the link. Unicast from outside the site has come through a twin's
+ * tunnel, and could pass any packet off as one of our own sources.
+ */
+static const char *fault_of_origin(const struct pim_link *link, const struct ip_header *ip,
+				   enum pim_type type)
+{
+	static const char *const no_route = "if it belongs to this site, add a route to it";
+	const struct address routers = pim_all_routers(ip->source.family);
+
+	if (is_unicast_type(type)) {
+		if (!address_is_unicast(&ip->destination))
+			return "it must be sent by unicast";
+		return is_outside_site(link, &ip->source) ? no_route : NULL;
+	}
+	if (!address_equal(&ip->destination, &routers) || ip->ttl > 1)
+		return "it must be sent to ALL-PIM-ROUTERS with a TTL of 1";
+	if (address_is_link_local(&ip->source))
+		return NULL;
+	if (ip->source.family == FAMILY_IPV6)
+		return "it must be sent from a link-local address";
+	return is_outside_site(link, &ip->source) ? no_route : NULL;
+}
+
 static bool is_acceptable(const struct pim_link *link, const struct ip_header *ip,
 			  const struct pim_message *message)
 {
-	const struct address routers = pim_all_routers(ip->source.family);
-
-	if (!address_is_unicast(&ip->source) ||
-	    (message->group.family && !address_is_routable_group(&message->group)))
-		return false;
-	if (message->type == PIM_REGISTER || message->type == PIM_REGISTER_STOP)
-		return address_is_unicast(&ip->destination);
-	return address_equal(&ip->destination, &routers) &&
-	       (message->type == PIM_HELLO || link_neighbor(link, &ip->source));
+	return address_is_unicast(&ip->source) &&
+	       (!message->group.family || address_is_routable_group(&message->group)) &&
+	       (is_unicast_type(message->type) || message->type == PIM_HELLO ||
+		link_neighbor(link, &ip->source));
 }
 
 void pim_receive(struct pim *pim, uint32_t vif, const struct ip_header *ip, struct reader payload,
@@ -151,14 +182,20 @@ void pim_receive(struct pim *pim, uint32_t vif, const struct ip_header *ip, stru
 	struct pim_link *link = pim_link_of(pim, vif, ip->source.family);
 	struct pim_message message;
 	const enum wire_result result = pim_decode(ip, payload, &message);
+	const char *fault;
 
 	if (!link || link_has_address(link, &ip->source))
 		return;
 	world_count(pim->world, COUNTER_PIM_RECEIVED);
+	fault = result ? NULL : fault_of_origin(link, ip, message.type);
 	if (result && result != WIRE_UNKNOWN_TYPE)
 		world_complain(pim->world, COUNTER_PIM_MALFORMED, now,
 			       "%s: bad PIM message from %s: %s", link->interface.name,
 			       address_text(&ip->source).text, wire_result_text(result));
+	else if (fault)
+		world_complain(pim->world, COUNTER_PIM_IGNORED, now,
+			       "%s: ignoring a PIM message from %s: %s", link->interface.name,
+			       address_text(&ip->source).text, fault);
 	else if (result || !is_acceptable(link, ip, &message))
 		world_count(pim->world, COUNTER_PIM_IGNORED);
 	else

@@ -18,6 +18,7 @@
  */
 #pragma once
 
+#include "base/locality.h"
 #include "pim/settings.h"
 #include "wire/pim.h"
 #include "xtr/xtr.h"
@@ -85,6 +86,8 @@ struct pim_ops {
 	/* This forwards an IP packet as if it had arrived on that link. */
 	void (*forward)(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
 			struct instant now);
+	/* This may be NULL, and every address then counts as one of the site. */
+	enum locality (*locate)(struct pim *pim, uint32_t vif, const struct address *address);
 };
 
 /* PIM and the election of lan/ each need the other's results. A twin is another xTR of our site. */

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "os/gmp_socket.h"
+#include "site/site_locality.h"
 
 /* The last answer to a query has this long to reach us. */
 #define ANSWER_MARGIN (200 * MILLISECOND)
@@ -46,6 +47,13 @@ static void on_host_member(struct router *router, const struct address *group, b
 	forwarding_set_host(&link->xtr->forwarding, &sg, link->iface->vif, member);
 }
 
+static enum locality locate(struct router *router, const struct address *address)
+{
+	const struct site_link *link = link_of(router);
+
+	return site_locality_of(link->datapath, link->iface, address);
+}
+
 static bool read_packet(struct io *io, struct instant now)
 {
 	struct site_link *link = container_of(io, struct site_link, listener);
@@ -60,11 +68,12 @@ static bool read_packet(struct io *io, struct instant now)
 	return true;
 }
 
-static void open_link(struct site_link *link, struct loop *loop)
+static void open_link(struct site_link *link, struct loop *loop, const struct datapath *datapath)
 {
 	static const struct router_ops ops = { .send_query = send_query,
 					       .interest = on_interest,
-					       .host_member = on_host_member };
+					       .host_member = on_host_member,
+					       .locate = locate };
 	const int fd = gmp_listener_open(link->iface->link.ifindex);
 
 	if (fd < 0) {
@@ -73,6 +82,7 @@ static void open_link(struct site_link *link, struct loop *loop)
 		return;
 	}
 	io_open(&link->listener, loop, fd, read_packet);
+	link->datapath = datapath;
 	link->generation = link->iface->generation;
 	link->instance = link->iface->settings->instance;
 	strlcpy(link->name, iface_name(link->iface), sizeof(link->name));
@@ -134,7 +144,7 @@ void site_link_update(struct site_link *link, struct loop *loop, const struct da
 	if (link->generation != link->iface->generation)
 		site_link_close(link, now);
 	if (link->iface->attached && !io_is_open(&link->listener))
-		open_link(link, loop);
+		open_link(link, loop, datapath);
 	if (!io_is_open(&link->listener))
 		return;
 	came_back = current->running &&

@@ -5,10 +5,11 @@
  * sockets. It follows the datapath's iface of the same number, and writes what its hosts want into
  * the forwarding table. One site_pim and one site_lan, which points to it, serve all the links.
  *
- *     site_link.c     opens the sockets of IGMP and MLD, and starts the routers
- *     site_pim.c      opens the sockets of PIM (RFC 7761), and gives it the kernel's routes
- *     site_lan.c      describes the links to the election, and gives the datapath its result
- *     host_members.c  reads the groups that this machine has joined on the link of [host]
+ *     site_link.c      opens the sockets of IGMP and MLD, and starts the routers
+ *     site_pim.c       opens the sockets of PIM (RFC 7761), and gives it the kernel's routes
+ *     site_lan.c       describes the links to the election, and gives the datapath its result
+ *     site_locality.c  says whether an address is on a link, in the site or outside it
+ *     host_members.c   reads the groups that this machine has joined on the link of [host]
  */
 #pragma once
 
@@ -25,6 +26,7 @@ struct site_router {
 
 struct site_link {
 	const struct iface *iface;
+	const struct datapath *datapath; /* It is set while the link is open. */
 	struct xtr *xtr;
 	const struct membership_settings *settings;
 	/* The name and the instance are those that the link had when we opened it. */

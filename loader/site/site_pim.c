@@ -1,6 +1,7 @@
 #include "site/site_pim.h"
 
 #include "os/pim_socket.h"
+#include "site/site_locality.h"
 
 static struct site_pim *site_pim_of(struct pim *pim)
 {
@@ -33,6 +34,13 @@ static struct pim_route find_route(struct pim *pim, const struct address *destin
 				   .connected =
 					   iface && address_equal(&route.next_hop, destination),
 				   .local = route.local };
+}
+
+static enum locality locate(struct pim *pim, uint32_t vif, const struct address *address)
+{
+	const struct datapath *datapath = site_pim_of(pim)->datapath;
+
+	return site_locality_of(datapath, &datapath->ifaces.ifaces[vif - 1], address);
 }
 
 static void forward(struct pim *pim, const struct sg *sg, uint32_t vif, struct reader packet,
@@ -123,9 +131,9 @@ static void on_wrong_interface(struct miss_filter *filter, const struct sg *sg, 
 void site_pim_init(struct site_pim *site_pim, struct datapath *datapath,
 		   const struct pim_settings *settings)
 {
-	static const struct pim_ops ops = { .send = send_message,
-					    .route = find_route,
-					    .forward = forward };
+	static const struct pim_ops ops = {
+		.send = send_message, .route = find_route, .locate = locate, .forward = forward
+	};
 
 	*site_pim = (struct site_pim){ .datapath = datapath,
 				       .filter = { .admit = admit,

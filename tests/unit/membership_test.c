@@ -16,6 +16,9 @@ static struct address group;
 static enum interest interests[27]; /* any source, then a to z */
 static struct text queries;
 static int32_t wanted_count;
+/* A test may set these to change the IP header of the packets that follow. */
+static struct address sent_to;
+static uint8_t sent_ttl = 1;
 
 /* clang-format off */
 #define BOTH_FAMILIES(name) \
@@ -68,6 +71,19 @@ static void ignore_host(UNUSED struct router *from, UNUSED const struct address 
 {
 }
 
+/* The site is 10.0.0.0/16, and the link is the first /24 of it. */
+static enum locality locate(struct router *on, const struct address *address)
+{
+	const struct prefix site = net("10.0.0.0/16"), subnet = net("10.0.0.0/24");
+	const struct address global = ip("fd00::64");
+
+	if (address_equal(address, &on->address) || address_equal(address, &global))
+		return LOCALITY_OURS;
+	if (prefix_contains(&subnet, address))
+		return LOCALITY_SUBNET;
+	return prefix_contains(&site, address) ? LOCALITY_SITE : LOCALITY_OUTSIDE;
+}
+
 static void start(enum family family)
 {
 	static const struct router_ops ops = { .send_query = note_query,
@@ -103,10 +119,11 @@ static void forget_all(void)
 static void receive(struct address sender, struct writer *body)
 {
 	const bool mld = router.family == FAMILY_IPV6;
+	const struct address all = ip(mld ? "ff02::1" : "224.0.0.1");
 	const struct ip_header header = { .source = sender,
-					  .destination = group,
+					  .destination = sent_to.family ? sent_to : all,
 					  .protocol = mld ? IPPROTO_ICMPV6 : IPPROTO_IGMP,
-					  .ttl = 1 };
+					  .ttl = sent_ttl };
 	uint8_t packet[1024];
 	struct writer writer = writer_of(packet, sizeof(packet));
 
@@ -343,6 +360,57 @@ Test(igmp, an_igmpv1_host_makes_leaves_void, .fini = forget_all)
 	report(GMP_TO_IN, "");
 	fake_world_run(&fake, GMI - 1);
 	assert_state("*");
+}
+
+/* A report and a query must fare alike. */
+static bool is_taken(const char *source, const char *destination, uint8_t ttl)
+{
+	static const struct router_ops ops = { .send_query = note_query,
+					       .interest = note_interest,
+					       .locate = locate };
+	uint64_t *counters = fake.world.counters;
+
+	router.ops = &ops;
+	sent_to = ip(destination);
+	sent_ttl = ttl;
+	memset(counters, 0, sizeof(fake.world.counters));
+	report_from(ip(source), GMP_TO_EX, "");
+	query_from(ip(source), (struct gmp_query){ .group = group }, "");
+	cr_assert_eq(counters[COUNTER_REPORTS_RECEIVED], counters[COUNTER_QUERIES_RECEIVED]);
+	cr_assert_eq(counters[COUNTER_MEMBERSHIP_IGNORED],
+		     counters[COUNTER_REPORTS_RECEIVED] ? 0 : 2);
+	return counters[COUNTER_REPORTS_RECEIVED];
+}
+
+Test(igmp, only_what_was_sent_on_the_link_is_taken, .fini = forget_all)
+{
+	start(FAMILY_IPV4);
+	cr_assert(is_taken("10.0.0.7", "239.1.1.1", 1));
+	cr_assert(is_taken("10.0.0.7", "10.0.0.100", 1));
+	cr_assert(is_taken("10.0.1.7", "239.1.1.1", 1));
+	cr_assert(is_taken("0.0.0.0", "239.1.1.1", 1));
+	cr_assert(is_taken("169.254.0.7", "239.1.1.1", 1));
+	cr_assert(!is_taken("10.0.0.7", "239.1.1.1", 2));
+	cr_assert(!is_taken("10.0.0.7", "239.1.1.2", 1));
+	cr_assert(!is_taken("10.0.0.7", "10.0.0.8", 1));
+	cr_assert(!is_taken("10.0.0.7", "255.255.255.255", 1));
+	cr_assert(!is_taken("10.0.1.7", "10.0.0.100", 1));
+	cr_assert(!is_taken("0.0.0.0", "10.0.0.100", 1));
+	cr_assert(!is_taken("203.0.113.9", "239.1.1.1", 1));
+	router_start(&router, &(struct address){}, fake.now);
+	cr_assert(is_taken("203.0.113.9", "239.1.1.1", 1), "we have no subnet to go by");
+}
+
+Test(mld, only_what_was_sent_on_the_link_is_taken, .fini = forget_all)
+{
+	start(FAMILY_IPV6);
+	cr_assert(is_taken("fe80::7", "ff05::1:1", 1));
+	cr_assert(is_taken("fe80::7", "fe80::64", 1));
+	cr_assert(!is_taken("fe80::7", "ff05::1:1", 2));
+	cr_assert(!is_taken("fe80::7", "ff05::1:2", 1));
+	cr_assert(!is_taken("fe80::7", "fd00::64", 1));
+	cr_assert(!is_taken("fe80::7", "fe80::8", 1));
+	cr_assert(!is_taken("fd00::7", "ff05::1:1", 1));
 }
 
 /* Plays frames at their own times, and goes on for `linger` after the last. */

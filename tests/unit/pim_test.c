@@ -392,6 +392,32 @@ Test(pim, each_limit_refuses_the_newcomer_and_counts)
 	assert_route("*", "239.1.1.2", "none");
 }
 
+static enum locality locate(UNUSED struct pim *pim, UNUSED uint32_t vif,
+			    const struct address *address)
+{
+	const struct prefix site = net("10.1.0.0/16");
+
+	return prefix_contains(&site, address) ? LOCALITY_SITE : LOCALITY_OUTSIDE;
+}
+
+Test(pim, nothing_is_taken_from_outside_the_site)
+{
+	static struct pim_ops ops;
+
+	start_with_router("[rp " US "]");
+	ops = *routers.pim.ops;
+	ops.locate = locate;
+	routers.pim.ops = &ops;
+	join(FAR, LOCAL, ASM);
+	run_for(MOMENT);
+	hello_from(REMOTE, lasting);
+	assert_dr(US);
+	register_from(REMOTE, US, LOCAL, ASM, 'x');
+	register_from(R2, US, LOCAL, ASM, 'a');
+	cr_assert_str_eq(routers.forwarded.text, "a");
+	cr_assert_eq(COUNTED(PIM_IGNORED), 2);
+}
+
 /*
  * We take the place of the upstream router in a capture of 7.5 minutes of a Cisco's joins and its
  * final prune.
