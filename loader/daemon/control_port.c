@@ -6,7 +6,9 @@
 
 #include "maps/outputs.h"
 
+#include "daemon/arrival.h"
 #include "os/socket.h"
+#include "wire/heartbeat.h"
 #include "xtr/receive.h"
 
 static void dispatch(struct control_port *port, const struct message *message,
@@ -27,6 +29,21 @@ static void dispatch(struct control_port *port, const struct message *message,
 		world_count(port->world, COUNTER_CONTROL_UNEXPECTED);
 }
 
+static bool is_probe_or_its_reply(const struct message *message)
+{
+	if (message->type == MAP_REPLY)
+		return message->flags & REPLY_PROBE;
+	return message->type == MAP_REQUEST && message->flags & REQUEST_PROBE &&
+	       !message->inner.source_port && !message_is_heartbeat(message);
+}
+
+void control_port_refuse(struct control_port *port, const struct address *sender, const char *fault,
+			 struct instant now)
+{
+	world_complain(port->world, COUNTER_CONTROL_MISPLACED, now,
+		       "ignoring a control message from %s: %s", address_text(sender).text, fault);
+}
+
 void control_port_receive(struct control_port *port, const struct path *path, struct reader bytes,
 			  struct instant now)
 {
@@ -34,7 +51,10 @@ void control_port_receive(struct control_port *port, const struct path *path, st
 	const enum wire_result result = message_decode(bytes, &message);
 	struct tunneled pim;
 
-	if (result && port->overlay_pim && tunnel_decode_ecm_of_pim(bytes, &pim))
+	if (path->tunneled && (result || !is_probe_or_its_reply(&message)))
+		control_port_refuse(port, &path->remote.address,
+				    "only probes may come through the tunnel", now);
+	else if (result && port->overlay_pim && tunnel_decode_ecm_of_pim(bytes, &pim))
 		overlay_pim_receive(port->overlay_pim, &path->remote.address, &pim, now);
 	else if (result)
 		world_complain(port->world, COUNTER_CONTROL_MALFORMED, now,
@@ -46,13 +66,18 @@ void control_port_receive(struct control_port *port, const struct path *path, st
 
 static bool read_message(struct io *io, struct instant now)
 {
+	struct control_port *port = container_of(io, struct control_port_socket, io)->port;
 	uint8_t buffer[FRAME_LENGTH_MAX];
 	struct received received;
+	const char *fault;
 
 	if (!socket_receive(io->fd, buffer, sizeof(buffer), &received))
 		return false;
-	control_port_receive(container_of(io, struct control_port_socket, io)->port, &received.path,
-			     received.payload, now);
+	fault = arrival_fault(port->datapath, &received, port->federation);
+	if (fault)
+		control_port_refuse(port, &received.path.remote.address, fault, now);
+	else
+		control_port_receive(port, &received.path, received.payload, now);
 	return true;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/config.h"
+#include "datapath/datapath.h"
 #include "federation/federation.h"
 #include "os/loop.h"
 #include "overlay_pim/overlay_pim.h"
@@ -17,6 +18,7 @@ struct control_port_socket {
 /* A role that the daemon does not play, or has not started yet, is NULL. */
 struct control_port {
 	struct xtr *xtr;
+	const struct datapath *datapath;
 	struct overlay_pim *overlay_pim;
 	struct federation *federation;
 	struct transport transport;
@@ -30,6 +32,9 @@ bool control_port_open(struct control_port *port, struct loop *loop, const struc
 void control_port_close(struct control_port *port);
 void control_port_receive(struct control_port *port, const struct path *path, struct reader bytes,
 			  struct instant now);
+/* This counts and logs a message that has come by a way that it may not take. */
+void control_port_refuse(struct control_port *port, const struct address *sender, const char *fault,
+			 struct instant now);
 
 /*
  * The result is a UDP socket, or -EAFNOSUPPORT if the kernel lacks the family. Any other failure is

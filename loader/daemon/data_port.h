@@ -5,13 +5,14 @@
  */
 #pragma once
 
+#include "base/fair_rate.h"
 #include "daemon/control_port.h"
 #include "datapath/datapath.h"
 
 struct data_port {
 	struct datapath *datapath;
 	struct control_port *control_port;
-	struct rate_limit limit;
+	struct fair_rate limit;
 	struct data_port_sockets {
 		struct data_port *port;
 		struct io udp;

@@ -204,9 +204,12 @@ static void read_ancillary(const struct cmsghdr *header, struct received *receiv
 	if (ipv6 && header->cmsg_type == IPV6_PKTINFO) {
 		received->path.local = address_from_bytes(FAMILY_IPV6, &data.ipv6.ipi6_addr);
 		received->ifindex = data.ipv6.ipi6_ifindex;
+		received->is_unicast = !address_is_multicast(&received->path.local);
 	} else if (!ipv6 && header->cmsg_type == IP_PKTINFO) {
 		received->path.local = address_from_bytes(FAMILY_IPV4, &data.ipv4.ipi_addr);
 		received->ifindex = (uint32_t)data.ipv4.ipi_ifindex;
+		/* The address to answer from is the destination only if that is our own. */
+		received->is_unicast = data.ipv4.ipi_addr.s_addr == data.ipv4.ipi_spec_dst.s_addr;
 	} else if (header->cmsg_type == (ipv6 ? IPV6_HOPLIMIT : IP_TTL)) {
 		received->ttl = (uint8_t)data.number;
 	} else if (header->cmsg_type == (ipv6 ? IPV6_TCLASS : IP_TOS)) {

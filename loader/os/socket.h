@@ -18,6 +18,7 @@ struct received {
 	uint32_t ifindex;
 	uint8_t ttl;
 	uint8_t tos;
+	bool is_unicast; /* It was sent neither to a group nor to a broadcast address. */
 };
 
 static inline int family_domain(enum family family)
