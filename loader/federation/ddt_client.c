@@ -61,7 +61,7 @@ static void discard(struct pending_request *pending)
 	timer_stop(&world_of(pending)->schedule, &pending->timer);
 	referral_entry_release(pending->entry);
 	referral_entry_release(pending->denial);
-	shares_release(&pending->client->shares, &pending->holding);
+	holdings_release(&pending->client->holdings, &pending->holding);
 	TABLE_REMOVE(pending->client->pending, pending);
 	free(pending);
 }
@@ -363,10 +363,11 @@ static bool make_room(struct ddt_client *client, const struct owner *owner, stru
 
 	if (HASH_COUNT(client->pending) < client->settings->max_pending)
 		return true;
-	yielding = shares_find_yielding(&client->shares, owner, 1);
+	yielding = holdings_find_yielding(&client->holdings, owner, 1);
 	if (!yielding)
 		return false;
-	shares_complain(client->server->world, &yielding->share->key, "max-pending in [ddt]", now);
+	holdings_complain(client->server->world, &yielding->account->key, "max-pending in [ddt]",
+			  now);
 	discard(container_of(yielding, struct pending_request, holding));
 	return true;
 }
@@ -393,7 +394,7 @@ void ddt_client_resolve(struct ddt_client *client, const struct admitted_request
 		return;
 	}
 	pending = create(client, admitted);
-	shares_hold(&client->shares, &pending->holding, &owner, 1);
+	holdings_hold(&client->holdings, &pending->holding, &owner, 1);
 	pending->from_cache = cached;
 	pending->trace = trace;
 	if (trace)

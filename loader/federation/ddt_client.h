@@ -26,7 +26,7 @@ struct ddt_client {
 	struct referral_entry *root;
 	struct referrals cache;
 	struct pending_request *pending;
-	struct shares shares;
+	struct holdings holdings;
 	uint32_t root_timeouts[REFERRAL_NODES_MAX]; /* for each root, since its last answer */
 };
 

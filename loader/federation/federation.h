@@ -44,9 +44,9 @@ struct federation {
 
 	struct remote_source *remotes;
 	struct remote_source *releasing; /* the source whose requests are being routed, or NULL */
-	struct shares remote_shares;
+	struct holdings remote_holdings;
 	uint32_t parked;
-	struct shares parked_shares;
+	struct holdings parked_holdings;
 	struct rate_limit strangers;
 };
 

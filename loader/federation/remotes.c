@@ -38,7 +38,7 @@ static void free_parked(struct parked_request *parked)
 {
 	struct federation *federation = parked->source->home;
 
-	shares_release(&federation->parked_shares, &parked->holding);
+	holdings_release(&federation->parked_holdings, &parked->holding);
 	federation->parked--;
 	free(parked);
 }
@@ -47,7 +47,7 @@ static void discard(struct remote_source *source)
 {
 	FOR_EACH(request, &source->parked)
 		free_parked(*request);
-	shares_release(&source->home->remote_shares, &source->holding);
+	holdings_release(&source->home->remote_holdings, &source->holding);
 	lookup_cancel(&source->lookup);
 	timer_stop(&world_of(source)->schedule, &source->timer);
 	timer_stop(&world_of(source)->schedule, &source->parking_timer);
@@ -130,13 +130,13 @@ static bool make_room_for_source(struct federation *federation, const struct own
 
 	if (HASH_COUNT(federation->remotes) < federation->server->settings->max_remote_sources)
 		return true;
-	yielding = shares_find_yielding(&federation->remote_shares, owner, 1);
+	yielding = holdings_find_yielding(&federation->remote_holdings, owner, 1);
 	if (!yielding || (federation->releasing && yielding == &federation->releasing->holding))
 		return false;
 	/* Not every caller knows the time, and that of our last lookup is near enough for the log.
 	 */
-	shares_complain(world, &yielding->share->key, "max-remote-sources in [mapping]",
-			federation->resolver.last_sent);
+	holdings_complain(world, &yielding->account->key, "max-remote-sources in [mapping]",
+			  federation->resolver.last_sent);
 	discard(container_of(yielding, struct remote_source, holding));
 	return true;
 }
@@ -158,7 +158,7 @@ static struct remote_source *create(struct federation *federation, const struct 
 					  .parking_timer.fire = release_parked,
 					  .denied_since = NEVER };
 	TABLE_ADD(federation->remotes, source);
-	shares_hold(&federation->remote_shares, &source->holding, owner, 1);
+	holdings_hold(&federation->remote_holdings, &source->holding, owner, 1);
 	review_at_once(source);
 	return source;
 }
@@ -196,11 +196,11 @@ static bool make_room_to_park(struct federation *federation, const struct owner 
 
 	if (federation->parked < federation->server->settings->max_waiting)
 		return true;
-	yielding = shares_find_yielding(&federation->parked_shares, owner, 1);
+	yielding = holdings_find_yielding(&federation->parked_holdings, owner, 1);
 	if (!yielding)
 		return false;
-	shares_complain(federation->server->world, &yielding->share->key,
-			"max-waiting in [mapping]", now);
+	holdings_complain(federation->server->world, &yielding->account->key,
+			  "max-waiting in [mapping]", now);
 	parked = container_of(yielding, struct parked_request, holding);
 	while (parked->source->parked.items[index] != parked)
 		index++;
@@ -217,7 +217,7 @@ static bool may_look_up_another(struct federation *federation, const struct owne
 	const uint32_t rate = federation->server->settings->source_rate;
 
 	return rate_allows(&federation->strangers, SECOND / rate, rate, now) ||
-	       (shares_find_yielding(&federation->remote_shares, owner, 1) &&
+	       (holdings_find_yielding(&federation->remote_holdings, owner, 1) &&
 		rate_allows(&federation->strangers, SECOND / rate, 2 * rate, now));
 }
 
@@ -257,7 +257,7 @@ bool remotes_park(struct federation *federation, const struct admitted_request *
 					   .length = packet.left };
 	memcpy(parked->bytes, packet.next, packet.left);
 	ARRAY_APPEND(&source->parked, parked);
-	shares_hold(&federation->parked_shares, &parked->holding, &owner, 1);
+	holdings_hold(&federation->parked_holdings, &parked->holding, &owner, 1);
 	federation->parked++;
 	return true;
 }

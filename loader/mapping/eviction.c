@@ -2,8 +2,8 @@
  * When the registry, its RTRs or one entry is at its limit, the site that holds the most gives up
  * members to a site that holds less. So no site can keep another out by having come first.
  */
+#include "mapping/holdings.h"
 #include "mapping/registry.h"
-#include "mapping/shares.h"
 
 enum pool {
 	POOL_ENTRY,
@@ -126,7 +126,7 @@ static bool relieve(const struct shortage *shortage, struct instant now)
 		if (!evict_one(shortage, site, now))
 			return false;
 	owner = owner_of_site(site);
-	shares_complain(shortage->registry->world, &owner, shortage->name, now);
+	holdings_complain(shortage->registry->world, &owner, shortage->name, now);
 	return true;
 }
 

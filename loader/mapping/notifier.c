@@ -58,7 +58,7 @@ static void move_change(struct change *change, struct change_queue *queue)
 static void discard_change(struct notifier *notifier, struct change *change)
 {
 	move_change(change, NULL);
-	shares_release(&notifier->shares, &change->holding);
+	holdings_release(&notifier->holdings, &change->holding);
 	TABLE_REMOVE(notifier->changes, change);
 	free(change);
 }
@@ -228,10 +228,10 @@ static struct change *create_change(struct notifier *notifier, const struct chan
 	struct change *change;
 
 	if (HASH_COUNT(notifier->changes) >= notifier->settings->max_notifications) {
-		struct holding *yielding = shares_find_yielding(&notifier->shares, &owner, 1);
+		struct holding *yielding = holdings_find_yielding(&notifier->holdings, &owner, 1);
 
-		shares_complain(notifier->world, yielding ? &yielding->share->key : &owner,
-				"max-notifications in [mapping]", now);
+		holdings_complain(notifier->world, yielding ? &yielding->account->key : &owner,
+				  "max-notifications in [mapping]", now);
 		if (!yielding)
 			return NULL;
 		discard_change(notifier, container_of(yielding, struct change, holding));
@@ -239,7 +239,7 @@ static struct change *create_change(struct notifier *notifier, const struct chan
 	change = NEW(struct change);
 	change->key = *key;
 	TABLE_ADD(notifier->changes, change);
-	shares_hold(&notifier->shares, &change->holding, &owner, 1);
+	holdings_hold(&notifier->holdings, &change->holding, &owner, 1);
 	return change;
 }
 

@@ -28,7 +28,7 @@ struct notifier {
 	notifier_compose_fn *compose;
 	struct subscriber *subscribers;
 	struct change *changes;
-	struct shares shares; /* A change is charged to the site that has to acknowledge it. */
+	struct holdings holdings; /* A change is charged to the site that has to acknowledge it. */
 	struct notice *notices;
 };
 

@@ -38,7 +38,7 @@ struct owner server_owner_of_stream(struct server *server, const struct sg *sg)
 	const struct eid eid = eid_of_sg(sg);
 	const struct watch *watch = watches_find(&server->watches, sg);
 
-	return watch && watch->is_asked_for ? watch->holding.share->key
+	return watch && watch->is_asked_for ? watch->holding.account->key
 					    : server_owner_of_entry(server, &eid);
 }
 
@@ -67,9 +67,9 @@ bool server_extend_watch(struct server *server, const struct admitted_request *a
 	const struct watch *watch = watches_find(&server->watches, sg);
 	struct owner asker = server_owner_of_request(server, admitted);
 
-	if (watch && watch->is_asked_for && !is_same_owner(&asker, &watch->holding.share->key) &&
+	if (watch && watch->is_asked_for && !is_same_owner(&asker, &watch->holding.account->key) &&
 	    !is_from_an_itr(server, admitted, sg))
-		asker = watch->holding.share->key;
+		asker = watch->holding.account->key;
 	return watches_extend_for(&server->watches, sg, &asker, server_watch_deadline(server, now),
 				  now);
 }

@@ -27,7 +27,7 @@ static void discard(struct stream_tree *tree)
 	struct rtr_trees *rtr_trees = &tree->server->rtr_trees;
 
 	rtr_trees->places -= tree->places;
-	shares_release(&rtr_trees->shares, &tree->holding);
+	holdings_release(&rtr_trees->holdings, &tree->holding);
 	timer_stop(&tree->server->world->schedule, &tree->timer);
 	tree_clear(&tree->tree);
 	TABLE_REMOVE(rtr_trees->trees, tree);
@@ -228,8 +228,8 @@ static void make_room(struct stream_tree *tree, const struct stream_members *on_
 	       other != tree) {
 		struct stream_members on_other = rtrs_credible_members(server, &other->key);
 
-		shares_complain(server->world, &other->holding.share->key,
-				"max-tree-places in [mapping]", now);
+		holdings_complain(server->world, &other->holding.account->key,
+				  "max-tree-places in [mapping]", now);
 		tell_former_rtrs(other, &on_other, now);
 		dissolve(other, &on_other, now);
 		stream_members_clear(&on_other);

@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "mapping/shares.h"
+#include "mapping/holdings.h"
 #include "mapping/tree.h"
 
 struct server;
@@ -40,7 +40,7 @@ struct stream_tree {
 struct rtr_trees {
 	struct stream_tree *trees;
 	uint32_t places; /* the number of RTRs and ETRs in all the trees */
-	struct shares shares;
+	struct holdings holdings;
 };
 
 /*

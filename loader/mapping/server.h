@@ -13,7 +13,7 @@
  *     registry.c, usage.c            store the entries, and count what each site has in them
  *     quotas.c, eviction.c           limit one site's members, and make room in a full registry
  *     selection.c                    shares a full list among the sites
- *     shares.c, owners.c             share the other tables, and say who is charged
+ *     holdings.c, owners.c           share the other tables, and say who is charged
  *     entry_lookup.c, receivers.c    find entries and members, and a stream's receivers
  *     answer.c, prefix_tree.c        compose a record, and fit its prefix
  *     watches.c, notifier.c          send changed lists to ITRs; rendezvous.c adds those for RPs

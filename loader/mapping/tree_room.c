@@ -36,8 +36,8 @@ struct stream_tree *tree_room_find_yielding(struct server *server, const struct 
 	if (places_for(on_stream) <= room_for(server, held))
 		return NULL;
 	owner = server_owner_of_stream(server, sg);
-	holding = shares_find_yielding(&server->rtr_trees.shares, &owner,
-				       places_for(on_stream) - MIN(held, places_for(on_stream)));
+	holding = holdings_find_yielding(&server->rtr_trees.holdings, &owner,
+					 places_for(on_stream) - MIN(held, places_for(on_stream)));
 	return holding ? container_of(holding, struct stream_tree, holding) : NULL;
 }
 
@@ -117,5 +117,5 @@ void tree_room_arrange(struct stream_tree *stream, const member_list_t *rtrs,
 	server->rtr_trees.places -= stream->places;
 	stream->places = tree->rtrs.count + tree->leaves.count;
 	server->rtr_trees.places += stream->places;
-	shares_hold(&server->rtr_trees.shares, &stream->holding, &owner, stream->places);
+	holdings_hold(&server->rtr_trees.holdings, &stream->holding, &owner, stream->places);
 }

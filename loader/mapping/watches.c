@@ -27,7 +27,7 @@ static void discard(struct watch *watch)
 	struct watches *watches = watch->home;
 
 	watches->unregistered -= !watch->registered;
-	shares_release(&watches->shares, &watch->holding);
+	holdings_release(&watches->holdings, &watch->holding);
 	timer_stop(&watches->world->schedule, &watch->timer);
 	RB_REMOVE(source_tree, &watches->by_source, watch);
 	RB_REMOVE(group_tree, &watches->by_group, watch);
@@ -75,15 +75,15 @@ void watches_clear(struct watches *watches)
 
 static struct owner owner_of(const struct watch *watch)
 {
-	return watch && watch->is_asked_for ? watch->holding.share->key : (struct owner){};
+	return watch && watch->is_asked_for ? watch->holding.account->key : (struct owner){};
 }
 
 static void charge(struct watch *watch, const struct owner *owner)
 {
 	if (watch->registered && !watch->is_asked_for)
-		shares_release(&watch->home->shares, &watch->holding);
+		holdings_release(&watch->home->holdings, &watch->holding);
 	else
-		shares_hold(&watch->home->shares, &watch->holding, owner, !watch->registered);
+		holdings_hold(&watch->home->holdings, &watch->holding, owner, !watch->registered);
 }
 
 static bool make_room(struct watches *watches, const struct owner *owner, struct instant now)
@@ -92,10 +92,10 @@ static bool make_room(struct watches *watches, const struct owner *owner, struct
 
 	if (watches->unregistered < watches->max_unregistered)
 		return true;
-	yielding = shares_find_yielding(&watches->shares, owner, 1);
+	yielding = holdings_find_yielding(&watches->holdings, owner, 1);
 	if (!yielding)
 		return false;
-	shares_complain(watches->world, &yielding->share->key, "max-watches in [mapping]", now);
+	holdings_complain(watches->world, &yielding->account->key, "max-watches in [mapping]", now);
 	discard(container_of(yielding, struct watch, holding));
 	return true;
 }

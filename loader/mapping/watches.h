@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "mapping/shares.h"
+#include "mapping/holdings.h"
 #include "wire/eid.h"
 
 struct watch {
@@ -23,7 +23,7 @@ struct watches {
 	struct world *world;
 	uint32_t max_unregistered;
 	uint32_t unregistered;
-	struct shares shares;
+	struct holdings holdings;
 	RB_HEAD(source_tree, watch) by_source;
 	RB_HEAD(group_tree, watch) by_group;
 };

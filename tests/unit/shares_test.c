@@ -381,7 +381,7 @@ Test(shares, an_itr_that_never_acknowledges_gives_way_in_the_notifier)
 	start_greedy_xtr("")->deaf = true;
 	for (uint32_t i = 0; i < 10; i++)
 		FLOOD(entry_of("10.9.0.2", text_format("232.9.0.%u", i).text), 0, 1);
-	cr_assert_eq(server->server->notifier.shares.table->size, 5);
+	cr_assert_eq(server->server->notifier.holdings.table->size, 5);
 	cr_assert(sends_to(itr, start_receiver(11, S)));
 	assert_greedy_gave_way();
 }
@@ -439,25 +439,25 @@ static void ask_about_remote_sources(const char *limit)
 	run_for(MOMENT);
 }
 
-static uint32_t held_by_victim(const struct shares *shares)
+static uint32_t held_by_victim(const struct holdings *holdings)
 {
 	const struct owner victim = owner_of_site(server->config.mapping.sites.items);
 
-	return shares_size_of(shares, &victim);
+	return holdings_size_of(shares, &victim);
 }
 
 Test(shares, waiting_requests_are_shared)
 {
 	ask_about_remote_sources("max-waiting = 4");
 	cr_assert_eq(server->federation.parked, 4);
-	cr_assert_eq(held_by_victim(&server->federation.parked_shares), 1);
+	cr_assert_eq(held_by_victim(&server->federation.parked_holdings), 1);
 	assert_greedy_gave_way();
 }
 
 Test(shares, remote_sources_are_shared)
 {
 	ask_about_remote_sources("max-remote-sources = 4");
-	cr_assert_eq(held_by_victim(&server->federation.remote_shares), 1);
+	cr_assert_eq(held_by_victim(&server->federation.remote_holdings), 1);
 	assert_greedy_gave_way();
 }
 
@@ -465,7 +465,7 @@ Test(shares, the_rate_of_source_lookups_is_shared)
 {
 	ask_about_remote_sources("source-rate = 4");
 	cr_assert_eq(server->federation.parked, 4 + 1);
-	cr_assert_eq(held_by_victim(&server->federation.parked_shares), 1);
+	cr_assert_eq(held_by_victim(&server->federation.parked_holdings), 1);
 }
 
 Test(shares, pending_requests_are_shared)
@@ -478,6 +478,6 @@ Test(shares, pending_requests_are_shared)
 		resolve(greedy, text_format("11.0.0.%u", i).text);
 	cr_assert(COUNTED(DDT_LIMIT));
 	resolve(itr, "12.0.0.1");
-	cr_assert_eq(held_by_victim(&server->federation.client.shares), 1);
+	cr_assert_eq(held_by_victim(&server->federation.client.holdings), 1);
 	assert_greedy_gave_way();
 }

@@ -1,6 +1,6 @@
 /*
- * Shares record who holds how much of a table. They set no limit while the table has room. Once it
- * is full, the owner with the most gives up its oldest item to any owner with less.
+ * Holdings record who holds how much of a table. They set no limit while the table has room. Once
+ * it is full, the owner with the most gives up its oldest item to any owner with less.
  */
 #pragma once
 
@@ -24,12 +24,12 @@ struct owner {
 
 /* A holding is part of one item of the table. It has no owner while it is all zero. */
 struct holding {
-	struct share *share;
+	struct account *account;
 	TAILQ_ENTRY(holding) link;
 	uint32_t size;
 };
 
-struct share {
+struct account {
 	struct owner key;
 	UT_hash_handle hh;
 	TAILQ_HEAD(, holding) holdings; /* those that have a size, with the oldest first */
@@ -38,8 +38,8 @@ struct share {
 };
 
 /* A structure that is all zero is empty. */
-struct shares {
-	struct share *table;
+struct holdings {
+	struct account *table;
 };
 
 struct owner owner_of_site(const struct site *site);
@@ -47,18 +47,18 @@ struct owner owner_of_stranger(const struct address *address);
 struct text owner_text(const struct owner *owner);
 
 /* The holding becomes the owner's newest. With a size of 0, it is never given up. */
-void shares_hold(struct shares *shares, struct holding *holding, const struct owner *owner,
-		 uint32_t size);
-void shares_release(struct shares *shares, struct holding *holding);
-uint32_t shares_size_of(const struct shares *shares, const struct owner *owner);
+void holdings_hold(struct holdings *holdings, struct holding *holding, const struct owner *owner,
+		   uint32_t size);
+void holdings_release(struct holdings *holdings, struct holding *holding);
+uint32_t holdings_size_of(const struct holdings *holdings, const struct owner *owner);
 
 /*
  * This finds the holding that must go so that the owner can have `more`. The result is NULL if
  * nobody would then hold more than the owner.
  */
-struct holding *shares_find_yielding(const struct shares *shares, const struct owner *owner,
-				     uint32_t more);
+struct holding *holdings_find_yielding(const struct holdings *holdings, const struct owner *owner,
+				       uint32_t more);
 
 /* This counts and logs that the owner has had to give way. `limit` names what is full. */
-void shares_complain(struct world *world, const struct owner *owner, const char *limit,
-		     struct instant now);
+void holdings_complain(struct world *world, const struct owner *owner, const char *limit,
+		       struct instant now);
