@@ -9,11 +9,17 @@
 #define SENDER_BURST 16
 /* RFC 9301 §5.3 allows one request a second for a prefix. */
 #define PREFIX_BURST 4
-#define BUDGET_INTERVAL (SECOND / 10)
 #define BUDGET_BURST 64
 /* An answer may cover many of the sources that we expect, so we ask for only a few at a time. */
 #define LOOKUPS_AHEAD_MAX 4
 #define EXPECTED_MAX 4096
+
+/* Contradicted senders get the most, so that each prefix that a flood hits is asked for in time. */
+static const duration_t budget_intervals[STANDING_COUNT] = {
+	[STANDING_NEW] = SECOND / 10,
+	[STANDING_CONTRADICTED] = SECOND / 30,
+	[STANDING_REFUSED] = SECOND / 10,
+};
 
 struct sender_lookup {
 	LIST_ENTRY(sender_lookup) link;
@@ -65,7 +71,7 @@ static void refund(struct sender_lookup *lookup)
 	if (lookup->has_helped || lookup->standing == STANDING_COUNT)
 		return;
 	lookup->has_helped = true;
-	rate_refund(&senders->budgets[lookup->standing], BUDGET_INTERVAL);
+	rate_refund(&senders->budgets[lookup->standing], budget_intervals[lookup->standing]);
 	if (prefix)
 		rate_refund(&prefix->lookups[lookup->standing == STANDING_REFUSED], SECOND);
 }
@@ -145,7 +151,8 @@ bool sender_lookups_ask(struct senders *senders, struct waiting_sender *sender,
 	    !rate_allows(&prefix_after, SECOND, PREFIX_BURST, now) ||
 	    !rate_allows(&sender_after, SECOND, SENDER_BURST, now))
 		return true;
-	if (!rate_allows(&senders->budgets[sender->standing], BUDGET_INTERVAL, BUDGET_BURST, now))
+	if (!rate_allows(&senders->budgets[sender->standing], budget_intervals[sender->standing],
+			 BUDGET_BURST, now))
 		return false;
 	*of_prefix = prefix_after;
 	sender->lookups = sender_after;

@@ -1,5 +1,7 @@
 #include "etr/senders.h"
 
+#define RETRY_PAUSE_MAX (250 * MILLISECOND)
+
 static void release(struct senders *senders, struct waiting_sender *sender,
 		    struct waiting_packet *packet, bool is_accepted, struct instant now)
 {
@@ -163,8 +165,8 @@ static void ask_again(struct senders *senders, enum standing standing, struct in
 		if (!sender_lookups_ask(senders, sender, &first->flow, now))
 			return;
 		sender->retry_at = instant_add(
-			now,
-			MIN(MAX(instant_between(sender->first_seen, now), RETRY_TICK), SECOND));
+			now, MIN(MAX(instant_between(sender->first_seen, now), RETRY_TICK),
+				 RETRY_PAUSE_MAX));
 		queue_last(senders, sender, standing);
 	}
 }
@@ -235,7 +237,7 @@ static bool evict_one(struct senders *senders, enum standing standing, struct in
 	return false;
 }
 
-/* The result is NULL if the table is full of senders that stand no worse. */
+/* The result is NULL if the table is full of new senders. */
 static struct waiting_sender *obtain(struct senders *senders, const struct tunnel_arrival *arrival,
 				     struct instant now)
 {
@@ -248,7 +250,7 @@ static struct waiting_sender *obtain(struct senders *senders, const struct tunne
 	known = known_sources_find(&senders->known, &arrival->flow);
 	standing = known && known->is_answered ? STANDING_CONTRADICTED : STANDING_NEW;
 	if (HASH_COUNT(senders->waiting) >= WAITING_SENDERS_MAX &&
-	    !evict_one(senders, standing, now))
+	    !evict_one(senders, STANDING_NEW, now))
 		return NULL;
 	sender = NEW(struct waiting_sender);
 	*sender = (struct waiting_sender){ .key = arrival->rloc,
