@@ -5,7 +5,7 @@
  * cannot delay our own servers' trees.
  */
 #define WAITING_MAX 256
-#define WAITING_BYTES_MAX (1024 * 1024)
+#define WAITING_BYTES_MAX (1U << 20)
 
 /* By this time the server has repeated its Map-Notify, or has no more use for the answer. */
 #define WAIT_MAX (5 * SECOND)
