@@ -443,7 +443,7 @@ static uint32_t held_by_victim(const struct holdings *holdings)
 {
 	const struct owner victim = owner_of_site(server->config.mapping.sites.items);
 
-	return holdings_size_of(shares, &victim);
+	return holdings_size_of(holdings, &victim);
 }
 
 Test(shares, waiting_requests_are_shared)
