@@ -1,5 +1,6 @@
 #include "commands/why_site.h"
 #include "forwarding/olists.h"
+#include "lan/precedence.h"
 
 static const struct pim_link *pim_on(const struct chain *chain, uint32_t vif)
 {
@@ -18,9 +19,22 @@ static struct text designated_on(const struct chain *chain, uint32_t vif)
 					    .router.other_querier);
 }
 
+/* This returns true if a twin has the link because we cannot register. */
+static bool check_stand_in(struct chain *chain, uint32_t vif)
+{
+	const struct twin *twin = vif ? twins_stand_in(chain->context->twins, vif) : NULL;
+
+	if (!twin)
+		return false;
+	chain_report(chain, NULL, "we cannot register, so the xTR %s serves %s; run why there",
+		     address_text(&twin->rloc).text, iface_name(iface_of(chain, vif)));
+	chain->goes_on_elsewhere = true;
+	return true;
+}
+
 void check_replicator(struct chain *chain)
 {
-	if (!chain->evidence->route.standby)
+	if (!chain->evidence->route.standby || check_stand_in(chain, chain->source_vif))
 		return;
 	chain_report(
 		chain, NULL,
@@ -75,7 +89,7 @@ void check_deliverer(struct chain *chain)
 	const struct pim_link *link = pim_on(chain, vif);
 	const struct branch *branch = tree_branch(TABLE_FIND(chain->context->pim->trees, sg), link);
 
-	if (forwarding_links(&chain->xtr->forwarding, sg))
+	if (forwarding_links(&chain->xtr->forwarding, sg) || check_stand_in(chain, vif))
 		return;
 	if (branch && branch->assert_state == ASSERT_LOSER)
 		chain_report(chain, NULL, "%s has won the assert on %s; run why there",

@@ -7,9 +7,6 @@
 #define MESSAGES_PER_TURN 16
 #define TURN_INTERVAL MILLISECOND
 
-/* A prefix counts as unacknowledged once this many sends have gone unanswered. */
-#define PATIENCE 2
-
 /* A server is silent after this many unanswered probes. A lossy core must not make it seem so. */
 #define PROBES_IF_UNTRIED 2
 #define PROBES_IF_KNOWN 10
@@ -67,9 +64,10 @@ static void on_due(struct timer *timer, struct instant now)
 	const struct registrar *registrar = registration->registrar;
 
 	if (registration_is_prefix(registration) && registration->wanted &&
-	    registration->sends >= PATIENCE) {
+	    registration->sends >= REGISTER_PATIENCE) {
 		set_acknowledged(registration, false);
-		if (registrar->state == SERVER_ANSWERS && registration->sends == PATIENCE + 1)
+		if (registrar->state == SERVER_ANSWERS &&
+		    registration->sends == REGISTER_PATIENCE + 1)
 			log_warning(
 				"Map-Server %s accepts our key but not the prefix %s: add it to eid-prefix in its [site], or leave it out of ours",
 				address_text(&registrar->server->address).text,
@@ -126,7 +124,7 @@ static void plan_next_send(struct registration *registration, duration_t refresh
 static void await_answer(struct registrar *registrar, struct instant now)
 {
 	const duration_t patience =
-		((1 << PATIENCE) - 1) * registrar->identity->settings->register_retry;
+		((1 << REGISTER_PATIENCE) - 1) * registrar->identity->settings->register_retry;
 
 	if (!registrar->awaiting_answer)
 		timer_start(schedule_of(registrar), &registrar->contact_timer,
@@ -452,7 +450,7 @@ const char *registration_state(const struct registration *registration)
 		return answers && registration->sends ? "sent" : "pending";
 	if (registration->acknowledged)
 		return "registered";
-	return answers && registration->sends > PATIENCE ? "refused" : "pending";
+	return answers && registration->sends > REGISTER_PATIENCE ? "refused" : "pending";
 }
 
 const char *registrar_state(const struct registrar *registrar, bool name_has_failed)

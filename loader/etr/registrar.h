@@ -11,6 +11,7 @@
  *
  *     registrar.c     sends and repeats the Map-Registers, and probes the server
  *     registration.c  turns a registration into a record
+ *     renewal.c       checks a prefix ahead of its time, for an xTR that has twins
  *     replies.c       answers the Map-Requests that a Map-Server passes on to us
  *     underlay.c      finds the ITRs from which we join our underlay group
  */
@@ -18,6 +19,9 @@
 
 #include "base/table.h"
 #include "xtr_common/identity.h"
+
+/* A prefix counts as unacknowledged once this many sends have gone unanswered. */
+#define REGISTER_PATIENCE 2
 
 struct registration {
 	struct eid key;
@@ -103,6 +107,11 @@ bool registrar_has_queued(const struct registrar *registrar);
 /* This takes an authentic Map-Notify that is not about multicast. */
 void registrar_receive_answer(struct registrar *registrar, const struct message *message,
 			      struct instant now);
+
+/* This gives the time of the server's last answer if it has our prefix, and otherwise LONG_AGO. */
+struct instant registrar_confirmed_at(const struct registrar *registrar, const struct eid *prefix);
+/* This has the server confirm the prefix soon. Call it at most twice a second. */
+void registrar_renew(struct registrar *registrar, const struct eid *prefix, struct instant now);
 
 void registration_describe(const struct registration *registration, struct record *record);
 

@@ -16,7 +16,12 @@ static bool must_defer(const struct lan *lan, uint32_t vif, enum family family)
 {
 	const struct pim_link *link = pim_link_of(lan->pim, vif, family);
 
-	return link ? !pim_is_dr(link) : twins_have_lower_querier(&lan->twins, vif, family);
+	if (twins_have_yielded(&lan->twins, vif))
+		return true;
+	if (!link)
+		return twins_have_lower_querier(&lan->twins, vif, family);
+	return !pim_is_dr(link) &&
+	       !twins_pass_over(&lan->twins, link->interface.instance, &link->dr);
 }
 
 static void decide(struct lan *lan, struct instant now)
@@ -39,6 +44,74 @@ static void decide(struct lan *lan, struct instant now)
 	lan->ops->set_lease(lan, lan->lease);
 }
 
+static bool outranks(const struct pim_neighbor *first, const struct pim_neighbor *second)
+{
+	return first->hello.priority != second->hello.priority
+		       ? first->hello.priority > second->hello.priority
+		       : address_compare(&first->address, &second->address) > 0;
+}
+
+/* A twin that is passed over may not lower its own DR priority, so we raise ours above it. */
+static uint32_t dr_priority(const struct lan *lan, uint32_t vif, enum family family)
+{
+	const uint32_t configured = lan->links.by_vif[vif - 1].pim[family - FAMILY_IPV4].priority;
+	const struct pim_link *link = pim_link_of(lan->pim, vif, family);
+	const struct pim_neighbor *neighbor, *best = NULL;
+
+	if (link)
+		LIST_FOREACH(neighbor, &link->neighbors, siblings)
+			if (!best || outranks(neighbor, best))
+				best = neighbor;
+	if (!best || best->hello.priority == UINT32_MAX ||
+	    !twins_pass_over(&lan->twins, link->interface.instance, &best->address))
+		return configured;
+	return MAX(configured, best->hello.priority + 1);
+}
+
+/* A link that has no prefix to register follows the other links of its instance. */
+static bool gives_way(const struct lan *lan, uint32_t vif)
+{
+	bool elsewhere = false;
+
+	TABLE_FOR_EACH(shared, lan->twins.prefixes) {
+		if (shared->presence.vif == vif)
+			return twins_have_yielded(&lan->twins, vif);
+		elsewhere |= shared->key.instance == lan->links.by_vif[vif - 1].instance &&
+			     twins_have_yielded(&lan->twins, shared->presence.vif);
+	}
+	return elsewhere;
+}
+
+/* This returns true if PIM runs on some link with another rank than it should have. */
+static bool pim_is_out_of_date(const struct lan *lan)
+{
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
+		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+			const struct pim_link *link = pim_link_of(lan->pim, vif, family);
+
+			if (link &&
+			    (link->interface.priority != dr_priority(lan, vif, family) ||
+			     link->interface.cut_off != (lan->is_cut_off || gives_way(lan, vif))))
+				return true;
+		}
+	return false;
+}
+
+static void tell_pim(struct lan *lan, struct instant now)
+{
+	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++)
+		for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
+			struct pim_interface interface =
+				lan->links.by_vif[vif - 1].pim[family - FAMILY_IPV4];
+
+			interface.cut_off = lan->is_cut_off || gives_way(lan, vif);
+			interface.priority = dr_priority(lan, vif, family);
+			if (lan->stopped)
+				interface.address = (struct address){};
+			pim_set_interface(lan->pim, vif, family, &interface, now);
+		}
+}
+
 /* Left to themselves, IGMP and PIM would take minutes to notice that the twin has gone. */
 static void replace_twin(struct lan *lan, const struct address *twin, struct instant now)
 {
@@ -59,8 +132,28 @@ static void on_twins_changed(struct twins *twins, const struct twin *lost, struc
 	for (size_t i = 0; lost && i < LENGTH_OF(lost->last.attachment.querier_addresses); i++)
 		if (lost->last.attachment.querier_addresses[i].family)
 			replace_twin(lan, &lost->last.attachment.querier_addresses[i], now);
+	if (pim_is_out_of_date(lan))
+		tell_pim(lan, now);
 	decide(lan, now);
 	pim_review(lan->pim);
+}
+
+static struct instant confirmed_at(struct twins *twins, const struct eid *prefix)
+{
+	const struct xtr *xtr = container_of(twins, struct lan, twins)->xtr;
+	struct instant latest = LONG_AGO;
+
+	for (uint32_t i = 0; i < xtr->registrar_count; i++)
+		latest = instant_later(latest, registrar_confirmed_at(xtr->registrars[i], prefix));
+	return latest;
+}
+
+static void renew(struct twins *twins, const struct eid *prefix, struct instant now)
+{
+	const struct xtr *xtr = container_of(twins, struct lan, twins)->xtr;
+
+	for (uint32_t i = 0; i < xtr->registrar_count; i++)
+		registrar_renew(xtr->registrars[i], prefix, now);
 }
 
 static bool is_cut_off(const struct lan *lan)
@@ -86,29 +179,16 @@ static bool tell_twins(struct lan *lan, struct instant now)
 	return changed;
 }
 
-static void tell_pim(struct lan *lan, uint32_t vif, struct instant now)
-{
-	for (enum family family = FAMILY_IPV4; family <= FAMILY_IPV6; family++) {
-		struct pim_interface interface =
-			lan->links.by_vif[vif - 1].pim[family - FAMILY_IPV4];
-
-		interface.cut_off = lan->is_cut_off;
-		if (lan->stopped)
-			interface.address = (struct address){};
-		pim_set_interface(lan->pim, vif, family, &interface, now);
-	}
-}
-
 void lan_update(struct lan *lan, struct instant now)
 {
 	struct instant next =
 		instant_before(now, lan->inherited_until) ? lan->inherited_until : NEVER;
 
 	lan->is_cut_off = is_cut_off(lan);
+	tell_pim(lan, now);
 	for (uint32_t vif = 1; vif <= VIFS_MAX; vif++) {
 		const struct instant ready_at = lan->links.by_vif[vif - 1].ready_at;
 
-		tell_pim(lan, vif, now);
 		if (instant_before(now, ready_at))
 			next = instant_earlier(next, ready_at);
 	}
@@ -120,7 +200,7 @@ void lan_update(struct lan *lan, struct instant now)
 
 void lan_poll(struct lan *lan, struct instant now)
 {
-	if (tell_twins(lan, now) || lan->is_cut_off != is_cut_off(lan))
+	if (tell_twins(lan, now) || lan->is_cut_off != is_cut_off(lan) || pim_is_out_of_date(lan))
 		lan_update(lan, now);
 }
 
@@ -187,16 +267,25 @@ static bool is_twin(struct election_hooks *hooks, uint32_t instance, const struc
 
 static bool twin_is_next_to_source(struct election_hooks *hooks, const struct sg *sg)
 {
-	return twins_are_next_to_source(&lan_of(hooks)->twins, sg);
+	const struct twins *twins = &lan_of(hooks)->twins;
+
+	/* PIM asks this first, so a yes makes us stand by even where we are the RP. */
+	return twins_have_yielded_source(twins, sg) || twins_are_next_to_source(twins, sg);
 }
 
 static bool twin_outranks_us(struct election_hooks *hooks, const struct sg *sg)
 {
-	return twins_outrank_us(&lan_of(hooks)->twins, sg);
+	const struct twins *twins = &lan_of(hooks)->twins;
+
+	return twins_have_yielded_source(twins, sg) || twins_outrank_us(twins, sg);
 }
 
 void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct lan_ops *ops)
 {
+	static const struct twins_ops twins_ops = { .changed = on_twins_changed,
+						    .confirmed_at = confirmed_at,
+						    .renew = renew };
+
 	*lan = (struct lan){
 		.ops = ops,
 		.xtr = xtr,
@@ -210,7 +299,7 @@ void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct la
 				    .twin_outranks_us = twin_outranks_us },
 		.timer.fire = on_timer,
 	};
-	twins_init(&lan->twins, &xtr->resolver, on_twins_changed);
+	twins_init(&lan->twins, &xtr->resolver, &twins_ops);
 	xtr->twins = &lan->twin_hooks;
 	pim->election = &lan->election_hooks;
 }

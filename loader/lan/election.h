@@ -4,12 +4,18 @@
  *
  * The other xTRs of our site are our twins. Each site link is served, in each family, by one
  * router: the DR where PIM runs, and elsewhere the twin with the lowest querier address. On the
- * other links we defer, which the forwarding table is told as a set of vifs. struct lan points to
- * the xTR and to PIM. It holds our links, and a table of our prefixes with the twins behind each.
+ * other links we defer, which the forwarding table is told as a set of vifs. A twin that cannot
+ * register is passed over if another can. struct lan points to the xTR and to PIM. It holds our
+ * links, and a table of our prefixes with the twins behind each.
  *
  *     links.h       holds the input: our site links, as the daemon last found them
  *     presence.c    works out what we tell our twins about ourselves
- *     twins.c       finds the twins through the Map-Server, and exchanges heartbeats with them
+ *     state.h       has the structures of our prefixes and their twins
+ *     roster.c      asks the Map-Server who our twins are, and whom it no longer accepts
+ *     session.c     decides whether a heartbeat is authentic and new
+ *     beats.c       sends heartbeats
+ *     standing.c    decides who yields, when not all twins can register
+ *     twins.c       receives heartbeats, and runs the timers
  *     precedence.c  compares us with the twins that are alive
  *     election.c    joins that comparison to PIM and the queriers, and decides
  *

@@ -5,6 +5,10 @@
 		FOR_EACH(twin, &shared->twins)  \
 			if (twin_is_alive(twin))
 
+#define FOR_EACH_ELIGIBLE(twin, shared, all) \
+	FOR_EACH_LIVING(twin, shared, all)   \
+		if (!twin->is_passed_over)
+
 bool twins_exist(const struct twins *twins)
 {
 	FOR_EACH_LIVING(twin, shared, twins)
@@ -15,13 +19,14 @@ bool twins_exist(const struct twins *twins)
 bool twins_are_all_silent(const struct twins *twins)
 {
 	TABLE_FOR_EACH(shared, twins->prefixes)
-		if (shared->twins.count)
-			return !twins_exist(twins);
+		FOR_EACH(twin, &shared->twins)
+			if (!twin->is_revoked)
+				return !twins_exist(twins);
 	return false;
 }
 
-bool twins_have_address(const struct twins *twins, uint32_t instance,
-			const struct address *querier_address)
+static const struct twin *twin_at(const struct twins *twins, uint32_t instance,
+				  const struct address *querier_address)
 {
 	FOR_EACH_LIVING(twin, shared, twins) {
 		const struct address *querier_addresses = twin->last.attachment.querier_addresses;
@@ -29,9 +34,33 @@ bool twins_have_address(const struct twins *twins, uint32_t instance,
 		if (querier_address->family && shared->key.instance == instance &&
 		    (address_equal(&querier_addresses[0], querier_address) ||
 		     address_equal(&querier_addresses[1], querier_address)))
-			return true;
+			return twin;
 	}
-	return false;
+	return NULL;
+}
+
+bool twins_have_address(const struct twins *twins, uint32_t instance,
+			const struct address *querier_address)
+{
+	const struct twin *twin = twin_at(twins, instance, querier_address);
+
+	return twin && !twin->is_passed_over;
+}
+
+bool twins_pass_over(const struct twins *twins, uint32_t instance,
+		     const struct address *querier_address)
+{
+	const struct twin *twin = twin_at(twins, instance, querier_address);
+
+	return twin && twin->is_passed_over;
+}
+
+const struct twin *twins_stand_in(const struct twins *twins, uint32_t vif)
+{
+	FOR_EACH_ELIGIBLE(twin, shared, twins)
+	if (shared->presence.vif == vif && (twins_have_yielded(twins, vif) || twin->last.overrules))
+		return twin;
+	return NULL;
 }
 
 static bool has_lan_in(const struct twins *twins, uint32_t vif, enum family family)
@@ -49,7 +78,8 @@ bool twins_have_lower_querier(const struct twins *twins, uint32_t vif, enum fami
 	const enum family deciding_family =
 		has_lan_in(twins, vif, family) ? family : FAMILY_IPV4 + FAMILY_IPV6 - family;
 
-	FOR_EACH_LIVING(twin, shared, twins) {
+	FOR_EACH_ELIGIBLE(twin, shared, twins)
+	{
 		const struct lan_attachment *ours = &shared->presence.attachment,
 					    *theirs = &twin->last.attachment;
 
@@ -70,12 +100,20 @@ static bool has_source(const struct shared_prefix *shared, const struct sg *sg)
 	       prefix_contains(&shared->key.prefix, &sg->source);
 }
 
+bool twins_have_yielded_source(const struct twins *twins, const struct sg *sg)
+{
+	TABLE_FOR_EACH(shared, twins->prefixes)
+		if (twins_have_yielded(twins, shared->presence.vif) && has_source(shared, sg))
+			return true;
+	return false;
+}
+
 bool twins_are_next_to_source(const struct twins *twins, const struct sg *sg)
 {
-	FOR_EACH_LIVING(twin, shared, twins)
-		for (size_t i = 0; i < ATTACHMENT_SUBNETS_MAX && has_source(shared, sg); i++)
-			if (prefix_contains(&twin->last.attachment.subnets[i], &sg->source))
-				return true;
+	FOR_EACH_ELIGIBLE(twin, shared, twins)
+	for (size_t i = 0; i < ATTACHMENT_SUBNETS_MAX && has_source(shared, sg); i++)
+		if (prefix_contains(&twin->last.attachment.subnets[i], &sg->source))
+			return true;
 	return false;
 }
 
@@ -89,7 +127,8 @@ static bool is_above_all(const struct address *address, const address_list_t *ot
 
 bool twins_outrank_us(const struct twins *twins, const struct sg *sg)
 {
-	FOR_EACH_LIVING(twin, shared, twins) {
+	FOR_EACH_ELIGIBLE(twin, shared, twins)
+	{
 		const bool they_can = twin->last.attachment.has_routers,
 			   we_can = shared->presence.attachment.has_routers;
 
@@ -109,7 +148,7 @@ address_list_t twins_rlocs_behind(const struct twins *twins, const struct eid *p
 
 	if (shared)
 		FOR_EACH(twin, &shared->twins)
-			if (twin_is_alive(twin))
+			if (twin_is_alive(twin) && !twin->is_passed_over)
 				ARRAY_APPEND(&rlocs, twin->rloc);
 	return rlocs;
 }

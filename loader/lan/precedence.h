@@ -1,4 +1,7 @@
-/* These functions compare us with our twins (8378bis §6.1, §6.2). Only living twins count. */
+/*
+ * These functions compare us with our twins (8378bis §6.1, §6.2). Only living twins count, and a
+ * twin that is passed over wins nothing.
+ */
 #pragma once
 
 #include "lan/twins.h"
@@ -10,6 +13,13 @@ bool twins_are_all_silent(const struct twins *twins);
 
 bool twins_have_address(const struct twins *twins, uint32_t instance,
 			const struct address *querier_address);
+/* This says whether the address is that of a twin that cannot register. */
+bool twins_pass_over(const struct twins *twins, uint32_t instance,
+		     const struct address *querier_address);
+
+/* The result is a twin that serves the link because we cannot register, or NULL. */
+const struct twin *twins_stand_in(const struct twins *twins, uint32_t vif);
+bool twins_have_yielded_source(const struct twins *twins, const struct sg *sg);
 
 /*
  * This says whether a twin on that link has a lower querier address than ours, which wins as in the

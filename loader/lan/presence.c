@@ -48,7 +48,8 @@ static struct presence presence_behind(const struct lan_links *links,
 	const bool is_ipv6 = first->family == FAMILY_IPV6;
 	struct presence presence = { .prefix = prefix->eid,
 				     .vif = prefix->vif,
-				     .up = link->is_attached && link->is_running };
+				     .up = link->is_attached && link->is_running,
+				     .has_pim = prefix->routed };
 	struct lan_attachment *attachment = &presence.attachment;
 
 	if (prefix->role == PREFIX_OF_OWN_RP)

@@ -107,6 +107,77 @@ static void poll_lan(struct timer *timer, struct instant now)
 	timer_start(&network.fake.world.schedule, timer, instant_add(now, SECOND));
 }
 
+static void send_control(struct transport *transport, const struct path *path, struct reader bytes)
+{
+	struct lan_gateway *gateway = container_of(transport, struct lan_gateway, transport);
+	struct message message;
+
+	if (gateway->loses_server &&
+	    address_equal(&path->remote.address, &network.nodes[SERVER_NODE].address))
+		return;
+	if (!message_decode(bytes, &message) && heartbeat_decode(&message, &(struct heartbeat){})) {
+		bytes.left -= gateway->is_released ? message.trailer.left : 0;
+		gateway->last_heartbeat.length = bytes.left;
+		memcpy(gateway->last_heartbeat.data, bytes.next, bytes.left);
+	}
+	gateway->node->transport.send(&gateway->node->transport, path, bytes);
+}
+
+static void answer_release_probe(struct lan_gateway *gateway, const struct message *probe,
+				 const struct address *sender)
+{
+	struct builder builder;
+	struct record record;
+
+	record_init(&record, &EID_OF_RELEASE_PROBE, 1);
+	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
+							.flags = REPLY_PROBE,
+							.nonce = probe->nonce });
+	builder_add(&builder, &record);
+	send_control(&gateway->transport,
+		     &(struct path){ .remote = { .address = *sender, .port = LISP_CONTROL_PORT } },
+		     builder_finish(&builder));
+}
+
+static void receive_as_release(struct twin_hooks *hooks, const struct message *message,
+			       const struct address *sender, struct instant now)
+{
+	struct lan_gateway *gateway = container_of(hooks, struct lan_gateway, twin_hooks);
+	struct message bare = *message;
+
+	if (!(message->flags & REQUEST_SOLICITED)) {
+		answer_release_probe(gateway, message, sender);
+		return;
+	}
+	bare.trailer.left = 0;
+	TABLE_FOR_EACH(shared, gateway->lan.twins.prefixes)
+		FOR_EACH(twin, &shared->twins)
+			twin->session.released_until = NEVER;
+	twins_receive(&gateway->lan.twins, &bare, sender, now);
+}
+
+static void look_again_as_release(struct twin_hooks *hooks, struct instant now)
+{
+	twins_look_again(&container_of(hooks, struct lan_gateway, twin_hooks)->lan.twins, now);
+}
+
+static struct instant always_confirmed(UNUSED struct twins *twins, UNUSED const struct eid *prefix)
+{
+	return network.fake.now;
+}
+
+static void pose_as_release(struct lan_gateway *gateway)
+{
+	static struct twins_ops ops;
+
+	ops = *gateway->lan.twins.ops;
+	ops.confirmed_at = always_confirmed;
+	gateway->lan.twins.ops = &ops;
+	gateway->twin_hooks = (struct twin_hooks){ .receive_heartbeat = receive_as_release,
+						   .look_again = look_again_as_release };
+	gateway->node->xtr->twins = &gateway->twin_hooks;
+}
+
 static void describe_link(struct lan_gateway *gateway, const struct gateway_options *options)
 {
 	struct lan_link *link = &gateway->lan.links.by_vif[0];
@@ -140,18 +211,23 @@ struct lan_gateway *gateway_start(uint32_t number, struct gateway_options option
 				      .routed = options.dr_priority != 0 };
 	struct node *node = start_node(
 		number,
-		"[map-server 192.0.2.100]\nkey = secret\n%s\n[interface a]\neid-prefix = 10.1.0.0/16",
-		options.more ?: "");
+		"[map-server 192.0.2.100]\nkey = %s\n%s\n[interface a]\neid-prefix = 10.1.0.0/16",
+		options.key ?: "secret", options.more ?: "");
 	struct lan_gateway *gateway = &gateways[number];
 
 	*gateway = (struct lan_gateway){ .node = node,
 					 .address = ip(options.address),
 					 .poll_timer.fire = poll_lan,
+					 .transport.send = send_control,
+					 .is_released = options.is_released,
 					 .forwards_until = NEVER };
 	xtr_set_prefixes(node->xtr, &(site_prefix_list_t){ .items = &prefix, .count = 1 },
 			 network.fake.now);
 	pim_init(&gateway->pim, node->xtr, &node->config.pim, &pim_ops);
 	lan_init(&gateway->lan, node->xtr, &gateway->pim, &lan_ops);
+	node->xtr->identity.transport = &gateway->transport;
+	if (options.is_released)
+		pose_as_release(gateway);
 	describe_link(gateway, &options);
 	router_init(&gateway->queriers[0], &network.fake.world, &router_ops,
 		    &node->config.membership, "lan", FAMILY_IPV4);
@@ -190,6 +266,15 @@ void gateway_crash(struct lan_gateway *gateway)
 	network.loss_percent = loss_percent;
 }
 
+void gateway_set_key(struct lan_gateway *gateway, const char *key)
+{
+	struct auth_key *own = gateway->node->config.xtr.servers.items->keys.keys;
+
+	memset(own->secret, 0, sizeof(own->secret));
+	strlcpy(own->secret, key, sizeof(own->secret));
+	registrar_resend_all(gateway->node->xtr->registrars[0], network.fake.now);
+}
+
 void gateway_set_carrier(struct lan_gateway *gateway, bool has_carrier)
 {
 	gateway->lan.links.by_vif[0].is_running = has_carrier;
@@ -222,6 +307,48 @@ struct text serving_gateways(enum family family)
 		      vif_bit(1)))
 			numbers = text_format("%s%s%u", numbers.text, *numbers.text ? " " : "", i);
 	return numbers;
+}
+
+void assert_serving(const char *wanted)
+{
+	const struct text serving = serving_gateways(FAMILY_IPV4);
+
+	cr_assert_str_eq(serving.text, wanted, "'%s' serve, not '%s'", serving.text, wanted);
+}
+
+duration_t time_until_serving(const char *wanted)
+{
+	duration_t waited = 0;
+
+	for (; strcmp(serving_gateways(FAMILY_IPV4).text, wanted) != 0; waited += MOMENT) {
+		cr_assert_lt(waited, 10 * MINUTE, "'%s' never serve", wanted);
+		run_for(MOMENT);
+	}
+	return waited;
+}
+
+void assert_serving_for(const char *wanted, duration_t span)
+{
+	for (duration_t waited = 0; waited < span; waited += MOMENT) {
+		run_for(MOMENT);
+		if (strcmp(serving_gateways(FAMILY_IPV4).text, wanted) != 0)
+			assert_serving(wanted);
+	}
+}
+
+void reload_server(const char *more)
+{
+	struct node *node = &network.nodes[SERVER_NODE];
+	const struct text text = text_format(
+		"[node]\nroles = map-server\n[site all]\nkey = secret\neid-prefix = 10.0.0.0/8\n%s",
+		more);
+	struct config fresh = {};
+
+	cr_assert(config_parse((const uint8_t *)text.text, strlen(text.text), "test.conf", &fresh,
+			       &(struct config_error){}));
+	SWAP(node->config, fresh);
+	server_reconfigure(node->server, true, network.fake.now);
+	config_clear(&fresh);
 }
 
 void shared_lan_init(void)

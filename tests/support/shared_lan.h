@@ -17,7 +17,12 @@ struct lan_gateway {
 	duration_t lease;
 	struct instant forwards_until; /* NEVER until the daemon has said that it is going */
 	struct address address;
-	bool is_muted; /* nothing that it sends arrives */
+	struct transport transport; /* Its control messages pass through here to the node's. */
+	struct twin_hooks twin_hooks;
+	struct bytes last_heartbeat;
+	bool is_muted;	   /* nothing that it sends arrives */
+	bool loses_server; /* Nothing that it sends to the Map-Server arrives. */
+	bool is_released;
 };
 
 struct gateway_options {
@@ -25,7 +30,13 @@ struct gateway_options {
 	uint32_t dr_priority;  /* 0 leaves PIM off */
 	duration_t start_time; /* how long it does not yet know the link's members */
 	bool has_deferred;     /* the last daemon's saved state says that it deferred */
-	const char *more;      /* more lines for its [map-server] section */
+	/*
+	 * Like release 0.1.0, it neither sends nor reads a heartbeat's trailer, and so never
+	 * yields. tests/lab/scenarios/twins_released.sh runs the real one.
+	 */
+	bool is_released;
+	const char *key;  /* NULL for the key of the Map-Server's first site */
+	const char *more; /* more lines for its [map-server] section */
 };
 
 /* This starts the network and its Map-Server. */
@@ -38,6 +49,10 @@ struct lan_gateway *gateway_start(uint32_t number, struct gateway_options option
 void gateway_stop(struct lan_gateway *gateway);
 void gateway_crash(struct lan_gateway *gateway);
 
+/* The Map-Server reloads, with `more` as for start_server(). */
+void reload_server(const char *more);
+
+void gateway_set_key(struct lan_gateway *gateway, const char *key);
 void gateway_set_carrier(struct lan_gateway *gateway, bool has_carrier);
 
 /* A PIM router that is no xTR sends a Hello on its LAN, and only `gateway` hears it. */
@@ -45,3 +60,7 @@ void router_greets(struct lan_gateway *gateway, const char *router, uint32_t dr_
 
 /* This returns the numbers of the running gateways that do not defer on their link, as "1 3". */
 struct text serving_gateways(enum family family);
+void assert_serving(const char *wanted);
+void assert_serving_for(const char *wanted, duration_t span);
+/* This gives the time that passes until exactly those gateways serve. */
+duration_t time_until_serving(const char *wanted);

@@ -7,25 +7,6 @@
 
 #define START(number, ...) gateway_start(number, (struct gateway_options){ __VA_ARGS__ })
 
-static void assert_serving(const char *wanted)
-{
-	const struct text serving = serving_gateways(FAMILY_IPV4);
-
-	cr_assert_str_eq(serving.text, wanted, "'%s' serve, not '%s'", serving.text, wanted);
-}
-
-/* Gives the time that passes until exactly those gateways serve. */
-static duration_t time_until_serving(const char *wanted)
-{
-	duration_t waited = 0;
-
-	for (; strcmp(serving_gateways(FAMILY_IPV4).text, wanted) != 0; waited += MOMENT) {
-		cr_assert_lt(waited, 10 * MINUTE, "'%s' never serve", wanted);
-		run_for(MOMENT);
-	}
-	return waited;
-}
-
 TestSuite(election, .init = shared_lan_init, .fini = shared_lan_clear);
 
 Test(election, a_gateway_alone_serves_and_needs_no_lease)
