@@ -41,7 +41,7 @@ static struct heartbeat describe(const struct shared_prefix *shared, enum heartb
 		.prefix = shared->key,
 		.attachment = shared->presence.attachment,
 		.run = shared->home->run,
-		.standing = kind == HEARTBEAT_GOODBYE ? STANDING_DOUBTFUL
+		.standing = kind == HEARTBEAT_GOODBYE ? TWIN_DOUBTFUL
 						      : link_standing_of(shared)->standing,
 	};
 }
@@ -72,7 +72,7 @@ static struct beat beat_for(const struct shared_prefix *shared, const struct twi
 
 	beat.heartbeat.seal = (struct heartbeat_seal){ .destination = twin->rloc,
 						       .challenge = twin->session.challenge };
-	if (twin->is_passed_over && beat.heartbeat.standing != STANDING_YIELDED)
+	if (twin->is_passed_over && beat.heartbeat.standing != TWIN_YIELDED)
 		overrule(&beat.heartbeat, &twin->last.attachment, shared->presence.has_pim);
 	return beat;
 }

@@ -168,7 +168,7 @@ static duration_t lookup_interval(const struct shared_prefix *shared)
 		return MIN(LOOKUP_INTERVAL_IN_DOUBT, YIELD_DELAY / (servers + 2));
 	FOR_EACH(twin, &shared->twins)
 		if (twin_is_alive(twin))
-			return link_standing_of(shared)->standing == STANDING_DOUBTFUL
+			return link_standing_of(shared)->standing == TWIN_DOUBTFUL
 				       ? LOOKUP_INTERVAL_IN_DOUBT
 				       : LOOKUP_INTERVAL_WITH_TWINS;
 	return LOOKUP_INTERVAL_ALONE;

@@ -89,13 +89,13 @@ static void weigh_twin(const struct shared_prefix *shared, const struct twin *tw
 			twin->is_listed && is_recent(shared->answered_at, CONFIRMED_TIME, now);
 		return;
 	}
-	evidence->twin_is_doubtful |= last->standing == STANDING_DOUBTFUL;
-	evidence->twin_is_confirmed |= last->standing == STANDING_CONFIRMED;
+	evidence->twin_is_doubtful |= last->standing == TWIN_DOUBTFUL;
+	evidence->twin_is_confirmed |= last->standing == TWIN_CONFIRMED;
 	evidence->is_overruled |= last->overrules && standing_is_good(last->standing);
 }
 
-static enum standing next_standing(struct link_standing *link, const struct evidence *evidence,
-				   struct instant now)
+static enum twin_standing next_standing(struct link_standing *link, const struct evidence *evidence,
+					struct instant now)
 {
 	const bool is_registered = is_confirmed_within(evidence, REGISTERED_TIME, now);
 
@@ -105,20 +105,20 @@ static enum standing next_standing(struct link_standing *link, const struct evid
 	if (is_registered)
 		return evidence->twin_is_doubtful &&
 				       is_confirmed_within(evidence, CONFIRMED_TIME, now)
-			       ? STANDING_CONFIRMED
-			       : STANDING_REGISTERED;
+			       ? TWIN_CONFIRMED
+			       : TWIN_REGISTERED;
 	if (evidence->has_eligible_twin &&
-	    (link->standing == STANDING_YIELDED || evidence->is_overruled ||
+	    (link->standing == TWIN_YIELDED || evidence->is_overruled ||
 	     !instant_before(now, link->yields_at)))
-		return STANDING_YIELDED;
-	return STANDING_DOUBTFUL;
+		return TWIN_YIELDED;
+	return TWIN_DOUBTFUL;
 }
 
-static void log_change(const struct evidence *evidence, enum standing standing)
+static void log_change(const struct evidence *evidence, enum twin_standing standing)
 {
 	if (!evidence->named)
 		return;
-	if (standing == STANDING_YIELDED)
+	if (standing == TWIN_YIELDED)
 		log_warning(
 			"another xTR can register %s and we cannot, so we leave the link to it: check our key, the eid-prefix of our [site], and the way to the Map-Server",
 			eid_text(&evidence->named->key).text);
@@ -129,11 +129,10 @@ static void log_change(const struct evidence *evidence, enum standing standing)
 
 static void renew(struct shared_prefix *shared, const struct evidence *evidence, struct instant now)
 {
-	const enum standing standing = link_standing_of(shared)->standing;
+	const enum twin_standing standing = link_standing_of(shared)->standing;
 	const bool is_in_question =
-		standing == STANDING_DOUBTFUL
-			? evidence->twin_is_confirmed
-			: standing != STANDING_YIELDED && evidence->twin_is_doubtful;
+		standing == TWIN_DOUBTFUL ? evidence->twin_is_confirmed
+					  : standing != TWIN_YIELDED && evidence->twin_is_doubtful;
 	const duration_t interval = is_in_question ? RENEWAL_INTERVAL_IN_DOUBT : RENEWAL_INTERVAL;
 
 	/* An acknowledgement comes a little after its renewal, which must not slow the pace. */
@@ -170,7 +169,7 @@ bool standing_review(struct twins *twins, struct instant now)
 {
 	address_list_t living = living_rlocs(twins);
 	struct evidence by_vif[VIFS_MAX];
-	enum standing before[VIFS_MAX];
+	enum twin_standing before[VIFS_MAX];
 	bool changed = false;
 
 	for (uint32_t i = 0; i < VIFS_MAX; i++)
@@ -188,7 +187,7 @@ bool standing_review(struct twins *twins, struct instant now)
 		before[i] = link->standing;
 		link->standing = next_standing(link, &by_vif[i], now);
 		link->is_refused = by_vif[i].is_refused;
-		if ((before[i] == STANDING_YIELDED) != (link->standing == STANDING_YIELDED)) {
+		if ((before[i] == TWIN_YIELDED) != (link->standing == TWIN_YIELDED)) {
 			log_change(&by_vif[i], link->standing);
 			changed = true;
 		}

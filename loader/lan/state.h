@@ -88,7 +88,7 @@ struct shared_prefix {
 
 /* A link is served as a whole, so all its prefixes share one standing. */
 struct link_standing {
-	enum standing standing;
+	enum twin_standing standing;
 	struct instant yields_at; /* NEVER unless we are doubtful while a twin can register */
 	bool is_refused;	  /* The Map-Server lists a twin for some prefix, but not us. */
 };
@@ -123,12 +123,12 @@ static inline struct link_standing *link_standing_of(const struct shared_prefix 
 
 static inline bool twins_have_yielded(const struct twins *twins, uint32_t vif)
 {
-	return twins->links[vif - 1].standing == STANDING_YIELDED;
+	return twins->links[vif - 1].standing == TWIN_YIELDED;
 }
 
-static inline bool standing_is_good(enum standing standing)
+static inline bool standing_is_good(enum twin_standing standing)
 {
-	return standing == STANDING_REGISTERED || standing == STANDING_CONFIRMED;
+	return standing == TWIN_REGISTERED || standing == TWIN_CONFIRMED;
 }
 
 static inline bool twin_is_alive(const struct twin *twin)

@@ -149,13 +149,13 @@ static void accept_heartbeat(struct shared_prefix *shared, struct twin *twin,
 	if (!twin_is_alive(twin))
 		log_info("xTR %s serves %s too", address_text(&twin->rloc).text,
 			 eid_text(&shared->key).text);
-	if (heard->standing == STANDING_YIELDED && !twin->has_yielded)
+	if (heard->standing == TWIN_YIELDED && !twin->has_yielded)
 		log_warning(
 			"xTR %s cannot register %s, and leaves the link to its twins: see its log",
 			address_text(&twin->rloc).text, eid_text(&shared->key).text);
 	/* A twin that restarts is doubtful at first, which must not bring it back. */
-	if (heard->standing != STANDING_DOUBTFUL || session_is_with_release(&twin->session, now))
-		twin->has_yielded = heard->standing == STANDING_YIELDED;
+	if (heard->standing != TWIN_DOUBTFUL || session_is_with_release(&twin->session, now))
+		twin->has_yielded = heard->standing == TWIN_YIELDED;
 	twin->last = *heard;
 	twin->heard_at = now;
 	twin->alive_until =
@@ -276,7 +276,7 @@ static void receive_from_outsider(struct shared_prefix *shared, const struct add
 	timer_hasten(schedule_of(shared->home), &shared->home->review_timer,
 		     instant_add(now, REVIEW_INTERVAL));
 	if (outsider->is_revoked && !heard->seal.is_answer && !link->is_refused &&
-	    link->standing != STANDING_YIELDED &&
+	    link->standing != TWIN_YIELDED &&
 	    rate_allows(&outsider->answers, SECOND / OUTSIDER_ANSWER_RATE, OUTSIDER_ANSWER_RATE,
 			now))
 		beat_outsider(shared, sender, heard, heard->seal.challenge);

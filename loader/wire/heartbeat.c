@@ -25,7 +25,7 @@ static void write_probe(struct writer *writer, const struct heartbeat *heartbeat
 			const address_list_t *rlocs)
 {
 	const enum heartbeat_kind kind =
-		heartbeat->standing == STANDING_YIELDED ? HEARTBEAT_GOODBYE : heartbeat->kind;
+		heartbeat->standing == TWIN_YIELDED ? HEARTBEAT_GOODBYE : heartbeat->kind;
 	const struct lan_attachment *attachment = &heartbeat->attachment;
 	const uint32_t instance = heartbeat->prefix.instance;
 	struct eid eids[ATTACHMENT_SUBNETS_MAX + 2] = { heartbeat->prefix };
@@ -98,7 +98,7 @@ static bool read_trailer(const struct message *message, struct heartbeat *heartb
 	standing = read_u8(&trailer);
 	flags = read_u8(&trailer);
 	seal->mac_count = read_u16(&trailer);
-	if (standing > STANDING_YIELDED || seal->mac_count > HEARTBEAT_KEYS_MAX ||
+	if (standing > TWIN_YIELDED || seal->mac_count > HEARTBEAT_KEYS_MAX ||
 	    afi_address_decode(&trailer, &seal->destination) || !seal->destination.family)
 		return false;
 	seal->sequence = read_u64(&trailer);
@@ -109,7 +109,7 @@ static bool read_trailer(const struct message *message, struct heartbeat *heartb
 	read_skip(&trailer, (size_t)(1 + seal->mac_count) * MAC_LENGTH);
 	heartbeat->standing = standing;
 	heartbeat->overrules = flags & TRAILER_OVERRULES;
-	if (standing == STANDING_YIELDED)
+	if (standing == TWIN_YIELDED)
 		heartbeat->kind = HEARTBEAT_PLAIN;
 	return !trailer.failed;
 }

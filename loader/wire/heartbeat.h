@@ -36,11 +36,11 @@ enum heartbeat_kind {
 };
 
 /* A standing says whether an xTR can register the prefixes of one link. */
-enum standing {
-	STANDING_DOUBTFUL,   /* No Map-Server has acknowledged it of late. */
-	STANDING_REGISTERED, /* A Map-Server has. */
-	STANDING_CONFIRMED,  /* It has just checked that, because a twin is doubtful. */
-	STANDING_YIELDED,    /* It leaves the link to a twin. Release 0.1.0 sees a goodbye. */
+enum twin_standing {
+	TWIN_DOUBTFUL,	 /* No Map-Server has acknowledged it of late. */
+	TWIN_REGISTERED, /* A Map-Server has. */
+	TWIN_CONFIRMED,	 /* It has just checked that, because a twin is doubtful. */
+	TWIN_YIELDED,	 /* It leaves the link to a twin. Release 0.1.0 sees a goodbye. */
 };
 
 #define ATTACHMENT_SUBNETS_MAX 8
@@ -82,7 +82,7 @@ struct heartbeat {
 	struct lan_attachment attachment;
 	uint64_t run;
 	struct address highest_rloc; /* decoding fills this in */
-	enum standing standing;
+	enum twin_standing standing;
 	/* The sender serves in the receiver's place, and its attachment is made to win. */
 	bool overrules;
 	struct heartbeat_seal seal;
