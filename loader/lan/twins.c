@@ -238,8 +238,12 @@ static void probe_for_release(struct shared_prefix *shared, struct twin *twin,
 	if (!rate_allows(&probe->pace, holdtime_of(shared) / 2, 1, now))
 		return;
 	lookup_cancel(&probe->lookup);
-	lookup_probe(shared->home->resolver, &probe->lookup, &EID_OF_RELEASE_PROBE, &twin->rloc,
-		     LOOKUP_PROBE, on_release_shown, now);
+	lookup_send(shared->home->resolver, &probe->lookup,
+		    &(struct lookup){ .eid = EID_OF_RELEASE_PROBE,
+				      .server = twin->rloc,
+				      .kind = LOOKUP_PROBE,
+				      .answered = on_release_shown },
+		    now);
 }
 
 /* Anyone can leave the trailer out, so the twin itself must show that it runs release 0.1.0. */
