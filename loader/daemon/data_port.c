@@ -53,8 +53,11 @@ static bool came_by_underlay(const struct data_port *port, const struct received
 
 static bool is_within_rate(struct data_port *port, const struct address *sender, struct instant now)
 {
-	return fair_rate_allows(&port->limit, sender, port->datapath->settings->slow_path_rate,
-				now);
+	struct fair_rate *budget = senders_know(&port->datapath->xtr->senders, sender)
+					   ? &port->accepted
+					   : &port->strangers;
+
+	return fair_rate_allows(budget, sender, port->datapath->settings->slow_path_rate, now);
 }
 
 static bool read_datagram(struct io *io, struct instant now)

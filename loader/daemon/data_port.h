@@ -12,7 +12,8 @@
 struct data_port {
 	struct datapath *datapath;
 	struct control_port *control_port;
-	struct fair_rate limit;
+	/* Each has the whole of slow-path-rate, so that strangers take nothing from our senders. */
+	struct fair_rate accepted, strangers;
 	struct data_port_sockets {
 		struct data_port *port;
 		struct io udp;
