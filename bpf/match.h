@@ -195,6 +195,26 @@ static __always_inline enum reason match_unicast_from_site(const struct arrival 
 	return REASON_NONE;
 }
 
+/*
+ * The kernel has forwarded this packet from a site link, where it has done its waiting and been
+ * charged its hop.
+ */
+static __always_inline enum reason match_unicast_from_kernel(struct plan *plan,
+							     struct stream_value *stream)
+{
+	const struct eid_value *eid = eid_of(plan, &plan->inner.source);
+
+	if (!eid || eid->kind != EID_LOCAL)
+		return REASON_FOREIGN_SOURCE;
+	stream->keep_ttl = eid->keep_ttl;
+	eid = eid_of(plan, &plan->inner.destination);
+	if (!eid || eid->kind != EID_REMOTE)
+		return REASON_NOT_AN_EID;
+	plan->eid = eid->id;
+	stream->list = list_for_flow(plan, eid);
+	return REASON_NONE;
+}
+
 static __always_inline bool is_always_tunnelled(const struct plan *plan,
 						const struct map_address *address)
 {

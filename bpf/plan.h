@@ -12,7 +12,7 @@
  *     rewriting  inner.h for the inner header, encap.h for the outer headers
  *     XDP        xdp_ingress.h broadcasts, xdp_egress.h finishes each clone by clone_meta.h
  *     TC         tc_fan_out.h, tc_miss.h, tc_pace.h, tc_unicast.h, tc_encap_in_place.h,
- *                tc_fragment.h, tc_fragment_tails.h
+ *                tc_fragment.h, tc_fragment_tails.h, tc_filtered.h
  *     [host]     tc_host.h, tc_duplicates.h, tc_loopback.h, tc_neighbour.h
  *     order      cpu_queue.h for the detour and backlog.h for the daemon, both by tickets.h
  *     helpers    packet.h, lookup.h, token_bucket.h, words.h
@@ -64,8 +64,10 @@ struct plan {
 	bool to_own_address; /* it is unicast from the core for a gateway's own stack */
 	bool broadcast;
 	bool solicits; /* it is a Neighbor Solicitation, whose target is in inner.destination */
-	bool fails_rp_filter;
-	bool behind; /* the daemon still has earlier packets of the flow */
+	bool fails_rp_filter : 1;
+	bool filtered : 1; /* it is unicast that the kernel is to forward, to or from a tunnel link
+			    */
+	bool behind;	   /* the daemon still has earlier packets of the flow */
 };
 
 /* An arrival says where and how a packet came in. */

@@ -62,7 +62,7 @@ static __always_inline enum reason find_inner(packet_t *packet, const struct arr
 		if (plan->from_core)
 			return reason;
 	}
-	if (!arrival->link->vif)
+	if (!arrival->link->vif && (!arrival->link->far_end || has_group(&plan->inner)))
 		return REASON_NOT_OURS;
 	plan->stream.instance = arrival->link->instance;
 	plan->ttl = plan->inner.ttl;
@@ -96,11 +96,20 @@ static __always_inline enum reason match(const struct arrival *arrival, struct p
 #ifdef HOOK_XDP /* XDP leaves unicast to TC, which has offloads and can find neighbours. */
 	return REASON_NOT_OURS;
 #else
+	if (arrival->link->far_end)
+		return match_unicast_from_kernel(plan, stream);
 	if (plan->from_stack)
 		return match_unicast_from_stack(arrival, plan, stream, config);
 	return plan->from_core ? match_unicast_from_core(plan, stream)
 			       : match_unicast_from_site(arrival, plan, stream, config);
 #endif
+}
+
+/* What [host] sends and receives passes netfilter in any case. */
+static __always_inline bool crosses_site_link(const struct arrival *arrival,
+					      const struct plan *plan)
+{
+	return plan->from_core ? !plan->list.to_host : !plan->from_stack && !arrival->link->host;
 }
 
 /*
@@ -133,6 +142,9 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 	plan->list = *list;
 	if (!plan->from_core)
 		plan->version = stream.version;
+	if (arrival->link->far_end)
+		return choose_ttl(plan, true,
+				  config->outer_ttl ?: (stream.keep_ttl ? 0 : plan->ttl));
 	reason = stream.relays && plan->list.room
 			 ? plan_relay(plan, stream.keep_ttl, config)
 			 : choose_ttl(plan, stream.keep_ttl, config->outer_ttl);
@@ -146,6 +158,13 @@ static __always_inline enum reason make_plan(packet_t *packet, const struct arri
 	} else {
 		/* The route to a source on one of our site links is by that link. */
 		plan->fails_rp_filter = config->rp_filter_may_drop;
+	}
+	if (plan->unicast && config->filters_unicast && crosses_site_link(arrival, plan)) {
+		plan->filtered = true;
+		/* The kernel takes a hop off what it forwards, and choose_ttl() has done so too. */
+		plan->ttl += !plan->to_own_address && plan->ttl < 0xff;
+		if (!plan->from_core)
+			return REASON_NOT_OURS;
 	}
 	/* TCP puts its own segments in order, and its large sends must not take the detour. */
 	plan->behind =
@@ -163,8 +182,8 @@ static __always_inline bool macs_differ(const __u8 *a, const __u8 *b)
 /* This is false for our own frames: a copy for this host, or a copy that a switch reflected. */
 static __always_inline bool heed_ethernet(struct arrival *arrival, const struct ethhdr *ethernet)
 {
-	/* With no ARP, lispcast0 addresses its frames to itself. */
-	if (arrival->link->host)
+	/* With no ARP, lispcast0 and the tunnel links address their frames to themselves. */
+	if (arrival->link->host || arrival->link->far_end)
 		return true;
 	arrival->for_another = macs_differ(ethernet->h_dest, arrival->link->mac);
 	return macs_differ(ethernet->h_source, arrival->link->mac);

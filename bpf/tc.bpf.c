@@ -1,11 +1,11 @@
 /*
  * The TC path, which is complete and works on every link.
  *
- *   lispcast_tc       at the ingress of every site and core link
- *   lispcast_out      at the egress of a transparent host's link
- *   lispcast_resume   where the detour ends. The detour has no offloads, so on the way the kernel
- *                     has cut a large send into its datagrams and finished their checksums
- *   lispcast_side     on the way back through the detour: misses, fragments and unresolved copies
+ *   lispcast_tc       at the ingress of every site and core link, and of the far end of a tunnel
+ * link lispcast_out      at the egress of a transparent host's link lispcast_resume   where the
+ * detour ends. The detour has no offloads, so on the way the kernel has cut a large send into its
+ * datagrams and finished their checksums lispcast_side     on the way back through the detour:
+ * misses, fragments and unresolved copies
  */
 #include "inner.h"
 #include "tc_fragment.h"
@@ -105,7 +105,7 @@ static __always_inline bool is_worth_a_plan(struct __sk_buff *packet, const stru
 {
 	const struct settings_value *config = the_settings();
 
-	return (link->vif && config && config->unicast) || link->link_local ||
+	return (link->vif && config && config->unicast) || link->link_local || link->far_end ||
 	       may_be_multicast_or_udp_to(packet, LISP_DATA_PORT);
 }
 
@@ -164,10 +164,15 @@ int lispcast_tc(struct __sk_buff *packet)
 				       !heed_ethernet(&arrival, &ethernet)))
 		return TC_ACT_UNSPEC;
 
+	/* The mark would lead the tunnel's own packet back into the tunnel link. */
+	if (arrival.link->far_end && packet->mark == TUNNEL_MARK(arrival.link->instance))
+		packet->mark = 0;
 	reason = plan_first(packet, arrival.link, arrival.for_another, &plan);
 	reason = check_sender(&plan, false, reason);
 	if (reason == REASON_NOT_OURS && plan.unicast && must_wait_for_daemon(packet, &plan))
 		reason = REASON_BEHIND;
+	if (reason == REASON_NOT_OURS && plan.filtered)
+		mark_for_tunnel_link(packet, &plan);
 	if (reason == REASON_NOT_OURS)
 		return leave_alone(arrival.link, &plan);
 	if (reason && !is_miss(reason)) {
@@ -352,6 +357,8 @@ int lispcast_resume(struct __sk_buff *packet)
 		report_miss(packet, plan, reason, (struct detour_meta){ .ifindex = meta.ifindex });
 	else if (reason && reason != REASON_NOT_OURS)
 		count_refusal(plan, reason);
+	else if (reason && plan->filtered)
+		mark_for_tunnel_link(packet, plan);
 	/* This comes last, since the flow's next packet may then go straight on. */
 	if (meta.kind == META_RELEASED) {
 		backlog_leave(&meta);

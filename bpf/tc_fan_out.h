@@ -3,6 +3,7 @@
 
 #include "encap.h"
 #include "tc_duplicates.h"
+#include "tc_filtered.h"
 #include "tc_loopback.h"
 
 #include "maps/lanes.h"
@@ -149,6 +150,8 @@ static __always_inline bool stack_has_it(const struct adjacency_value *adjacency
 static __always_inline bool
 transmit(struct __sk_buff *packet, const struct adjacency_value *adjacency, const struct plan *plan)
 {
+	if (plan->filtered)
+		return enter_by_tunnel_link(packet, adjacency->ifindex);
 	if (adjacency->kind == ADJACENCY_RLOC_UNRESOLVED)
 		count_reason(REASON_UNRESOLVED, 1);
 	if (adjacency->kind == ADJACENCY_RLOC_UNRESOLVED ||

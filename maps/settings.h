@@ -38,6 +38,7 @@ struct settings_value {
 	__u32 link_local_interval_ns;
 	struct backlog_epochs epochs;
 	__u32 sender_generation; /* see recent_senders.h */
+	bool filters_unicast;	 /* the kernel forwards unicast to and from the site links */
 };
 
 #ifdef __bpf__

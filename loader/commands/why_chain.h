@@ -8,7 +8,7 @@
 #include "pim/link.h"
 #include "pim/tree.h"
 
-#define SENTENCE_MAX 320
+#define SENTENCE_MAX 400
 
 struct chain {
 	const struct evidence *evidence;
@@ -18,6 +18,7 @@ struct chain {
 	uint32_t source_vif; /* 0 unless the source is, or should be, ours */
 	vif_set_t members;
 	const char *cure; /* NULL until a check fails */
+	bool warns;	  /* the present check has found a fault that does not break the stream */
 	bool goes_on_elsewhere;
 	char detail[SENTENCE_MAX];
 };

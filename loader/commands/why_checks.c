@@ -1,5 +1,6 @@
 #include "commands/why_checks.h"
 #include "commands/json.h"
+#include "commands/why_firewall.h"
 #include "commands/why_overlay_pim.h"
 #include "commands/why_site.h"
 #include "datapath/reasons.h"
@@ -427,14 +428,14 @@ static void check_drops(struct chain *chain)
 
 /* clang-format off */
 static const struct step at_source[] = {
-	{ "name", check_names },
+	{ "firewall", check_firewall }, { "name", check_names },
 	{ "link", check_links }, { "map-server", check_map_server }, { "prefix", check_prefix },
 	{ "registration", check_source }, { "joins", check_joins }, { "list", check_list },
 	{ "designated", check_replicator }, { "pim", check_upstream }, { "next hop", check_next_hops },
 	{ "packets", check_packets }, { "ttl", check_ttl }, { "tunnel", check_tunnels },
 	{ "mtu", check_mtu }, { "drops", check_drops }, {},
 }, at_receiver[] = {
-	{ "name", check_names },
+	{ "firewall", check_firewall }, { "name", check_names },
 	{ "link", check_links }, { "map-server", check_map_server }, { "querier", check_querier },
 	{ "pim", check_neighbors }, { "membership", check_membership },
 	{ "designated", check_deliverer }, { "registration", check_registration },
@@ -443,7 +444,7 @@ static const struct step at_source[] = {
 	{ "packets", check_packets }, { "ttl", check_ttl }, { "mtu", check_mtu },
 	{ "drops", check_drops }, {},
 }, at_rtr[] = {
-	{ "name", check_names },
+	{ "firewall", check_firewall }, { "name", check_names },
 	{ "link", check_links }, { "map-server", check_map_server }, { "source", check_source },
 	{ "joins", check_joins }, { "root", check_root },
 	{ "list", check_list }, { "next hop", check_next_hops }, { "levels", check_levels },
@@ -473,7 +474,9 @@ static void send_step(const struct chain *chain, const char *name, const char *d
 {
 	control_send_row(chain->client,
 			 JSON_ROW({ "step", json_string(name) },
-				  { "state", json_string(chain->cure ? "broken" : "ok") },
+				  { "state", json_string(chain->cure	? "broken"
+							 : chain->warns ? "warning"
+									: "ok") },
 				  { "detail", json_string(detail) },
 				  { "cure", chain->cure ? json_string(chain->cure) : NULL }));
 }
@@ -498,6 +501,7 @@ void why_run_checks(const struct evidence *evidence, struct control_client *clie
 		step->check(&chain);
 		if (*chain.detail)
 			send_step(&chain, step->name, chain.detail);
+		chain.warns = false;
 	}
 	send_step(&chain, "verdict",
 		  chain.cure || chain.goes_on_elsewhere ? chain.detail

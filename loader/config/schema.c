@@ -173,7 +173,7 @@ static const struct key xtr_keys[] = {
 	  .zero_word = "auto" },
 	{ "tc-priority", VALUE_NUMBER, AT(datapath.tc_priority), "1000", 1, 65535,
 	  .effort = EFFORT_RESTART },
-	{ "unicast", VALUE_CHOICE, AT(datapath.unicast), "yes", WORDS("no", "yes") },
+	{ "unicast", VALUE_CHOICE, AT(datapath.unicast), "yes", WORDS("no", "yes", "filtered") },
 	{ "underlay-group", VALUE_GROUPS, AT(xtr.underlay_groups), .max = 1,
 	  .effort = EFFORT_RESTART },
 	{ "prefer", VALUE_CHOICE, AT(xtr.prefers_etrs), "rtrs", WORDS("rtrs", "etrs") },

@@ -14,6 +14,10 @@ static bool add_interface(struct config *config, const char *name, struct config
 		return config_fail(error, "'%.60s' cannot be the name of a link", name);
 	if (strcmp(name, HOST_DEVICE) == 0 || strcmp(name, HOST_FAR_END) == 0)
 		return config_fail(error, "%s is ours; [host] makes and configures it", name);
+	if (strncmp(name, TUNNEL_LINK, strlen(TUNNEL_LINK)) == 0 ||
+	    strncmp(name, TUNNEL_FAR_END, strlen(TUNNEL_FAR_END)) == 0)
+		return config_fail(error, "%s is ours; unicast = filtered makes and configures it",
+				   name);
 	ARRAY_APPEND(&config->datapath.interfaces, interface);
 	return true;
 }

@@ -118,8 +118,8 @@ static void on_neighbour(struct monitor *monitor, const struct neighbour *neighb
 }
 
 /*
- * Some changes bring no netlink event: the removal of our filter and, on old kernels, a change to
- * the XDP program of a veth's peer.
+ * Some changes bring no netlink event: the removal of our filter, a change to IPv6 forwarding and,
+ * on old kernels, a change to the XDP program of a veth's peer.
  */
 static void poll_for_changes(struct timer *timer, struct instant now)
 {
@@ -127,7 +127,7 @@ static void poll_for_changes(struct timer *timer, struct instant now)
 	const struct datapath *datapath = &gateway->datapath;
 
 	if (gateway->unread || gateway->site_pim.lacks_a_socket ||
-	    !ifaces_are_intact(&datapath->ifaces) ||
+	    !ifaces_are_intact(&datapath->ifaces) || !filtered_is_intact(&datapath->filtered) ||
 	    (!datapath->netdev.family && datapath->settings->mode == DATAPATH_XDP))
 		on_kernel_change(&gateway->monitor, CHANGE_OF_LINKS, now);
 	lan_poll(&gateway->site_lan.lan, now);

@@ -12,6 +12,9 @@
 
 static void refresh_lists(struct datapath *datapath)
 {
+	if (datapath->has_new_prefixes)
+		filtered_follow_routes(&datapath->filtered);
+	datapath->has_new_prefixes = false;
 	lists_refresh(&datapath->lists);
 	eids_write_all(&datapath->eids);
 	devmaps_work(&datapath->lists.devmaps);
@@ -53,6 +56,22 @@ static void sweep(struct timer *timer, UNUSED struct instant now)
 
 	stale_state_remove(&datapath->ifaces, &datapath->detour, &datapath->links);
 	host_sweep_routes(&datapath->host);
+	filtered_sweep(&datapath->filtered);
+}
+
+static void sweep_after_draining(struct datapath *datapath, struct instant now)
+{
+	datapath->filtered.is_draining = true;
+	timer_start(&datapath->loop->world.schedule, &datapath->stale_state_timer,
+		    instant_add(now, DRAIN_TIME));
+}
+
+static void warn_of_bypass(const struct datapath *datapath)
+{
+	const struct firewall_finding finding = filtered_examine(&datapath->filtered);
+
+	if (finding.cure && datapath->settings->unicast == UNICAST_YES)
+		log_warning("%s; %s", finding.detail, finding.cure);
 }
 
 static void choose_again(struct timer *timer, UNUSED struct instant now)
@@ -105,8 +124,14 @@ void datapath_reconfigure(struct datapath *datapath, const struct datapath_setti
 	sender_maps_write_policy(&datapath->sender_maps);
 	value->miss_interval_ns = 1000000000 / settings->miss_rate;
 	value->outer_ttl = (uint8_t)settings->outer_ttl;
+	/* Unicast that is flowing changes its way only once the new way is ready. */
+	if (!value->unicast)
+		value->filters_unicast = true;
 	value->unicast = settings->unicast;
 	ifaces_configure(&datapath->ifaces);
+	warn_of_bypass(datapath);
+	if (before->unicast == UNICAST_FILTERED && !datapath->ifaces.standby)
+		sweep_after_draining(datapath, clock_now());
 	forwarding_announce_all(&datapath->xtr->forwarding);
 	if (!(ARRAY_EQUAL(&before->host.routes, &settings->host.routes) &&
 	      ARRAY_EQUAL(&before->host.addresses, &settings->host.addresses)) &&
@@ -152,6 +177,7 @@ bool datapath_open(struct datapath *datapath, const struct datapath_settings *se
 	host_init(&datapath->host, &settings->host, &datapath->netlink, &datapath->programs);
 	ifaces_init(&datapath->ifaces, settings, &datapath->programs, &datapath->netlink,
 		    &datapath->netdev, &datapath->pins);
+	filtered_init(&datapath->filtered, &datapath->ifaces, &datapath->links, &xtr->forwarding);
 	adjacencies_init(&datapath->adjacencies, &loop->world, &datapath->ifaces, &datapath->links,
 			 &xtr->identity.rlocs);
 	lists_init(&datapath->lists, &datapath->adjacencies, &xtr->prober);
@@ -183,9 +209,11 @@ void datapath_go_live(struct datapath *datapath, struct instant now)
 {
 	refresh_liveness(&datapath->liveness_timer, now);
 	ifaces_go_live(&datapath->ifaces);
+	/* The far ends come last, as only the old maps are sure to know the old programs' packets.
+	 */
+	filtered_follow_links(&datapath->filtered);
 	programs_pin(&datapath->programs, &datapath->pins);
-	timer_start(&datapath->loop->world.schedule, &datapath->stale_state_timer,
-		    instant_add(now, DRAIN_TIME));
+	sweep_after_draining(datapath, now);
 }
 
 void datapath_leave_unattended(struct datapath *datapath)
@@ -214,6 +242,7 @@ void datapath_close(struct datapath *datapath)
 		stale_state_remove(&datapath->ifaces, &datapath->detour, &datapath->links);
 		programs_unpin_maps(&datapath->pins);
 		host_delete_device(&datapath->netlink, &datapath->links);
+		filtered_remove(&datapath->filtered);
 	}
 	ARRAY_CLEAR(&datapath->ifaces.inherited);
 	ARRAY_CLEAR(&datapath->own_rlocs);
@@ -221,6 +250,7 @@ void datapath_close(struct datapath *datapath)
 	ARRAY_CLEAR(&datapath->prefixes);
 	ARRAY_CLEAR(&datapath->broadcasts.list);
 	pins_close(&datapath->pins);
+	filtered_clear(&datapath->filtered);
 	host_clear(&datapath->host);
 	sender_maps_clear(&datapath->sender_maps);
 	eids_clear(&datapath->eids);
@@ -266,6 +296,8 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 							narrowest_core(datapath, &found->cores));
 	     step++)
 		links_load(&datapath->links, &datapath->netlink);
+	for (uint32_t step = 0; step < 2 && filtered_follow_links(&datapath->filtered); step++)
+		links_load(&datapath->links, &datapath->netlink);
 	ok = ifaces_update(&datapath->ifaces, &datapath->links, found);
 	datapath_write_host(datapath);
 	return ok;
@@ -274,6 +306,8 @@ bool datapath_follow_links(struct datapath *datapath, const struct found_links *
 void datapath_follow_routes(struct datapath *datapath)
 {
 	detour_remove_routes(&datapath->detour);
+	filtered_follow_routes(&datapath->filtered);
+	datapath->has_new_prefixes = false;
 	adjacencies_resolve_all(&datapath->adjacencies);
 	refresh_lists(datapath);
 }

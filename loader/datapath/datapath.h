@@ -11,6 +11,7 @@
  * attaches them, by iface.c, tc_hook.c, xdp_choice.c and alterations.c. detour.c carries packets to
  * the daemon, and misses.c hands them to the xTR. own_addresses.c writes our own addresses, and
  * sender_maps.c those of the senders that we accept. host.c and return_routes.c serve [host].
+ * filtered.c serves unicast = filtered, by tunnel_links.c, tunnel_routes.c and site_forwarding.c.
  * settings.h has the configuration.
  *
  * A daemon that follows another starts in standby. It fills maps of its own while the old programs
@@ -21,6 +22,7 @@
 
 #include "datapath/detour.h"
 #include "datapath/eids.h"
+#include "datapath/filtered.h"
 #include "datapath/sender_maps.h"
 #include "datapath/streams.h"
 #include "os/monitor.h"
@@ -60,6 +62,7 @@ struct datapath {
 	struct programs programs;
 	struct pins pins;
 	struct host host;
+	struct filtered filtered;
 	struct detour detour;
 	struct ifaces ifaces;
 	struct adjacencies adjacencies;
@@ -71,6 +74,7 @@ struct datapath {
 	address_list_t own_rlocs;
 	address_list_t destinations;
 	site_prefix_list_t prefixes; /* what the site_prefixes map holds */
+	bool has_new_prefixes;	     /* they have changed since `filtered` last followed them */
 	struct written_prefixes broadcasts;
 	struct timer liveness_timer;
 	struct timer second_timer;

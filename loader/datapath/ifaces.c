@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "base/log.h"
+#include "datapath/tunnel_links.h"
 #include "datapath/xdp_choice.h"
 
 static int program_for(const struct ifaces *ifaces, const struct iface *iface)
@@ -172,8 +173,10 @@ static bool attach(struct ifaces *ifaces, struct iface *iface, const struct link
 	return true;
 }
 
-static bool publish(const struct ifaces *ifaces, struct iface *iface)
+static bool publish(const struct ifaces *ifaces, struct iface *iface, const struct links *links)
 {
+	const struct link *tunnel =
+		iface->vif ? tunnel_link_find(links, iface->settings->instance) : NULL;
 	struct link_value value = {
 		.vif = (uint8_t)iface->vif,
 		.core = iface->core,
@@ -184,6 +187,7 @@ static bool publish(const struct ifaces *ifaces, struct iface *iface)
 		.link_local = iface->settings && iface->settings->carries_link_local,
 		.keep_ttl = iface->vif && vif_keeps_ttl(ifaces, iface->vif),
 		.pim = iface->settings && iface->settings->pim,
+		.tunnel_ifindex = tunnel ? tunnel->ifindex : 0,
 	};
 	int result;
 
@@ -213,7 +217,7 @@ static bool follow(struct ifaces *ifaces, struct iface *iface, const struct link
 	iface->core = is_listed(cores, iface->key) ||
 		      (iface->settings && iface->settings->sides & SIDE_CORE);
 	iface->rp_filter = link_rp_filter(link);
-	if (!publish(ifaces, iface) || (!iface->attached && !attach(ifaces, iface, links)))
+	if (!publish(ifaces, iface, links) || (!iface->attached && !attach(ifaces, iface, links)))
 		return false;
 	if (iface_is_host(iface) && links_find(links, link->lower))
 		memcpy(iface->host_mac, links_find(links, link->lower)->mac,

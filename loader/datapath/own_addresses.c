@@ -108,6 +108,7 @@ void datapath_write_prefixes(struct datapath *datapath)
 			bpf_map_delete_elem(map, &key);
 	}
 	ARRAY_CLEAR(&before);
+	datapath->has_new_prefixes = true;
 	/* The timer rewrites the eids map, which has our prefixes too. */
 	timer_hasten(&datapath->loop->world.schedule, &datapath->choice_timer, LONG_AGO);
 }

@@ -12,6 +12,12 @@ enum datapath_mode {
 	DATAPATH_TC,
 };
 
+enum unicast_mode {
+	UNICAST_NO,
+	UNICAST_YES,
+	UNICAST_FILTERED, /* by way of the kernel's forwarding, and so of netfilter */
+};
+
 enum side {
 	SIDE_SITE = 1 << 0,
 	SIDE_CORE = 1 << 1,
@@ -46,6 +52,9 @@ struct interface_settings {
 
 #define HOST_DEVICE "lispcast0"
 #define HOST_FAR_END "lchost0"
+/* The links of unicast = filtered have these names, followed by an instance ID. */
+#define TUNNEL_LINK "lctun"
+#define TUNNEL_FAR_END "lcfar"
 /* No link can have this name. The real link is found at run time. */
 #define TRANSPARENT_NAME ":host"
 
@@ -66,7 +75,7 @@ struct datapath_settings {
 	struct host_settings host;
 	duration_t survival_time;
 	duration_t path_mtu_timeout;
-	uint32_t unicast;
+	enum unicast_mode unicast;
 	uint32_t max_eids;
 	uint32_t outer_ttl;
 	uint32_t core_mtu;

@@ -1,5 +1,6 @@
 #include "datapath/stale_state.h"
 
+#include "datapath/filtered.h"
 #include "datapath/host.h"
 
 bool stale_state_exists(const struct links *links)
@@ -26,6 +27,8 @@ void stale_state_remove(struct ifaces *ifaces, const struct detour *detour,
 {
 	pins_sweep(ifaces->pins);
 	FOR_EACH(link, &links->links) {
+		if (link_is_tunnel_far_end(link))
+			continue;
 		if (!link_is_detour(link))
 			sweep_filters(ifaces, link->ifindex);
 		else if (link->ifindex != detour->entry_ifindex &&
@@ -45,6 +48,7 @@ int stale_state_remove_all(const char *pin_dir, const saved_link_list_t *altered
 {
 	struct netlink netlink = {};
 	struct links links = {};
+	struct filtered filtered;
 	struct pins pins;
 	struct ifaces ifaces = { .netlink = &netlink, .pins = &pins };
 	const int result = netlink_open(&netlink, NETLINK_ROUTE) ?: links_load(&links, &netlink);
@@ -57,6 +61,9 @@ int stale_state_remove_all(const char *pin_dir, const saved_link_list_t *altered
 		stale_state_remove(&ifaces, &(struct detour){}, &links);
 		programs_unpin_maps(&pins);
 		host_delete_device(&netlink, &links);
+		filtered_init(&filtered, &ifaces, &links, NULL);
+		filtered_remove(&filtered);
+		filtered_clear(&filtered);
 	}
 	pins_close(&pins);
 	links_clear(&links);

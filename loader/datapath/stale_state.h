@@ -13,7 +13,7 @@ bool stale_state_exists(const struct links *links);
 void stale_state_remove(struct ifaces *ifaces, const struct detour *detour,
 			const struct links *links);
 /*
- * Call this when no daemon runs. It removes all stale state and the device of [host], and returns 0
- * or a negative errno.
+ * Call this when no daemon runs. It removes all stale state, the device of [host] and what
+ * unicast = filtered has made, and returns 0 or a negative errno.
  */
 int stale_state_remove_all(const char *pin_dir, const saved_link_list_t *altered);

@@ -1,14 +1,14 @@
 #include "os/changes.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/fib_rules.h>
 #include <linux/ip.h>
 #include <linux/rtnetlink.h>
+#include <unistd.h>
 
-#include "os/links.h"
 #include "os/socket.h"
 
-#define OUR_PROTOCOL 76
 /* This table has the routes that serve only our own sources. It is their rules' priority too. */
 #define OUR_TABLE 4341
 
@@ -50,7 +50,17 @@ int link_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu)
 	return netlink_ask(netlink, &request, NULL);
 }
 
-int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex)
+int link_set_mac(struct netlink *netlink, uint32_t ifindex, const uint8_t mac[6])
+{
+	struct netlink_request request;
+
+	begin_link(&request, ifindex);
+	mnl_attr_put(&request.header, IFLA_ADDRESS, 6, mac);
+	return netlink_ask(netlink, &request, NULL);
+}
+
+/* This sets one of net.ipv4.conf.LINK, even where /proc/sys is read-only. */
+static int set_ipv4(struct netlink *netlink, uint32_t ifindex, uint16_t setting, uint32_t value)
 {
 	struct netlink_request request;
 	struct nlmsghdr *message = &request.header;
@@ -60,13 +70,40 @@ int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex)
 	by_family = mnl_attr_nest_start(message, IFLA_AF_SPEC);
 	ipv4 = mnl_attr_nest_start(message, AF_INET);
 	settings = mnl_attr_nest_start(message, IFLA_INET_CONF);
-	mnl_attr_put_u32(message, IPV4_DEVCONF_RP_FILTER, RP_FILTER_LOOSE);
-	mnl_attr_put_u32(message, IPV4_DEVCONF_ACCEPT_LOCAL, 1);
-	mnl_attr_put_u32(message, IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
+	mnl_attr_put_u32(message, setting, value);
 	mnl_attr_nest_end(message, settings);
 	mnl_attr_nest_end(message, ipv4);
 	mnl_attr_nest_end(message, by_family);
 	return netlink_ask(netlink, &request, NULL);
+}
+
+int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex)
+{
+	const int result = set_ipv4(netlink, ifindex, IPV4_DEVCONF_RP_FILTER, RP_FILTER_LOOSE)
+				   ?: set_ipv4(netlink, ifindex, IPV4_DEVCONF_ACCEPT_LOCAL, 1);
+
+	return result ?: set_ipv4(netlink, ifindex, IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
+}
+
+int link_check_sources_by_mark(struct netlink *netlink, uint32_t ifindex)
+{
+	return set_ipv4(netlink, ifindex, IPV4_DEVCONF_SRC_VMARK, 1);
+}
+
+int link_set_forwarding(struct netlink *netlink, const struct link *link, enum family family,
+			bool on)
+{
+	int fd, result;
+
+	if (family == FAMILY_IPV4)
+		return set_ipv4(netlink, link->ifindex, IPV4_DEVCONF_FORWARDING, on);
+	fd = open(text_format("/proc/sys/net/ipv6/conf/%s/force_forwarding", link->name).text,
+		  O_WRONLY | O_CLOEXEC);
+	if (fd < 0)
+		return -errno;
+	result = write(fd, on ? "1" : "0", 1) < 0 ? -errno : 0;
+	close(fd);
+	return result;
 }
 
 int link_set_address(struct netlink *netlink, uint32_t ifindex, const struct prefix *address,
@@ -183,7 +220,8 @@ static void collect_rule(struct netlink_reader *reader, const struct nlmsghdr *m
 	struct attributes found;
 
 	attributes_parse(&found, message, sizeof(struct fib_rule_hdr));
-	if (attribute_number(found.of[FRA_PROTOCOL]) == OUR_PROTOCOL && found.of[FRA_SRC])
+	if (attribute_number(found.of[FRA_PROTOCOL]) == OUR_PROTOCOL &&
+	    attribute_number(found.of[FRA_TABLE]) == OUR_TABLE && found.of[FRA_SRC])
 		ARRAY_APPEND(&container_of(reader, struct rule_collector, reader)->sources,
 			     attribute_address(found.of[FRA_SRC]));
 }

@@ -1,7 +1,10 @@
 /* Changes to links, addresses and routes. Results are 0 or a negative errno. */
 #pragma once
 
-#include "os/netlink.h"
+#include "os/links.h"
+
+/* This marks the routes and rules that are ours. */
+#define OUR_PROTOCOL 76
 
 /* This is a route of ours through a link, which `ip route` shows as "proto 76". */
 struct link_route {
@@ -14,11 +17,17 @@ typedef ARRAY(struct link_route) link_route_list_t;
 
 int link_set_flags(struct netlink *netlink, uint32_t ifindex, uint32_t flags, bool on);
 int link_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu);
+int link_set_mac(struct netlink *netlink, uint32_t ifindex, const uint8_t mac[6]);
 /*
  * This makes rp_filter loose, which outranks a strict setting for all links. It also lets the link
  * accept packets that come from our own addresses.
  */
 int link_relax_source_checks(struct netlink *netlink, uint32_t ifindex);
+/* This makes rp_filter look for the way back with the packet's mark. */
+int link_check_sources_by_mark(struct netlink *netlink, uint32_t ifindex);
+/* This is for what comes in on one link. In IPv6 it needs Linux 6.17, and a writable /proc/sys. */
+int link_set_forwarding(struct netlink *netlink, const struct link *link, enum family family,
+			bool on);
 /* `address` has the length of its subnet. */
 int link_set_address(struct netlink *netlink, uint32_t ifindex, const struct prefix *address,
 		     bool present);

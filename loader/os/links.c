@@ -152,14 +152,37 @@ const struct link_address *links_find_address(const struct links *links,
 	return NULL;
 }
 
-static enum rp_filter read_rp_filter(const char *scope)
+/* This reads a setting of one digit. One that the kernel lacks reads as 0. */
+static int read_setting(enum family family, const char *scope, const char *name)
 {
-	FILE *file = fopen(text_format("/proc/sys/net/ipv4/conf/%s/rp_filter", scope).text, "re");
+	FILE *file = fopen(text_format("/proc/sys/net/ipv%u/conf/%s/%s",
+				       family == FAMILY_IPV6 ? 6 : 4, scope, name)
+				   .text,
+			   "re");
 	const int digit = file ? fgetc(file) : '0';
 
 	if (file)
 		fclose(file);
-	return digit == '0' ? RP_FILTER_OFF : digit == '1' ? RP_FILTER_STRICT : RP_FILTER_LOOSE;
+	return digit - '0';
+}
+
+bool machine_forwards(enum family family)
+{
+	return read_setting(family, "all", "forwarding");
+}
+
+bool link_forwards(const struct link *link, enum family family)
+{
+	if (family == FAMILY_IPV4)
+		return read_setting(family, link->name, "forwarding");
+	return machine_forwards(family) || read_setting(family, link->name, "force_forwarding");
+}
+
+static enum rp_filter read_rp_filter(const char *scope)
+{
+	const int value = read_setting(FAMILY_IPV4, scope, "rp_filter");
+
+	return value == 0 ? RP_FILTER_OFF : value == 1 ? RP_FILTER_STRICT : RP_FILTER_LOOSE;
 }
 
 enum rp_filter link_rp_filter(const struct link *link)

@@ -65,6 +65,11 @@ enum rp_filter {
 /* The result is the setting in effect: the higher of the link's own and that for all links. */
 enum rp_filter link_rp_filter(const struct link *link);
 
+/* This says whether forwarding has been turned on for all links at once. */
+bool machine_forwards(enum family family);
+/* This says whether the kernel forwards what comes in on the link. */
+bool link_forwards(const struct link *link, enum family family);
+
 /* This finds the other end of a veth, in whatever namespace it is. */
 int link_get_peer(struct netlink *netlink, const struct link *veth, struct link *peer);
 

@@ -59,6 +59,19 @@ int netlink_ask(struct netlink *netlink, struct netlink_request *request,
 	}
 }
 
+int netlink_ask_filtered(struct netlink *netlink, struct netlink_request *request,
+			 struct netlink_reader *reader)
+{
+	int result;
+
+	if (mnl_socket_setsockopt(netlink->socket, NETLINK_GET_STRICT_CHK, &(int){ 1 },
+				  sizeof(int)))
+		return -errno;
+	result = netlink_ask(netlink, request, reader);
+	mnl_socket_setsockopt(netlink->socket, NETLINK_GET_STRICT_CHK, &(int){ 0 }, sizeof(int));
+	return result;
+}
+
 static int file_attribute(const struct nlattr *attribute, void *owner)
 {
 	struct attributes *attributes = owner;
@@ -80,6 +93,12 @@ void attributes_parse_nested(struct attributes *attributes, const struct nlattr 
 	*attributes = (struct attributes){};
 	if (nest)
 		mnl_attr_parse_nested(nest, file_attribute, attributes);
+}
+
+void attributes_parse_bytes(struct attributes *attributes, const void *start, size_t length)
+{
+	*attributes = (struct attributes){};
+	mnl_attr_parse_payload(start, length, file_attribute, attributes);
 }
 
 static size_t size_of(const struct nlattr *attribute)

@@ -40,9 +40,14 @@ void *netlink_begin(struct netlink_request *request, uint16_t type, uint16_t fla
 int netlink_ask(struct netlink *netlink, struct netlink_request *request,
 		struct netlink_reader *reader);
 
+/* With this, the kernel takes the fields and attributes of a request for a dump as a filter. */
+int netlink_ask_filtered(struct netlink *netlink, struct netlink_request *request,
+			 struct netlink_reader *reader);
+
 void attributes_parse(struct attributes *attributes, const struct nlmsghdr *message,
 		      size_t header_size);
 void attributes_parse_nested(struct attributes *attributes, const struct nlattr *nest);
+void attributes_parse_bytes(struct attributes *attributes, const void *start, size_t length);
 
 /* Each getter gives zero, "" or false for an attribute that is absent or of the wrong size. */
 uint32_t attribute_number(const struct nlattr *attribute);
