@@ -5,7 +5,9 @@ TOOLS := $(patsubst tests/tools/%.c,$(B)/tools/%,$(call sources,tests/tools))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(B)/fuzz/%,$(call sources,tests/fuzz))
 SINK := $(B)/bpf/tests/bench/sink.o
 TEST_LIBS := -lcriterion -lpcap $(LIBS)
-PARSERS := $(PORTABLE) loader/control/request.c
+DATAPATH_FUZZER := $(call sources,tests/fuzz/datapath) tests/bpf/fixture.c
+# The datapath's fuzzer sees no coverage inside BPF, so its own reading of a frame guides it.
+PARSERS := $(PORTABLE) loader/control/request.c tests/fuzz/datapath/frame.c tests/fuzz/datapath/policy.c
 
 .PHONY: demo test test-extra test-all test-kernels test-apps bench lint format lab-programs test-programs released
 .PHONY: lint-format lint-shell lint-layers lint-links lint-compile lint-tidy
@@ -91,9 +93,10 @@ $(B)/tests/unit-sanitized $(B)/tests/lispcastd-sanitized:
 	$(call say,LINK)
 	$(Q)$(CLANG) $(SANITIZE) -o $@ $^ $(TEST_LIBS)
 
+$(B)/fuzz/datapath: $(call objects,sanitized,$(DATAPATH_FUZZER))
 $(B)/fuzz/%: $(B)/sanitized/tests/fuzz/%.o $(B)/sanitized/tests/support/fake_world.o $(B)/sanitized/lispcast.a
 	$(call say,LINK)
-	$(Q)$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+	$(Q)$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS)
 
 C_FILES := $(sort $(shell find bpf ctl loader maps tests vmlinux -name '*.[ch]'))
 BPF_SOURCES := $(filter %.bpf.c,$(C_FILES))

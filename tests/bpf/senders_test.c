@@ -87,10 +87,10 @@ static void assert_only_routable_groups_are_delivered(void)
 
 Test(senders, an_rtr_of_everything_sends_no_unicast_and_nothing_to_a_link)
 {
-	for (enum sender_right right = RELAYS_SOURCES; right <= RELAYS_GROUPS; right++) {
-		add_right(ITR, right, 0, "0.0.0.0/0");
-		add_right(ITR, right, 0, "::/0");
-	}
+	add_right(ITR, RELAYS_SOURCES, 0, "0.0.0.0/0");
+	add_right(ITR, RELAYS_SOURCES, 0, "::/0");
+	add_right(ITR, RELAYS_GROUPS, 0, "0.0.0.0/0");
+	add_right(ITR, RELAYS_GROUPS, 0, "::/0");
 	assert_only_routable_groups_are_delivered();
 }
 

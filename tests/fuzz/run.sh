@@ -8,8 +8,10 @@ trap 'rm -rf "$corpus"' EXIT
 seeds=0
 
 seed_hex() {
-	seeds=$((seeds + 1))
-	printf '%b' "$(tr -d ' ' <<<"$*" | sed 's/../\\x&/g')" >"$corpus/$seeds"
+	local digits="$*" escapes='' i
+	digits=${digits// /} seeds=$((seeds + 1))
+	for ((i = 0; i < ${#digits}; i += 2)); do escapes+="\\x${digits:i:2}"; done
+	printf '%b' "$escapes" >"$corpus/$seeds"
 }
 
 entry='4003 0000 0900 0014 00000000 0000 20 20 0001 0a010002 0001 e8010101'
@@ -69,6 +71,14 @@ kernel_lists)
 	;;
 config) # The target opens no file, so the seeds have their keys in line.
 	for file in docs/examples/*.conf; do sed 's/^key-file/key/' "$file" >"$corpus/${file##*/}"; done
+	;;
+datapath)
+	if ! unshare --net true 2>/dev/null; then
+		echo "this needs root"
+		exit 77
+	fi
+	# shellcheck source=tests/fuzz/datapath/seeds.sh
+	. tests/fuzz/datapath/seeds.sh
 	;;
 request) echo '{"version":1,"command":"join","addresses":["232.1.1.1","10.1.0.2"],"dev":"eth0"}' >"$corpus/1" ;;
 esac
