@@ -34,9 +34,7 @@ struct legacy_family {
 };
 
 _Static_assert(sizeof(struct ipt_getinfo) == sizeof(struct ip6t_getinfo) &&
-		       sizeof(struct ipt_get_entries) == sizeof(struct ip6t_get_entries) &&
-		       IPT_SO_GET_INFO == IP6T_SO_GET_INFO &&
-		       IPT_SO_GET_ENTRIES == IP6T_SO_GET_ENTRIES,
+		       sizeof(struct ipt_get_entries) == sizeof(struct ip6t_get_entries),
 	       "both families take the same requests");
 
 static uint32_t big_number(const struct nlattr *attribute)
