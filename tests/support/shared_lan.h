@@ -16,10 +16,10 @@ struct lan_gateway {
 	struct timer poll_timer;
 	duration_t lease;
 	struct instant forwards_until; /* NEVER until the daemon has said that it is going */
-	struct address address;
-	struct transport transport; /* Its control messages pass through here to the node's. */
+	struct transport transport;    /* Its control messages pass through here to the node's. */
 	struct twin_hooks twin_hooks;
 	struct bytes last_heartbeat;
+	struct address address;
 	bool is_muted;	   /* nothing that it sends arrives */
 	bool loses_server; /* Nothing that it sends to the Map-Server arrives. */
 	bool is_released;

@@ -127,9 +127,12 @@ Test(heartbeat, a_replayed_restart_does_not_delay_a_takeover)
 
 Test(heartbeat, a_replay_does_not_keep_a_dead_twin_alive)
 {
+	struct bytes sent;
+
 	start_both("own");
+	sent = first->last_heartbeat;
 	gateway_crash(first);
-	assert_cannot_revive(&first->last_heartbeat);
+	assert_cannot_revive(&sent);
 }
 
 Test(heartbeat, the_released_form_does_not_keep_a_dead_twin_alive)

@@ -79,11 +79,12 @@ outage() {
 
 # This is the goodbye of the last release: a probe with the S and s bits, and with no trailer.
 forge_goodbye() {
-	local prefix=001000010a010000
+	local prefix=001000010a010000 twin=192.0.2.2
+	((OUTER == 4)) || twin="[$(rloc_of 2)]"
 	((INNER == 4)) || prefix=00200002fd000001000000000000000000000000
 	# shellcheck disable=SC2001 # the expansion cannot refer to what it has matched
 	printf '%b' "$(sed 's/../\\x&/g' <<<"13400001000000000000000100000001c0000201$prefix")" >"$DIR/goodbye"
-	on xtr1 socat -u - "UDP:$( ((OUTER == 4)) && rloc_of 2 || say "[$(rloc_of 2)]"):4342" <"$DIR/goodbye"
+	on xtr1 socat -u - "UDP:$twin:4342" <"$DIR/goodbye"
 	count xtr2 heartbeat_refused
 }
 
@@ -101,8 +102,7 @@ stream out host10 "$(ssm_group 2)" 5002
 both_flow 300
 
 hands_over "The key is revoked" 1 2 server_is revoking
-[[ $WORDS == *" released "* ]] ||
-	expect_match "why at xtr1" "we cannot register" "$(ctl xtr1 why "$(at 2 0 20)" "$GROUP" || true)"
+[[ $WORDS == *" released "* ]] || eventually "xtr1 says why" logged xtr1 "we leave the link to it"
 hands_over "The key is accepted again" 2 1 server_is accepting
 
 if [[ $WORDS == *" released "* ]]; then
