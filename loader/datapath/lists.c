@@ -49,7 +49,7 @@ static void end_grace(struct devmaps *devmaps)
 
 int lists_open(struct lists *lists, struct loop *loop)
 {
-	spans_init(&lists->copies, lists->adjacencies->ifaces->settings->max_copies);
+	spans_init(&lists->copies, lists->adjacencies->ifaces->settings->max_copies + SPARE_COPIES);
 	devmaps_init(&lists->devmaps, begin_grace, end_grace);
 	return devmaps_open(&lists->devmaps, loop, programs_of(lists));
 }

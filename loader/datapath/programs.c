@@ -79,8 +79,8 @@ static int load_skeleton(struct programs *programs, const struct datapath_settin
 	bpf_map__set_max_entries(skeleton->maps.senders,
 				 2 * PERMITS_PER_EID * MAX(settings->max_eids, 1));
 	bpf_map__set_max_entries(skeleton->maps.known_sources, KNOWN_SOURCES_MAX);
-	bpf_map__set_max_entries(skeleton->maps.lists, settings->max_lists);
-	bpf_map__set_max_entries(skeleton->maps.list_copies, settings->max_copies);
+	bpf_map__set_max_entries(skeleton->maps.lists, settings->max_lists + SPARE_LISTS);
+	bpf_map__set_max_entries(skeleton->maps.list_copies, settings->max_copies + SPARE_COPIES);
 	bpf_map__set_max_entries(skeleton->maps.outputs, adjacencies_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.output_counters, adjacencies_needed(settings));
 	bpf_map__set_max_entries(skeleton->maps.lanes, programs->cpu_count);
@@ -163,7 +163,7 @@ int programs_load(struct programs *programs, const struct datapath_settings *set
 		return result;
 	note_descriptors(programs);
 
-	programs->copies_size = settings->max_copies * sizeof(*programs->copies);
+	programs->copies_size = (settings->max_copies + SPARE_COPIES) * sizeof(*programs->copies);
 	programs->copies = share(programs->skeleton->maps.list_copies, programs->copies_size);
 	programs->settings = share(programs->skeleton->maps.settings, sizeof(*programs->settings));
 	programs->backlogs = share(programs->skeleton->maps.backlogs, BACKLOGS_SIZE);

@@ -70,6 +70,10 @@ void programs_sum(const struct programs *programs, int map, const void *key, voi
 /* This writes a per-CPU element of that size with all its counters zero. */
 int programs_zero(const struct programs *programs, int map, const void *key, size_t size);
 
+/* The maps have this room beyond max-lists and max-copies, for lists that are being replaced. */
+#define SPARE_LISTS 1024
+#define SPARE_COPIES 32768
+
 /* Each RLOC and link takes a second element of outputs while its old element retires. */
 uint32_t adjacencies_needed(const struct datapath_settings *settings);
 
