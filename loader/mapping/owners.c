@@ -70,6 +70,6 @@ bool server_extend_watch(struct server *server, const struct admitted_request *a
 	if (watch && watch->is_asked_for && !is_same_owner(&asker, &watch->holding.account->key) &&
 	    !is_from_an_itr(server, admitted, sg))
 		asker = watch->holding.account->key;
-	return watches_extend_for(&server->watches, sg, &asker, server_watch_deadline(server, now),
-				  now);
+	return watches_extend(&server->watches, sg, &asker, server_watch_deadline(server, now),
+			      now);
 }

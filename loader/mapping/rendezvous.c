@@ -26,9 +26,9 @@ static void watch(struct server *server, const struct eid *rp, const struct eid 
 	if (join->instance != rp->instance || sg.group.family != sg.source.family)
 		return;
 	joiner = server_owner_of_entry(server, join);
-	if (!watches_extend_for(&server->watches, &sg,
-				watches_find(&server->watches, &sg) ? NULL : &joiner,
-				server_watch_deadline(server, now), now))
+	if (!watches_extend(&server->watches, &sg,
+			    watches_find(&server->watches, &sg) ? NULL : &joiner,
+			    server_watch_deadline(server, now), now))
 		world_count(server->world, COUNTER_WATCH_LIMIT);
 }
 

@@ -17,7 +17,7 @@ bool server_watch(struct server *server, const struct admitted_request *admitted
 	struct sg sg;
 
 	if (!admitted->is_known || !eid_to_sg(eid, &sg) ||
-	    watches_extend(&server->watches, &sg, server_watch_deadline(server, now)))
+	    server_extend_watch(server, admitted, &sg, now))
 		return true;
 	world_complain(server->world, COUNTER_WATCH_LIMIT, now,
 		       "%s will hear late of new receivers: raise max-watches in [mapping]",

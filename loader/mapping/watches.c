@@ -100,8 +100,8 @@ static bool make_room(struct watches *watches, const struct owner *owner, struct
 	return true;
 }
 
-bool watches_extend_for(struct watches *watches, const struct sg *sg, const struct owner *asker,
-			struct instant until, struct instant now)
+bool watches_extend(struct watches *watches, const struct sg *sg, const struct owner *asker,
+		    struct instant until, struct instant now)
 {
 	struct watch *watch = watches_find(watches, sg);
 	const struct owner owner = asker ? *asker : owner_of(watch);
@@ -114,12 +114,6 @@ bool watches_extend_for(struct watches *watches, const struct sg *sg, const stru
 	if (!watch->registered)
 		timer_start(&watches->world->schedule, &watch->timer, until);
 	return true;
-}
-
-bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until)
-{
-	return (watches->unregistered < watches->max_unregistered || watches_find(watches, sg)) &&
-	       watches_extend_for(watches, sg, NULL, until, until);
 }
 
 void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,

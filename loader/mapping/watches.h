@@ -38,10 +38,8 @@ struct watch *watches_find(struct watches *watches, const struct sg *sg);
  * This charges the watch to `asker`; with NULL, it keeps its owner. It returns false if the table
  * is full, and nobody has more watches to give up.
  */
-bool watches_extend_for(struct watches *watches, const struct sg *sg, const struct owner *asker,
-			struct instant until, struct instant now);
-/* This does the same for no asker, and takes no other watch's place. */
-bool watches_extend(struct watches *watches, const struct sg *sg, struct instant until);
+bool watches_extend(struct watches *watches, const struct sg *sg, const struct owner *asker,
+		    struct instant until, struct instant now);
 
 /* Once the stream is no longer registered, its watch expires at `until`. */
 void watches_set_registered(struct watches *watches, const struct sg *sg, bool registered,

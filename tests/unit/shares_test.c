@@ -386,6 +386,22 @@ Test(shares, an_itr_that_never_acknowledges_gives_way_in_the_notifier)
 	assert_greedy_gave_way();
 }
 
+Test(shares, a_site_that_asks_for_many_streams_gives_up_its_watches)
+{
+	struct node *greedy;
+
+	start_with("[mapping]\nmax-watches = 4");
+	greedy = start_greedy_xtr("");
+	for (uint32_t i = 0; i < 10; i++)
+		miss(greedy, "10.9.0.2", text_format("232.9.0.%u", i).text, "");
+	run_for(MOMENT);
+	miss(itr, S, G, "");
+	run_for(MOMENT);
+	cr_assert(sends_to(itr, start_receiver(11, "*")));
+	cr_assert_eq(server->server->watches.unregistered, 4);
+	assert_greedy_gave_way();
+}
+
 /* The request asks for the list of (S,G), and names `itr_rloc` as the place for the reply. */
 static void ask(const char *sender, const char *itr_rloc)
 {
