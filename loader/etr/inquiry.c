@@ -33,36 +33,33 @@ static void on_answer(struct lookup *lookup, const struct record *record, struct
 		inquiry_cancel(inquiry);
 }
 
-static void ask(struct inquiry *inquiry, const struct eid *eid, const struct address *server,
+static void ask(struct inquiry *inquiry, struct lookup question, const struct address *server,
 		struct instant now)
 {
 	struct inquiry_lookup *slot = &inquiry->lookups[inquiry->lookup_count++];
 
 	slot->inquiry = inquiry;
 	inquiry->pending++;
-	lookup_send(inquiry->resolver, &slot->lookup,
-		    &(struct lookup){ .eid = *eid,
-				      .server = *server,
-				      .kind = eid_is_multicast(eid) ? LOOKUP_RTRS : LOOKUP_MAPPING,
-				      .answered = on_answer },
-		    now);
+	question.server = *server;
+	question.answered = on_answer;
+	lookup_send(inquiry->resolver, &slot->lookup, &question, now);
 }
 
-static void ask_everywhere(struct inquiry *inquiry, const struct eid *eid, struct instant now)
+/* No Map-Resolver could find the server of a joiner, since a joiner is known only by its RLOC. */
+static void ask_everywhere(struct inquiry *inquiry, struct lookup question, struct instant now)
 {
 	const struct xtr_settings *settings = inquiry->resolver->identity->settings;
 	const uint32_t before = inquiry->lookup_count;
 
 	FOR_EACH(server, &settings->servers)
-		if (settings->servers_resolve && server->address.family &&
-		    server_serves(server, eid))
-			ask(inquiry, eid, &server->address, now);
+		if ((settings->servers_resolve || question.kind == LOOKUP_JOINER) &&
+		    server->address.family && server_serves(server, &question.eid))
+			ask(inquiry, question, &server->address, now);
 	if (inquiry->lookup_count == before)
-		ask(inquiry, eid, &(struct address){}, now);
+		ask(inquiry, question, &(struct address){}, now);
 }
 
-struct inquiry *inquiry_start(struct resolver *resolver, const struct eid *wanted,
-			      enum inquiry_scope scope, inquiry_fn *answered, void *owner,
+static struct inquiry *create(struct resolver *resolver, inquiry_fn *answered, void *owner,
 			      struct instant now)
 {
 	const struct identity *identity = resolver->identity;
@@ -75,15 +72,36 @@ struct inquiry *inquiry_start(struct resolver *resolver, const struct eid *wante
 				     .owner = owner,
 				     .timer.fire = on_timeout,
 				     .started = now };
-	if (scope & ASK_FOR_ITRS)
-		ask_everywhere(
-			inquiry,
-			&(struct eid){ .instance = wanted->instance, .prefix = wanted->prefix },
-			now);
-	if (scope & ASK_FOR_RTRS)
-		ask_everywhere(inquiry, wanted, now);
 	timer_start(
 		&identity->world->schedule, &inquiry->timer,
 		instant_add(now, identity->settings->request_retry * LIFETIME_IN_HALF_RETRIES / 2));
+	return inquiry;
+}
+
+struct inquiry *inquiry_start(struct resolver *resolver, const struct eid *wanted,
+			      enum inquiry_scope scope, inquiry_fn *answered, void *owner,
+			      struct instant now)
+{
+	const struct eid source = { .instance = wanted->instance, .prefix = wanted->prefix };
+	struct inquiry *inquiry = create(resolver, answered, owner, now);
+
+	if (scope & ASK_FOR_ITRS)
+		ask_everywhere(inquiry, (struct lookup){ .eid = source, .kind = LOOKUP_MAPPING },
+			       now);
+	if (scope & ASK_FOR_RTRS)
+		ask_everywhere(inquiry, (struct lookup){ .eid = *wanted, .kind = LOOKUP_RTRS },
+			       now);
+	return inquiry;
+}
+
+struct inquiry *inquiry_about_joiner(struct resolver *resolver, const struct eid *group,
+				     const struct address *node, inquiry_fn *answered, void *owner,
+				     struct instant now)
+{
+	struct inquiry *inquiry = create(resolver, answered, owner, now);
+
+	ask_everywhere(inquiry,
+		       (struct lookup){ .eid = *group, .kind = LOOKUP_JOINER, .joiner = *node },
+		       now);
 	return inquiry;
 }

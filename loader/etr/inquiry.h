@@ -1,6 +1,7 @@
 /*
- * An inquiry asks who may send a source's packets. It asks every Map-Server at once, since a sender
- * may have registered with only one of them, and gives up after a few tries.
+ * An inquiry asks who may send a source's packets, or whether a node may join a group. It asks
+ * every Map-Server at once, since a sender may have registered with only one of them, and gives up
+ * after a few tries.
  */
 #pragma once
 
@@ -41,4 +42,8 @@ struct inquiry {
 struct inquiry *inquiry_start(struct resolver *resolver, const struct eid *wanted,
 			      enum inquiry_scope scope, inquiry_fn *answered, void *owner,
 			      struct instant now);
+/* This asks our own Map-Servers whether the node may join the (0/0,G). */
+struct inquiry *inquiry_about_joiner(struct resolver *resolver, const struct eid *group,
+				     const struct address *node, inquiry_fn *answered, void *owner,
+				     struct instant now);
 void inquiry_cancel(struct inquiry *inquiry);

@@ -242,14 +242,11 @@ static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answ
 	review_after(permit, SECOND, now);
 }
 
-/* A server that has lost a registration gets it again within this time. */
 static bool is_revoked(const struct permit *permit)
 {
-	const struct xtr_settings *settings = identity_of(permit->home)->settings;
-
 	return instant_before(permit->doubted_since, NEVER) &&
 	       instant_between(permit->doubted_since, permit->last_denied) >=
-		       settings->keepalive_interval + settings->register_retry_max + SECOND;
+		       denial_time(identity_of(permit->home)->settings);
 }
 
 /* Only the time up to the last answer counts, since silent servers could not give it back. */

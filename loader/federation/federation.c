@@ -1,5 +1,7 @@
 #include "federation/federation.h"
 
+#include "mapping/vouch.h"
+
 /* Each server that passes a request on takes one off its inner TTL, so that no request can loop. */
 #define HOPS_MAX 3
 
@@ -75,6 +77,15 @@ static bool pass_to_resolver(const struct federation *federation,
 static bool pass_on(struct federation *federation, const struct admitted_request *admitted,
 		    struct instant now)
 {
+	struct address joiner;
+
+	/* A joiner is known by its RLOC, to which no DDT delegation leads. */
+	if (vouch_joiner_of(admitted->request, &joiner))
+		return !federation->ddt->roots.count && federation_resolves(federation) &&
+		       (admitted->is_known || admitted->is_passed_on) &&
+		       admitted->request->inner.ip.ttl > 1 &&
+		       !vouch_knows(federation->server, &joiner, now) &&
+		       pass_to_resolver(federation, admitted, now);
 	if (!admitted->request->inner.source_port ||
 	    !federation_passes_on(federation, &admitted->eid))
 		return false;

@@ -147,14 +147,6 @@ static struct eid_entry *store(struct eid_cache *cache, const struct record *rec
 	return entry;
 }
 
-/* A server that has lost a registration gets it again within this time. */
-static duration_t denial_time(const struct eid_cache *cache)
-{
-	const struct xtr_settings *settings = identity_of(cache)->settings;
-
-	return settings->keepalive_interval + settings->register_retry_max + SECOND;
-}
-
 /* The datapath now forwards the whole prefix, and would overtake packets held for other answers. */
 static void release_covered(struct eid_cache *cache, const struct eid *prefix)
 {
@@ -172,7 +164,8 @@ static void on_answer(struct lookup *lookup, const struct record *answer, struct
 	if (asker->locator_count && !answer->rloc_count) {
 		if (!instant_before(LONG_AGO, asker->denied_since))
 			asker->denied_since = now;
-		if (instant_between(asker->denied_since, now) < denial_time(asker->cache)) {
+		if (instant_between(asker->denied_since, now) <
+		    denial_time(identity_of(asker->cache)->settings)) {
 			review_after(asker, INTERVAL_IF_UNREGISTERED, now);
 			return;
 		}

@@ -149,6 +149,7 @@ static bool is_fresh(const struct registering *about, const struct xtr_name *nam
 		return false;
 	}
 	peer->nonce = about->message->nonce;
+	sites_note_address(&server->sites, peer, &about->path->remote.address, about->now);
 	if (server->journal && evicted.credential)
 		server->journal->peer_changed(server->journal, &evicted);
 	if (server->journal)

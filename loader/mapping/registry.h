@@ -117,7 +117,8 @@ struct registry {
 	ARRAY(struct site_usage) usages; /* in the order of the sites */
 	struct prefix_tree prefixes;
 	struct known_rloc *known_rlocs;
-	uint16_t warm_up_mark; /* not 0 while the lists may be incomplete */
+	struct known_rloc *known_addresses; /* the same, by address alone */
+	uint16_t warm_up_mark;		    /* not 0 while the lists may be incomplete */
 	uint32_t member_count;
 	uint64_t last_serial;
 	struct registry_entry *entries;
@@ -174,7 +175,7 @@ void registry_clear(struct registry *registry);
 void registry_evict(struct registry_entry *entry, const struct member *member, struct instant now);
 
 /*
- * The next seven functions are in usage.c. Call the first for each new array of sites, once every
+ * The next eight functions are in usage.c. Call the first for each new array of sites, once every
  * registrant points into it.
  */
 void registry_count_by_site(struct registry *registry);
@@ -189,6 +190,7 @@ const struct site *registry_site_of(const struct registry *registry, uint32_t in
 				    const struct address *rloc);
 /* This says whether anything in the instance is registered with that RLOC. */
 bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc);
+bool registry_knows_anywhere(const struct registry *registry, const struct address *rloc);
 
 /*
  * This finds the longest registered unicast prefix that covers the EID's own prefix, or returns

@@ -90,7 +90,7 @@ static bool vouch(struct server *server, const struct admitted_request *admitted
 	struct builder builder;
 	struct record record;
 
-	if (!vouch_compose(server, admitted, &record))
+	if (!vouch_compose(server, admitted, &record, now))
 		return false;
 	builder_start(&builder, &(struct message_head){ .type = MAP_REPLY,
 							.nonce = admitted->request->nonce });

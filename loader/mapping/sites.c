@@ -70,6 +70,7 @@ void sites_clear(struct sites *sites)
 {
 	TABLE_FOR_EACH(credential, sites->credentials)
 		ARRAY_CLEAR(&credential->sites);
+	HASH_CLEAR(by_address, sites->peers_by_address);
 	TABLE_FREE(sites->peers);
 	TABLE_FREE(sites->credentials);
 	TABLE_FREE(sites->by_prefix);
@@ -222,6 +223,44 @@ const struct site *credential_authorize(const struct credential *credential,
 	return NULL;
 }
 
+static struct peer *peer_at(const struct sites *sites, const struct address *address)
+{
+	struct peer *peer;
+
+	HASH_FIND(by_address, sites->peers_by_address, address, sizeof(*address), peer);
+	return peer;
+}
+
+static void forget_address(struct sites *sites, struct peer *peer)
+{
+	if (!peer || !peer->address.family)
+		return;
+	TABLE_REMOVE_BY(by_address, sites->peers_by_address, peer);
+	peer->address = (struct address){};
+}
+
+void sites_note_address(struct sites *sites, struct peer *peer, const struct address *address,
+			struct instant now)
+{
+	peer->heard_at = now;
+	if (address_equal(&peer->address, address))
+		return;
+	forget_address(sites, peer);
+	forget_address(sites, peer_at(sites, address));
+	peer->address = *address;
+	HASH_ADD(by_address, sites->peers_by_address, address, sizeof(peer->address), peer);
+}
+
+const struct credential *sites_credential_at(const struct sites *sites,
+					     const struct address *address, struct instant now)
+{
+	const struct peer *peer = peer_at(sites, address);
+
+	return peer && instant_between(peer->heard_at, now) < sites->settings->registration_timeout
+		       ? peer->key.credential
+		       : NULL;
+}
+
 struct peer *sites_obtain_peer(struct sites *sites, const struct peer_key *key,
 			       struct peer_key *evicted)
 {
@@ -232,6 +271,7 @@ struct peer *sites_obtain_peer(struct sites *sites, const struct peer_key *key,
 	if (!peer && credential->peer_count >= credential->sites.items[0]->max_xtrs) {
 		peer = TAILQ_FIRST(&credential->peers);
 		*evicted = peer->key;
+		forget_address(sites, peer);
 		TAILQ_REMOVE(&credential->peers, peer, link);
 		TABLE_REMOVE(sites->peers, peer);
 		credential->peer_count--;

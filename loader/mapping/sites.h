@@ -40,6 +40,9 @@ struct peer {
 	UT_hash_handle hh;
 	TAILQ_ENTRY(peer) link;
 	uint64_t nonce;
+	struct address address; /* where its last Map-Register came from; no family if unknown */
+	UT_hash_handle by_address;
+	struct instant heard_at;
 };
 
 struct sites {
@@ -49,6 +52,7 @@ struct sites {
 	struct prefix_tree prefixes;
 	struct site_name *by_name;
 	struct peer *peers;
+	struct peer *peers_by_address;
 	uint64_t macs_checked;
 	bool has_length[129];
 	struct rate_limit search_budget;
@@ -98,3 +102,11 @@ struct credential *sites_find_credential(const struct sites *sites, const char *
  */
 struct peer *sites_obtain_peer(struct sites *sites, const struct peer_key *key,
 			       struct peer_key *evicted);
+
+/* Call this for a Map-Register that is authentic and new. An address belongs to one peer. */
+void sites_note_address(struct sites *sites, struct peer *peer, const struct address *address,
+			struct instant now);
+
+/* The result is the key that has lately signed a message from that address, or NULL. */
+const struct credential *sites_credential_at(const struct sites *sites,
+					     const struct address *address, struct instant now);

@@ -7,6 +7,7 @@ struct known_rloc {
 		struct address address;
 	} key;
 	UT_hash_handle hh;
+	UT_hash_handle by_address; /* Several instances may have the same address. */
 	const struct site *site;
 	uint32_t members;
 };
@@ -21,6 +22,14 @@ static struct known_rloc *find_known(const struct registry *registry, uint32_t i
 bool registry_knows(const struct registry *registry, uint32_t instance, const struct address *rloc)
 {
 	return find_known(registry, instance, rloc);
+}
+
+bool registry_knows_anywhere(const struct registry *registry, const struct address *rloc)
+{
+	const struct known_rloc *known;
+
+	HASH_FIND(by_address, registry->known_addresses, rloc, sizeof(*rloc), known);
+	return known;
 }
 
 const struct site *registry_site_of(const struct registry *registry, uint32_t instance,
@@ -41,6 +50,8 @@ static void count_known(struct registry *registry, uint32_t instance, const stru
 		known->key = (struct known_rloc_key){ .instance = instance,
 						      .address = member->rloc.address };
 		TABLE_ADD(registry->known_rlocs, known);
+		HASH_ADD(by_address, registry->known_addresses, key.address,
+			 sizeof(known->key.address), known);
 	}
 	/* A site cannot take an RLOC from the node that has it, just by naming it. */
 	if (joining && (!known->site || !member->is_indirect))
@@ -48,6 +59,7 @@ static void count_known(struct registry *registry, uint32_t instance, const stru
 	known->members += joining ? 1 : UINT32_MAX;
 	if (!known->members) {
 		TABLE_REMOVE(registry->known_rlocs, known);
+		TABLE_REMOVE_BY(by_address, registry->known_addresses, known);
 		free(known);
 	}
 }
@@ -99,6 +111,7 @@ void registry_clear_usage(struct registry *registry)
 	FOR_EACH(usage, &registry->usages)
 		ARRAY_CLEAR(&usage->masks);
 	ARRAY_CLEAR(&registry->usages);
+	HASH_CLEAR(by_address, registry->known_addresses);
 	TABLE_FREE(registry->known_rlocs);
 }
 

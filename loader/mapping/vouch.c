@@ -77,11 +77,89 @@ static bool compose_rtrs(struct server *server, const struct admitted_request *a
 	return is_composed;
 }
 
-bool vouch_compose(struct server *server, const struct admitted_request *admitted,
-		   struct record *record)
+bool vouch_joiner_of(const struct message *request, struct address *joiner)
 {
-	if (!request_asks_to_vouch(admitted->request) || !admitted->is_known ||
-	    !compose_rtrs(server, admitted, record))
+	struct reader records = request->records;
+	struct record record;
+
+	if (!request_asks_to_vouch(request) || request->record_count != 2 ||
+	    !message_next_record(request, &records, &record) || !eid_is_multicast(&record.eid) ||
+	    !message_next_record(request, &records, &record))
+		return false;
+	*joiner = record.eid.prefix.address;
+	return true;
+}
+
+bool vouch_knows(const struct server *server, const struct address *node, struct instant now)
+{
+	return registry_knows_anywhere(&server->registry, node) ||
+	       sites_credential_at(&server->sites, node, now);
+}
+
+/* What the sites of one node say about a group. */
+struct tenancy {
+	const struct prefix *allowed; /* the range that has the group, or NULL */
+	bool is_in_instance;
+};
+
+static void consult(const struct site *site, const struct eid *group, struct tenancy *tenancy)
+{
+	if (!site || site->instance != group->instance)
+		return;
+	tenancy->is_in_instance = true;
+	FOR_EACH(range, &site->groups)
+		if (prefix_covers(range, &group->group))
+			tenancy->allowed = range;
+}
+
+/* A border node registers nothing, so we know it only by the key that signs its keepalives. */
+static struct tenancy tenancy_of(const struct server *server, const struct address *node,
+				 const struct eid *group, struct instant now)
+{
+	const struct credential *credential = sites_credential_at(&server->sites, node, now);
+	struct tenancy tenancy = {};
+
+	consult(registry_site_of(&server->registry, group->instance, node), group, &tenancy);
+	if (credential)
+		FOR_EACH(site, &credential->sites)
+			consult(*site, group, &tenancy);
+	return tenancy;
+}
+
+static void compose_verdict(const struct server *server, const struct admitted_request *admitted,
+			    const struct address *joiner, struct record *record, struct instant now)
+{
+	const struct address *asker = &admitted->reply.remote.address;
+	const struct tenancy tenancy = tenancy_of(server, joiner, &admitted->eid, now);
+
+	record_init(record, &admitted->eid, 1);
+	if (!admitted->is_known && !admitted->is_passed_on &&
+	    !(address_equal(asker, &admitted->arrival->remote.address) &&
+	      tenancy_of(server, asker, &admitted->eid, now).is_in_instance)) {
+		/* The asker takes this for no answer, and asks again once it has registered. */
+		record->action = ACTION_DENIED;
+		record->ttl_minutes = 0;
+	} else if (tenancy.allowed) {
+		record->eid.group = *tenancy.allowed;
+		record->rlocs[record->rloc_count++] = rloc_of(joiner);
+	} else if (tenancy.is_in_instance) {
+		/* In instance 0, only another tenant's node is kept out. */
+		record->action = admitted->eid.instance ? ACTION_DENIED : ACTION_DROP;
+	} else {
+		record->eid = eid_of_all_streams(&admitted->eid);
+		record->action = vouch_knows(server, joiner, now) ? ACTION_DENIED : ACTION_DROP;
+	}
+}
+
+bool vouch_compose(struct server *server, const struct admitted_request *admitted,
+		   struct record *record, struct instant now)
+{
+	struct address joiner;
+
+	if (vouch_joiner_of(admitted->request, &joiner))
+		compose_verdict(server, admitted, &joiner, record, now);
+	else if (!request_asks_to_vouch(admitted->request) || !admitted->is_known ||
+		 !compose_rtrs(server, admitted, record))
 		return false;
 	record->authoritative = true;
 	return true;

@@ -8,4 +8,10 @@
 
 /* It returns false if the request is an ordinary one, or is to be answered as one. */
 bool vouch_compose(struct server *server, const struct admitted_request *admitted,
-		   struct record *record);
+		   struct record *record, struct instant now);
+
+/* It returns false unless the request asks whether a node may join. */
+bool vouch_joiner_of(const struct message *request, struct address *joiner);
+
+/* This says whether the node is registered here in any instance, or has used one of our keys. */
+bool vouch_knows(const struct server *server, const struct address *node, struct instant now);

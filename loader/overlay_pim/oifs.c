@@ -1,11 +1,46 @@
 #include "overlay_pim/overlay_pim.h"
 
+/* One sender may join for so many other addresses, which an honest ETR has as its RLOCs. */
+#define ETRS_PER_SENDER_MAX 8
+
 /* An ETR is known by the source address of its PIM packets (8059bis §4.3). */
 struct known_etr {
 	struct address key;
 	UT_hash_handle hh;
 	uint32_t oifs;
+	uint32_t others;	   /* the ETRs that this node has introduced */
+	struct known_etr *sponsor; /* the node that has introduced this one, or NULL */
 };
+
+static struct known_etr *obtain_etr(struct overlay_pim *overlay_pim, const struct address *address)
+{
+	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, address);
+
+	if (!etr) {
+		etr = NEW(struct known_etr);
+		etr->key = *address;
+		TABLE_ADD(overlay_pim->etrs, etr);
+	}
+	return etr;
+}
+
+static void discard_if_unused(struct overlay_pim *overlay_pim, struct known_etr *etr)
+{
+	while (etr && !etr->oifs && !etr->others) {
+		struct known_etr *sponsor = etr->sponsor;
+
+		TABLE_REMOVE(overlay_pim->etrs, etr);
+		free(etr);
+		if (sponsor)
+			sponsor->others--;
+		etr = sponsor;
+	}
+}
+
+bool oifs_involve(const struct overlay_pim *overlay_pim, const struct address *node)
+{
+	return TABLE_FIND(overlay_pim->etrs, node);
+}
 
 static void touch(struct oif_list *list)
 {
@@ -20,6 +55,12 @@ static struct oif *find(const struct oif_list *list, const struct address *etr)
 			if (address_equal(&oif->etr, etr))
 				return oif;
 	return NULL;
+}
+
+const struct oif *oifs_find(const struct overlay_pim *overlay_pim, const struct sg *sg,
+			    const struct address *etr)
+{
+	return find(TABLE_FIND(overlay_pim->oif_lists, sg), etr);
 }
 
 static uint32_t users_of(const struct oif_list *list, const struct address *target)
@@ -46,10 +87,9 @@ static void remove_oif(struct oif_list *list, const struct oif *oif)
 	struct overlay_pim *overlay_pim = list->overlay_pim;
 	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &oif->etr);
 
-	if (etr && !--etr->oifs) {
-		TABLE_REMOVE(overlay_pim->etrs, etr);
-		free(etr);
-	}
+	if (etr)
+		etr->oifs--;
+	discard_if_unused(overlay_pim, etr);
 	overlay_pim->oif_count--;
 	ARRAY_REMOVE(&list->oifs, oif - list->oifs.items);
 }
@@ -183,12 +223,19 @@ static struct oif *add_oif(struct oif_list *list, const struct etr_request *requ
 		       now);
 		return NULL;
 	}
-	if (!etr) {
-		etr = NEW(struct known_etr);
-		etr->key = request->etr;
-		TABLE_ADD(overlay_pim->etrs, etr);
+	if (!etr && request->sender.family && !address_equal(&request->sender, &request->etr)) {
+		struct known_etr *sponsor = obtain_etr(overlay_pim, &request->sender);
+
+		if (sponsor->others >= ETRS_PER_SENDER_MAX) {
+			world_complain(overlay_pim_world(overlay_pim), COUNTER_SHARE_EXCEEDED, now,
+				       "%s sends joins in the name of more than %d other ETRs",
+				       address_text(&request->sender).text, ETRS_PER_SENDER_MAX);
+			return NULL;
+		}
+		sponsor->others++;
+		obtain_etr(overlay_pim, &request->etr)->sponsor = sponsor;
 	}
-	etr->oifs++;
+	obtain_etr(overlay_pim, &request->etr)->oifs++;
 	overlay_pim->oif_count++;
 	ARRAY_APPEND(&list->oifs, (struct oif){ .etr = request->etr });
 	touch(list);
@@ -233,6 +280,7 @@ void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *reques
 	if (!oif)
 		return;
 	set_target(list, oif, &request->target);
+	oif->sender = request->sender;
 	oif->upstream = request->upstream;
 	oif->holdtime = request->holdtime;
 	oif->expires = expiry_of(request, now);
@@ -276,6 +324,15 @@ void oifs_solicit(const struct oif_list *list, struct instant now)
 			  true, now);
 }
 
+static bool is_still_allowed(const struct oif_list *list, const struct oif *oif)
+{
+	const enum clearance_verdict verdict =
+		overlay_pim_verdict(list->overlay_pim, &oif->etr, &list->key);
+
+	return overlay_pim_allows(list->overlay_pim, list->key.instance, &oif->etr, &oif->target) &&
+	       (verdict <= CLEARANCE_UNANSWERED || verdict_admits(verdict, list->key.instance));
+}
+
 /* The joins of a source that has left stay until they are pruned, in case it comes back first. */
 void oifs_review(struct overlay_pim *overlay_pim, struct instant now)
 {
@@ -292,8 +349,7 @@ void oifs_review(struct overlay_pim *overlay_pim, struct instant now)
 			touch(list);
 		list->is_served = is_served;
 		FOR_EACH(oif, &list->oifs)
-			if (oif->target.family &&
-			    !overlay_pim_allows(overlay_pim, &oif->etr, &oif->target))
+			if (oif->target.family && !is_still_allowed(list, oif))
 				set_target(list, oif, &(struct address){});
 	}
 }

@@ -4,12 +4,14 @@
  */
 #pragma once
 
+#include "overlay_pim/clearances.h"
 #include "xtr/xtr.h"
 
 struct overlay_pim;
 
 struct oif {
 	struct address etr;
+	struct address sender; /* the outer source of its join; no family after a restart */
 	struct address target; /* an RLOC or underlay group; no family unless the ETR has joined */
 	struct address upstream; /* our RLOC that the ETR has joined; no family after a restart */
 	struct instant expires;
@@ -30,8 +32,17 @@ struct oif_list {
 	bool is_served; /* The root was ours when we last looked. */
 };
 
-/* A request is one source entry of a Join/Prune that we have accepted. */
+enum request_kind {
+	REQUEST_JOIN,
+	REQUEST_PRUNE,
+	REQUEST_RPT_PRUNE, /* The source is pruned off the ETR's (*,G). */
+	REQUEST_RPT_JOIN,
+};
+
+/* A request is one source entry of a Join/Prune. */
 struct etr_request {
+	enum request_kind kind;
+	struct address sender;
 	struct sg sg;
 	struct address root;
 	struct address etr;
@@ -39,6 +50,12 @@ struct etr_request {
 	uint16_t holdtime;
 	struct address upstream;
 };
+
+/* The result is NULL if the ETR has no state for that very stream. */
+const struct oif *oifs_find(const struct overlay_pim *overlay_pim, const struct sg *sg,
+			    const struct address *etr);
+/* This says whether the node is the ETR of any oif, or has sent one for another. */
+bool oifs_involve(const struct overlay_pim *overlay_pim, const struct address *node);
 
 void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
 	       struct instant now);
@@ -52,13 +69,24 @@ void oifs_solicit(const struct oif_list *list, struct instant now);
 void oifs_clear(struct overlay_pim *overlay_pim);
 
 /*
- * These two functions are in policy.c. The first says whether the root is in our site, or lies
+ * These four functions are in policy.c. The first says whether the root is in our site, or lies
  * beyond us as a border node.
  */
 bool overlay_pim_serves(const struct overlay_pim *overlay_pim, const struct sg *sg,
 			const struct address *root);
-bool overlay_pim_allows(const struct overlay_pim *overlay_pim, const struct address *etr,
-			const struct address *target);
+bool overlay_pim_listens_to(const struct overlay_pim *overlay_pim, uint32_t instance,
+			    const struct address *node);
+bool overlay_pim_allows(const struct overlay_pim *overlay_pim, uint32_t instance,
+			const struct address *etr, const struct address *target);
+/* A node that the configuration names for the instance is allowed, whatever the servers say. */
+enum clearance_verdict overlay_pim_verdict(const struct overlay_pim *overlay_pim,
+					   const struct address *node, const struct sg *sg);
+
+/* These three functions are in admission.c. */
+void admission_submit(struct overlay_pim *overlay_pim, const struct etr_request *request,
+		      struct instant now);
+void admission_resume(struct clearances *clearances, bool is_revoked, struct instant now);
+void admission_clear(struct overlay_pim *overlay_pim);
 
 /* These two functions are in smrs.c. */
 /* Unless `is_news` is set, no SMR is sent if that ETR has just been told of the same source. */

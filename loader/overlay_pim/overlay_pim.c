@@ -65,6 +65,8 @@ void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
 						     .solicited = on_solicited,
 						     .reach_changed = on_reach_changed,
 						     .identity_changed = on_identity_changed },
+				      .clearances = { .overlay_pim = overlay_pim,
+						      .changed = admission_resume },
 				      .group_uses_timer.fire = tell_of_group_uses };
 	outbox_init(overlay_pim);
 	xtr->forwarding.signaling = &overlay_pim->signaling;
@@ -76,6 +78,7 @@ void overlay_pim_clear(struct overlay_pim *overlay_pim)
 	TABLE_FOR_EACH(join, overlay_pim->joins)
 		joiner_want(overlay_pim, &join->key, false, LONG_AGO);
 	outbox_clear(overlay_pim);
+	admission_clear(overlay_pim);
 	oifs_clear(overlay_pim);
 	smrs_clear(overlay_pim);
 	timer_stop(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->group_uses_timer);

@@ -13,12 +13,14 @@
  *     send.c         sends and repeats our Join/Prunes
  *     receive.c      reads, as a root, the Join/Prunes of ETRs
  *     policy.c       says which joins we serve
+ *     admission.c    binds each join to its instance, by the verdicts of clearances.c
  *     oifs.c         turns those joins into lists for the forwarding table
  *     smrs.c         tells the ETRs of a source that has left
  *     saved_oifs.c   saves the oifs for the next daemon
  */
 #pragma once
 
+#include "overlay_pim/clearances.h"
 #include "overlay_pim/joiner.h"
 #include "overlay_pim/oifs.h"
 #include "pim/settings.h"
@@ -42,6 +44,9 @@ struct overlay_pim {
 	struct known_etr *etrs;
 	struct smr *smrs;
 	uint32_t oif_count;
+	struct clearances clearances;
+	struct request_queue *request_queues;
+	uint32_t waiting_requests;
 };
 
 void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,

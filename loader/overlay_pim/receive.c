@@ -39,40 +39,24 @@ static struct address target_of(const struct pim_entry *entry, const struct addr
 	return address_is_multicast(rloc) ? (struct address){} : rloc->family ? *rloc : *etr;
 }
 
-static void receive_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
-			 struct instant now)
+static enum request_kind kind_of(const struct pim_entry *entry)
 {
-	if (!overlay_pim_serves(overlay_pim, &request->sg, &request->root)) {
-		world_complain(overlay_pim_world(overlay_pim), COUNTER_JOIN_FOREIGN, now,
-			       "ETR %s takes us for the root of %s",
-			       address_text(&request->etr).text, address_text(&request->root).text);
-		smrs_send(overlay_pim, &request->etr,
-			  &(struct eid){ .instance = request->sg.instance,
-					 .prefix = prefix_of_host(&request->root) },
-			  false, now);
-	} else if (overlay_pim_allows(overlay_pim, &request->etr, &request->target)) {
-		oifs_join(overlay_pim, request, now);
-		return;
-	} else {
-		world_complain(
-			overlay_pim_world(overlay_pim), COUNTER_JOIN_RLOC_REFUSED, now,
-			"ETR %s may not have %s sent to %s: check receiver-rlocs and underlay-groups in [overlay-pim]",
-			address_text(&request->etr).text, sg_text(&request->sg).text,
-			request->target.family ? address_text(&request->target).text
-					       : "a group by unicast");
-	}
-	/* The refused join still replaces what the ETR had asked for before (RFC 5384 §3.3.4). */
-	oifs_prune(overlay_pim, request, now);
+	if (entry->kind == PIM_SOURCE_ON_SHARED_TREE)
+		return entry->join ? REQUEST_RPT_JOIN : REQUEST_RPT_PRUNE;
+	return entry->join ? REQUEST_JOIN : REQUEST_PRUNE;
 }
 
-static void receive_entries(struct overlay_pim *overlay_pim, const struct tunneled *packet,
-			    const struct pim_message *message, struct instant now)
+static void receive_entries(struct overlay_pim *overlay_pim, const struct address *sender,
+			    const struct tunneled *packet, const struct pim_message *message,
+			    struct instant now)
 {
 	struct pim_entries entries = message->entries;
 	struct pim_entry entry;
 
 	while (pim_next_entry(&entries, &entry)) {
 		const struct etr_request request = {
+			.kind = kind_of(&entry),
+			.sender = *sender,
 			.sg = { .instance = packet->instance,
 				.source = entry.kind == PIM_ANY_SOURCE ? (struct address){}
 								       : entry.address,
@@ -88,12 +72,8 @@ static void receive_entries(struct overlay_pim *overlay_pim, const struct tunnel
 		    !address_is_unicast(&entry.address) ||
 		    (entry.kind != PIM_SOURCE && address_is_ssm_group(&entry.group)))
 			world_count(overlay_pim_world(overlay_pim), COUNTER_PIM_IGNORED);
-		else if (!is_sound(overlay_pim, &request, &entry.attributes, now))
-			continue;
-		else if (entry.kind != PIM_SOURCE_ON_SHARED_TREE)
-			(entry.join ? receive_join : oifs_prune)(overlay_pim, &request, now);
-		else if (overlay_pim_serves(overlay_pim, &request.sg, &request.root))
-			oifs_set_rpt_prune(overlay_pim, &request, !entry.join, now);
+		else if (is_sound(overlay_pim, &request, &entry.attributes, now))
+			admission_submit(overlay_pim, &request, now);
 	}
 }
 
@@ -107,14 +87,13 @@ void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *
 {
 	/* The inner address alone could be forged from anywhere. */
 	const struct address *suspect =
-		prefix_list_contains(&overlay_pim->settings->accept_from, sender)
-			? &packet->ip.source
-			: sender;
+		overlay_pim_listens_to(overlay_pim, packet->instance, sender) ? &packet->ip.source
+									      : sender;
 	struct world *world = overlay_pim_world(overlay_pim);
 	struct pim_message message;
 	enum wire_result result;
 
-	if (!prefix_list_contains(&overlay_pim->settings->accept_from, suspect)) {
+	if (!overlay_pim_listens_to(overlay_pim, packet->instance, suspect)) {
 		world_complain(
 			world, COUNTER_JOIN_NOT_ACCEPTED, now,
 			"%s sends us PIM joins: to serve it, add it to accept-from in [overlay-pim]",
@@ -131,6 +110,6 @@ void overlay_pim_receive(struct overlay_pim *overlay_pim, const struct address *
 		world_count(world, COUNTER_PIM_IGNORED);
 	} else {
 		world_count(world, COUNTER_JOINS_RECEIVED);
-		receive_entries(overlay_pim, packet, &message, now);
+		receive_entries(overlay_pim, sender, packet, &message, now);
 	}
 }

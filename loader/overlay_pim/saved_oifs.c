@@ -30,7 +30,8 @@ void oifs_restore(struct overlay_pim *overlay_pim, struct reader key, struct rea
 		request.holdtime = read_u16(&value);
 		if (!request.target.family && !sg_is_any_source(&request.sg))
 			oifs_set_rpt_prune(overlay_pim, &request, true, now);
-		else if (overlay_pim_allows(overlay_pim, &request.etr, &request.target))
+		else if (overlay_pim_allows(overlay_pim, request.sg.instance, &request.etr,
+					    &request.target))
 			oifs_join(overlay_pim, &request, now);
 	}
 }

@@ -67,7 +67,8 @@ static int compare(const void *first, const void *second)
 }
 
 /*
- * The kernel picks the outer source by the link. The inner source is our RLOC (8059bis §4.1, §4.3).
+ * The inner source is our RLOC (8059bis §4.1, §4.3). So is the outer source, which the root can
+ * then look up, unless we have several RLOCs: the kernel then picks it by the link.
  */
 static size_t send_message(const struct overlay_pim *overlay_pim, const struct announcement_key *to,
 			   const struct pim_entry *entries, size_t count)
@@ -79,6 +80,7 @@ static size_t send_message(const struct overlay_pim *overlay_pim, const struct a
 				      .protocol = PIM_PROTOCOL,
 				      .ttl = 1 };
 	const duration_t holdtime = overlay_pim->settings->join_interval / 2 * 7;
+	const struct path other = identity_path(identity, &to->upstream, 1);
 	uint8_t message[MESSAGE_MAX], packet[MESSAGE_MAX + 64];
 	struct writer writer = writer_of(packet, sizeof(packet)), pim;
 
@@ -96,7 +98,10 @@ static size_t send_message(const struct overlay_pim *overlay_pim, const struct a
 	world_count(overlay_pim_world(overlay_pim), COUNTER_JOINS_SENT);
 	identity->transport->send(
 		identity->transport,
-		&(struct path){ .remote = { .address = to->upstream, .port = TUNNEL_PORT } },
+		&(struct path){ .remote = { .address = to->upstream, .port = TUNNEL_PORT },
+				.local = address_equal(&other.local, &to->etr)
+						 ? to->etr
+						 : (struct address){} },
 		reader_of(packet, writer.length));
 	return count;
 }

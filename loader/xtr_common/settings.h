@@ -38,6 +38,7 @@ struct xtr_settings {
 	prefix_list_t accept_from; /* These nodes may send us data in every instance. */
 	address_list_t borders;	   /* borrowed from the settings of overlay PIM */
 	uint32_t accepts_registered;
+	bool serves_joins; /* Some node may join by PIM. */
 	duration_t sender_refresh;
 	struct rtr_settings rtr;
 	struct probe_settings probing;
@@ -93,4 +94,10 @@ settings_of_instance(const struct xtr_settings *settings, uint32_t id)
 		if (instance->id == id)
 			return instance;
 	return NULL;
+}
+
+/* A server that has lost a registration gets it again within this time. */
+static inline duration_t denial_time(const struct xtr_settings *settings)
+{
+	return settings->keepalive_interval + settings->register_retry_max + SECOND;
 }

@@ -1,0 +1,71 @@
+/*
+ * A clearance is what our Map-Servers have said about one ETR's joins, for a range of groups in one
+ * instance. It is asked for again while the ETR has joins, and silence does not end it.
+ */
+#pragma once
+
+#include "etr/inquiry.h"
+
+#define CLEARANCES_MAX 16384
+
+struct overlay_pim;
+
+/* If servers disagree, the later verdict wins. */
+enum clearance_verdict {
+	CLEARANCE_PENDING,
+	CLEARANCE_UNANSWERED,
+	CLEARANCE_CANNOT_TELL, /* The server does not know the question. */
+	CLEARANCE_UNKNOWN_NODE,
+	CLEARANCE_FORBIDDEN, /* The node is another tenant's, or may not join the group. */
+	CLEARANCE_ALLOWED,
+};
+
+struct clearance {
+	struct joiner *joiner;
+	LIST_ENTRY(clearance) link;
+	struct prefix groups;
+	struct address wanted; /* the group that we ask about */
+	enum clearance_verdict verdict;
+	struct inquiry *inquiry;
+	enum clearance_verdict best; /* among the answers to `inquiry` */
+	struct timer timer;
+	struct instant doubted_since;
+};
+
+struct joiner {
+	struct joiner_key {
+		uint32_t instance;
+		struct address address;
+	} key;
+	UT_hash_handle hh;
+	struct clearances *home;
+	LIST_HEAD(, clearance) clearances;
+	struct rate_limit lookups;
+};
+
+struct clearances {
+	struct overlay_pim *overlay_pim;
+	/* A pending verdict has come, or with `is_revoked` an earlier verdict has changed. */
+	void (*changed)(struct clearances *clearances, bool is_revoked, struct instant now);
+	struct joiner *joiners;
+	uint32_t count;
+	struct rate_limit lookups;
+	bool has_warned;
+};
+
+void clearances_clear(struct clearances *clearances);
+
+/* In instance 0, accept-from admits every node that no other tenant has registered. */
+static inline bool verdict_admits(enum clearance_verdict verdict, uint32_t instance)
+{
+	return verdict == CLEARANCE_ALLOWED || verdict == CLEARANCE_CANNOT_TELL ||
+	       (!instance && verdict != CLEARANCE_PENDING && verdict != CLEARANCE_FORBIDDEN);
+}
+
+/* The result is CLEARANCE_PENDING if we have no verdict. This asks nobody. */
+enum clearance_verdict clearances_peek(const struct clearances *clearances,
+				       const struct address *node, const struct sg *sg);
+
+/* This asks for a verdict that we lack. It returns false if there is no room to do so. */
+bool clearances_ask(struct clearances *clearances, const struct address *node, const struct sg *sg,
+		    struct instant now);
