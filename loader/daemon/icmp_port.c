@@ -19,23 +19,26 @@ static void send_probe(struct mtu_prober *prober, const struct mtu_probe *probe)
 	const struct icmp_port *port = container_of(prober, struct icmp_port, prober);
 	const struct adjacency *adjacency =
 		adjacencies_find_rloc(&port->datapath->adjacencies, &probe->flow.rloc);
-	struct sockaddr_ll link = {
-		.sll_family = AF_PACKET,
-		.sll_protocol =
-			htons(probe->flow.rloc.family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP),
-		.sll_halen = ETH_ALEN,
-	};
+	/* The kernel wants room for the link's kind of address, which has 16 bytes on a tunnel. */
+	union {
+		struct sockaddr_storage room;
+		struct sockaddr any;
+		struct sockaddr_ll link;
+	} to = {};
 	uint8_t buffer[MTU_PROBE_LENGTH_MAX];
 	struct writer writer = writer_of(buffer, sizeof(buffer));
 
 	if (!adjacency || adjacency->egress.state != ADJACENCY_READY)
 		return;
-	link.sll_ifindex = (int)adjacency->egress.headers.ifindex;
-	memcpy(link.sll_addr, adjacency->egress.headers.destination_mac, ETH_ALEN);
+	to.link.sll_family = AF_PACKET;
+	to.link.sll_protocol =
+		htons(probe->flow.rloc.family == FAMILY_IPV6 ? ETH_P_IPV6 : ETH_P_IP);
+	to.link.sll_ifindex = (int)adjacency->egress.headers.ifindex;
+	to.link.sll_halen = ETH_ALEN;
+	memcpy(to.link.sll_addr, adjacency->egress.headers.destination_mac, ETH_ALEN);
 	mtu_probe_encode(&writer, probe);
 	if (!writer.failed)
-		sendto(port->probe_socket.fd, buffer, writer.length, 0,
-		       (const struct sockaddr *)&link, sizeof(link));
+		sendto(port->probe_socket.fd, buffer, writer.length, 0, &to.any, sizeof(to));
 }
 
 static void on_found(struct mtu_prober *prober, const struct address *rloc, uint32_t mtu,
