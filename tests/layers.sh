@@ -44,7 +44,9 @@ CIRCLES=(
 	# A join needs a root, and a root that moves sends its joins again. All share one structure.
 	overlay_pim/{overlay_pim,joiner,roots,oifs}:overlay_pim
 	# A change of members rebuilds a tree, and each step of a tree notifies the members.
-	mapping/{server,rtr_trees,rtrs,formats}:map_server
+	mapping/{server,rtr_trees,rtrs,formats,tree_versions,tree_room,owners}:map_server
+	# A claim may evict another site's member, which changes the registry in turn.
+	mapping/{registry,eviction}:registry
 	# A request waits for a lookup of its source, and is then routed again.
 	federation/{federation,remotes}:federation
 )

@@ -6,9 +6,9 @@
  */
 #pragma once
 
-#include "etr/inquiry.h"
 #include "etr/sender_observer.h"
 #include "forwarding/forwarding.h"
+#include "xtr_common/inquiry.h"
 
 struct permit {
 	struct permit_key key;

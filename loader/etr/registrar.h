@@ -13,6 +13,7 @@
  *     registration.c  turns a registration into a record
  *     renewal.c       checks a prefix ahead of its time, for an xTR that has twins
  *     replies.c       answers the Map-Requests that a Map-Server passes on to us
+ *     senders.c       decides whose tunnel packets we take; senders.h lists its files
  *     underlay.c      finds the ITRs from which we join our underlay group
  */
 #pragma once

@@ -13,6 +13,7 @@
 /* An answer may cover many of the sources that we expect, so we ask for only a few at a time. */
 #define LOOKUPS_AHEAD_MAX 4
 #define EXPECTED_MAX 4096
+#define RETRY_PAUSE_MAX (250 * MILLISECOND)
 
 /* Contradicted senders get the most, so that each prefix that a flood hits is asked for in time. */
 static const duration_t budget_intervals[STANDING_COUNT] = {
@@ -76,6 +77,49 @@ static void refund(struct sender_lookup *lookup)
 		rate_refund(&prefix->lookups[lookup->standing == STANDING_REFUSED], SECOND);
 }
 
+/*
+ * A registration may have been on its way, so we try again, and ever more rarely. Senders take
+ * turns, since their budget may not reach for all.
+ */
+void sender_lookups_retry(struct senders *senders, enum standing standing, struct instant now)
+{
+	struct waiting_sender *sender, *next;
+
+	TAILQ_FOREACH_SAFE(sender, &senders->by_standing[standing], link, next) {
+		const struct waiting_packet *first = TAILQ_FIRST(&sender->packets);
+
+		if (!first || instant_before(now, sender->retry_at))
+			continue;
+		if (!sender_lookups_ask(senders, sender, &first->flow, now))
+			return;
+		sender->retry_at = instant_add(
+			now, MIN(MAX(instant_between(sender->first_seen, now), RETRY_TICK),
+				 RETRY_PAUSE_MAX));
+		waiting_queue_last(senders, sender, standing);
+	}
+}
+
+static void retry_for(struct senders *senders, const struct eid *sources, struct instant now)
+{
+	TABLE_FOR_EACH(sender, senders->waiting)
+		if (sender->standing != STANDING_REFUSED && waiting_is_for(sender, sources))
+			sender->retry_at = now;
+	sender_lookups_retry(senders, STANDING_NEW, now);
+	sender_lookups_retry(senders, STANDING_CONTRADICTED, now);
+}
+
+static void ask_for_the_rest(struct senders *senders, const struct address *rloc,
+			     struct instant now)
+{
+	struct waiting_sender *sender = TABLE_FIND(senders->waiting, rloc);
+	const struct waiting_packet *packet;
+
+	if (sender)
+		TAILQ_FOREACH(packet, &sender->packets, link)
+			if (!sender_lookups_ask(senders, sender, &packet->flow, now))
+				break;
+}
+
 static void take_answer(struct sender_lookup *lookup, const struct inquiry_answer *answer,
 			struct instant now)
 {
@@ -87,9 +131,12 @@ static void take_answer(struct sender_lookup *lookup, const struct inquiry_answe
 		lookup->answered = answer->record->eid;
 		known_sources_learn(&senders->known, &lookup->prefix, &lookup->answered, now);
 	}
-	FOR_EACH(rloc, &rlocs)
-		if (senders_admit(senders, rloc, now))
-			refund(lookup);
+	FOR_EACH(rloc, &rlocs) {
+		if (!waiting_admit(senders, rloc, now))
+			continue;
+		refund(lookup);
+		ask_for_the_rest(senders, rloc, now);
+	}
 	ARRAY_CLEAR(&rlocs);
 }
 
@@ -101,9 +148,9 @@ static void finish(struct sender_lookup *lookup, struct instant now)
 		senders->lookups_ahead--;
 		timer_hasten(&senders->identity->world->schedule, &senders->ahead_timer, now);
 	} else if (lookup->answered.prefix.address.family && !lookup->has_helped) {
-		senders_refuse(senders, &lookup->answered, lookup->inquiry->started);
+		waiting_refuse(senders, &lookup->answered, lookup->inquiry->started);
 	}
-	senders_retry(senders, &lookup->prefix, now);
+	retry_for(senders, &lookup->prefix, now);
 	LIST_REMOVE(lookup, link);
 	free(lookup);
 }

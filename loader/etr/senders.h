@@ -6,11 +6,12 @@
  * Anyone can send such packets, so every waiting sender has a standing. Each standing has its own
  * budget of fruitless lookups, and a sender gives its place up to any sender of a better standing.
  *
- *     senders.c         holds the packets, and decides when a sender is accepted or refused
- *     sender_lookups.c  decides when we may ask, and also asks ahead for the sources that we join
- *     known_sources.c   remembers the prefixes that we have asked about
- *     permits.c         keeps what the answers allow, and asks for it again
- *     inquiry.c         sends the Map-Requests
+ *     senders.c          takes the packets, and joins the parts
+ *     sender_lookups.c   decides when we may ask, and also asks ahead for the sources that we join
+ *     waiting_senders.c  holds the packets until their sender is accepted or refused
+ *     sender_policy.c    says whom we accept
+ *     known_sources.c    remembers the prefixes that we have asked about
+ *     permits.c          keeps what the answers allow, and asks for it again
  */
 #pragma once
 
@@ -106,16 +107,25 @@ void senders_receive(struct senders *senders, const struct tunnel_arrival *arriv
 /* Call this for each stream that we ask for, so that its first packet need not wait. */
 void senders_expect(struct senders *senders, const struct sg *sg, struct instant now);
 
-/* The rest is shared by senders.c and sender_lookups.c. */
-
-/* It returns false if the budget of the sender's standing is spent. */
+/* These functions are in sender_lookups.c. The first is false if the sender's budget is spent. */
 bool sender_lookups_ask(struct senders *senders, struct waiting_sender *sender,
 			const struct sg *flow, struct instant now);
+void sender_lookups_retry(struct senders *senders, enum standing standing, struct instant now);
 void sender_lookups_init(struct senders *senders);
 void sender_lookups_clear(struct senders *senders);
 
-/* The first takes the packets that a new permit may let in, and says whether there were any. */
-bool senders_admit(struct senders *senders, const struct address *rloc, struct instant now);
-/* The second tries again for the sources of a prefix, and the third refuses their senders. */
-void senders_retry(struct senders *senders, const struct eid *sources, struct instant now);
-void senders_refuse(struct senders *senders, const struct eid *sources, struct instant seen_by);
+/* The rest is in waiting_senders.c. The first two fail if there is no room. */
+struct waiting_sender *waiting_obtain(struct senders *senders, const struct tunnel_arrival *arrival,
+				      struct instant now);
+bool waiting_hold(struct senders *senders, struct waiting_sender *sender,
+		  const struct tunnel_arrival *arrival, struct reader bytes, struct instant now);
+void waiting_discard(struct senders *senders, struct waiting_sender *sender, struct instant now);
+void waiting_expire(struct senders *senders, struct waiting_sender *sender, struct instant now);
+void waiting_queue_last(struct senders *senders, struct waiting_sender *sender,
+			enum standing standing);
+/* This says whether the sender's first packet has a source in that prefix. */
+bool waiting_is_for(const struct waiting_sender *sender, const struct eid *sources);
+/* This releases the packets that a new permit lets in, and says whether there were any. */
+bool waiting_admit(struct senders *senders, const struct address *rloc, struct instant now);
+/* This refuses the senders that have waited for those sources since `seen_by`. */
+void waiting_refuse(struct senders *senders, const struct eid *sources, struct instant seen_by);

@@ -200,7 +200,7 @@ void admission_submit(struct overlay_pim *overlay_pim, const struct etr_request 
 
 void admission_resume(struct clearances *clearances, bool is_revoked, struct instant now)
 {
-	struct overlay_pim *overlay_pim = clearances->overlay_pim;
+	struct overlay_pim *overlay_pim = container_of(clearances, struct overlay_pim, clearances);
 
 	TABLE_FOR_EACH(queue, overlay_pim->request_queues) {
 		while (queue->count &&

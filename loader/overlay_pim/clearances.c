@@ -1,4 +1,4 @@
-#include "overlay_pim/overlay_pim.h"
+#include "overlay_pim/clearances.h"
 
 /* A lookup that finds a known node costs nothing, so these rates limit only strangers. */
 #define LOOKUP_INTERVAL (SECOND / 100)
@@ -8,18 +8,13 @@
 /* A node that is refused may be about to register. */
 #define REFUSAL_LIFETIME SECOND
 
-static struct xtr *xtr_of(const struct clearances *clearances)
-{
-	return clearances->overlay_pim->xtr;
-}
-
 static void discard(struct clearance *clearance)
 {
 	struct joiner *joiner = clearance->joiner;
 	struct clearances *clearances = joiner->home;
 
 	inquiry_cancel(clearance->inquiry);
-	timer_stop(&xtr_of(clearances)->identity.world->schedule, &clearance->timer);
+	timer_stop(&clearances->xtr->identity.world->schedule, &clearance->timer);
 	LIST_REMOVE(clearance, link);
 	free(clearance);
 	clearances->count--;
@@ -71,7 +66,7 @@ static enum clearance_verdict verdict_of(const struct record *record)
 
 static void review_after(struct clearance *clearance, duration_t span, struct instant now)
 {
-	struct world *world = xtr_of(clearance->joiner->home)->identity.world;
+	struct world *world = clearance->joiner->home->xtr->identity.world;
 
 	timer_start(&world->schedule, &clearance->timer,
 		    instant_add(now, world_jitter(world, span)));
@@ -90,7 +85,7 @@ static bool keeps_its_verdict(struct clearance *clearance, struct instant now)
 	}
 	clearance->doubted_since = instant_earlier(clearance->doubted_since, now);
 	return instant_between(clearance->doubted_since, now) <
-	       denial_time(xtr_of(clearance->joiner->home)->identity.settings);
+	       denial_time(clearance->joiner->home->xtr->identity.settings);
 }
 
 static void settle(struct clearance *clearance, struct instant now)
@@ -106,7 +101,7 @@ static void settle(struct clearance *clearance, struct instant now)
 		  clearance->verdict != CLEARANCE_UNANSWERED &&
 		  !instant_before(clearance->doubted_since, NEVER);
 	review_after(clearance,
-		     is_sure ? xtr_of(clearances)->identity.settings->sender_refresh
+		     is_sure ? clearances->xtr->identity.settings->sender_refresh
 			     : REFUSAL_LIFETIME,
 		     now);
 	if (clearance->verdict == CLEARANCE_CANNOT_TELL && instance && !clearances->has_warned) {
@@ -148,7 +143,7 @@ static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answ
 static void inquire(struct clearance *clearance, struct instant now)
 {
 	const struct joiner *joiner = clearance->joiner;
-	struct xtr *xtr = xtr_of(joiner->home);
+	struct xtr *xtr = joiner->home->xtr;
 	const struct eid group = eid_of_sg(
 		&(struct sg){ .instance = joiner->key.instance, .group = clearance->wanted });
 
@@ -171,7 +166,7 @@ static void review(struct timer *timer, struct instant now)
 	const bool is_needed = clearance->verdict == CLEARANCE_UNANSWERED ||
 			       verdict_admits(clearance->verdict, joiner->key.instance);
 
-	if (is_needed && oifs_involve(joiner->home->overlay_pim, &joiner->key.address))
+	if (is_needed && joiner->home->has_joins(joiner->home, &joiner->key.address))
 		inquire(clearance, now);
 	else
 		discard(clearance);
@@ -198,7 +193,7 @@ bool clearances_ask(struct clearances *clearances, const struct address *node, c
 	clearance = NEW(struct clearance);
 	*clearance = (struct clearance){
 		.joiner = joiner,
-		.groups = xtr_has_answering_server(xtr_of(clearances))
+		.groups = xtr_has_answering_server(clearances->xtr)
 				  ? prefix_of_host(&sg->group)
 				  : eid_of_all_streams(&(struct eid){ .group.address = sg->group })
 					    .group,

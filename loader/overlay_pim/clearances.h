@@ -4,11 +4,10 @@
  */
 #pragma once
 
-#include "etr/inquiry.h"
+#include "xtr/xtr.h"
+#include "xtr_common/inquiry.h"
 
 #define CLEARANCES_MAX 16384
-
-struct overlay_pim;
 
 /* If servers disagree, the later verdict wins. */
 enum clearance_verdict {
@@ -44,9 +43,11 @@ struct joiner {
 };
 
 struct clearances {
-	struct overlay_pim *overlay_pim;
+	struct xtr *xtr;
 	/* A pending verdict has come, or with `is_revoked` an earlier verdict has changed. */
 	void (*changed)(struct clearances *clearances, bool is_revoked, struct instant now);
+	/* A clearance is kept only for a node that has joins. */
+	bool (*has_joins)(struct clearances *clearances, const struct address *node);
 	struct joiner *joiners;
 	uint32_t count;
 	struct rate_limit lookups;

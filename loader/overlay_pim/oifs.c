@@ -1,8 +1,5 @@
 #include "overlay_pim/overlay_pim.h"
 
-/* One sender may join for so many other addresses, which an honest ETR has as its RLOCs. */
-#define ETRS_PER_SENDER_MAX 8
-
 /* An ETR is known by the source address of its PIM packets (8059bis §4.3). */
 struct known_etr {
 	struct address key;
@@ -224,12 +221,14 @@ static struct oif *add_oif(struct oif_list *list, const struct etr_request *requ
 		return NULL;
 	}
 	if (!etr && request->sender.family && !address_equal(&request->sender, &request->etr)) {
+		/* One sender must not fill a list with invented ETRs. */
+		const uint32_t share = MAX(overlay_pim->settings->max_copies / 2, PATH_RLOCS_MAX);
 		struct known_etr *sponsor = obtain_etr(overlay_pim, &request->sender);
 
-		if (sponsor->others >= ETRS_PER_SENDER_MAX) {
+		if (sponsor->others >= share) {
 			world_complain(overlay_pim_world(overlay_pim), COUNTER_SHARE_EXCEEDED, now,
-				       "%s sends joins in the name of more than %d other ETRs",
-				       address_text(&request->sender).text, ETRS_PER_SENDER_MAX);
+				       "%s sends joins in the name of more than %u other ETRs",
+				       address_text(&request->sender).text, share);
 			return NULL;
 		}
 		sponsor->others++;

@@ -52,22 +52,27 @@ static void tell_of_group_uses(struct timer *timer, struct instant now)
 		overlay_pim->group_uses_changed(overlay_pim, now);
 }
 
+static bool has_joins(struct clearances *clearances, const struct address *node)
+{
+	return oifs_involve(container_of(clearances, struct overlay_pim, clearances), node);
+}
+
 void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
 		      const struct overlay_pim_settings *settings, const struct pim_settings *pim)
 {
-	*overlay_pim =
-		(struct overlay_pim){ .xtr = xtr,
-				      .settings = settings,
-				      .pim = pim,
-				      .signaling = { .covers = covers,
-						     .want = want,
-						     .incoming_rloc = incoming_rloc,
-						     .solicited = on_solicited,
-						     .reach_changed = on_reach_changed,
-						     .identity_changed = on_identity_changed },
-				      .clearances = { .overlay_pim = overlay_pim,
-						      .changed = admission_resume },
-				      .group_uses_timer.fire = tell_of_group_uses };
+	*overlay_pim = (struct overlay_pim){
+		.xtr = xtr,
+		.settings = settings,
+		.pim = pim,
+		.signaling = { .covers = covers,
+			       .want = want,
+			       .incoming_rloc = incoming_rloc,
+			       .solicited = on_solicited,
+			       .reach_changed = on_reach_changed,
+			       .identity_changed = on_identity_changed },
+		.clearances = { .xtr = xtr, .changed = admission_resume, .has_joins = has_joins },
+		.group_uses_timer.fire = tell_of_group_uses
+	};
 	outbox_init(overlay_pim);
 	xtr->forwarding.signaling = &overlay_pim->signaling;
 }

@@ -10,8 +10,6 @@
 
 #define STATE_FILE "state.mdb"
 #define STATE_VERSION 1
-/* The record has the version of a stream's tree. Earlier versions of lispcast pass over it. */
-#define TAG_TREE 'T'
 
 /* Nonces are set aside in blocks, so that the bound is written rarely and can be synced. */
 #define NONCE_BLOCK ((uint64_t)1 << 32)

@@ -31,6 +31,7 @@ enum state_tag {
 	TAG_HOST_NAME = 'H',
 	TAG_ENTRY = 'E',
 	TAG_PEER = 'P',
+	TAG_TREE = 'T', /* the version of a stream's tree */
 	TAG_LINKS = 'a',
 	TAG_LIST,
 	TAG_STREAM,

@@ -10,6 +10,7 @@
  *
  *     xtr.c           joins the parts, and passes each change on
  *     receive.c       sorts the control messages
+ *     notifies.c      follows and acknowledges Map-Notifies
  *     dynamic_eids.c  keeps the sources that the ITR finds and the ETR registers
  *     server_moves.c  follows a Map-Server to a new address
  *     saved.c         turns the state into bytes for the next daemon, and back

@@ -7,6 +7,7 @@
  * The resolver points to the identity, and has a table of the open lookups by their nonces.
  *
  *     resolver.c    sends and repeats Map-Requests, and checks the replies (RFC 9301, RFC 9303)
+ *     inquiry.c     asks all our Map-Servers at once about a sender or a joiner
  *     settings.h    holds the configuration of the xTR and of each of its Map-Servers
  *     twin_hooks.h  is the interface by which the xTR calls lan/
  */

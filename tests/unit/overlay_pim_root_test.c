@@ -73,7 +73,8 @@ static void receive_by(const char *outer, const char *etr, const char *body)
 	const struct bytes packet = packet_of("00000000 00000000", etr, body);
 
 	deliver_to_data_port(ROOT, outer, reader_over(&packet));
-	run_for(MILLISECOND);
+	/* The root may have to ask its Map-Server about both addresses. */
+	run_for(5 * MILLISECOND);
 }
 
 /* The outer source is never the ETR's RLOC. */
@@ -265,4 +266,14 @@ Test(root, a_join_that_was_restored_can_be_pruned)
 	assert_list(ROOT, S, G, "2");
 	receive(2, PRUNE);
 	assert_list(ROOT, S, G, "");
+}
+
+Test(root, one_sender_cannot_fill_a_list_with_invented_etrs)
+{
+	start_root("max-copies = 20");
+	for (uint32_t etr = 100; etr < 130; etr++)
+		receive(etr + 1, JOIN_WITH(UNICAST_LAST));
+	cr_assert_eq(COUNTED(SHARE_EXCEEDED), 20);
+	receive_by("192.0.2.2", "192.0.2.2", JOIN_WITH(UNICAST_LAST));
+	assert_list(ROOT, S, G, "2 101 102 103 104 105 106 107 108 109 110");
 }

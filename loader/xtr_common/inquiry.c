@@ -1,4 +1,4 @@
-#include "etr/inquiry.h"
+#include "xtr_common/inquiry.h"
 
 /* Each request is sent three times. */
 #define LIFETIME_IN_HALF_RETRIES 5
