@@ -53,6 +53,10 @@ static __always_inline enum reason decap_parse(packet_t *packet, struct plan *pl
 	plan->ttl = datagram->ttl;
 	if (has_group(datagram))
 		plan->via = address_word(&datagram->destination, ADDRESS_WORDS - 1);
+	/* In the maps, an IPv4-mapped address would pass for an IPv4 RLOC. */
+	if (datagram->ipv6 &&
+	    (!address_is_ipv6(&datagram->source) || !address_is_ipv6(&datagram->destination)))
+		return REASON_MALFORMED;
 	if (head.tunnel.flags & bpf_htonl(LISP_KEY_ID_BITS))
 		return REASON_ENCRYPTED;
 	if (head.tunnel.flags & bpf_htonl(LISP_FLAG_INSTANCE))

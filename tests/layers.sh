@@ -42,9 +42,9 @@ CIRCLES=(
 	# Each of RFC 7761's state machines raises events in the others.
 	pim/{pim,link,tree,upstream,downstream,asserts,rp,dr}:pim
 	# A join needs a root, and a root that moves sends its joins again. All share one structure.
-	overlay_pim/{overlay_pim,joiner,roots,oifs}:overlay_pim
+	overlay_pim/{overlay_pim,joiner,roots,oifs,admission}:overlay_pim
 	# A change of members rebuilds a tree, and each step of a tree notifies the members.
-	mapping/{server,rtr_trees,rtrs,formats,tree_versions,tree_room,owners}:map_server
+	mapping/{server,rtr_trees,rtrs,formats,tree_versions,tree_room,owners,rendezvous}:map_server
 	# A claim may evict another site's member, which changes the registry in turn.
 	mapping/{registry,eviction}:registry
 	# A request waits for a lookup of its source, and is then routed again.

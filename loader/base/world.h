@@ -11,7 +11,8 @@
  * (interest.h). text.h and number.h convert values to and from text.
  *
  * The containers are growing arrays (array.h), hash tables (table.h), runs of indexes (spans.h),
- * and shared, reference-counted sets of RLOCs (rloc_set.h). util.h has allocation and small macros.
+ * and shared, reference-counted sets of RLOCs (rloc_set.h). fair_rate.h shares a rate among
+ * senders, and locality.h says how near an address is. util.h has allocation and small macros.
  */
 #pragma once
 

@@ -32,6 +32,8 @@ void check_joins(struct chain *chain)
 	} refusals[] = {
 		{ COUNTER_JOIN_NOT_ACCEPTED,
 		  "add the ETR to accept-from in [overlay-pim]; the log names it" },
+		{ COUNTER_JOIN_WRONG_TENANT,
+		  "give the ETR a [site] of this instance with the group, or add it to accept-joins-from in [instance]; the log names it" },
 		{ COUNTER_JOIN_RLOC_REFUSED,
 		  "check receiver-rlocs and underlay-groups in [overlay-pim]" },
 		{ COUNTER_JOIN_LIMIT, "raise the limit of [overlay-pim] that the log names" },

@@ -149,11 +149,12 @@ static bool complete_rtr(struct parser *parser)
 {
 	struct config *config = parser->config;
 	const prefix_list_t *underlay = &config->xtr.underlay_groups;
+	bool serves_joins = config->overlay_pim.accept_from.count;
 
-	config->xtr.serves_joins = config->overlay_pim.accept_from.count;
 	FOR_EACH(instance, &config->xtr.instances)
-		config->xtr.serves_joins |= instance->accept_joins_from.count != 0;
-	config->xtr.rtr.is_etr_too = config->roles & ROLE_XTR || config->xtr.serves_joins;
+		serves_joins |= instance->accept_joins_from.count != 0;
+	config->datapath.is_border = config->roles & ROLE_RTR && serves_joins;
+	config->xtr.rtr.is_etr_too = config->roles & ROLE_XTR || serves_joins;
 	if (underlay->count && (!prefix_is_host(underlay->items) ||
 				!address_is_routable_group(&underlay->items->address)))
 		return config_fail(error_at(parser, SECTION_XTR, 0, "underlay-group"),

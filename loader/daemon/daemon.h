@@ -15,7 +15,8 @@
  *
  * main.c reads the arguments, and daemon.c runs the process. gateway.c follows the machine's links
  * with rescan.c, and joins underlay groups with underlay_joins.c. control_port.c and data_port.c
- * serve the UDP ports of RFC 9301 and RFC 9300.
+ * serve the UDP ports of RFC 9301 and RFC 9300, with the check in arrival.c. icmp_port.c reads the
+ * ICMP errors about our packets.
  */
 #pragma once
 

@@ -131,17 +131,17 @@ static __be16 sum_of_ipv4(const struct address *a, const struct address *b)
 	return htobe16((uint16_t)~ip_checksum(both, sizeof(both)));
 }
 
-/* This returns our best RLOC of the group's family on this link, or else our best on any link. */
-static struct address source_on(const struct adjacencies *adjacencies, const struct iface *iface,
-				const struct address *group)
+/* This returns our best RLOC of that family on this link, or else our best on any link. */
+static struct address source_on(const struct adjacencies *adjacencies, uint32_t ifindex,
+				const struct address *rloc)
 {
 	FOR_EACH(own, adjacencies->own_rlocs) {
 		const struct link_address *held = links_find_address(adjacencies->links, own);
 
-		if (own->family == group->family && held && held->ifindex == iface->link.ifindex)
+		if (own->family == rloc->family && held && held->ifindex == ifindex)
 			return *own;
 	}
-	return source_for(adjacencies, group);
+	return source_for(adjacencies, rloc);
 }
 
 /*
@@ -178,7 +178,8 @@ static int route_to_group(const struct adjacencies *adjacencies, struct adjacenc
 		return -ENETUNREACH;
 	*route = (struct kernel_route){ .ifindex = iface->link.ifindex,
 					.next_hop = *group,
-					.source = source_on(adjacencies, iface, group) };
+					.source = source_on(adjacencies, iface->link.ifindex,
+							    group) };
 	/* RFC 2464 §7 and RFC 1112 §6.4. */
 	adjacency->next_hop = group->family == FAMILY_IPV6
 				      ? (struct neighbour){ .ifindex = route->ifindex,
@@ -212,6 +213,9 @@ static struct egress resolve_rloc(struct adjacencies *adjacencies, struct adjace
 						   LISP_DATA_PORT, &route))
 		return (struct egress){ .state = ADJACENCY_NO_ROUTE };
 	link = links_find(adjacencies->links, route.ifindex);
+	/* The ETRs beyond a border know it only by its RLOC in their own core. */
+	if (adjacencies->ifaces->settings->is_border && source.family)
+		route.source = source_on(adjacencies, route.ifindex, rloc);
 	if (route.local || !link || !link->running || link->framing == FRAMING_OTHER)
 		return (struct egress){ .state = route.local ? ADJACENCY_IS_US
 							     : ADJACENCY_NO_ROUTE };

@@ -173,7 +173,8 @@ static void release_checked(struct sender_observer *observer, struct reader fram
 	else if (kind == META_NEW_SOURCE)
 		look_up(datapath, ifaces_host(&datapath->ifaces), &arrival.flow.source, frame, now);
 	else
-		map_cache_miss(&datapath->xtr->cache, &arrival.flow, frame, now);
+		map_cache_miss_from(&datapath->xtr->cache, &arrival.flow, &arrival.rloc, frame,
+				    now);
 }
 
 static void set_permit(struct sender_observer *observer, const struct permit_key *permit,

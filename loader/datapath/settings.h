@@ -73,6 +73,7 @@ struct datapath_settings {
 	enum datapath_mode mode;
 	ARRAY(struct interface_settings) interfaces;
 	struct host_settings host;
+	bool is_border; /* We are an RTR that serves joins by PIM. */
 	duration_t survival_time;
 	duration_t path_mtu_timeout;
 	enum unicast_mode unicast;

@@ -38,7 +38,6 @@ struct xtr_settings {
 	prefix_list_t accept_from; /* These nodes may send us data in every instance. */
 	address_list_t borders;	   /* borrowed from the settings of overlay PIM */
 	uint32_t accepts_registered;
-	bool serves_joins; /* Some node may join by PIM. */
 	duration_t sender_refresh;
 	struct rtr_settings rtr;
 	struct probe_settings probing;

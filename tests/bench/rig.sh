@@ -104,6 +104,11 @@ register_list() {
 	becomes "the list at $1" "${PATH_IN_USE:-${1%-*}} $3" query "$1" map-cache '.map_cache[0] | "\(.path) \(.rlocs | length)"' "$2"
 }
 
+# register_sender NAME SOURCE [OPTION...]: the contender then takes that source's packets from core0.
+register_sender() {
+	on rig "$BUILD/tools/register" "server=$SERVER" "key=$KEY" "source=$2" "rloc=172.16.${NUMBER[$1]}.2" ttl=60 "${@:3}" >/dev/null
+}
+
 lisp_list() {
 	register_list xdp "$@"
 	register_list tc "$@"

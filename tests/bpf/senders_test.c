@@ -58,6 +58,9 @@ Test(senders, a_right_holds_in_one_family)
 	assert_refused(flow(ITR, "::ffff:" SOURCE, HOST6));
 	assert_delivered(flow(OTHER, "::ffff:" SOURCE, GROUP6));
 	assert_refused(flow(OTHER, SOURCE, GROUP));
+
+	cr_assert_eq(fate_of(flow("::ffff:" ITR, SOURCE, GROUP)), OTHER_FATE);
+	cr_assert_eq(reason_count(REASON_MALFORMED), 2);
 }
 
 Test(senders, an_rtr_relays_only_its_sources_to_its_groups)

@@ -4,6 +4,7 @@
  *
  *   dev= sinks=LINK,... source= group= [size=64] [ms=200] [cpus=1]
  *   [flows=1] [step=1]        goes round so many groups, each so much after the last
+ *   [vary=source]             or round so many sources
  *   [tunnel=lisp|vxlan to=]   encapsulated, as an ETR would get it
  *   [application=NAMESPACE]   in place of dev: from a UDP socket in the namespace at that path
  */
@@ -20,6 +21,7 @@
 #define BATCH 64
 #define FRAME_MAX 1600
 #define HEADERS_MAX 48
+#define TUNNELLED_HEADERS_MAX 96
 
 /* Every link of a contender has the MAC address 02:00:00:00:00:01. */
 static void write_ethernet(struct writer *writer, const struct address *to)
@@ -40,9 +42,11 @@ static size_t build_frame(uint8_t *frame, uint32_t flow, uint16_t port)
 	static const uint8_t payload[FRAME_MAX];
 	const char *tunnel = text_option("tunnel", "");
 	const bool vxlan = strcmp(tunnel, "vxlan") == 0;
+	const bool varies_source = strcmp(text_option("vary", ""), "source") == 0;
 	struct udp_datagram datagram = {
-		.ip = { .source = address_option("source"),
-			.destination = address_plus(address_option("group"), flow),
+		.ip = { .source = address_plus(address_option("source"), varies_source ? flow : 0),
+			.destination =
+				address_plus(address_option("group"), varies_source ? 0 : flow),
 			.ttl = 16 },
 		.source_port = port,
 		.destination_port = 5001,
@@ -127,7 +131,8 @@ static void blast(uint32_t index, struct instant start, struct instant end)
 	const uint32_t flows = number_option("flows", 1) ?: 1;
 	const int fd = must(socket(AF_PACKET, SOCK_RAW, 0), "socket");
 	/* Many flows share one payload, or the sender's own cache misses would be the measure. */
-	const size_t stride = flows > 1 ? HEADERS_MAX : FRAME_MAX;
+	const size_t headers = *text_option("tunnel", "") ? TUNNELLED_HEADERS_MAX : HEADERS_MAX;
+	const size_t stride = flows > 1 ? headers : FRAME_MAX;
 	uint8_t *frames = allocate(flows, stride), frame[FRAME_MAX];
 	struct mmsghdr messages[BATCH];
 	struct iovec vectors[BATCH][2];
@@ -149,8 +154,8 @@ static void blast(uint32_t index, struct instant start, struct instant end)
 		for (size_t i = 0; i < BATCH; i++, flow = (flow + 1) % flows) {
 			vectors[i][0] = (struct iovec){ .iov_base = frames + flow * stride,
 							.iov_len = MIN(length, stride) };
-			vectors[i][1] = (struct iovec){ .iov_base = frame + HEADERS_MAX,
-							.iov_len = length - HEADERS_MAX };
+			vectors[i][1] = (struct iovec){ .iov_base = frame + headers,
+							.iov_len = length - headers };
 			messages[i] =
 				(struct mmsghdr){ .msg_hdr = { .msg_iov = vectors[i],
 							       .msg_iovlen =

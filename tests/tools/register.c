@@ -6,7 +6,7 @@
  *   [spread=1]   the RLOCs go round so many /24s or /120s
  *   [spare=]     a second RLOC, in an ELP
  *   [stride=1]   each RLOC has only every so many of the groups
- *   [priority=1] [weight=100]   with no group, for the source as a unicast EID
+ *   [priority=1] [weight=100] [length=]   with no group, for the source as a unicast EID
  *   [watch=0]    afterwards, asks every millisecond for so many seconds, or until SIGTERM
  */
 #include "tool.h"
@@ -77,8 +77,14 @@ static void register_etr(struct sender *sender, const struct address *rloc, uint
 			sg.group = address_plus(first_group, done);
 			eid = first_group.family
 				      ? eid_of_sg(&sg)
-				      : (struct eid){ .instance = 0,
-						      .prefix = prefix_of_host(&sg.source) };
+				      : (struct eid){
+						.instance = 0,
+						.prefix = prefix_of(
+							&sg.source,
+							number_option(
+								"length",
+								family_bits(sg.source.family)))
+					};
 			record_init(&record, &eid, ttl);
 			record.rlocs[record.rloc_count++] = rloc_of(rloc);
 			record.rlocs[0].priority = (uint8_t)number_option("priority", 1);

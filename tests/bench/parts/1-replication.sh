@@ -38,6 +38,8 @@ for list in 1/4 4/4 16/4 64/4 256/4 1024/4 64/6; do
 done
 
 vxlan_list 1 4
+register_sender xdp 10.99.0.2
+register_sender tc 10.99.0.2
 ctl xdp join 232.2.0.1 10.99.0.2
 ctl tc join 232.2.0.1 10.99.0.2
 for size in 64 1400; do

@@ -22,6 +22,7 @@ for path in xdp tc; do
 	n=${NUMBER[$path]}
 	printf '[node]\nroles = xtr, rtr\n[rtr]\nsources = 10.9%d.0.0/16\n' "$n" >>"$DIR/$path.conf"
 	ctl "$path" restart
+	register_sender "$path" "10.9$n.0.2"
 	register "source=10.9$n.0.2" group=232.2.0.1 rlocs=64 rloc=198.18.0.0
 	becomes "the RTR's list" "$path 64" query "$path" map-cache '.map_cache[0] | "\(.path) \(.rlocs | length)"' 232.2.0.1
 	relayed="dev=$path-0 tunnel=lisp to=172.16.$n.1 source=10.9$n.0.2 group=232.2.0.1"

@@ -86,24 +86,13 @@ struct packet packet_read(struct reader bytes)
 	return packet;
 }
 
-/* The programs take an IPv4-mapped address in an outer IPv6 header for the IPv4 address. */
-static struct address unmapped(struct address address)
-{
-	const struct prefix mapped = fixture_prefix("::ffff:0:0/96");
-
-	return prefix_contains(&mapped, &address)
-		       ? address_from_bytes(FAMILY_IPV4, address.bytes + 12)
-		       : address;
-}
-
 static bool is_tunnel_packet(const struct packet *packet)
 {
-	const struct address destination = unmapped(packet->ip.destination);
-
 	return !packet->result && packet->protocol == IPPROTO_UDP && !packet->ip.fragment &&
 	       packet->bytes.left ==
 		       ip_header_length(packet->ip.source.family) + packet->transport.left &&
-	       u16_at(packet->transport, 2) == LISP_DATA_PORT && policy_is_own_rloc(&destination);
+	       u16_at(packet->transport, 2) == LISP_DATA_PORT &&
+	       policy_is_own_rloc(&packet->ip.destination);
 }
 
 /* The LISP header is that of RFC 9300 §5.3. */
@@ -122,7 +111,6 @@ struct reading frame_read(const struct ethernet_frame *frame, bool from_stack)
 		return reading;
 	reading.tunnelled = true;
 	reading.outer = reading.packet.ip;
-	reading.outer.source = unmapped(reading.outer.source);
 	bytes = reading.packet.transport;
 	read_skip(&bytes, UDP_HEADER_LENGTH);
 	reading.lisp_flags = (uint8_t)(read_u32(&bytes) >> 24);

@@ -138,3 +138,10 @@ on_lan "$NEAR" "$JOINED" "${REPORT[@]}" ttl=1
 members_become "$JOINED" 1
 expect "queries taken" 0 "$(counter xtr1 queries_received)"
 raises xtr1 queries_received on_lan "$NEAR" "$ALL" "${QUERY[@]}" ttl=1
+
+say "The daemon has no other sockets that a packet can reach, and the tunnel does not reach metrics on the RLOC."
+amend xtr1 '[metrics]' 'listen = 192.0.2.1:9143'
+ctl xtr1 reload
+expect "the sockets" "p_dgr:* p_dgr:site0 p_raw:lcdetour0 raw:1 raw:103 raw:2 raw:255 raw:58 tcp:9143 udp:4341 udp:4342" \
+	"$(on xtr1 ss -Hnap -A inet,packet 2>/dev/null | awk '/lispcastd/ { sub(/.*:/, "", $5); print $1 ":" $5 }' | sort -u | paste -sd ' ')"
+FROM=203.0.113.9 raises xtr1 not_routable tunnel 1 192.0.2.1 protocol=6 hex=c00023b700000001000000005002040000000000

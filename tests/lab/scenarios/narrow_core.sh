@@ -19,6 +19,7 @@ for gateway in xtr1/192.0.2.100 xtr1/2001:db8::100 xtr2/198.51.100.1 xtr2/2001:d
 	ip_on "${gateway%/*}" route add default via "${gateway#*/}"
 done
 etr=$(if ((OUTER == 4)); then echo 198.51.100.2; else echo 2001:db8:2::2; fi)
+amend xtr2 '[xtr]' 'accept-from = 198.51.100.1, 2001:db8:2::1'
 start_sites 2
 listen receiver host2 "group=$GROUP" "source=$SOURCE"
 becomes "the list" "$etr" list_at xtr1
