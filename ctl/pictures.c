@@ -160,7 +160,10 @@ void picture_chain(const json_t *rows, FILE *out)
 	for (size_t r = 0; verdict && r < last; r++) {
 		const json_t *row = json_array_get(rows, r);
 
-		fprintf(out, "%-6s  %-12s  %s\n", *field(row, "cure") ? "BROKEN" : "ok",
+		fprintf(out, "%-6s  %-12s  %s\n",
+			*field(row, "cure")			      ? "BROKEN"
+			: strcmp(field(row, "state"), "warning") == 0 ? "WARN"
+								      : "ok",
 			field(row, "step"), field(row, "detail"));
 	}
 	if (*field(verdict, "cure"))

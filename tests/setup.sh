@@ -5,7 +5,7 @@ set -euo pipefail
 build=(make gcc dpkg-dev libc6-dev clang bpftool libbpf-dev libelf-dev libevent-dev libmnl-dev libssl-dev
 	libinih-dev libjansson-dev liblmdb-dev libbsd-dev uthash-dev)
 lab=(iproute2 ethtool jq nftables procps util-linux mount)
-testing=(libcriterion-dev libpcap-dev libclang-rt-dev llvm tshark tcpdump iperf iputils-ping socat openssl)
+testing=(libcriterion-dev libpcap-dev libclang-rt-dev llvm tshark tcpdump iperf iputils-ping socat openssl iptables)
 outside=(ffmpeg graphviz curl lintian mandoc systemd)
 for_frr=(libyang2 libjson-c5 libc-ares2 libcap2 libunwind8 libpcre2-8-0)
 apps=(cyclonedds-tools libjgroups-java default-jdk-headless python3-zmq liblcm-bin

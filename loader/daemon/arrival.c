@@ -31,6 +31,9 @@ const char *arrival_fault(const struct datapath *datapath, const struct received
 
 	if (!received->is_unicast)
 		return "it must be sent by unicast";
+	/* The kernel also takes an anycast address, or one that a rule redirects, for its own. */
+	if (datapath && tunnel_links_have(&datapath->filtered.tunnels, received->ifindex))
+		return "it came out of the tunnel, but must come by the core";
 	/* What we send to ourselves seems to arrive by the link that has the destination. */
 	if (!iface || !could_come_from_tunnel(datapath, iface, &received->path.local) ||
 	    (may_be_our_own && links_find_address(&datapath->links, source)))

@@ -24,6 +24,14 @@ static inline struct text tunnel_link_name(uint32_t instance)
 	return text_format(TUNNEL_LINK "%u", instance);
 }
 
+static inline bool tunnel_links_have(const struct tunnel_links *tunnels, uint32_t ifindex)
+{
+	FOR_EACH(tunnel, &tunnels->links)
+		if (tunnel->ifindex == ifindex)
+			return true;
+	return false;
+}
+
 /* The result is NULL unless the instance has a link, and the link is ours. */
 const struct link *tunnel_link_find(const struct links *links, uint32_t instance);
 bool link_is_tunnel_far_end(const struct link *link);

@@ -8,7 +8,8 @@
  * netlink.h sends requests to the kernel. On top of it, links.h takes snapshots of links and
  * addresses, routes.h looks up routes and neighbours, changes.h alters links, addresses and routes,
  * and netdev.h asks what a driver can do for XDP. monitor.h reports the kernel's changes, and
- * ethtool.h deals with offloads.
+ * ethtool.h deals with offloads. policy.h keeps our routing rules and tables, and firewall.h looks
+ * for netfilter rules.
  *
  * socket.h has the plain sockets, gmp_socket.h those for IGMP and MLD, and pim_socket.h those for
  * PIM. host_lookup.h resolves host names in threads (thread.h). store.h keeps keys and values on

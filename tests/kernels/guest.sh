@@ -15,7 +15,7 @@ mount -t tmpfs shm /dev/shm
 mkdir /run/upper /run/work
 modprobe -d "$1" overlay
 mount -t overlay -o lowerdir=/tmp,upperdir=/run/upper,workdir=/run/work tmp /tmp
-modprobe -d "$1" -a veth sch_ingress cls_bpf bridge 8021q bonding macvlan tun wireguard nf_tables nft_meta_bridge udp_diag \
+modprobe -d "$1" -a veth sch_ingress cls_bpf bridge 8021q bonding macvlan tun wireguard nf_tables nft_ct nft_meta_bridge udp_diag \
 	xfrm_user xfrm_interface esp4 aesni-intel gcm seqiv sha512 drbg
 echo "Linux $(uname -r)"
 

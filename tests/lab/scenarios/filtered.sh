@@ -72,6 +72,13 @@ rules() {
 	received 100 gateway
 	no_drops xtr1 xtr2
 
+	if ((INNER == 6)); then
+		say "The daemon takes no message that the kernel delivers from the tunnel by a local route."
+		ip_on xtr2 route add local "$(host_of 2 99)" dev lo
+		send host1 "group=$(host_of 2 99)" port=4342 count=1
+		becomes "misplaced control messages" 1 counter xtr2 control_misplaced
+	fi
+
 	say "A policy of drop keeps unicast out, even if the site link is trusted, but not multicast."
 	wall 'iifname site0 accept' 'ct state established,related accept'
 	is_kept_out 100
