@@ -32,7 +32,7 @@ while read -r page; do
 		fi
 	done < <(grep -oP '\]\(\K[^):]+(?=\))' "$page")
 	while read -r path; do
-		[[ -e $path ]] || complain "there is no $path"
+		[[ -e $path ]] || is_a_test "$path" || complain "there is no $path"
 	done < <(grep -oP '`\K(bpf|ctl|loader|maps|tests)/[\w./-]*(?=`)' "$page")
 done < <(find README.md docs -name '*.md')
 
