@@ -110,7 +110,7 @@ static struct instant last_activity(const struct permit *permit)
 
 static timer_fn review;
 
-/* The result is NULL if the table is full, or if the RLOC has its share of it. */
+/* The result is NULL if we want no permits, or the table has no room for this RLOC. */
 static struct permit *obtain(struct permits *permits, const struct permit_key *key,
 			     const struct eid *wanted, struct instant now)
 {
@@ -119,7 +119,7 @@ static struct permit *obtain(struct permits *permits, const struct permit_key *k
 	struct permit_holder *holder = TABLE_FIND(permits->holders, &key->rloc);
 	struct permit *permit = TABLE_FIND(permits->table, key);
 
-	if (permit)
+	if (permit || !identity->settings->accepts_registered)
 		return permit;
 	/* No RLOC may have more than is left for all the others. */
 	if (HASH_COUNT(permits->table) + (holder ? holder->permits.count : 0) >= limit) {
@@ -159,18 +159,34 @@ static void confirm(struct permit *permit, struct instant active_at, struct inst
 	review_after(permit, refresh_interval(permit->home), now);
 }
 
-void permits_grant(struct permits *permits, const struct permit_key *key, const struct eid *wanted,
-		   struct instant now)
+bool permits_lack_family(const struct permits *permits, const struct record *record,
+			 const struct address *rloc)
 {
-	confirm(obtain(permits, key, wanted, now), now, now);
+	const address_list_t *own = &identity_of(permits)->rlocs;
+
+	for (uint32_t i = 0; i < record->rloc_count; i++)
+		if (record->rlocs[i].address.family == rloc->family)
+			return false;
+	return !eid_is_multicast(&record->eid) && record->rloc_count && own->count &&
+	       own->items->family == rloc->family;
+}
+
+bool permits_presume(struct permits *permits, const struct permit_key *key,
+		     const struct eid *wanted, struct instant now)
+{
+	struct permit *permit =
+		HASH_COUNT(permits->table) < identity_of(permits)->settings->max_eids
+			? obtain(permits, key, wanted, now)
+			: NULL;
+
+	confirm(permit, now, now);
+	return permit;
 }
 
 void permits_adopt(struct permits *permits, const struct permit_key *key, const struct eid *wanted,
 		   struct instant now)
 {
-	struct permit *permit = identity_of(permits)->settings->accepts_registered
-					? obtain(permits, key, wanted, now)
-					: NULL;
+	struct permit *permit = obtain(permits, key, wanted, now);
 
 	permits->last_adoption =
 		instant_add(instant_later(permits->last_adoption, now), ADOPTION_SPACING);
@@ -211,8 +227,13 @@ static address_list_t learn(struct permits *permits, const struct inquiry_answer
 		active_at = permit ? instant_later(active_at, last_activity(permit)) : active_at;
 	}
 	FOR_EACH(rloc, &rlocs) {
+		struct permit *permit;
+
 		key.rloc = *rloc;
-		confirm(obtain(permits, &key, answer->asked, now), active_at, now);
+		permit = obtain(permits, &key, answer->asked, now);
+		if (permit)
+			permit->voucher = answer->server;
+		confirm(permit, active_at, now);
 	}
 	return rlocs;
 }
@@ -235,7 +256,12 @@ static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answ
 		return;
 	rlocs = learn(permit->home, answer, permit->last_active, now);
 	ARRAY_CLEAR(&rlocs);
-	if (!instant_before(permit->confirmed, inquiry->started))
+	if (!eid_compare(&answer->record->eid, &permit->key.eid) &&
+	    permits_lack_family(permit->home, answer->record, &permit->key.rloc))
+		confirm(permit, permit->last_active, now);
+	/* The sender may be known only to a server that is silent. */
+	if (!instant_before(permit->confirmed, inquiry->started) ||
+	    (!answer->is_last && !address_equal(&answer->server, &permit->voucher)))
 		return;
 	permit->doubted_since = instant_earlier(permit->doubted_since, now);
 	permit->last_denied = now;

@@ -17,6 +17,7 @@ struct permit {
 	struct timer timer;
 	struct inquiry *inquiry; /* NULL unless we are asking for it again */
 	struct eid wanted;	 /* the source or the stream that we ask about */
+	struct address voucher;	 /* the Map-Server that has confirmed it last, if we know */
 	struct instant last_active;
 	struct instant confirmed;
 	struct instant doubted_since; /* NEVER unless the last answers left the RLOC out */
@@ -42,8 +43,17 @@ bool permits_has_holder(const struct permits *permits, const struct address *rlo
 /* The result lists the RLOCs that the answer vouches for. The caller clears it. */
 address_list_t permits_learn(struct permits *permits, const struct inquiry_answer *answer,
 			     struct instant now);
-void permits_grant(struct permits *permits, const struct permit_key *key, const struct eid *wanted,
-		   struct instant now);
+
+/*
+ * A site with no RLOC in our family sends to us from an address that it has not registered. So the
+ * answer for its prefix cannot say whether this RLOC is the site's.
+ */
+bool permits_lack_family(const struct permits *permits, const struct record *record,
+			 const struct address *rloc);
+
+/* This grants a permit that no answer can confirm. Such permits get only half of the table. */
+bool permits_presume(struct permits *permits, const struct permit_key *key,
+		     const struct eid *wanted, struct instant now);
 
 /* This adopts a permit of an earlier run, and asks for it again soon. */
 void permits_adopt(struct permits *permits, const struct permit_key *key, const struct eid *wanted,

@@ -32,38 +32,6 @@ struct sender_lookup {
 	bool has_helped;
 };
 
-/*
- * A Map-Server that cannot vouch for RTRs tells an RTR of its children, but never of its parent.
- * Under such a server, an RTR above level 0 must believe whoever relays that stream to it.
- */
-static void believe_parent(struct senders *senders, const struct inquiry_answer *answer,
-			   address_list_t *rlocs, struct instant now)
-{
-	const struct record *record = answer->record;
-
-	if (!record_tree_version(record) || !record->rloc_count || !record->rlocs->level ||
-	    !rloc_is_rtr(record->rlocs) ||
-	    !address_list_has(&senders->identity->rlocs, &record->rlocs->address))
-		return;
-	TABLE_FOR_EACH(sender, senders->waiting) {
-		const struct waiting_packet *first = TAILQ_FIRST(&sender->packets);
-		const struct eid stream = first ? eid_of_sg(&first->flow) : (struct eid){};
-
-		if (!first || !first->from_rtr || eid_compare(&stream, answer->asked))
-			continue;
-		if (!senders->has_believed_parent)
-			log_warning(
-				"the Map-Server does not name our parent RTR, so we take %s for it: upgrade the server",
-				address_text(&sender->key).text);
-		senders->has_believed_parent = true;
-		permits_grant(&senders->permits,
-			      &(struct permit_key){ .eid = eid_of_all_streams(&stream),
-						    .rloc = sender->key },
-			      &stream, now);
-		ARRAY_APPEND(rlocs, sender->key);
-	}
-}
-
 static void refund(struct sender_lookup *lookup)
 {
 	struct senders *senders = lookup->senders;
@@ -77,6 +45,26 @@ static void refund(struct sender_lookup *lookup)
 		rate_refund(&prefix->lookups[lookup->standing == STANDING_REFUSED], SECOND);
 }
 
+/* A flow that is refused for good must not keep the sender's other sources from their turn. */
+static const struct sg *flow_to_ask_about(const struct senders *senders,
+					  const struct waiting_sender *sender)
+{
+	struct world *world = senders->identity->world;
+	uint64_t place = world->random(world) % sender->packet_count;
+	const struct sg *chosen = NULL, *last = NULL;
+	const struct waiting_packet *packet;
+
+	TAILQ_FOREACH(packet, &sender->packets, link) {
+		if ((!last || !address_equal(&last->source, &packet->flow.source)) &&
+		    !known_sources_find(&senders->known, &packet->flow))
+			return &packet->flow;
+		last = &packet->flow;
+		if (!place--)
+			chosen = last;
+	}
+	return chosen;
+}
+
 /*
  * A registration may have been on its way, so we try again, and ever more rarely. Senders take
  * turns, since their budget may not reach for all.
@@ -86,11 +74,9 @@ void sender_lookups_retry(struct senders *senders, enum standing standing, struc
 	struct waiting_sender *sender, *next;
 
 	TAILQ_FOREACH_SAFE(sender, &senders->by_standing[standing], link, next) {
-		const struct waiting_packet *first = TAILQ_FIRST(&sender->packets);
-
-		if (!first || instant_before(now, sender->retry_at))
+		if (!sender->packet_count || instant_before(now, sender->retry_at))
 			continue;
-		if (!sender_lookups_ask(senders, sender, &first->flow, now))
+		if (!sender_lookups_ask(senders, sender, flow_to_ask_about(senders, sender), now))
 			return;
 		sender->retry_at = instant_add(
 			now, MIN(MAX(instant_between(sender->first_seen, now), RETRY_TICK),
@@ -126,7 +112,7 @@ static void take_answer(struct sender_lookup *lookup, const struct inquiry_answe
 	struct senders *senders = lookup->senders;
 	address_list_t rlocs = permits_learn(&senders->permits, answer, now);
 
-	believe_parent(senders, answer, &rlocs, now);
+	senders_presume(senders, answer, &rlocs, now);
 	if (!eid_is_multicast(answer->asked)) {
 		lookup->answered = answer->record->eid;
 		known_sources_learn(&senders->known, &lookup->prefix, &lookup->answered, now);

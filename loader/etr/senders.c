@@ -32,7 +32,10 @@ void senders_receive(struct senders *senders, const struct tunnel_arrival *arriv
 	if (!sender)
 		return;
 	sender->last_seen = now;
-	sender_lookups_ask(senders, sender, &arrival->flow, now);
+	/* A refused sender's few lookups are left to the retries, which share them among its flows.
+	 */
+	if (sender->standing != STANDING_REFUSED)
+		sender_lookups_ask(senders, sender, &arrival->flow, now);
 }
 
 void senders_init(struct senders *senders, struct resolver *resolver,

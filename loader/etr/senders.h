@@ -8,6 +8,7 @@
  *
  *     senders.c          takes the packets, and joins the parts
  *     sender_lookups.c   decides when we may ask, and also asks ahead for the sources that we join
+ *     presumed_senders.c accepts the senders that no answer could name
  *     waiting_senders.c  holds the packets until their sender is accepted or refused
  *     sender_policy.c    says whom we accept
  *     known_sources.c    remembers the prefixes that we have asked about
@@ -61,7 +62,8 @@ struct senders {
 	 * The last daemon accepted everyone, and no Map-Server has yet answered to tell us better.
 	 */
 	bool inherits_no_check;
-	bool has_believed_parent; /* We have warned of a server that cannot vouch for RTRs. */
+	bool has_presumed_parent;
+	bool has_presumed_itr;
 
 	struct waiting_sender *waiting;
 	TAILQ_HEAD(, waiting_sender) by_standing[STANDING_COUNT]; /* next in turn first */
@@ -113,6 +115,10 @@ bool sender_lookups_ask(struct senders *senders, struct waiting_sender *sender,
 void sender_lookups_retry(struct senders *senders, enum standing standing, struct instant now);
 void sender_lookups_init(struct senders *senders);
 void sender_lookups_clear(struct senders *senders);
+
+/* This adds the waiting senders that the answer could not have named to `rlocs`, with permits. */
+void senders_presume(struct senders *senders, const struct inquiry_answer *answer,
+		     address_list_t *rlocs, struct instant now);
 
 /* The rest is in waiting_senders.c. The first two fail if there is no room. */
 struct waiting_sender *waiting_obtain(struct senders *senders, const struct tunnel_arrival *arrival,

@@ -265,19 +265,24 @@ static bool is_twin(struct election_hooks *hooks, uint32_t instance, const struc
 	return twins_have_address(&lan_of(hooks)->twins, instance, address);
 }
 
+static bool has_yielded(struct election_hooks *hooks, const struct sg *sg)
+{
+	return twins_have_yielded_source(&lan_of(hooks)->twins, sg);
+}
+
 static bool twin_is_next_to_source(struct election_hooks *hooks, const struct sg *sg)
 {
 	const struct twins *twins = &lan_of(hooks)->twins;
 
 	/* PIM asks this first, so a yes makes us stand by even where we are the RP. */
-	return twins_have_yielded_source(twins, sg) || twins_are_next_to_source(twins, sg);
+	return twins_are_next_to_source(twins, sg);
 }
 
 static bool twin_outranks_us(struct election_hooks *hooks, const struct sg *sg)
 {
 	const struct twins *twins = &lan_of(hooks)->twins;
 
-	return twins_have_yielded_source(twins, sg) || twins_outrank_us(twins, sg);
+	return twins_outrank_us(twins, sg);
 }
 
 void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct lan_ops *ops)
@@ -295,6 +300,7 @@ void lan_init(struct lan *lan, struct xtr *xtr, struct pim *pim, const struct la
 				.rlocs_behind = rlocs_behind },
 		.election_hooks = { .dr_changed = on_dr_changed,
 				    .is_twin = is_twin,
+				    .has_yielded = has_yielded,
 				    .twin_is_next_to_source = twin_is_next_to_source,
 				    .twin_outranks_us = twin_outranks_us },
 		.timer.fire = on_timer,

@@ -36,31 +36,61 @@ static void refuse(const struct overlay_pim *overlay_pim, const struct etr_reque
 }
 
 /* While no server answers, a join that we have admitted before, as in an earlier run, stays. */
-static bool is_admitted(const struct overlay_pim *overlay_pim, const struct etr_request *request,
-			const struct address *node, const struct oif *oif)
+static bool may_join(const struct overlay_pim *overlay_pim, const struct etr_request *request)
 {
-	const enum clearance_verdict verdict = overlay_pim_verdict(overlay_pim, node, &request->sg);
+	const enum clearance_verdict verdict =
+		overlay_pim_verdict(overlay_pim, &request->etr, &request->sg);
+	const struct sg group = sg_any_source(&request->sg);
+	const struct oif *oif = oifs_find(
+		overlay_pim, request->kind == REQUEST_JOIN ? &request->sg : &group, &request->etr);
 
 	return verdict_admits(verdict, request->sg.instance) ||
 	       (verdict == CLEARANCE_UNANSWERED && oif &&
-		address_equal(&oif->target, &request->target));
+		(request->kind != REQUEST_JOIN || address_equal(&oif->target, &request->target)));
 }
+
+static bool was_sent_by(const struct oif *oif, const struct address *sender)
+{
+	return oif && address_equal(&oif->sender, sender);
+}
+
+enum authority {
+	AUTHORITY_NONE,
+	AUTHORITY_TO_PROLONG, /* The sender may only keep a restored join alive. */
+	AUTHORITY_FULL,
+};
 
 /*
  * An ETR whose RLOC is on a loopback link may send from an address that no server knows. Such an
- * address can ask for copies to the ETR itself, and can change only what it has asked for.
+ * address can ask for copies to the ETR itself, and can change only what it has asked for. A join
+ * of one source outranks the ETR's (*,G), so that must have come from the same address too.
  */
-static bool may_speak_for_etr(const struct overlay_pim *overlay_pim,
-			      const struct etr_request *request, const struct oif *oif)
+static enum authority authority_of_sender(const struct overlay_pim *overlay_pim,
+					  const struct etr_request *request)
 {
+	const enum clearance_verdict verdict =
+		overlay_pim_verdict(overlay_pim, &request->sender, &request->sg);
+	const struct sg group = sg_any_source(&request->sg);
+	const struct oif *oif = oifs_find(overlay_pim, &request->sg, &request->etr),
+			 *shared = oifs_find(overlay_pim, &group, &request->etr);
+	const bool is_join = request->kind == REQUEST_JOIN;
+
 	if (address_equal(&request->sender, &request->etr) ||
-	    is_admitted(overlay_pim, request, &request->sender, oif))
-		return true;
-	return overlay_pim_verdict(overlay_pim, &request->sender, &request->sg) !=
-		       CLEARANCE_FORBIDDEN &&
-	       (request->kind != REQUEST_JOIN || address_equal(&request->target, &request->etr)) &&
-	       (oif && oif->sender.family ? address_equal(&oif->sender, &request->sender)
-					  : request->kind == REQUEST_JOIN);
+	    verdict_admits(verdict, request->sg.instance))
+		return AUTHORITY_FULL;
+	if (verdict == CLEARANCE_FORBIDDEN)
+		return AUTHORITY_NONE;
+	if (is_join && oif && !oif->sender.family && address_equal(&oif->target, &request->target))
+		return AUTHORITY_TO_PROLONG;
+	if ((oif && !was_sent_by(oif, &request->sender)) ||
+	    (shared && !was_sent_by(shared, &request->sender)))
+		return AUTHORITY_NONE;
+	if (!is_join)
+		return oif || shared ? AUTHORITY_FULL : AUTHORITY_NONE;
+	return address_equal(&request->target, &request->etr) ||
+			       (oif && address_equal(&request->target, &oif->target))
+		       ? AUTHORITY_FULL
+		       : AUTHORITY_NONE;
 }
 
 static void apply_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
@@ -107,20 +137,16 @@ static bool makes_state(const struct etr_request *request)
 }
 
 static void decide(struct overlay_pim *overlay_pim, const struct etr_request *request,
-		   struct instant now)
+		   enum authority authority, struct instant now)
 {
-	const struct oif *oif = oifs_find(overlay_pim, &request->sg, &request->etr);
-	const struct sg group = sg_any_source(&request->sg);
-
-	if (!oif && request->kind == REQUEST_RPT_PRUNE)
-		oif = oifs_find(overlay_pim, &group, &request->etr);
-	if (!may_speak_for_etr(overlay_pim, request, oif)) {
-		refuse(overlay_pim, request, &request->sender, now);
-	} else if (makes_state(request) && !is_admitted(overlay_pim, request, &request->etr, oif)) {
+	if (makes_state(request) && !may_join(overlay_pim, request)) {
 		refuse(overlay_pim, request, &request->etr, now);
-		oifs_prune(overlay_pim, request, now);
-	} else {
+		if (authority == AUTHORITY_FULL)
+			oifs_prune(overlay_pim, request, now);
+	} else if (authority == AUTHORITY_FULL) {
 		apply(overlay_pim, request, now);
+	} else {
+		oifs_prolong(overlay_pim, request, now);
 	}
 }
 
@@ -131,32 +157,38 @@ enum readiness {
 };
 
 static enum readiness ask_about(struct overlay_pim *overlay_pim, const struct address *node,
-				const struct sg *sg, struct instant now)
+				const struct etr_request *request, struct instant now)
 {
-	if (overlay_pim_verdict(overlay_pim, node, sg))
+	if (overlay_pim_verdict(overlay_pim, node, &request->sg))
 		return READY;
-	if (!clearances_ask(&overlay_pim->clearances, node, sg, now))
-		return NO_ROOM;
-	return overlay_pim_verdict(overlay_pim, node, sg) ? READY : MUST_WAIT;
+	if (clearances_ask(&overlay_pim->clearances, node, &request->sg, &request->sender, now))
+		return overlay_pim_verdict(overlay_pim, node, &request->sg) ? READY : MUST_WAIT;
+	world_complain(overlay_pim_world(overlay_pim), COUNTER_JOIN_LIMIT, now,
+		       "%s sends more joins than we may ask the Map-Server about",
+		       address_text(&request->sender).text);
+	return NO_ROOM;
 }
 
 /* It returns false if the request must wait. An ETR needs no clearance to prune for itself. */
 static bool try_request(struct overlay_pim *overlay_pim, const struct etr_request *request,
 			struct instant now)
 {
-	enum readiness readiness =
-		address_equal(&request->sender, &request->etr)
-			? READY
-			: ask_about(overlay_pim, &request->sender, &request->sg, now);
+	enum readiness readiness = address_equal(&request->sender, &request->etr)
+					   ? READY
+					   : ask_about(overlay_pim, &request->sender, request, now);
+	enum authority authority;
 
-	if (readiness == READY && makes_state(request))
-		readiness = ask_about(overlay_pim, &request->etr, &request->sg, now);
+	if (readiness != READY)
+		return readiness == NO_ROOM;
+	authority = authority_of_sender(overlay_pim, request);
+	if (authority == AUTHORITY_NONE) {
+		refuse(overlay_pim, request, &request->sender, now);
+		return true;
+	}
+	if (makes_state(request))
+		readiness = ask_about(overlay_pim, &request->etr, request, now);
 	if (readiness == READY)
-		decide(overlay_pim, request, now);
-	else if (readiness == NO_ROOM)
-		world_complain(overlay_pim_world(overlay_pim), COUNTER_JOIN_LIMIT, now,
-			       "%s sends more joins than we may ask the Map-Server about",
-			       address_text(&request->sender).text);
+		decide(overlay_pim, request, authority, now);
 	return readiness != MUST_WAIT;
 }
 

@@ -3,8 +3,8 @@
 /* A lookup that finds a known node costs nothing, so these rates limit only strangers. */
 #define LOOKUP_INTERVAL (SECOND / 100)
 #define LOOKUP_BURST 1024
-#define JOINER_INTERVAL (SECOND / 10)
-#define JOINER_BURST 64
+#define SENDER_INTERVAL (SECOND / 10)
+#define SENDER_BURST 256
 /* A node that is refused may be about to register. */
 #define REFUSAL_LIFETIME SECOND
 
@@ -77,7 +77,10 @@ static bool keeps_its_verdict(struct clearance *clearance, struct instant now)
 {
 	if (clearance->verdict <= CLEARANCE_UNANSWERED)
 		return false;
-	if (clearance->best == CLEARANCE_UNANSWERED)
+	/* The node may be known only to a server that is silent. */
+	if (clearance->best == CLEARANCE_UNANSWERED ||
+	    (clearance->best == CLEARANCE_UNKNOWN_NODE && clearance->verdict == CLEARANCE_ALLOWED &&
+	     !clearance->voucher_has_answered))
 		return true;
 	if (clearance->best != CLEARANCE_UNKNOWN_NODE || clearance->verdict != CLEARANCE_ALLOWED) {
 		clearance->doubted_since = NEVER;
@@ -93,10 +96,13 @@ static void settle(struct clearance *clearance, struct instant now)
 	struct clearances *clearances = clearance->joiner->home;
 	const uint32_t instance = clearance->joiner->key.instance;
 	const enum clearance_verdict before = clearance->verdict;
-	bool is_sure;
+	const struct prefix groups_before = clearance->groups;
+	bool is_sure, is_revoked;
 
-	if (!keeps_its_verdict(clearance, now))
+	if (!keeps_its_verdict(clearance, now)) {
 		clearance->verdict = clearance->best;
+		clearance->groups = clearance->best_groups;
+	}
 	is_sure = verdict_admits(clearance->verdict, instance) &&
 		  clearance->verdict != CLEARANCE_UNANSWERED &&
 		  !instant_before(clearance->doubted_since, NEVER);
@@ -109,8 +115,11 @@ static void settle(struct clearance *clearance, struct instant now)
 			"the Map-Server cannot say which tenant an ETR belongs to, so every ETR in accept-from of [overlay-pim] may join in every instance: upgrade the server, or use accept-joins-from in [instance] instead");
 		clearances->has_warned = true;
 	}
-	if (clearance->verdict != before)
-		clearances->changed(clearances, before != CLEARANCE_PENDING, now);
+	is_revoked = clearances->has_joins(clearances, &clearance->joiner->key.address) &&
+		     (!verdict_admits(clearance->verdict, instance) ||
+		      !prefix_covers(&clearance->groups, &groups_before));
+	if (clearance->verdict != before || !prefix_equal(&clearance->groups, &groups_before))
+		clearances->changed(clearances, is_revoked, now);
 }
 
 /* In instance 0 most joiners are admitted anyway, so a slow server must not hold them up. */
@@ -124,12 +133,16 @@ static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answ
 	const bool is_over = !answer || answer->is_last;
 
 	if (answer && verdict > clearance->best)
-		clearance->groups = record_vouches(answer->record)
-					    ? answer->record->eid.group
-					    : eid_of_all_streams(answer->asked).group;
+		clearance->best_groups = record_vouches(answer->record)
+						 ? answer->record->eid.group
+						 : eid_of_all_streams(answer->asked).group;
+	if (verdict == CLEARANCE_ALLOWED)
+		clearance->voucher = answer->server;
+	clearance->voucher_has_answered |=
+		answer && (answer->is_last || address_equal(&answer->server, &clearance->voucher));
 	if (verdict == CLEARANCE_ALLOWED && clearance->verdict == CLEARANCE_PENDING) {
 		rate_refund(&joiner->home->lookups, LOOKUP_INTERVAL);
-		rate_refund(&joiner->lookups, JOINER_INTERVAL);
+		rate_refund(clearance->charged, SENDER_INTERVAL);
 	}
 	clearance->best = MAX(clearance->best, verdict);
 	if (is_over)
@@ -148,6 +161,8 @@ static void inquire(struct clearance *clearance, struct instant now)
 		&(struct sg){ .instance = joiner->key.instance, .group = clearance->wanted });
 
 	clearance->best = CLEARANCE_UNANSWERED;
+	clearance->best_groups = clearance->groups;
+	clearance->voucher_has_answered = false;
 	inquiry_cancel(clearance->inquiry);
 	clearance->inquiry = NULL;
 	if (xtr_has_answering_server(xtr)) {
@@ -172,17 +187,26 @@ static void review(struct timer *timer, struct instant now)
 		discard(clearance);
 }
 
+/* One answer may cover many groups, so a node has one lookup at a time. */
+static bool is_being_asked_about(const struct joiner *joiner)
+{
+	return joiner && LIST_FIRST(&joiner->clearances)->verdict == CLEARANCE_PENDING;
+}
+
 bool clearances_ask(struct clearances *clearances, const struct address *node, const struct sg *sg,
-		    struct instant now)
+		    const struct address *sender, struct instant now)
 {
 	const struct joiner_key key = { .instance = sg->instance, .address = *node };
 	struct joiner *joiner = TABLE_FIND(clearances->joiners, &key);
 	struct clearance *clearance = find(joiner, &sg->group);
+	struct rate_limit *charged =
+		&clearances->lookups_by_sender[hash_bytes(sender, sizeof(*sender)) %
+					       LENGTH_OF(clearances->lookups_by_sender)];
 
-	if (clearance)
+	if (clearance || is_being_asked_about(joiner))
 		return true;
 	if (clearances->count >= CLEARANCES_MAX ||
-	    (joiner && !rate_allows(&joiner->lookups, JOINER_INTERVAL, JOINER_BURST, now)) ||
+	    !rate_allows(charged, SENDER_INTERVAL, SENDER_BURST, now) ||
 	    !rate_allows(&clearances->lookups, LOOKUP_INTERVAL, LOOKUP_BURST, now))
 		return false;
 	if (!joiner) {
@@ -198,6 +222,7 @@ bool clearances_ask(struct clearances *clearances, const struct address *node, c
 				  : eid_of_all_streams(&(struct eid){ .group.address = sg->group })
 					    .group,
 		.wanted = sg->group,
+		.charged = charged,
 		.timer.fire = review,
 		.doubted_since = NEVER
 	};

@@ -26,7 +26,12 @@ struct clearance {
 	struct address wanted; /* the group that we ask about */
 	enum clearance_verdict verdict;
 	struct inquiry *inquiry;
-	enum clearance_verdict best; /* among the answers to `inquiry` */
+	/* These three sum up the answers to `inquiry`. */
+	enum clearance_verdict best;
+	struct prefix best_groups;
+	bool voucher_has_answered;
+	struct address voucher;	    /* the Map-Server that has allowed the node last */
+	struct rate_limit *charged; /* the bucket of the sender that made us ask */
 	struct timer timer;
 	struct instant doubted_since;
 };
@@ -39,18 +44,19 @@ struct joiner {
 	UT_hash_handle hh;
 	struct clearances *home;
 	LIST_HEAD(, clearance) clearances;
-	struct rate_limit lookups;
 };
 
 struct clearances {
 	struct xtr *xtr;
-	/* A pending verdict has come, or with `is_revoked` an earlier verdict has changed. */
+	/* A verdict has come or changed. With `is_revoked`, joins that exist may have lost their
+	 * right. */
 	void (*changed)(struct clearances *clearances, bool is_revoked, struct instant now);
 	/* A clearance is kept only for a node that has joins. */
 	bool (*has_joins)(struct clearances *clearances, const struct address *node);
 	struct joiner *joiners;
 	uint32_t count;
 	struct rate_limit lookups;
+	struct rate_limit lookups_by_sender[256];
 	bool has_warned;
 };
 
@@ -67,6 +73,6 @@ static inline bool verdict_admits(enum clearance_verdict verdict, uint32_t insta
 enum clearance_verdict clearances_peek(const struct clearances *clearances,
 				       const struct address *node, const struct sg *sg);
 
-/* This asks for a verdict that we lack. It returns false if there is no room to do so. */
+/* This asks for a verdict that we lack, at the sender's cost. It is false if there is no room. */
 bool clearances_ask(struct clearances *clearances, const struct address *node, const struct sg *sg,
-		    struct instant now);
+		    const struct address *sender, struct instant now);

@@ -288,6 +288,15 @@ void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *reques
 		end_rpt_prunes(list, &request->etr);
 }
 
+void oifs_prolong(struct overlay_pim *overlay_pim, const struct etr_request *request,
+		  struct instant now)
+{
+	struct oif *oif = find(TABLE_FIND(overlay_pim->oif_lists, &request->sg), &request->etr);
+
+	if (oif)
+		oif->expires = instant_later(oif->expires, expiry_of(request, now));
+}
+
 /* Each ETR is tracked by itself, so a prune waits for no override. */
 void oifs_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
 		UNUSED struct instant now)
@@ -323,13 +332,25 @@ void oifs_solicit(const struct oif_list *list, struct instant now)
 			  true, now);
 }
 
-static bool is_still_allowed(const struct oif_list *list, const struct oif *oif)
+/* An ETR need never repeat its join, so we ask here about any that has no verdict. */
+static bool is_still_allowed(const struct oif_list *list, const struct oif *oif, struct instant now)
 {
+	struct overlay_pim *overlay_pim = list->overlay_pim;
 	const enum clearance_verdict verdict =
-		overlay_pim_verdict(list->overlay_pim, &oif->etr, &list->key);
+		overlay_pim_verdict(overlay_pim, &oif->etr, &list->key);
 
-	return overlay_pim_allows(list->overlay_pim, list->key.instance, &oif->etr, &oif->target) &&
+	if (verdict == CLEARANCE_PENDING) {
+		clearances_ask(&overlay_pim->clearances, &oif->etr, &list->key, &oif->etr, now);
+		oifs_review_soon(overlay_pim, now);
+	}
+	return overlay_pim_allows(overlay_pim, list->key.instance, &oif->etr, &oif->target) &&
 	       (verdict <= CLEARANCE_UNANSWERED || verdict_admits(verdict, list->key.instance));
+}
+
+void oifs_review_soon(struct overlay_pim *overlay_pim, struct instant now)
+{
+	timer_hasten(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->review_timer,
+		     instant_add(now, SECOND));
 }
 
 /* The joins of a source that has left stay until they are pruned, in case it comes back first. */
@@ -348,7 +369,7 @@ void oifs_review(struct overlay_pim *overlay_pim, struct instant now)
 			touch(list);
 		list->is_served = is_served;
 		FOR_EACH(oif, &list->oifs)
-			if (oif->target.family && !is_still_allowed(list, oif))
+			if (oif->target.family && !is_still_allowed(list, oif, now))
 				set_target(list, oif, &(struct address){});
 	}
 }

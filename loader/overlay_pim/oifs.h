@@ -59,12 +59,16 @@ bool oifs_involve(const struct overlay_pim *overlay_pim, const struct address *n
 
 void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *request,
 	       struct instant now);
+/* This lets an existing oif last as long as the request asks, but never shortens its life. */
+void oifs_prolong(struct overlay_pim *overlay_pim, const struct etr_request *request,
+		  struct instant now);
 void oifs_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
 		struct instant now);
 void oifs_set_rpt_prune(struct overlay_pim *overlay_pim, const struct etr_request *request,
 			bool pruned, struct instant now);
 /* Call this after a change to our prefixes or the settings. */
 void oifs_review(struct overlay_pim *overlay_pim, struct instant now);
+void oifs_review_soon(struct overlay_pim *overlay_pim, struct instant now);
 void oifs_solicit(const struct oif_list *list, struct instant now);
 void oifs_clear(struct overlay_pim *overlay_pim);
 

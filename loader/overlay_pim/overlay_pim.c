@@ -52,6 +52,11 @@ static void tell_of_group_uses(struct timer *timer, struct instant now)
 		overlay_pim->group_uses_changed(overlay_pim, now);
 }
 
+static void review_oifs(struct timer *timer, struct instant now)
+{
+	oifs_review(container_of(timer, struct overlay_pim, review_timer), now);
+}
+
 static bool has_joins(struct clearances *clearances, const struct address *node)
 {
 	return oifs_involve(container_of(clearances, struct overlay_pim, clearances), node);
@@ -71,6 +76,7 @@ void overlay_pim_init(struct overlay_pim *overlay_pim, struct xtr *xtr,
 			       .reach_changed = on_reach_changed,
 			       .identity_changed = on_identity_changed },
 		.clearances = { .xtr = xtr, .changed = admission_resume, .has_joins = has_joins },
+		.review_timer.fire = review_oifs,
 		.group_uses_timer.fire = tell_of_group_uses
 	};
 	outbox_init(overlay_pim);
@@ -86,6 +92,7 @@ void overlay_pim_clear(struct overlay_pim *overlay_pim)
 	admission_clear(overlay_pim);
 	oifs_clear(overlay_pim);
 	smrs_clear(overlay_pim);
+	timer_stop(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->review_timer);
 	timer_stop(&overlay_pim_world(overlay_pim)->schedule, &overlay_pim->group_uses_timer);
 }
 

@@ -25,6 +25,7 @@ void oifs_restore(struct overlay_pim *overlay_pim, struct reader key, struct rea
 	    request.root.family != request.sg.group.family ||
 	    !overlay_pim_serves(overlay_pim, &request.sg, &request.root))
 		return;
+	oifs_review_soon(overlay_pim, now);
 	while (!afi_address_decode(&value, &request.etr) &&
 	       !afi_address_decode(&value, &request.target)) {
 		request.holdtime = read_u16(&value);

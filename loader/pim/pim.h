@@ -96,6 +96,8 @@ struct election_hooks {
 	/* This says whether the address is a twin's, as a querier, a PIM router or an RP. */
 	bool (*is_twin)(struct election_hooks *hooks, uint32_t instance,
 			const struct address *address);
+	/* This says whether we have left the source's link to a twin, since we cannot register. */
+	bool (*has_yielded)(struct election_hooks *hooks, const struct sg *sg);
 	bool (*twin_is_next_to_source)(struct election_hooks *hooks, const struct sg *sg);
 	bool (*twin_outranks_us)(struct election_hooks *hooks, const struct sg *sg);
 };

@@ -91,6 +91,8 @@ static bool replicates(struct pim *pim, const struct sg *sg)
 	const struct address *rp = rp_of(pim, sg);
 	struct election_hooks *election = pim->election;
 
+	if (election->has_yielded(election, sg))
+		return false;
 	if (link && route.connected && !stands_for_any_source(pim, sg)) {
 		if (pim_is_dr(link))
 			return !(forwarding_deferring(&pim->xtr->forwarding, sg) &

@@ -26,6 +26,7 @@ static void on_answer(struct lookup *lookup, const struct record *record, struct
 	struct inquiry *inquiry = container_of(lookup, struct inquiry_lookup, lookup)->inquiry;
 	const struct inquiry_answer answer = { .asked = &lookup->eid,
 					       .record = record,
+					       .server = lookup->server,
 					       .is_last = !--inquiry->pending };
 
 	inquiry->answered(inquiry, &answer, now);

@@ -17,6 +17,7 @@ struct inquiry;
 struct inquiry_answer {
 	const struct eid *asked;
 	const struct record *record;
+	struct address server; /* no family if we have asked a Map-Resolver */
 	bool is_last;
 };
 

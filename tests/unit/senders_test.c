@@ -192,6 +192,8 @@ Test(senders, a_sender_may_have_registered_with_only_one_of_the_servers)
 	run_for(MOMENT);
 	cr_assert_str_eq(datapath.accepted.text, "a");
 	for (uint32_t i = 0; i < 300; i++) {
+		if (i == 150)
+			kill_node(&network.nodes[30]);
 		run_for(SECOND);
 		cr_assert(accepts("192.0.2.4", "10.4.0.2"));
 	}
@@ -373,7 +375,7 @@ Test(senders, one_rloc_cannot_take_every_permit)
 	for (uint8_t n = 0; n < 20; n++) {
 		const struct eid prefix = entry_of(text_format("10.1.%u.0/24", n).text, NULL);
 
-		permits_grant(&ETR->xtr->senders.permits,
+		permits_adopt(&ETR->xtr->senders.permits,
 			      &(struct permit_key){ .eid = prefix, .rloc = ip("192.0.2.1") },
 			      &prefix, network.fake.now);
 	}
@@ -392,4 +394,45 @@ Test(senders, an_upgrade_accepts_everyone_only_until_a_server_answers)
 	start_server(SERVER_NODE, "");
 	run_for(5 * SECOND);
 	cr_assert_not(accepts(STRANGER, S));
+}
+
+Test(senders, a_refused_flow_does_not_starve_the_same_senders_new_source)
+{
+	start_sites("", "");
+	for (uint32_t i = 0; i < 400; i++) {
+		send_from("192.0.2.1", "172.16.0.2", "x");
+		if (i == 333)
+			send_from("192.0.2.1", S, "a");
+		run_for(SECOND / 10);
+	}
+	cr_assert_str_eq(datapath.accepted.text, "a");
+}
+
+Test(senders, a_site_with_no_rloc_in_our_family_cannot_be_checked_until_it_has_one)
+{
+	struct address rlocs[] = { ip("2001:db8::1"), ip("192.0.2.1") };
+
+	start_sites("", "");
+	datapath.is_in_use = true;
+	/* The simulated core has only IPv4, so the server is handed what that site would register.
+	 */
+	kill_node(ITR);
+	for (uint32_t count = 1; count <= 2; count++) {
+		struct server *server = network.nodes[SERVER_NODE].server;
+		const struct rloc locators[] = { rloc_of(&rlocs[0]), rloc_of(&rlocs[1]) };
+
+		server_file_claim(server,
+				  &(struct claim){ .eid = entry_of("10.6.0.0/24", NULL),
+						   .registrant.site = server->settings->sites.items,
+						   .key = &server->sites.credentials->key,
+						   .rlocs = locators,
+						   .rloc_count = count,
+						   .expires = instant_add(network.fake.now, HOUR) },
+				  network.fake.now);
+		send_from(STRANGER, "10.6.0.2", "a");
+		send_from(STRANGER, "10.3.0.2", "b");
+		run_for(2 * MINUTE);
+		cr_assert_eq(accepts(STRANGER, "10.6.0.2"), count == 1);
+	}
+	cr_assert_null(strchr(datapath.accepted.text, 'b'));
 }

@@ -1,9 +1,11 @@
 /* Who may join a root's streams by PIM, in instance 7 and in instance 0. */
 #include "tests/support/network.h"
+#include "xtr/saved.h"
 
 #define ROOT (&network.nodes[1])
 #define S "10.1.0.2"
 #define G "232.1.1.1"
+#define ANY "239.1.1.1"
 
 TestSuite(tenants, .init = network_init, .fini = network_clear);
 
@@ -191,5 +193,115 @@ Test(tenants, a_server_asks_its_resolver_about_a_node_that_it_does_not_know)
 	for (uint32_t n = 2; n <= 3; n++)
 		join(&network.nodes[n], S, G);
 	run_for(SECOND);
+	assert_list(ROOT, S, G, "2");
+}
+
+static void send_entry(const char *sender, const char *etr, struct pim_entry entry,
+		       uint16_t holdtime)
+{
+	const struct ip_header header = { .source = ip(etr),
+					  .destination = ip("224.0.0.13"),
+					  .protocol = PIM_PROTOCOL,
+					  .ttl = 1 };
+	struct bytes packet, message;
+	struct writer writer = writer_of(packet.data, sizeof(packet.data)),
+		      pim = writer_of(message.data, sizeof(message.data));
+
+	entry.attributes.transport = TRANSPORT_UNICAST;
+	pim_encode_join_prune(&pim, &ROOT->address, holdtime, &entry, 1);
+	pim_write_checksum(&pim, &header.source, &header.destination);
+	tunnel_encode(&writer, 7);
+	ip_encode(&writer, &header, pim.length);
+	write_bytes(&writer, message.data, pim.length);
+	packet.length = writer.length;
+	repeat_from(sender, &packet);
+}
+
+static struct pim_entry entry_for(enum pim_entry_kind kind, const char *group, bool join)
+{
+	return (struct pim_entry){
+		.kind = kind, .address = ip(S), .group = ip(group), .join = join
+	};
+}
+
+Test(tenants, a_stranger_cannot_take_a_source_off_a_members_shared_tree)
+{
+	start_root(7, "");
+	start_gateway(2, 7, "seven", "");
+	miss(ROOT, S, ANY, "");
+	run_for(MOMENT);
+	send_entry("192.0.2.2", "192.0.2.2", entry_for(PIM_ANY_SOURCE, ANY, true), 210);
+	assert_list(ROOT, S, ANY, "2");
+	send_entry("192.0.2.66", "192.0.2.2", entry_for(PIM_SOURCE, ANY, true), 210);
+	send_entry("192.0.2.66", "192.0.2.2", entry_for(PIM_SOURCE_ON_SHARED_TREE, ANY, false),
+		   210);
+	send_entry("192.0.2.66", "192.0.2.2", entry_for(PIM_SOURCE, ANY, false), 210);
+	assert_list(ROOT, S, ANY, "2");
+}
+
+Test(tenants, nobody_prunes_for_a_member_while_the_server_is_silent)
+{
+	start_root(7, "");
+	joins(2, 7, "seven");
+	kill_node(&network.nodes[SERVER_NODE]);
+	run_for(20 * SECOND);
+	send_entry("192.0.2.66", "192.0.2.2", entry_for(PIM_SOURCE, G, false), 210);
+	assert_list(ROOT, S, G, "2");
+}
+
+Test(tenants, a_restored_join_that_is_never_repeated_is_checked_too)
+{
+	const struct bytes saved = hex("0001 0a010002  0001 c0000202 0001 c0000202 ffff"
+				       "0001 c0000203 0001 c0000203 ffff");
+	struct bytes key;
+	struct writer writer = writer_of(key.data, sizeof(key.data));
+
+	start_root(7, "");
+	start_gateway(2, 7, "seven", "");
+	start_gateway(3, 0, "secret", "");
+	saved_stream_key(&writer, &(struct sg){ .instance = 7, .source = ip(S), .group = ip(G) });
+	oifs_restore(&ROOT->overlay_pim, reader_of(key.data, writer.length), reader_over(&saved),
+		     network.fake.now);
+	run_for(MOMENT);
+	assert_list(ROOT, S, G, "2 3");
+	run_for(2 * SECOND);
+	assert_list(ROOT, S, G, "2");
+}
+
+Test(tenants, a_node_that_the_server_has_forgotten_gains_no_groups)
+{
+	start_root(7, "[xtr]\nsender-refresh = 2s\n");
+	start_gateway(5, 7, "narrow", "");
+	run_for(MOMENT);
+	send_entry("192.0.2.5", "192.0.2.5", entry_for(PIM_SOURCE, "232.9.0.1", true), 210);
+	assert_list(ROOT, S, "232.9.0.1", "5");
+	kill_node(&network.nodes[5]);
+	kill_node(&network.nodes[SERVER_NODE]);
+	start_tenants_server();
+	for (uint32_t i = 0; i < 20; i++) {
+		run_for(SECOND);
+		send_entry("192.0.2.5", "192.0.2.5", entry_for(PIM_SOURCE, G, true), 210);
+		assert_list(ROOT, S, G, "");
+	}
+	assert_list(ROOT, S, "232.9.0.1", "");
+}
+
+Test(tenants, one_sender_does_not_use_up_the_lookups_of_all)
+{
+	start_root(7, "[overlay-pim]\naccept-from = 100.64.0.0/16\n");
+	for (uint32_t n = 0; n < 3000; n++) {
+		const struct etr_request request = {
+			.sg = { .instance = 7, .source = ip(S), .group = ip(G) },
+			.root = ip(S),
+			.sender = ip("192.0.2.66"),
+			.etr = ip(text_format("100.64.%u.%u", n / 256, n % 256).text),
+			.target = ip(text_format("100.64.%u.%u", n / 256, n % 256).text)
+		};
+
+		admission_submit(&ROOT->overlay_pim, &request, network.fake.now);
+	}
+	run_for(3 * SECOND);
+	cr_assert_lt(ROOT->sent[ENCAPSULATED_CONTROL], 400);
+	joins(2, 7, "seven");
 	assert_list(ROOT, S, G, "2");
 }

@@ -65,5 +65,5 @@ else
 	say "Not sent: veths share a backlog of fewer than 1,024 packets here."
 fi
 register rloc=198.18.9.9
-eventually "the server says why" logged far "list is full.*RTRs"
+eventually "the server says why" logged far "fill the list.*RTRs"
 no_drops xtr1
