@@ -175,6 +175,27 @@ Test(ddt, a_dead_node_is_gone_round_and_a_loop_is_noticed)
 	cr_assert(COUNTED(DDT_UNRESOLVED));
 }
 
+Test(ddt, a_node_cannot_deny_more_than_was_delegated_to_it)
+{
+	start_tree();
+	kill_node(NODE(35));
+	start_node(35, "[node]\nroles = map-server\n[authority all]\neid-prefix = 10.0.0.0/8");
+	cr_assert_str_eq(resolve(NODE(1), "10.2.0.2").text, "10.2.0.0/16");
+	cr_assert_str_eq(resolve(ASKER, S).text, "10.1.0.0/24 1");
+}
+
+Test(ddt, nor_can_it_refer_more_than_that_to_another_node)
+{
+	start_tree();
+	kill_node(NODE(35));
+	start_node(
+		35,
+		"[node]\nroles = map-server\n[delegation wide]\neid-prefix = 10.0.0.0/14\nto = 192.0.2.36");
+	start_node(36, "[node]\nroles = map-server\n[authority wide]\neid-prefix = 10.0.0.0/14");
+	assert_way("10.2.0.2", "30 node-referral, 32 ms-referral, 35 ms-referral, 35 loop");
+	cr_assert_str_eq(resolve(ASKER, S).text, "10.1.0.0/24 1");
+}
+
 Test(ddt, a_stream_is_found_by_its_source_prefix_and_later_joiners_are_heard_of)
 {
 	static const char etr[] =

@@ -254,6 +254,39 @@ Test(etr, a_source_that_moves_is_followed_by_both_kinds_of_receiver)
 	cr_assert(!homes[1]->xtr->dynamic_eids.table, "it has been silent");
 }
 
+/* A stranger says that the source has moved to it. This returns the lookups that follow. */
+static uint32_t lookups_after_smrs(struct node *etr, uint32_t count, duration_t gap)
+{
+	const uint32_t before = etr->sent[ENCAPSULATED_CONTROL];
+	const struct eid source = entry_of(S, NULL);
+	struct address stranger = ip("192.0.2.66");
+	uint8_t buffer[256];
+	struct writer writer = writer_of(buffer, sizeof(buffer));
+
+	smr_encode(&writer, &(struct request){ .nonce = 1,
+					       .itr_rlocs = &(address_list_t){ .items = &stranger,
+									       .count = 1 },
+					       .eids = &source,
+					       .eid_count = 1,
+					       .source = ip(S) });
+	while (count--) {
+		deliver(etr, "192.0.2.66", reader_of(buffer, writer.length));
+		run_for(gap);
+		assert_list(ROOT, S, G, "2");
+	}
+	return etr->sent[ENCAPSULATED_CONTROL] - before;
+}
+
+Test(etr, an_smr_only_causes_a_lookup_four_at_once_and_then_one_a_second)
+{
+	struct node *etr = start_etr(2, "");
+
+	join(etr, S, G);
+	run_for(SECOND);
+	cr_assert_eq(lookups_after_smrs(etr, 25, MOMENT), 4);
+	cr_assert_eq(lookups_after_smrs(etr, 150, MOMENT), 3);
+}
+
 Test(etr, a_replayed_notice_of_a_move_changes_nothing)
 {
 	struct node *first = start_node(11, DYNAMIC_SOURCES),

@@ -26,6 +26,38 @@ Test(probe, an_rloc_that_flaps_is_held_down_for_longer_each_time)
 	prober_release(prober, &far->address, PROBE_URGENT);
 }
 
+/* The nonce is in bytes 4 to 11 of a probe and of its answer (RFC 9301 §5.2 and §5.4). */
+Test(probe, an_answer_needs_all_48_random_bits_of_that_rlocs_probes)
+{
+	struct node *near = start_xtr(1, ""), *far = start_xtr(2, ""), *other = start_xtr(3, "");
+	struct prober *prober = &near->xtr->prober;
+	struct bytes answer;
+
+	prober_hold(prober, &other->address, PROBE_URGENT, network.fake.now);
+	run_for(SECOND);
+	prober_release(prober, &other->address, PROBE_URGENT);
+	prober_hold(prober, &far->address, PROBE_URGENT, network.fake.now);
+	run_for(SECOND);
+	answer = far->last_sent[MAP_REPLY];
+	cr_assert_arr_neq(answer.data + 4, other->last_sent[MAP_REPLY].data + 4, 6);
+	far->deaf = true;
+	for (uint32_t round = 0; round < 30; round++) {
+		run_for(SECOND / 10);
+		memcpy(answer.data + 4, near->last_sent[MAP_REQUEST].data + 4, 8);
+		for (uint32_t bit = 0; bit < 48; bit++) {
+			struct bytes guess = answer;
+
+			guess.data[4 + bit / 8] ^= (uint8_t)(1 << bit % 8);
+			deliver(near, "192.0.2.2", reader_over(&guess));
+		}
+	}
+	cr_assert(prober_is_down(prober, &far->address));
+	cr_assert_str_eq(probe_target_state(prober->targets), "unreachable");
+	deliver(near, "192.0.2.2", reader_over(&answer));
+	cr_assert_str_eq(probe_target_state(prober->targets), "recovering");
+	prober_release(prober, &far->address, PROBE_URGENT);
+}
+
 Test(probe, rlocs_that_are_only_shown_share_a_rate_and_the_others_keep_their_interval)
 {
 	struct prober *prober = &start_xtr(1, "")->xtr->prober;

@@ -4,6 +4,10 @@
 #define S "10.1.0.2"
 #define G "239.1.1.1"
 
+/* These are the lengths of a Map-Reply with no RLOC, and of one with a list of 38 RLOCs. */
+#define SHORT_REPLY 50
+#define WHOLE_LIST (SHORT_REPLY + 14 + 38 * 10)
+
 static struct node *server, *itr;
 
 TestSuite(security, .init = network_init, .fini = network_clear);
@@ -81,6 +85,51 @@ Test(security, a_site_lists_only_its_own_rlocs_and_only_so_many)
 	cr_assert(COUNTED(REGISTER_REFUSED));
 }
 
+static void join_nothing(UNUSED struct underlay *underlay, UNUSED struct instant now)
+{
+}
+
+static void join_by_core_group(uint32_t number, const char *key, const char *core_group)
+{
+	struct node *etr = start_keyed(
+		number, text_format("key = %s\n[xtr]\nunderlay-group = %s", key, core_group).text);
+
+	etr->xtr->underlay.changed = join_nothing;
+	join(etr, S, G);
+	run_for(SECOND);
+}
+
+Test(security, a_site_directs_streams_only_to_its_underlay_groups_and_by_default_to_none)
+{
+	start_with(
+		"[site wide]\nkey = b\neid-prefix = 10.0.0.0/8\nunderlay-groups = 232.0.0.0/29\n");
+	miss(itr, S, G, "");
+	join_by_core_group(2, "secret", "232.0.0.6");
+	assert_list(itr, S, G, "");
+	cr_assert(COUNTED(REGISTER_REFUSED));
+	join_by_core_group(3, "b", "232.0.0.8");
+	assert_list(itr, S, G, "");
+	join_by_core_group(4, "b", "232.0.0.7");
+	assert_list(itr, S, G, "7");
+}
+
+Test(security, a_site_with_rtrs_off_can_receive_but_not_relay)
+{
+	static const char rtr[] = "[node]\nroles = rtr\n[map-server 192.0.2.100]\nkey = %s\n"
+				  "[rtr]\nsources = 10.0.0.0/8\n";
+
+	start_with("rtrs = no\n[site relays]\nkey = b\n[mapping]\nreplication = complete\n");
+	start_node(21, rtr, "secret");
+	join(start_xtr(2, ""), S, G);
+	join(start_xtr(3, ""), S, G);
+	run_for(5 * SECOND);
+	assert_list(itr, S, G, "2 3");
+	cr_assert(COUNTED(REGISTER_REFUSED));
+	start_node(22, rtr, "b");
+	run_for(5 * SECOND);
+	assert_list(itr, S, G, "22");
+}
+
 Test(security, tenants_with_the_same_addresses_have_their_own_lists)
 {
 	static const char tenant[] =
@@ -99,7 +148,7 @@ Test(security, tenants_with_the_same_addresses_have_their_own_lists)
 }
 
 /* The length of the reply that a request from `sender` sends toward `victim`. */
-static size_t reply_to(const char *sender, const char *victim)
+static size_t reply_to_ecm(const char *sender, const char *victim, struct ecm_options options)
 {
 	const struct eid eid = entry_of(S, G);
 	struct address rloc = ip(victim);
@@ -112,29 +161,71 @@ static size_t reply_to(const char *sender, const char *victim)
 				   .itr_rlocs = &(address_list_t){ .items = &rloc, .count = 1 },
 				   .eids = &eid,
 				   .eid_count = 1 },
-		DIALECT_STANDARD, &(struct ecm_options){});
+		DIALECT_STANDARD, &options);
 	server->last_sent[MAP_REPLY].length = 0;
 	deliver(server, sender, reader_of(buffer, writer.length));
 	return server->last_sent[MAP_REPLY].length;
+}
+
+static size_t reply_to(const char *sender, const char *victim)
+{
+	return reply_to_ecm(sender, victim, (struct ecm_options){});
+}
+
+/* The list is too long for a stranger. */
+static void start_long_list(const char *more)
+{
+	start_with(more);
+	for (uint32_t n = 2; n < NODES_MAX; n++)
+		join(start_xtr(n, ""), S, G);
+	run_for(MOMENT);
 }
 
 Test(security, long_replies_go_only_to_registered_askers_and_only_so_fast)
 {
 	size_t bytes = 0;
 
-	start_with("[mapping]\nreply-bytes = 10000\n");
-	for (uint32_t n = 2; n < NODES_MAX; n++)
-		join(start_xtr(n, ""), S, G);
-	run_for(MOMENT);
-	cr_assert_eq(reply_to("203.0.113.1", "203.0.113.1"), 50, "less than the request");
-	cr_assert_eq(reply_to("192.0.2.1", "203.0.113.1"), 50);
-	cr_assert_eq(reply_to("203.0.113.1", "192.0.2.1"), 50);
+	start_long_list("[mapping]\nreply-bytes = 10000\n");
+	cr_assert_eq(reply_to("203.0.113.1", "203.0.113.1"), SHORT_REPLY, "less than the request");
+	cr_assert_eq(reply_to("192.0.2.1", "203.0.113.1"), SHORT_REPLY);
+	cr_assert_eq(reply_to("203.0.113.1", "192.0.2.1"), SHORT_REPLY);
 	cr_assert_eq(server->server->watches.unregistered, 0);
-	cr_assert_eq(reply_to("192.0.2.1", "192.0.2.1"), 50 + 14 + 38 * 10);
+	cr_assert_eq(reply_to("192.0.2.1", "192.0.2.1"), WHOLE_LIST);
 	for (uint32_t i = 0; i < 1000; i++)
 		bytes += reply_to("192.0.2.1", "192.0.2.1");
 	cr_assert(bytes > 9000, "%zu", bytes);
 	cr_assert(bytes < 10000, "%zu", bytes);
+}
+
+static bool may_pass_on(const char *sender, uint32_t ecm_flags)
+{
+	const size_t length =
+		reply_to_ecm(sender, "192.0.2.1", (struct ecm_options){ .flags = ecm_flags });
+
+	cr_assert(length == SHORT_REPLY || length == WHOLE_LIST, "%zu", length);
+	return length == WHOLE_LIST;
+}
+
+Test(security, only_forwarders_and_resolvers_may_pass_a_request_on)
+{
+	start_long_list(
+		"[mapping]\nforwarders = 203.0.113.0/30\n[node]\nmap-resolver = 203.0.113.9\n");
+	cr_assert(may_pass_on("203.0.113.3", 0));
+	cr_assert(may_pass_on("203.0.113.9", 0));
+	cr_assert(!may_pass_on("203.0.113.4", 0));
+}
+
+Test(security, a_server_in_a_tree_believes_any_resolver_only_without_forwarders)
+{
+	start_long_list("[authority ten]\neid-prefix = 10.0.0.0/8\n");
+	cr_assert(may_pass_on("203.0.113.4", ECM_DDT));
+	cr_assert(!may_pass_on("203.0.113.4", 0));
+	network_clear();
+	network_init();
+	start_long_list(
+		"[authority ten]\neid-prefix = 10.0.0.0/8\n[mapping]\nforwarders = 203.0.113.0/30\n");
+	cr_assert(may_pass_on("203.0.113.3", ECM_DDT));
+	cr_assert(!may_pass_on("203.0.113.4", ECM_DDT));
 }
 
 /* What 100,000 forged Map-Registers cost, all at once. */
