@@ -13,7 +13,7 @@ int main(UNUSED int argc, char **argv)
 	int result = store_open(&store, text_option("file", ""));
 
 	if (!result) {
-		write_u64(&value, number_option("number", 0));
+		write_u64(&value, strtoull(text_option("number", "0"), NULL, 10));
 		store_put(&store, reader_of((const uint8_t *)key, strlen(key)),
 			  reader_of(bytes, sizeof(bytes)));
 		result = store_commit(&store);

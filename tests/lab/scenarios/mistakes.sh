@@ -45,6 +45,10 @@ eventually "the xTR names the prefix" logged xtr1 "accepts our key but not the p
 expect "the prefixes" "registered refused" "$(query xtr1 registrations '[.registrations[].state] | join(" ")')"
 ! grep -r secret "$DIR"/*.log || fail "a key is in a log"
 
+say "The state directory."
+expect "its mode and those of its files" "700 600 600" "$(stat -c %a "$DIR"/xtr1.state{,/state.mdb,/xtr-id} | xargs)"
+refused "Permission denied" "${nobody[@]}" ls "$DIR/xtr1.state"
+
 say "The control socket."
 expect "its mode" 660 "$(stat -c %a "$DIR/xtr1.sock")"
 refused "run as root, or in the daemon's group" "${nobody[@]}" "$DIR/lispcastctl" -s "$DIR/xtr1.sock" show status
