@@ -92,7 +92,6 @@ static struct sender_key key_of(const struct permit_key *permit, enum sender_rig
 				    .address = plain.address };
 }
 
-/* An ITR may also send from its RLOC itself. */
 static struct right_pair rights_of(const struct permit_key *permit)
 {
 	const struct prefix rloc = prefix_of_host(&permit->rloc);
@@ -100,8 +99,11 @@ static struct right_pair rights_of(const struct permit_key *permit)
 	if (eid_is_multicast(&permit->eid))
 		return (struct right_pair){ { key_of(permit, RELAYS_SOURCES, &permit->eid.prefix),
 					      key_of(permit, RELAYS_GROUPS, &permit->eid.group) } };
-	return (struct right_pair){ { key_of(permit, SENDS_FOR_SOURCES, &permit->eid.prefix),
-				      key_of(permit, SENDS_FOR_SOURCES, &rloc) } };
+	return (struct right_pair){
+		{ key_of(permit, SENDS_FOR_SOURCES, &permit->eid.prefix),
+		  key_of(permit, SENDS_FOR_SOURCES,
+			 permit->basis == PERMIT_REGISTERED ? &rloc : &permit->eid.prefix) }
+	};
 }
 
 static void hold_right(struct sender_maps *maps, const struct sender_key *key)

@@ -33,8 +33,8 @@ struct known_source_prefix *known_sources_find(const struct known_sources *known
 					       const struct sg *flow);
 
 /* If the table is full, the oldest prefix gives way. */
-struct known_source_prefix *known_sources_obtain(struct known_sources *known,
-						 const struct eid *prefix, struct instant now);
+struct known_source_prefix *known_sources_obtain(struct known_sources *known, const struct eid *key,
+						 struct instant now);
 
 /* This files the answer to a lookup that was made on behalf of the prefix `asked`. */
 void known_sources_learn(struct known_sources *known, const struct eid *asked,

@@ -23,7 +23,7 @@ static void publish(const struct permits *permits, const struct permit_key *key,
 	if (permits->observer)
 		permits->observer->set_permit(permits->observer, key, is_granted);
 	if (journal)
-		journal->permit_changed(journal, &key->eid, &key->rloc);
+		journal->permit_changed(journal, key);
 }
 
 static void discard(struct permit *permit)
@@ -59,7 +59,6 @@ bool permits_has_holder(const struct permits *permits, const struct address *rlo
 	return TABLE_FIND(permits->holders, rloc);
 }
 
-/* A node may also send from its RLOC, as a host does whose program is bound to that address. */
 static bool covers(const struct permit_key *permit, const struct sg *flow)
 {
 	const struct eid *eid = &permit->eid;
@@ -68,7 +67,8 @@ static bool covers(const struct permit_key *permit, const struct sg *flow)
 		return false;
 	if (!eid_is_multicast(eid))
 		return prefix_contains(&eid->prefix, &flow->source) ||
-		       address_equal(&permit->rloc, &flow->source);
+		       (permit->basis == PERMIT_REGISTERED &&
+			address_equal(&permit->rloc, &flow->source));
 	return prefix_contains(&eid->prefix, &flow->source) &&
 	       address_is_routable_group(&flow->group) &&
 	       prefix_contains(&eid->group, &flow->group);
@@ -256,7 +256,8 @@ static void on_answer(struct inquiry *inquiry, const struct inquiry_answer *answ
 		return;
 	rlocs = learn(permit->home, answer, permit->last_active, now);
 	ARRAY_CLEAR(&rlocs);
-	if (!eid_compare(&answer->record->eid, &permit->key.eid) &&
+	if (permit->key.basis == PERMIT_PRESUMED &&
+	    !eid_compare(&answer->record->eid, &permit->key.eid) &&
 	    permits_lack_family(permit->home, answer->record, &permit->key.rloc))
 		confirm(permit, permit->last_active, now);
 	/* The sender may be known only to a server that is silent. */

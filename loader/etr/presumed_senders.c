@@ -17,9 +17,11 @@ static bool presume_parent(struct senders *senders, const struct waiting_sender 
 {
 	const struct waiting_packet *first = TAILQ_FIRST(&sender->packets);
 	const struct eid stream = eid_of_sg(&first->flow);
-	const struct permit_key key = { .eid = eid_of_all_streams(&stream), .rloc = sender->key };
+	const struct permit_key key = { .eid = eid_of_all_streams(&stream),
+					.rloc = sender->key,
+					.basis = PERMIT_PRESUMED };
 
-	if (!first->from_rtr || eid_compare(&stream, answer->asked) ||
+	if (answer->is_premature || !first->from_rtr || eid_compare(&stream, answer->asked) ||
 	    !permits_presume(&senders->permits, &key, &stream, now))
 		return false;
 	if (!senders->has_presumed_parent)
@@ -33,7 +35,9 @@ static bool presume_parent(struct senders *senders, const struct waiting_sender 
 static bool presume_itr(struct senders *senders, const struct waiting_sender *sender,
 			const struct inquiry_answer *answer, struct instant now)
 {
-	const struct permit_key key = { .eid = answer->record->eid, .rloc = sender->key };
+	const struct permit_key key = { .eid = answer->record->eid,
+					.rloc = sender->key,
+					.basis = PERMIT_PRESUMED };
 
 	if (!waiting_is_for(sender, &key.eid) ||
 	    !permits_lack_family(&senders->permits, answer->record, &sender->key) ||

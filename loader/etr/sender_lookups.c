@@ -16,11 +16,10 @@
 #define RETRY_PAUSE_MAX (250 * MILLISECOND)
 
 /* Contradicted senders get the most, so that each prefix that a flood hits is asked for in time. */
-static const duration_t budget_intervals[STANDING_COUNT] = {
-	[STANDING_NEW] = SECOND / 10,
-	[STANDING_CONTRADICTED] = SECOND / 30,
-	[STANDING_REFUSED] = SECOND / 10,
-};
+static duration_t budget_interval(enum standing standing)
+{
+	return standing == STANDING_CONTRADICTED ? SECOND / 30 : SECOND / 10;
+}
 
 struct sender_lookup {
 	LIST_ENTRY(sender_lookup) link;
@@ -40,7 +39,7 @@ static void refund(struct sender_lookup *lookup)
 	if (lookup->has_helped || lookup->standing == STANDING_COUNT)
 		return;
 	lookup->has_helped = true;
-	rate_refund(&senders->budgets[lookup->standing], budget_intervals[lookup->standing]);
+	rate_refund(&senders->budgets[lookup->standing], budget_interval(lookup->standing));
 	if (prefix)
 		rate_refund(&prefix->lookups[lookup->standing == STANDING_REFUSED], SECOND);
 }
@@ -184,7 +183,7 @@ bool sender_lookups_ask(struct senders *senders, struct waiting_sender *sender,
 	    !rate_allows(&prefix_after, SECOND, PREFIX_BURST, now) ||
 	    !rate_allows(&sender_after, SECOND, SENDER_BURST, now))
 		return true;
-	if (!rate_allows(&senders->budgets[sender->standing], budget_intervals[sender->standing],
+	if (!rate_allows(&senders->budgets[sender->standing], budget_interval(sender->standing),
 			 BUDGET_BURST, now))
 		return false;
 	*of_prefix = prefix_after;

@@ -4,9 +4,15 @@
 #include "base/instant.h"
 #include "wire/eid.h"
 
+enum permit_basis {
+	PERMIT_REGISTERED, /* The RLOC may also send from its own address, as a host may. */
+	PERMIT_PRESUMED,   /* No answer can name the RLOC, so it may be a stranger's. */
+};
+
 struct permit_key {
 	struct eid eid;
 	struct address rloc;
+	enum permit_basis basis;
 };
 
 /* The permits of all RLOCs together are limited to so many for each of max-eids. */

@@ -3,11 +3,12 @@
 
 #include "wire/eid.h"
 
+struct permit_key;
+
 struct xtr_journal {
 	void (*stream_changed)(struct xtr_journal *journal, const struct sg *sg);
 	void (*eid_changed)(struct xtr_journal *journal, const struct eid *prefix);
-	void (*permit_changed)(struct xtr_journal *journal, const struct eid *eid,
-			       const struct address *rloc);
+	void (*permit_changed)(struct xtr_journal *journal, const struct permit_key *key);
 	void (*links_changed)(struct xtr_journal *journal);
 	void (*joins_changed)(struct xtr_journal *journal, const struct sg *sg);
 };

@@ -4,6 +4,8 @@
  */
 #include "mapping/server.h"
 
+#include "mapping/vouch.h"
+
 bool server_trusts(const struct server *server, const struct address *forwarder)
 {
 	return address_list_has(&server->settings->resolvers, forwarder) ||
@@ -19,7 +21,8 @@ static bool is_passed_on(const struct server *server, const struct message *requ
 		!server->settings->forwarders.count);
 }
 
-static bool is_known(const struct server *server, const struct admitted_request *admitted)
+static bool is_known(const struct server *server, const struct admitted_request *admitted,
+		     struct instant now)
 {
 	const struct address *asker = &admitted->reply.remote.address,
 			     *sender = &admitted->arrival->remote.address;
@@ -32,6 +35,9 @@ static bool is_known(const struct server *server, const struct admitted_request 
 					     false)
 			: NULL;
 
+	if (address_equal(asker, sender) &&
+	    vouch_is_in_instance(server, asker, &admitted->eid, now))
+		return true;
 	return (registry_knows(&server->registry, instance, asker) ||
 		server_trusts(server, asker) || (itrs && address_list_has(itrs, asker))) &&
 	       (address_equal(asker, sender) ||
@@ -115,7 +121,7 @@ bool server_admit(struct server *server, struct admitted_request *admitted,
 		world_count(server->world, COUNTER_CONTROL_UNEXPECTED);
 		return false;
 	}
-	admitted->is_known = is_known(server, admitted);
+	admitted->is_known = is_known(server, admitted, now);
 	if (!server_may_reply(server, &admitted->reply.remote.address,
 			      requester_of(server, admitted), now))
 		return false;

@@ -126,16 +126,19 @@ static struct tenancy tenancy_of(const struct server *server, const struct addre
 	return tenancy;
 }
 
+bool vouch_is_in_instance(const struct server *server, const struct address *node,
+			  const struct eid *eid, struct instant now)
+{
+	return tenancy_of(server, node, eid, now).is_in_instance;
+}
+
 static void compose_verdict(const struct server *server, const struct admitted_request *admitted,
 			    const struct address *joiner, struct record *record, struct instant now)
 {
-	const struct address *asker = &admitted->reply.remote.address;
 	const struct tenancy tenancy = tenancy_of(server, joiner, &admitted->eid, now);
 
 	record_init(record, &admitted->eid, 1);
-	if (!admitted->is_known && !admitted->is_passed_on &&
-	    !(address_equal(asker, &admitted->arrival->remote.address) &&
-	      tenancy_of(server, asker, &admitted->eid, now).is_in_instance)) {
+	if (!admitted->is_known && !admitted->is_passed_on) {
 		/* The asker takes this for no answer, and asks again once it has registered. */
 		record->action = ACTION_DENIED;
 		record->ttl_minutes = 0;

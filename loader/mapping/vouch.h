@@ -13,5 +13,8 @@ bool vouch_compose(struct server *server, const struct admitted_request *admitte
 /* It returns false unless the request asks whether a node may join. */
 bool vouch_joiner_of(const struct message *request, struct address *joiner);
 
+bool vouch_is_in_instance(const struct server *server, const struct address *node,
+			  const struct eid *eid, struct instant now);
+
 /* This says whether the node is registered here in any instance, or has used one of our keys. */
 bool vouch_knows(const struct server *server, const struct address *node, struct instant now);

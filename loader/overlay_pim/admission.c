@@ -56,7 +56,8 @@ static bool was_sent_by(const struct oif *oif, const struct address *sender)
 
 enum authority {
 	AUTHORITY_NONE,
-	AUTHORITY_TO_PROLONG, /* The sender may only keep a restored join alive. */
+	AUTHORITY_TO_PROLONG,	/* The sender may only keep a restored join alive. */
+	AUTHORITY_OVER_ITS_OWN, /* The sender is unknown, and changes only what it has asked for. */
 	AUTHORITY_FULL,
 };
 
@@ -86,10 +87,10 @@ static enum authority authority_of_sender(const struct overlay_pim *overlay_pim,
 	    (shared && !was_sent_by(shared, &request->sender)))
 		return AUTHORITY_NONE;
 	if (!is_join)
-		return oif || shared ? AUTHORITY_FULL : AUTHORITY_NONE;
+		return oif || shared ? AUTHORITY_OVER_ITS_OWN : AUTHORITY_NONE;
 	return address_equal(&request->target, &request->etr) ||
 			       (oif && address_equal(&request->target, &oif->target))
-		       ? AUTHORITY_FULL
+		       ? AUTHORITY_OVER_ITS_OWN
 		       : AUTHORITY_NONE;
 }
 
@@ -136,17 +137,18 @@ static bool makes_state(const struct etr_request *request)
 	return request->kind == REQUEST_JOIN || request->kind == REQUEST_RPT_PRUNE;
 }
 
-static void decide(struct overlay_pim *overlay_pim, const struct etr_request *request,
+static void decide(struct overlay_pim *overlay_pim, struct etr_request request,
 		   enum authority authority, struct instant now)
 {
-	if (makes_state(request) && !may_join(overlay_pim, request)) {
-		refuse(overlay_pim, request, &request->etr, now);
-		if (authority == AUTHORITY_FULL)
-			oifs_prune(overlay_pim, request, now);
-	} else if (authority == AUTHORITY_FULL) {
-		apply(overlay_pim, request, now);
+	request.is_vouched = authority == AUTHORITY_FULL;
+	if (makes_state(&request) && !may_join(overlay_pim, &request)) {
+		refuse(overlay_pim, &request, &request.etr, now);
+		if (authority != AUTHORITY_TO_PROLONG)
+			oifs_prune(overlay_pim, &request, now);
+	} else if (authority == AUTHORITY_TO_PROLONG) {
+		oifs_prolong(overlay_pim, &request, now);
 	} else {
-		oifs_prolong(overlay_pim, request, now);
+		apply(overlay_pim, &request, now);
 	}
 }
 
@@ -188,7 +190,7 @@ static bool try_request(struct overlay_pim *overlay_pim, const struct etr_reques
 	if (makes_state(request))
 		readiness = ask_about(overlay_pim, &request->etr, request, now);
 	if (readiness == READY)
-		decide(overlay_pim, request, authority, now);
+		decide(overlay_pim, *request, authority, now);
 	return readiness != MUST_WAIT;
 }
 

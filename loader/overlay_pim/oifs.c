@@ -5,6 +5,7 @@ struct known_etr {
 	struct address key;
 	UT_hash_handle hh;
 	uint32_t oifs;
+	uint32_t unvouched_oifs;
 	uint32_t others;	   /* the ETRs that this node has introduced */
 	struct known_etr *sponsor; /* the node that has introduced this one, or NULL */
 };
@@ -79,11 +80,21 @@ static void set_target(struct oif_list *list, struct oif *oif, const struct addr
 	touch(list);
 }
 
-static void remove_oif(struct oif_list *list, const struct oif *oif)
+static void set_vouched(struct overlay_pim *overlay_pim, struct oif *oif, bool is_vouched)
+{
+	const uint32_t change = (uint32_t)oif->is_vouched - is_vouched;
+
+	obtain_etr(overlay_pim, &oif->etr)->unvouched_oifs += change;
+	overlay_pim->unvouched_oifs += change;
+	oif->is_vouched = is_vouched;
+}
+
+static void remove_oif(struct oif_list *list, struct oif *oif)
 {
 	struct overlay_pim *overlay_pim = list->overlay_pim;
 	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &oif->etr);
 
+	set_vouched(overlay_pim, oif, true);
 	if (etr)
 		etr->oifs--;
 	discard_if_unused(overlay_pim, etr);
@@ -205,22 +216,42 @@ static struct oif_list *obtain_list(struct overlay_pim *overlay_pim,
 	return list;
 }
 
+/*
+ * Anyone in accept-from can join in an ETR's name from an unknown address. Such joins are counted
+ * apart, so that they use up neither the ETR's max-groups nor more than half of max-joins.
+ */
+static const char *limit_reached_by(const struct overlay_pim *overlay_pim,
+				    const struct etr_request *request)
+{
+	const struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &request->etr);
+	const uint32_t max_joins = overlay_pim->settings->max_joins;
+	const bool is_restored = !request->sender.family;
+
+	if (overlay_pim->oif_count >= max_joins ||
+	    (!request->is_vouched && !is_restored &&
+	     overlay_pim->unvouched_oifs >= (max_joins + 1) / 2))
+		return "max-joins";
+	if (etr && !is_restored &&
+	    (request->is_vouched ? etr->oifs - etr->unvouched_oifs : etr->unvouched_oifs) >=
+		    overlay_pim->settings->max_groups)
+		return "max-groups";
+	return NULL;
+}
+
 /* If a limit is reached, this counts the refusal and returns NULL. */
 static struct oif *add_oif(struct oif_list *list, const struct etr_request *request,
 			   struct instant now)
 {
 	struct overlay_pim *overlay_pim = list->overlay_pim;
-	struct known_etr *etr = TABLE_FIND(overlay_pim->etrs, &request->etr);
+	const char *limit = limit_reached_by(overlay_pim, request);
+	struct oif *oif;
 
-	if (overlay_pim->oif_count >= overlay_pim->settings->max_joins ||
-	    (etr && etr->oifs >= overlay_pim->settings->max_groups)) {
-		refuse(overlay_pim, request,
-		       overlay_pim->oif_count >= overlay_pim->settings->max_joins ? "max-joins"
-										  : "max-groups",
-		       now);
+	if (limit) {
+		refuse(overlay_pim, request, limit, now);
 		return NULL;
 	}
-	if (!etr && request->sender.family && !address_equal(&request->sender, &request->etr)) {
+	if (!oifs_involve(overlay_pim, &request->etr) && request->sender.family &&
+	    !address_equal(&request->sender, &request->etr)) {
 		/* One sender must not fill a list with invented ETRs. */
 		const uint32_t share = MAX(overlay_pim->settings->max_copies / 2, PATH_RLOCS_MAX);
 		struct known_etr *sponsor = obtain_etr(overlay_pim, &request->sender);
@@ -236,9 +267,11 @@ static struct oif *add_oif(struct oif_list *list, const struct etr_request *requ
 	}
 	obtain_etr(overlay_pim, &request->etr)->oifs++;
 	overlay_pim->oif_count++;
-	ARRAY_APPEND(&list->oifs, (struct oif){ .etr = request->etr });
+	ARRAY_APPEND(&list->oifs, (struct oif){ .etr = request->etr, .is_vouched = true });
+	oif = &list->oifs.items[list->oifs.count - 1];
+	set_vouched(overlay_pim, oif, request->is_vouched);
 	touch(list);
-	return &list->oifs.items[list->oifs.count - 1];
+	return oif;
 }
 
 static struct instant expiry_of(const struct etr_request *request, struct instant now)
@@ -279,6 +312,7 @@ void oifs_join(struct overlay_pim *overlay_pim, const struct etr_request *reques
 	if (!oif)
 		return;
 	set_target(list, oif, &request->target);
+	set_vouched(overlay_pim, oif, request->is_vouched);
 	oif->sender = request->sender;
 	oif->upstream = request->upstream;
 	oif->holdtime = request->holdtime;

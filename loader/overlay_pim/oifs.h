@@ -18,6 +18,7 @@ struct oif {
 	/* This is LONG_AGO unless the ETR has pruned this source off its (*,G). */
 	struct instant rpt_pruned_until;
 	uint16_t holdtime;
+	bool is_vouched; /* The ETR itself, or an admitted node, has asked for it in this run. */
 };
 
 struct oif_list {
@@ -49,6 +50,7 @@ struct etr_request {
 	struct address target;
 	uint16_t holdtime;
 	struct address upstream;
+	bool is_vouched; /* The sender is the ETR itself, or an admitted node. */
 };
 
 /* The result is NULL if the ETR has no state for that very stream. */

@@ -44,6 +44,7 @@ struct overlay_pim {
 	struct known_etr *etrs;
 	struct smr *smrs;
 	uint32_t oif_count;
+	uint32_t unvouched_oifs;
 	struct timer review_timer;
 	struct clearances clearances;
 	struct request_queue *request_queues;

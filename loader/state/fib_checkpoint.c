@@ -146,19 +146,18 @@ static void save_joins(struct xtr_journal *journal, const struct sg *sg)
 	finish(checkpoint, &draft);
 }
 
-static void save_permit(struct xtr_journal *journal, const struct eid *eid,
-			const struct address *rloc)
+static void save_permit(struct xtr_journal *journal, const struct permit_key *key)
 {
 	const struct fib_checkpoint *checkpoint =
 		container_of(journal, struct fib_checkpoint, journal);
 	const struct permit *permit =
-		TABLE_FIND(checkpoint->sources.xtr->senders.permits.table,
-			   &(struct permit_key){ .eid = *eid, .rloc = *rloc });
+		TABLE_FIND(checkpoint->sources.xtr->senders.permits.table, key);
 	struct draft draft;
 
 	begin(&draft, TAG_PERMIT);
-	afi_address_encode(&draft.key, rloc);
-	saved_eid_key(&draft.key, eid);
+	write_u8(&draft.key, key->basis == PERMIT_PRESUMED);
+	afi_address_encode(&draft.key, &key->rloc);
+	saved_eid_key(&draft.key, &key->eid);
 	if (permit)
 		saved_eid_key(&draft.value, &permit->wanted);
 	finish(checkpoint, &draft);
@@ -317,7 +316,7 @@ static void restore_prefixes(struct xtr *xtr, struct reader value, struct instan
 static void restore_permit(struct permits *permits, struct reader key, struct reader value,
 			   struct instant now)
 {
-	struct permit_key permit;
+	struct permit_key permit = { .basis = read_u8(&key) ? PERMIT_PRESUMED : PERMIT_REGISTERED };
 	struct eid wanted;
 
 	if (!afi_address_decode(&key, &permit.rloc) && saved_eid_key_decode(&key, &permit.eid) &&
@@ -390,7 +389,7 @@ void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 	TABLE_FOR_EACH(entry, sources->xtr->eids.entries)
 		save_eid(&checkpoint->journal, &entry->key);
 	TABLE_FOR_EACH(permit, sources->xtr->senders.permits.table)
-		save_permit(&checkpoint->journal, &permit->key.eid, &permit->key.rloc);
+		save_permit(&checkpoint->journal, &permit->key);
 }
 
 void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)

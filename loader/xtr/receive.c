@@ -43,6 +43,17 @@ static bool is_about_us_as_a_peer(const struct xtr *xtr, const struct eid *asked
 	return false;
 }
 
+/* Strangers have buckets apart, so that they cannot make us look dead to those who depend on us. */
+static struct rate_limit *probe_limit_of(struct xtr *xtr, const struct address *prober)
+{
+	const uint32_t bucket = hash_bytes(prober, sizeof(*prober)) % PROBE_REPLY_BUCKETS;
+	bool is_known = senders_know(&xtr->senders, prober);
+
+	FOR_EACH(server, &xtr->identity.settings->servers)
+		is_known |= address_equal(&server->address, prober);
+	return &(is_known ? xtr->probe_replies : xtr->probe_replies_to_strangers)[bucket];
+}
+
 /*
  * The reply goes to the sender, and is hardly longer than the probe (RFC 9301 §7.1). Only the
  * probes of `show peers` get a few addresses more.
@@ -50,8 +61,6 @@ static bool is_about_us_as_a_peer(const struct xtr *xtr, const struct eid *asked
 static void answer_probe(struct xtr *xtr, const struct message *probe, const struct path *path,
 			 struct instant now)
 {
-	const uint32_t bucket = hash_bytes(&path->remote.address, sizeof(path->remote.address)) %
-				LENGTH_OF(xtr->probe_replies);
 	struct reader records = probe->records;
 	struct builder builder;
 	struct record record;
@@ -62,8 +71,8 @@ static void answer_probe(struct xtr *xtr, const struct message *probe, const str
 		world_count(xtr->identity.world, COUNTER_CONTROL_UNEXPECTED);
 		return;
 	}
-	if (!rate_allows(&xtr->probe_replies[bucket], SECOND / PROBE_REPLY_RATE, PROBE_REPLY_RATE,
-			 now)) {
+	if (!rate_allows(probe_limit_of(xtr, &path->remote.address), SECOND / PROBE_REPLY_RATE,
+			 PROBE_REPLY_RATE, now)) {
 		world_count(xtr->identity.world, COUNTER_REPLY_RATE_LIMITED);
 		return;
 	}

@@ -14,6 +14,7 @@ static void on_server_state(struct registrar *registrar, bool silent, struct ins
 	cache_entries_set_silent(&xtr->cache, xtr_index_of(xtr, registrar), silent, now);
 	if (silent)
 		return;
+	xtr->identity.has_heard_server = true;
 	xtr->identity.has_lispcast_server |= registrar->server_run != 0;
 	senders_inherit_no_check(&xtr->senders, false);
 	resolver_retry_now(&xtr->resolver, now);

@@ -26,6 +26,8 @@
 #include "xtr/dynamic_eids.h"
 #include "xtr_common/twin_hooks.h"
 
+#define PROBE_REPLY_BUCKETS 32
+
 struct xtr {
 	struct identity identity;
 	struct forwarding forwarding;
@@ -40,7 +42,8 @@ struct xtr {
 	struct prober prober;	 /* The datapath says which RLOCs to probe. */
 	struct underlay underlay;
 	struct senders senders;
-	struct rate_limit probe_replies[32];
+	struct rate_limit probe_replies[PROBE_REPLY_BUCKETS];
+	struct rate_limit probe_replies_to_strangers[PROBE_REPLY_BUCKETS];
 	struct rate_limit replies;
 	struct registrar *registrars[MAP_SERVERS_MAX]; /* in the order of the configuration */
 	uint32_t registrar_count;

@@ -28,6 +28,7 @@ struct identity {
 	uint64_t nonce;	      /* the nonce of the last Map-Register */
 	address_list_t rlocs; /* best first; nothing is sent while there is none */
 	const site_prefix_list_t *prefixes;
+	bool has_heard_server;	  /* A Map-Server has acknowledged a Map-Register of this run. */
 	bool has_lispcast_server; /* A Map-Server has shown that it knows our extensions. */
 	bool stopping;		  /* The xTR has withdrawn everything, and registers nothing new. */
 };

@@ -27,7 +27,8 @@ static void on_answer(struct lookup *lookup, const struct record *record, struct
 	const struct inquiry_answer answer = { .asked = &lookup->eid,
 					       .record = record,
 					       .server = lookup->server,
-					       .is_last = !--inquiry->pending };
+					       .is_last = !--inquiry->pending,
+					       .is_premature = inquiry->is_premature };
 
 	inquiry->answered(inquiry, &answer, now);
 	if (answer.is_last)
@@ -72,7 +73,8 @@ static struct inquiry *create(struct resolver *resolver, inquiry_fn *answered, v
 				     .answered = answered,
 				     .owner = owner,
 				     .timer.fire = on_timeout,
-				     .started = now };
+				     .started = now,
+				     .is_premature = !resolver->identity->has_heard_server };
 	timer_start(
 		&identity->world->schedule, &inquiry->timer,
 		instant_add(now, identity->settings->request_retry * LIFETIME_IN_HALF_RETRIES / 2));

@@ -19,6 +19,7 @@ struct inquiry_answer {
 	const struct record *record;
 	struct address server; /* no family if we have asked a Map-Resolver */
 	bool is_last;
+	bool is_premature; /* We asked before we knew whether the servers can vouch. */
 };
 
 /* `answer` is NULL if the inquiry has timed out. After that, or the last answer, it is freed. */
@@ -31,6 +32,7 @@ struct inquiry {
 	void *owner;
 	struct timer timer;
 	struct instant started;
+	bool is_premature;
 	uint32_t pending;
 	uint32_t lookup_count;
 	struct inquiry_lookup {

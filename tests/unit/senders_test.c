@@ -320,6 +320,41 @@ Test(senders, an_inner_rtr_still_gets_its_stream_under_a_server_that_cannot_vouc
 	cr_assert_str_eq(datapath.accepted.text, "a");
 }
 
+Test(senders, an_rtr_that_has_just_started_takes_no_stranger_for_its_parent)
+{
+	struct identity *identity;
+
+	start_figure_2("fan-out = 2\n");
+	watch(&network.nodes[ip(rtr_above_etr(0).text).bytes[3]]);
+	identity = &datapath.node->xtr->identity;
+	identity->has_heard_server = identity->has_lispcast_server = false;
+	relay_from(STRANGER, "a");
+	cr_assert_str_empty(datapath.accepted.text);
+}
+
+/* The probe asks about 10.2.0.0/24, as in RFC 9301 §5.2. */
+static bool answers_probe_from(const char *prober)
+{
+	const uint64_t replies = COUNTED(REPLIES_SENT);
+	const struct bytes probe =
+		hex("12000001 0000000000000001 0000 0001 c0000201 00 18 0001 0a020000");
+
+	deliver(ETR, prober, reader_over(&probe));
+	return COUNTED(REPLIES_SENT) > replies;
+}
+
+Test(senders, strangers_probes_take_no_answer_from_an_accepted_sender_or_the_server)
+{
+	start_sites("", "");
+	send_from("192.0.2.1", S, "a");
+	run_for(MOMENT);
+	for (uint32_t i = 0; i < 64000; i++)
+		answers_probe_from(text_format("198.18.%u.%u", i % 4, i / 4 % 250).text);
+	cr_assert_not(answers_probe_from(STRANGER));
+	cr_assert(answers_probe_from("192.0.2.1"));
+	cr_assert(answers_probe_from("192.0.2.100"));
+}
+
 static struct address random_address(uint8_t first)
 {
 	struct address address = { .family = FAMILY_IPV4, .bytes = { first } };
@@ -433,6 +468,7 @@ Test(senders, a_site_with_no_rloc_in_our_family_cannot_be_checked_until_it_has_o
 		send_from(STRANGER, "10.3.0.2", "b");
 		run_for(2 * MINUTE);
 		cr_assert_eq(accepts(STRANGER, "10.6.0.2"), count == 1);
+		cr_assert_not(accepts(STRANGER, STRANGER));
 	}
 	cr_assert_null(strchr(datapath.accepted.text, 'b'));
 }

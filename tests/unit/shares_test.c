@@ -437,6 +437,26 @@ Test(shares, nor_can_a_stranger)
 	assert_answered_despite("203.0.113.1");
 }
 
+/* A border node has no prefix to register, so the server knows it only by its keepalives. */
+Test(shares, nor_those_of_a_node_that_registers_nothing)
+{
+	uint64_t replies;
+
+	start_with("[mapping]\nreply-rate = 10");
+	start_node(
+		21,
+		"[node]\nroles = rtr\nsignaling = pim\n[rtr]\nregister = no\n[map-server 192.0.2.100]\nkey = secret\n");
+	run_for(10 * SECOND);
+	cr_assert_not(
+		registry_knows_anywhere(&server->server->registry, &network.nodes[21].address));
+	for (uint32_t i = 0; i < 50; i++)
+		ask("203.0.113.1", "c0000215");
+	replies = COUNTED(REPLIES_SENT);
+	cr_assert(COUNTED(REPLY_RATE_LIMITED));
+	ask("192.0.2.21", "c0000215");
+	cr_assert_eq(COUNTED(REPLIES_SENT), replies + 1);
+}
+
 /* The server's resolver never answers, so whatever waits for it stays. */
 static void ask_about_remote_sources(const char *limit)
 {

@@ -305,3 +305,22 @@ Test(tenants, one_sender_does_not_use_up_the_lookups_of_all)
 	joins(2, 7, "seven");
 	assert_list(ROOT, S, G, "2");
 }
+
+Test(tenants, joins_that_strangers_send_in_a_members_name_leave_room_for_its_own)
+{
+	struct node *member;
+
+	start_root(7, "max-groups = 2\nmax-joins = 6\n");
+	member = start_gateway(2, 7, "seven", "");
+	start_gateway(3, 7, "seven", "");
+	start_gateway(4, 7, "seven", "");
+	run_for(MOMENT);
+	for (uint32_t i = 0; i < 12; i++)
+		send_entry("192.0.2.66", text_format("192.0.2.%u", 2 + i / 4).text,
+			   entry_for(PIM_SOURCE, text_format("232.66.0.%u", i).text, true),
+			   PIM_HOLD_FOREVER);
+	cr_assert_eq(ROOT->overlay_pim.oif_count, 3);
+	join(member, S, G);
+	run_for(MOMENT);
+	assert_list(ROOT, S, G, "2");
+}
