@@ -313,7 +313,7 @@ static void drop_version_at_itr(void)
 	const struct sg sg = sg_of(S, G);
 
 	assert_list(ITR, S, G, "11");
-	TABLE_FIND(ITR->xtr->forwarding.entries, &sg)->version = 0;
+	PRESENT(TABLE_FIND(ITR->xtr->forwarding.entries, &sg))->version = 0;
 }
 
 Test(rtr, packets_without_a_version_are_relayed_after_the_overlap_and_across_a_restart)

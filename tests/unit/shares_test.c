@@ -310,7 +310,7 @@ Test(shares, a_full_entry_takes_from_the_largest_site)
 	FLOOD(entry_of(ANY, "224.0.0.0/4"), 70000, 1, .are_rtrs = true);
 	FLOOD(eid, 0, ENTRY_MEMBERS_MAX, .per_message = 32);
 	cr_assert(sends_to(itr, start_receiver(11, S)));
-	cr_assert_eq(TABLE_FIND(server->server->registry.entries, &eid)->members.count,
+	cr_assert_eq(PRESENT(TABLE_FIND(server->server->registry.entries, &eid))->members.count,
 		     ENTRY_MEMBERS_MAX);
 }
 
