@@ -280,7 +280,8 @@ static void shut_down(struct daemon *daemon)
 {
 	if (daemon->gateway)
 		say_goodbye(daemon);
-	fib_checkpoint_close(&daemon->checkpoint, daemon->gateway);
+	fib_checkpoint_close(&daemon->checkpoint,
+			     daemon->gateway ? ERASE_ALL_BUT_PERMITS : ERASE_NOTHING);
 	state_store_close(&daemon->state);
 	gateway_close(daemon->gateway);
 	if (daemon->server) {
@@ -402,7 +403,7 @@ bool daemon_clean_up(const struct config *config)
 	result = stale_state_remove_all(config->pin_dir, &checkpoint.links);
 	if (result)
 		log_error("cannot read the links: %s", strerror(-result));
-	fib_checkpoint_close(&checkpoint, !result);
+	fib_checkpoint_close(&checkpoint, result ? ERASE_NOTHING : ERASE_ALL);
 	state_store_close(&state);
 	loop_clear(&loop);
 	close(port);

@@ -324,6 +324,11 @@ static void restore_permit(struct permits *permits, struct reader key, struct re
 		permits_adopt(permits, &permit, &wanted, now);
 }
 
+static bool is_of_checkpoint(uint8_t tag)
+{
+	return tag >= TAG_LINKS && tag <= TAG_PERMIT;
+}
+
 /*
  * This removes every record of the checkpoint. What is adopted is then saved anew, in the same
  * transaction.
@@ -344,10 +349,10 @@ static bool restore_record(struct store_visitor *visitor, struct reader key, str
 	if (restoring->adopt && tag == TAG_JOINS)
 		oifs_restore(restoring->checkpoint->sources.overlay_pim, key, value,
 			     restoring->now);
-	if (restoring->adopt && tag == TAG_PERMIT)
+	if (tag == TAG_PERMIT)
 		restore_permit(&restoring->checkpoint->sources.xtr->senders.permits, key, value,
 			       restoring->now);
-	return tag < TAG_LINKS || tag > TAG_PERMIT;
+	return !is_of_checkpoint(tag);
 }
 
 void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
@@ -392,13 +397,27 @@ void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 		save_permit(&checkpoint->journal, &permit->key);
 }
 
-void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase)
+static bool is_kept_by_a_stop(UNUSED struct store_visitor *visitor, struct reader key,
+			      UNUSED struct reader value)
 {
-	if (erase)
+	const uint8_t tag = read_u8(&key);
+
+	return !is_of_checkpoint(tag) || tag == TAG_PERMIT;
+}
+
+static bool is_kept_by_a_cleanup(UNUSED struct store_visitor *visitor, struct reader key,
+				 UNUSED struct reader value)
+{
+	return !is_of_checkpoint(read_u8(&key));
+}
+
+void fib_checkpoint_close(struct fib_checkpoint *checkpoint, enum erasure erasure)
+{
+	if (erasure != ERASE_NOTHING)
 		store_visit(&checkpoint->state->store,
-			    &(struct restoring){ .visitor = { .visit = restore_record },
-						 .checkpoint = checkpoint }
-				     .visitor);
+			    &(struct store_visitor){ .visit = erasure == ERASE_ALL
+								      ? is_kept_by_a_cleanup
+								      : is_kept_by_a_stop });
 	if (checkpoint->sources.xtr)
 		checkpoint->sources.xtr->forwarding.journal = NULL;
 	TABLE_FOR_EACH(list, checkpoint->lists)

@@ -1,6 +1,7 @@
 /*
  * The FIB checkpoint keeps an xTR's forwarding state in the state store, so that the next daemon
- * can fill its maps before it takes over. A clean stop erases the checkpoint.
+ * can fill its maps before it takes over. A clean stop erases all but the permits, which a
+ * start may need before any Map-Server answers.
  */
 #pragma once
 
@@ -32,9 +33,16 @@ struct fib_checkpoint {
 /* This reads only the saved links. */
 void fib_checkpoint_open(struct fib_checkpoint *checkpoint, struct state_store *state);
 /*
- * This restores the rest of the state if the datapath is in standby, and saves every change from
- * then on.
+ * This restores the permits, and the rest of the state if the datapath is in standby. It saves
+ * every change from then on.
  */
 void fib_checkpoint_track(struct fib_checkpoint *checkpoint,
 			  const struct checkpoint_sources *sources, struct instant now);
-void fib_checkpoint_close(struct fib_checkpoint *checkpoint, bool erase);
+
+enum erasure {
+	ERASE_NOTHING,
+	ERASE_ALL_BUT_PERMITS,
+	ERASE_ALL,
+};
+
+void fib_checkpoint_close(struct fib_checkpoint *checkpoint, enum erasure erasure);

@@ -73,8 +73,14 @@ received 200 site relayed
 forge xtr9 2 "$GROUP" "$(host_of 3)"
 becomes "refusals without a server" 5 counter xtr2 itr_not_allowed
 
+say "The daemon is stopped and started, still without a server."
+stop xtr2
+start xtr2
+send host1 "group=$(host_of 2)" first=100 count=100
+received 200 to_site
+
 say "A reload lets everyone in."
 amend xtr2 'accept-from = 0.0.0.0/0, ::/0'
 ctl xtr2 reload
-forge xtr9 2 "$GROUP"
-received 205 site
+forge xtr9 2 "$(host_of 2)"
+received 205 to_site
