@@ -48,6 +48,7 @@ struct release_probe {
 	struct address rloc;
 	struct heartbeat held;
 	struct rate_limit pace;
+	struct instant overdue_at; /* Until then, the answer may just be on its way. */
 };
 
 /*

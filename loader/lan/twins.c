@@ -237,6 +237,8 @@ static void probe_for_release(struct shared_prefix *shared, struct twin *twin,
 	probe->held = *heard;
 	if (!rate_allows(&probe->pace, holdtime_of(shared) / 2, 1, now))
 		return;
+	if (!probe->lookup.resolver)
+		probe->overdue_at = instant_add(now, holdtime_of(shared) / BEATS_PER_HOLDTIME);
 	lookup_cancel(&probe->lookup);
 	lookup_send(shared->home->resolver, &probe->lookup,
 		    &(struct lookup){ .eid = EID_OF_RELEASE_PROBE,
@@ -252,7 +254,8 @@ static void receive_bare(struct shared_prefix *shared, struct twin *twin,
 {
 	const struct twin_session *session = &twin->session;
 	const bool is_guarded = instant_before(now, session->proven_until);
-	const bool is_unanswered = twin->probe && twin->probe->lookup.resolver;
+	const bool is_unanswered = twin->probe && twin->probe->lookup.resolver &&
+				   !instant_before(now, twin->probe->overdue_at);
 
 	if (!is_guarded &&
 	    !session_is_with_release(

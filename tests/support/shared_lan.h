@@ -20,7 +20,7 @@ struct lan_gateway {
 	struct twin_hooks twin_hooks;
 	struct bytes last_heartbeat;
 	struct address address;
-	bool is_muted;	   /* nothing that it sends arrives */
+	bool is_muted;	   /* Nothing that it sends on the LAN arrives. */
 	bool loses_server; /* Nothing that it sends to the Map-Server arrives. */
 	bool is_released;
 };

@@ -213,6 +213,22 @@ Test(heartbeat, a_rollback_and_an_upgrade_hand_nothing_over)
 	cr_assert_eq(COUNTED(HEARTBEAT_REFUSED), 1);
 }
 
+Test(heartbeat, a_released_twin_is_not_blamed_while_its_answer_is_on_the_way)
+{
+	START_FIRST(.is_released = true);
+	START_SECOND();
+	run_for(5 * SECOND);
+	second->node->deaf = true;
+	run_for(10 * SECOND);
+	cr_assert(!twins_exist(&second->lan.twins));
+	second->node->deaf = false;
+	for (uint32_t i = 0; i < 3; i++)
+		send_as_first(&first->last_heartbeat);
+	run_for(SECOND);
+	cr_assert(twins_exist(&second->lan.twins));
+	cr_assert_eq(COUNTED(HEARTBEAT_REFUSED), 0);
+}
+
 Test(heartbeat, strangers_take_few_entries_and_never_become_twins)
 {
 	struct bytes bare;
