@@ -57,6 +57,8 @@ static void skip_extension_headers(struct packet *packet)
 		if (header != IPPROTO_HOPOPTS && header != IPPROTO_DSTOPTS &&
 		    header != IPPROTO_ROUTING && header != IPPROTO_FRAGMENT)
 			return;
+		/* ip_decode() does not look behind a Routing header. */
+		packet->ip.fragment |= header == IPPROTO_FRAGMENT;
 		if (header == IPPROTO_FRAGMENT && u16_at(*rest, 2) >> 3)
 			break;
 		packet->protocol = read_u8(rest);

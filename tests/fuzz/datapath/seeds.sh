@@ -95,6 +95,7 @@ for flags in $from_host $too_big_from_host; do
 		seed_frame "$flags" "$(ipv4 11 c0000201 $to) $udp"
 		seed_frame "$flags" "$(ipv4 11 c0000201 $to 2000) $udp"
 	done
+	seed_frame "$flags" "$(ipv6 00 ${site6}02 $far6) 2b$options 2c$options 11$first $udp"
 done
 seed_frame $from_host "$(ipv4 02 c0000201 e8010101) 16$message"
 seed_frame $from_host "$(ipv6 3a fe800000000000000000000000000001 ff0200000000000000000001ff000002) 87000000 00000000 $far6"
