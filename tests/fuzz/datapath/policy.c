@@ -134,11 +134,13 @@ bool policy_is_link_signalling(const struct packet *packet)
 	return !ipv6 && packet->protocol == IPPROTO_IGMP;
 }
 
+/* The kernel gives no socket a whole datagram that ends inside its UDP header. */
 static uint16_t udp_port_of(const struct packet *packet)
 {
 	struct reader udp = packet->transport;
+	const bool is_cut_short = udp.left < UDP_HEADER_LENGTH && !packet->ip.fragment;
 
-	return packet->protocol == IPPROTO_UDP ? (uint16_t)read_u32(&udp) : 0;
+	return packet->protocol == IPPROTO_UDP && !is_cut_short ? (uint16_t)read_u32(&udp) : 0;
 }
 
 bool policy_is_for_daemon(const struct packet *packet, enum test_list list)
