@@ -12,6 +12,7 @@ verdict() { ctl "$1" --json why "$SOURCE" "$GROUP" | jq -r '.steps[-1].detail'; 
 
 build_sites 6
 address xtr2 core0 192.0.2.72/24 2001:db8::72/64
+# Its joins must come from its RLOC, which the root can look up, whatever the kernel prefers.
 ip_on xtr2 "-$OUTER" route replace "$(rloc_of 1)" dev core0 src "$(rloc_of 72)"
 amend xtr2 '[node]' "rloc = $(rloc_of 2)"
 # Its joins must outlast a restart, and yet expire while we wait.
@@ -43,7 +44,7 @@ if [[ -z ${IN_GUEST:-} ]]; then
 	ip=$( ((OUTER == 4)) && echo ip || echo ipv6)
 	decoded=$(tshark -r "$DIR/wire.pcap" -Y 'pim.type == 3 and not _ws.malformed' -T fields -E separator=' ' -e "$ip.src" \
 		-e pim.cksum.status -e pim.source_ja.flags.attr_type -e pim.attribute_transport_mode -e "pim.rloc$( ((OUTER == 4)) || echo _ipv6)" 2>&1 | sort -u)
-	expect_match "tshark on the unicast join" "$(rloc_of 72),$(rloc_of 2) 1 5,6 1 $(rloc_of 72)" "$decoded"
+	expect_match "tshark on the unicast join" "$(rloc_of 2),$(rloc_of 2) 1 5,6 1 $(rloc_of 72)" "$decoded"
 	expect_match "tshark on the multicast join" "$(rloc_of 3),$(rloc_of 3) 1 5,6 0 $SHARED" "$decoded"
 fi
 

@@ -70,7 +70,7 @@ at_receiver() {
 	block 4341
 	blames xtr2 tunnel "port 4341 is blocked"
 	unblock
-	amend xtr2 'accept-from = 203.0.113.0/24'
+	amend xtr2 'accept-registered = no' 'accept-from = 203.0.113.0/24'
 	ctl xtr2 reload
 	blames xtr2 accept-from "RLOC 192.0.2.1.*add it to accept-from"
 	rewrite core 's|224.0.0.0/4|239.0.0.0/8|'
